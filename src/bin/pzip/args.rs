@@ -1,0 +1,260 @@
+//! The command line, from which the help, the man page and the completions are made.
+
+use std::ffi::OsString;
+use std::ops::Range;
+use std::path::PathBuf;
+
+use clap::builder::{PossibleValuesParser, TypedValueParser};
+use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, Parser, ValueEnum, ValueHint};
+use pzip::{Level, Method};
+
+const SHORT_HELP: &str = "\
+Levels: -1 to -3 are fastest, -4 to -9 smaller (default -6), -0 is order 0.
+With no FILE, or with -, standard input is used. --help lists every option.";
+
+/// Compress or decompress files, as gzip does
+#[derive(Parser, Debug)]
+#[command(
+    name = "pzip",
+    bin_name = "pzip",
+    version,
+    args_override_self = true,
+    infer_long_args = true,
+    disable_help_flag = true,
+    disable_version_flag = true,
+    max_term_width = 80,
+    help_template = "{usage-heading} {usage}\n{about}\n\n{options}{after-help}",
+    after_help = SHORT_HELP,
+    after_long_help = "SIZE takes the suffixes K, M, G and T, in powers of 1024. With no FILE, or \
+        with -, standard input is used. Exit status: 0 success, 1 error, 2 warning."
+)]
+pub struct Args {
+    /// Files to replace by their compressed or decompressed forms
+    #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
+    pub files: Vec<OsString>,
+
+    // The one- to three-letter aliases keep the abbreviations that are unambiguous in gzip.
+    /// Decompress .pz or gzip files
+    #[arg(short, long, aliases = ["uncompress", "d"])]
+    pub decompress: bool,
+
+    /// Write to standard output and keep the input
+    #[arg(short = 'c', long, alias = "to-stdout")]
+    pub stdout: bool,
+
+    /// Keep the input files
+    #[arg(short, long)]
+    pub keep: bool,
+
+    /// Overwrite outputs; accept links and terminals
+    #[arg(short, long)]
+    pub force: bool,
+
+    /// Work through directories
+    #[arg(short, long, aliases = ["re", "rec"])]
+    pub recursive: bool,
+
+    /// Check compressed files
+    #[arg(short, long, conflicts_with_all = ["output", "range", "recover"])]
+    pub test: bool,
+
+    /// List sizes; with -v also model, P, N and CRC
+    #[arg(short, long, conflicts_with_all = ["output", "range", "recover"])]
+    pub list: bool,
+
+    /// Write to FILE and keep the input
+    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["stdout", "recursive"])]
+    pub output: Option<PathBuf>,
+
+    #[command(flatten)]
+    pub level: LevelFlags,
+
+    /// Use N threads (default, or 0: all cores)
+    #[arg(short = 'T', long, value_name = "N")]
+    pub threads: Option<usize>,
+
+    /// Print no warnings and no progress
+    #[arg(short, long, alias = "silent", overrides_with = "verbose")]
+    pub quiet: bool,
+
+    /// Print the saving for each file
+    #[arg(short, long)]
+    pub verbose: bool,
+
+    /// Use the suffix SUF instead of .pz
+    #[arg(
+        short = 'S',
+        long,
+        value_name = "SUF",
+        allow_hyphen_values = true,
+        hide_short_help = true
+    )]
+    pub suffix: Option<OsString>,
+
+    /// Store the file's name and time, or restore them
+    #[arg(short = 'N', long, overrides_with = "no_name", hide_short_help = true)]
+    pub name: bool,
+
+    /// Neither store nor restore the name and time (the default)
+    #[arg(short, long, aliases = ["no", "no-"], hide_short_help = true)]
+    pub no_name: bool,
+
+    /// Decompress only bytes START up to END of the original, to standard output; either end may
+    /// be left out
+    #[arg(long, value_name = "START:END", value_parser = parse_range, hide_short_help = true)]
+    pub range: Option<Range<u64>>,
+
+    /// Decompress what is intact in a damaged file, to standard output, with zeros for the rest
+    #[arg(long, conflicts_with = "range", hide_short_help = true)]
+    pub recover: bool,
+
+    /// Use fewer threads as needed to stay within SIZE (default: three quarters of the available
+    /// memory)
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
+    pub memory_limit: Option<u64>,
+
+    /// End the current frame once piped input has waited for MS milliseconds
+    #[arg(long, value_name = "MS", hide_short_help = true)]
+    pub flush_timeout: Option<u32>,
+
+    /// Cut blocks by content, so that an edit changes little of the output
+    #[arg(long, hide_short_help = true)]
+    pub rsyncable: bool,
+
+    /// Sync every output to disk, even if no input is removed
+    #[arg(long, overrides_with = "no_sync", hide_short_help = true)]
+    pub synchronous: bool,
+
+    /// Do not sync the output to disk before removing the input
+    #[arg(long, hide_short_help = true)]
+    pub no_sync: bool,
+
+    /// Show progress from the start, as plain lines if standard error is not a terminal
+    #[arg(long, overrides_with = "no_progress", hide_short_help = true)]
+    pub progress: bool,
+
+    /// Never show progress
+    #[arg(long, hide_short_help = true)]
+    pub no_progress: bool,
+
+    /// Use this model, whatever the level
+    #[arg(short, long, value_parser = model_parser(), hide_short_help = true)]
+    pub model: Option<Method>,
+
+    /// Compress in blocks of SIZE, from 4K to 256M (default: set by the level)
+    #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
+    pub block_size: Option<u64>,
+
+    /// Code in base P, a prime below 65536
+    #[arg(short = 'P', long, value_name = "P", default_value_t = 2, hide_short_help = true)]
+    pub prime: u32,
+
+    /// Use the slower, stepwise coder on a grid of P^N points
+    #[arg(long, value_name = "N", hide_short_help = true)]
+    pub digits: Option<u32>,
+
+    /// Print the man page or a shell's completions
+    #[arg(long, value_name = "WHAT", hide_short_help = true)]
+    pub generate: Option<Document>,
+
+    /// Print the license
+    #[arg(short = 'L', long, hide_short_help = true)]
+    pub license: bool,
+
+    /// Print the version
+    #[arg(short = 'V', long, action = ArgAction::Version, hide_short_help = true)]
+    version: (),
+
+    /// Print the common options (-h) or all of them (--help)
+    #[arg(short, long, short_alias = 'H', action = ArgAction::Help, hide_short_help = true)]
+    help: (),
+
+    /// Ignored, as it is by gzip on Unix
+    #[arg(short, long, hide = true)]
+    ascii: bool,
+}
+
+#[derive(Clone, Copy, Debug, ValueEnum)]
+pub enum Document {
+    Man,
+    Bash,
+    Zsh,
+    Fish,
+}
+
+/// The last of `-0` to `-9` and `-e`.
+#[derive(Clone, Copy, Debug)]
+pub struct LevelFlags(pub Level);
+
+/// The short name, the long one if any, and the help.
+const LEVELS: [(&str, Option<&str>, &str); 11] = [
+    ("0", None, "Adaptive order 0: the plain p-adic coder"),
+    ("1", Some("fast"), "Compress fastest"),
+    ("2", None, "LZ77, between -1 and -3"),
+    ("3", None, "LZ77 at its smallest; unpacks as fast as -1"),
+    ("4", None, "Block sorting at its fastest"),
+    ("5", None, "Block sorting, between -4 and -6"),
+    ("6", None, "Block sorting (the default)"),
+    ("7", None, "Block sorting with a richer model"),
+    ("8", None, "Block sorting, between -7 and -9"),
+    ("9", Some("best"), "Compress best among the quick levels"),
+    ("e", Some("extreme"), "Smallest, but as slow to unpack as to pack"),
+];
+
+impl clap::Args for LevelFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(LEVELS.map(|(id, long, help)| {
+            let others = LEVELS.iter().map(|level| level.0).filter(|other| *other != id);
+            let flag = Arg::new(id).short(id.chars().next()).long(long).action(ArgAction::SetTrue);
+            let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
+            match id {
+                "e" => flag.long_help(format!("{help}; -9 never chooses it")),
+                _ => flag,
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for LevelFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let chosen = LEVELS.iter().position(|(id, ..)| matches.get_flag(id));
+        let level = |number| Level::new(number as u32).unwrap_or(Level::EXTREME);
+        Ok(Self(chosen.map_or(Level::DEFAULT, level)))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+fn model_parser() -> impl TypedValueParser<Value = Method> {
+    let names = Method::ALL.iter().map(|method| method.name());
+    PossibleValuesParser::new(names).try_map(|name| name.parse::<Method>())
+}
+
+fn parse_size(text: &str) -> Result<u64, String> {
+    let (number, unit) =
+        text.split_at(text.find(|c: char| !c.is_ascii_digit()).unwrap_or(text.len()));
+    let shift = match unit.to_ascii_lowercase().as_str() {
+        "" | "b" => Some(0),
+        "k" | "kb" | "kib" => Some(10),
+        "m" | "mb" | "mib" => Some(20),
+        "g" | "gb" | "gib" => Some(30),
+        "t" | "tb" | "tib" => Some(40),
+        _ => None,
+    };
+    let size =
+        number.parse::<u64>().ok().zip(shift).and_then(|(n, shift)| n.checked_mul(1 << shift));
+    size.ok_or_else(|| "expected a whole number below 2^64, with K, M, G or T if you like".into())
+}
+
+fn parse_range(text: &str) -> Result<Range<u64>, String> {
+    let (start, end) = text.split_once(':').ok_or("expected START:END, START: or :END")?;
+    let bound = |text: &str, default| if text.is_empty() { Ok(default) } else { parse_size(text) };
+    let range = bound(start, 0)?..bound(end, u64::MAX)?;
+    if range.start <= range.end { Ok(range) } else { Err("START is after END".into()) }
+}

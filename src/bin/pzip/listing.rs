@@ -1,0 +1,152 @@
+//! `-l`: gzip's table, from the frame headers.
+
+use std::io::{self, BufRead, Write};
+use std::path::Path;
+
+use crc32fast::Hasher;
+use pzip::{Error, FrameInfo, Frames};
+
+use crate::config::Verbosity;
+use crate::pack::feed;
+use crate::report::{is_control, printable, saving};
+use crate::source::Source;
+use crate::unpack::Members;
+
+/// What the members of one file add up to.
+#[derive(Default)]
+pub struct Row {
+    pub packed: u64,
+    original: u64,
+    blocks: u64,
+    crc: Hasher,
+    /// The different values that the frames have, in order of appearance.
+    models: Vec<&'static str>,
+    primes: Vec<u32>,
+    digits: Vec<u32>,
+}
+
+fn note<T: PartialEq>(seen: &mut Vec<T>, value: T) {
+    // A longer list would tell nothing more, and a crafted file could make it huge.
+    if seen.len() < 8 && !seen.contains(&value) {
+        seen.push(value);
+    }
+}
+
+fn listed<T: ToString>(values: &[T]) -> String {
+    let words: Vec<_> = values.iter().map(T::to_string).collect();
+    if words.is_empty() { "-".into() } else { words.join(",") }
+}
+
+impl Row {
+    fn add(&mut self, frame: &FrameInfo) {
+        self.original += frame.original_len;
+        self.blocks += 1;
+        self.crc.combine(&Hasher::new_with_initial_len(frame.crc, frame.original_len));
+        // The empty frame that ends a flushed stream says nothing about the data.
+        if frame.original_len > 0 || self.blocks == 1 {
+            note(&mut self.models, frame.method.name());
+        }
+        note(&mut self.primes, frame.prime);
+        note(&mut self.digits, frame.digits);
+    }
+}
+
+impl Members for Row {
+    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
+        let mut frames = Frames::new(&mut *source);
+        for frame in &mut frames {
+            match frame {
+                Ok(frame) => self.add(&frame),
+                Err(Error::TrailingData { .. }) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        let unread = frames.unread().to_vec();
+        source.unread(&unread);
+        Ok(())
+    }
+
+    /// gzip's own length field wraps at 4 GiB, so the member is decoded.
+    fn gzip(&mut self, contents: &mut impl BufRead) -> pzip::Result<()> {
+        self.blocks += 1;
+        note(&mut self.models, "gzip");
+        feed(contents, self)
+    }
+}
+
+impl Write for Row {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.original += bytes.len() as u64;
+        self.crc.update(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
+
+pub struct Table {
+    verbosity: Verbosity,
+    to_terminal: bool,
+    rows: u64,
+    packed: u64,
+    original: u64,
+}
+
+impl Table {
+    pub fn new(verbosity: Verbosity, to_terminal: bool) -> Self {
+        Self { verbosity, to_terminal, rows: 0, packed: 0, original: 0 }
+    }
+
+    fn line(&self, details: [&str; 5], sizes: [&str; 3], name: &[u8]) -> Vec<u8> {
+        let ([model, prime, digits, blocks, crc], [packed, original, ratio]) = (details, sizes);
+        let mut line = format!("{packed:>19} {original:>19} {ratio:>6} ");
+        if self.verbosity == Verbosity::Verbose {
+            line = format!("{model:<7} {prime:>5} {digits:>2} {blocks:>7} {crc:>8} {line}");
+        }
+        [line.as_bytes(), name, b"\n"].concat()
+    }
+
+    fn sized_line(&self, details: [&str; 5], packed: u64, original: u64, name: &[u8]) -> Vec<u8> {
+        self.line(
+            details,
+            [&packed.to_string(), &original.to_string(), &saving(packed, original)],
+            name,
+        )
+    }
+
+    /// The text for one more file, behind the heading if it is the first.
+    pub fn add(&mut self, row: Row, name: &Path) -> Vec<u8> {
+        let mut text = Vec::new();
+        if self.rows == 0 && self.verbosity > Verbosity::Quiet {
+            let sizes = ["compressed", "uncompressed", "ratio"];
+            text = self.line(["model", "P", "N", "blocks", "crc"], sizes, b"uncompressed_name");
+        }
+        self.rows += 1;
+        self.packed += row.packed;
+        self.original += row.original;
+        // A script gets the name as it is, unless that could break a line or drive a terminal.
+        let is_harmless = !self.to_terminal && !name.to_string_lossy().contains(is_control);
+        let name = if is_harmless {
+            name.as_os_str().as_encoded_bytes().into()
+        } else {
+            printable(name).into_bytes()
+        };
+        let (blocks, crc) = (row.blocks.to_string(), format!("{:08x}", row.crc.finalize()));
+        let details = [listed(&row.models), listed(&row.primes), listed(&row.digits), blocks, crc];
+        text.extend(self.sized_line(
+            details.each_ref().map(String::as_str),
+            row.packed,
+            row.original,
+            &name,
+        ));
+        text
+    }
+
+    /// The last line, under gzip's conditions for having one.
+    pub fn totals(&self, arguments: usize) -> Option<Vec<u8>> {
+        let wanted = arguments > 1 && self.original > 0 && self.verbosity > Verbosity::Quiet;
+        wanted.then(|| self.sized_line([""; 5], self.packed, self.original, b"(totals)"))
+    }
+}

@@ -1,0 +1,53 @@
+//! The man page and the shell completions.
+
+use std::io;
+
+use clap::CommandFactory;
+use clap_complete::Shell;
+use clap_mangen::Man;
+
+use crate::args::{Args, Document};
+
+/// The prose of the man page. The options go where the marker is.
+const PAGE: &str = include_str!("manual.roff");
+const MARKER: &str = ".\\\" OPTIONS\n";
+
+pub fn render(document: Document) -> io::Result<Vec<u8>> {
+    let shell = match document {
+        Document::Man => return man_page(),
+        Document::Bash => Shell::Bash,
+        Document::Zsh => Shell::Zsh,
+        Document::Fish => Shell::Fish,
+    };
+    let mut script = Vec::new();
+    clap_complete::generate(shell, &mut Args::command(), "pzip", &mut script);
+    Ok(script)
+}
+
+fn man_page() -> io::Result<Vec<u8>> {
+    let mut roff = Vec::new();
+    Man::new(Args::command()).render_options_section(&mut roff)?;
+    let mut options = String::new();
+    // Blank lines and breaks around lists, and long lines, are what `mandoc -T lint` objects to.
+    for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {
+        let is_tag = options.ends_with(".TP\n");
+        options +=
+            &if is_tag || line.starts_with('.') { format!("{line}\n") } else { wrapped(line) };
+    }
+    Ok(PAGE.replace(MARKER, &options).replace("@VERSION@", env!("CARGO_PKG_VERSION")).into_bytes())
+}
+
+fn wrapped(line: &str) -> String {
+    let (mut text, mut line_start) = (String::new(), 0);
+    for word in line.split_whitespace() {
+        // A line that began with a dot would be a request.
+        if text.len() - line_start + word.len() >= 72 && !word.starts_with('.') {
+            text.push('\n');
+            line_start = text.len();
+        } else if !text.is_empty() {
+            text.push(' ');
+        }
+        text += word;
+    }
+    text + "\n"
+}

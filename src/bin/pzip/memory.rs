@@ -1,0 +1,68 @@
+//! How much memory is really there to be used.
+
+use std::fs::read_to_string;
+use std::path::Path;
+
+use crate::sys;
+
+/// The program's code, stacks and I/O buffers, which count against the limit too.
+pub const PROGRAM: u64 = 6 << 20;
+/// Assumed where the system does not say.
+const FALLBACK: u64 = 4 << 30;
+
+/// Three quarters of the tightest bound: free memory, the control groups, or `ulimit`.
+pub fn default_limit() -> u64 {
+    let free = number_after("/proc/meminfo".as_ref(), "MemAvailable:").map(|kib| kib << 10);
+    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let bounds = [cgroup_room(&groups, "/sys/fs/cgroup".as_ref()), sys::address_space()];
+    bounds.into_iter().flatten().fold(free.unwrap_or(FALLBACK), u64::min) / 4 * 3
+}
+
+/// The least room in any control group that this process is in, or below.
+fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
+    let room_in = |line: &str| {
+        let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
+        // Only anonymous memory counts as taken: the page cache gives way.
+        let (root, limit_file, taken_key) = match controllers {
+            "" => (mount.to_owned(), "memory.max", "anon "),
+            "memory" => (mount.join("memory"), "memory.limit_in_bytes", "total_rss "),
+            _ => return None,
+        };
+        let rooms = Path::new(group.trim_start_matches('/')).ancestors().filter_map(|group| {
+            let limit = number_after(&root.join(group).join(limit_file), "")?;
+            let taken = number_after(&root.join(group).join("memory.stat"), taken_key);
+            Some(limit.saturating_sub(taken.unwrap_or(0)))
+        });
+        rooms.min()
+    };
+    membership.lines().filter_map(room_in).min()
+}
+
+fn number_after(file: &Path, key: &str) -> Option<u64> {
+    let text = read_to_string(file).ok()?;
+    text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_tightest_group_above_the_process_counts() {
+        let mount = tempfile::tempdir().unwrap();
+        for (file, text) in [
+            ("outer/memory.max", "1000\n"),
+            ("outer/memory.stat", "anon 300\nfile 600\n"),
+            ("outer/inner/memory.max", "max\n"),
+            ("memory/old/memory.limit_in_bytes", "500\n"),
+            ("memory/old/memory.stat", "total_rss 100\n"),
+        ] {
+            let path = mount.path().join(file);
+            std::fs::create_dir_all(path.parent().unwrap()).unwrap();
+            std::fs::write(path, text).unwrap();
+        }
+        assert_eq!(cgroup_room("0::/outer/inner\n", mount.path()), Some(700));
+        assert_eq!(cgroup_room("3:cpu:/x\n2:memory:/old\n", mount.path()), Some(400));
+        assert_eq!(cgroup_room("0::/elsewhere\n", mount.path()), None);
+    }
+}

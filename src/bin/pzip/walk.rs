@@ -1,0 +1,101 @@
+//! From the arguments to the list of inputs.
+
+use std::ffi::OsString;
+use std::fs::{self, Metadata};
+use std::io;
+use std::path::{Path, PathBuf};
+
+use crate::config::Config;
+use crate::report::printable;
+use crate::sys::{self, Identity};
+
+pub enum Item {
+    Stdin,
+    File {
+        path: PathBuf,
+        /// Known for a regular file with one name, which can be worked on beside others.
+        size: Option<u64>,
+        /// Found in a directory rather than named by the user.
+        discovered: bool,
+    },
+    /// A directory that cannot be listed.
+    Unreadable(PathBuf, io::Error),
+}
+
+impl Item {
+    pub fn size(&self) -> Option<u64> {
+        if let Self::File { size, .. } = self { *size } else { None }
+    }
+
+    /// The name for messages.
+    pub fn label(&self) -> String {
+        match self {
+            Self::Stdin => "stdin".into(),
+            Self::File { path, .. } | Self::Unreadable(path, _) => printable(path),
+        }
+    }
+}
+
+pub struct Plan {
+    pub items: Vec<Item>,
+    pub arguments: usize,
+}
+
+pub fn plan(config: &Config, files: &[OsString]) -> Plan {
+    let mut walker = Walker { config, items: Vec::new(), ancestors: Vec::new() };
+    for file in files {
+        if file == "-" { walker.items.push(Item::Stdin) } else { walker.visit(file.into(), false) }
+    }
+    if files.is_empty() {
+        walker.items.push(Item::Stdin);
+    }
+    Plan { items: walker.items, arguments: files.len() }
+}
+
+struct Walker<'a> {
+    config: &'a Config,
+    items: Vec<Item>,
+    /// The directories that lead here, so that a link back to one of them is not followed.
+    ancestors: Vec<Option<Identity>>,
+}
+
+impl Walker<'_> {
+    fn visit(&mut self, path: PathBuf, discovered: bool) {
+        let own = fs::symlink_metadata(&path).ok();
+        let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
+        let target =
+            if is_link && self.config.follows_links() { fs::metadata(&path).ok() } else { own };
+        match target {
+            Some(directory) if directory.is_dir() && self.config.recursive => {
+                if let Err(error) = self.descend(&path, &directory) {
+                    self.items.push(Item::Unreadable(path, error));
+                }
+            }
+            other => {
+                let is_shared = |file: &Metadata| is_link || sys::other_links(file) > 0;
+                let plain = other.filter(|file| {
+                    file.is_file() && !(self.config.removes_input && is_shared(file))
+                });
+                self.items.push(Item::File {
+                    path,
+                    size: plain.map(|file| file.len()),
+                    discovered,
+                });
+            }
+        }
+    }
+
+    fn descend(&mut self, path: &Path, directory: &Metadata) -> io::Result<()> {
+        let identity = sys::identity(directory);
+        if identity.is_some() && self.ancestors.contains(&identity) {
+            return Err(io::Error::other("a link leads back to a directory above it"));
+        }
+        let names = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name()));
+        let mut names = names.collect::<io::Result<Vec<_>>>()?;
+        names.sort_unstable();
+        self.ancestors.push(identity);
+        names.into_iter().for_each(|name| self.visit(path.join(name), true));
+        self.ancestors.pop();
+        Ok(())
+    }
+}

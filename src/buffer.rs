@@ -1,0 +1,91 @@
+//! Zeroed working memory for blocks and tables.
+//!
+//! Large buffers are anonymous maps. They can ask for huge pages, which spares the sorter and the
+//! hash tables most of their TLB misses, and they go back to the system when dropped, so that the
+//! memory limit holds whatever the allocator would have kept.
+
+use std::ops::{Deref, DerefMut};
+
+use bytemuck::Pod;
+use memmap2::MmapMut;
+
+use crate::error::Fault;
+
+const HUGE_PAGE: usize = 2 << 20;
+/// From this size on, clearing one huge page is cheaper than faulting in small ones.
+const MAP_FROM: usize = HUGE_PAGE / 2;
+
+enum Storage<T> {
+    Heap(Vec<T>),
+    Mapped(MmapMut),
+}
+
+pub(crate) struct Buffer<T> {
+    storage: Storage<T>,
+    len: usize,
+}
+
+/// The memory that a buffer of `bytes` occupies once it is full.
+pub(crate) fn footprint(bytes: usize) -> u64 {
+    let granule = if bytes < MAP_FROM { 1 } else { HUGE_PAGE };
+    (bytes as u64).next_multiple_of(granule as u64)
+}
+
+impl<T: Pod> Buffer<T> {
+    pub(crate) fn zeroed(len: usize) -> Result<Self, Fault> {
+        let bytes = footprint(len.saturating_mul(size_of::<T>()));
+        if bytes < MAP_FROM as u64 {
+            return Ok(vec![T::zeroed(); len].into());
+        }
+        let map = usize::try_from(bytes).ok().and_then(|bytes| MmapMut::map_anon(bytes).ok());
+        let map = map.ok_or(Fault::OutOfMemory { bytes })?;
+        // Only a hint: small pages work too.
+        #[cfg(target_os = "linux")]
+        let _ = map.advise(memmap2::Advice::HugePage);
+        Ok(Self { storage: Storage::Mapped(map), len })
+    }
+
+    pub(crate) fn copy_of(items: &[T]) -> Result<Self, Fault> {
+        let mut copy = Self::zeroed(items.len())?;
+        copy.copy_from_slice(items);
+        Ok(copy)
+    }
+
+    pub(crate) fn truncate(&mut self, len: usize) {
+        self.len = self.len.min(len);
+    }
+}
+
+impl<T> From<Vec<T>> for Buffer<T> {
+    fn from(items: Vec<T>) -> Self {
+        Self { len: items.len(), storage: Storage::Heap(items) }
+    }
+}
+
+impl<T> Default for Buffer<T> {
+    fn default() -> Self {
+        Vec::new().into()
+    }
+}
+
+impl<T: Pod> Deref for Buffer<T> {
+    type Target = [T];
+
+    #[inline]
+    fn deref(&self) -> &[T] {
+        match &self.storage {
+            Storage::Heap(items) => &items[..self.len],
+            Storage::Mapped(map) => bytemuck::cast_slice(&map[..self.len * size_of::<T>()]),
+        }
+    }
+}
+
+impl<T: Pod> DerefMut for Buffer<T> {
+    #[inline]
+    fn deref_mut(&mut self) -> &mut [T] {
+        match &mut self.storage {
+            Storage::Heap(items) => &mut items[..self.len],
+            Storage::Mapped(map) => bytemuck::cast_slice_mut(&mut map[..self.len * size_of::<T>()]),
+        }
+    }
+}

@@ -1,0 +1,138 @@
+//! The crate's one public error type, and the faults that a block coder reports.
+
+use std::io;
+
+/// The result of anything in this crate that can fail.
+pub type Result<T, E = Error> = std::result::Result<T, E>;
+
+/// What went wrong. Offsets count bytes of the compressed input.
+///
+/// The `Read` and `Write` adapters wrap it in an [`io::Error`]; [`io::Error::downcast`] gives it
+/// back. A failure of the underlying reader or writer passes through them as it is.
+#[derive(Debug, thiserror::Error)]
+#[non_exhaustive]
+pub enum Error {
+    /// The input could not be read.
+    #[error("read error: {0}")]
+    Read(io::Error),
+    /// The output could not be written.
+    #[error("write error: {0}")]
+    Write(io::Error),
+    /// An option or argument is out of range. The text gives the valid choices.
+    #[error("{0}")]
+    InvalidArgument(String),
+    /// The input does not begin with a frame.
+    #[error("not in pzip format (no frame at offset 0)")]
+    NotPzip,
+    /// The input stops inside a stream.
+    #[error("unexpected end of file at offset {offset}")]
+    #[non_exhaustive]
+    Truncated {
+        /// Where it stops.
+        offset: u64,
+    },
+    /// A frame fails a check, or does not belong where it is.
+    #[error("damaged frame at offset {offset}: {cause}")]
+    #[non_exhaustive]
+    Damaged {
+        /// Where the frame starts.
+        offset: u64,
+        /// The check that failed.
+        cause: &'static str,
+    },
+    /// An intact frame uses something that this version does not know.
+    #[error("made by a newer pzip: unknown {feature} {value} in the frame at offset {offset}")]
+    #[non_exhaustive]
+    Unsupported {
+        /// Where the frame starts.
+        offset: u64,
+        /// The header field.
+        feature: &'static str,
+        /// What the field holds.
+        value: u32,
+    },
+    /// Something other than a frame follows a complete stream.
+    #[error("trailing garbage at offset {offset}")]
+    #[non_exhaustive]
+    TrailingData {
+        /// Where the stream ends.
+        offset: u64,
+    },
+    /// One block alone needs more memory than the limit allows.
+    #[error(
+        "a block needs {} MiB of memory, but the limit is {} MiB",
+        needed.div_ceil(1 << 20),
+        limit >> 20
+    )]
+    #[non_exhaustive]
+    MemoryLimit {
+        /// The smallest limit that admits the block, in bytes.
+        needed: u64,
+        /// The limit, in bytes.
+        limit: u64,
+    },
+    /// The original is longer than the limit allows.
+    #[error("the output exceeds the limit of {limit} bytes")]
+    #[non_exhaustive]
+    OutputLimit {
+        /// The limit, in bytes.
+        limit: u64,
+    },
+    /// The system refused to provide memory.
+    #[error("out of memory: cannot allocate {} MiB", bytes.div_ceil(1 << 20))]
+    #[non_exhaustive]
+    OutOfMemory {
+        /// The size of the refused request.
+        bytes: u64,
+    },
+    /// An adapter was used again after it had reported an error.
+    #[error("the stream cannot continue after an earlier error")]
+    Aborted,
+}
+
+impl Error {
+    pub(crate) fn invalid(text: impl Into<String>) -> Self {
+        Self::InvalidArgument(text.into())
+    }
+}
+
+impl From<Error> for io::Error {
+    fn from(error: Error) -> Self {
+        let kind = match error {
+            Error::Read(inner) | Error::Write(inner) => return inner,
+            Error::InvalidArgument(_) => io::ErrorKind::InvalidInput,
+            Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
+            Error::Unsupported { .. } => io::ErrorKind::Unsupported,
+            Error::MemoryLimit { .. } | Error::OutOfMemory { .. } => io::ErrorKind::OutOfMemory,
+            Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
+            Error::Aborted => io::ErrorKind::Other,
+            Error::NotPzip | Error::Damaged { .. } | Error::TrailingData { .. } => {
+                io::ErrorKind::InvalidData
+            }
+        };
+        Self::new(kind, error)
+    }
+}
+
+/// A failure inside one block, which knows nothing of its place in the file.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Fault {
+    Malformed(&'static str),
+    OutOfMemory { bytes: u64 },
+}
+
+impl Fault {
+    /// The error to report for the frame that starts at `offset`.
+    pub(crate) fn at(self, offset: u64) -> Error {
+        match self {
+            Self::Malformed(cause) => Error::Damaged { offset, cause },
+            Self::OutOfMemory { bytes } => Error::OutOfMemory { bytes },
+        }
+    }
+}
+
+/// Checks a condition on untrusted data.
+#[inline(always)]
+pub(crate) fn ensure(holds: bool, cause: &'static str) -> Result<(), Fault> {
+    if holds { Ok(()) } else { Err(Fault::Malformed(cause)) }
+}

@@ -1,0 +1,273 @@
+//! The frame header: write, parse, validate. `docs/format.md` draws it.
+
+use crate::error::{Error, Fault, ensure};
+use crate::method::{Codec, STORED};
+use crate::padic::Grid;
+use crate::padic::message::Schedule;
+use crate::varint;
+
+/// The bytes that every frame begins with. The format version follows them.
+pub const MAGIC: [u8; 3] = [0xb7, b'P', b'z'];
+const VERSION: u8 = 1;
+pub(super) const SIGNATURE: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
+
+pub(crate) const MAX_BLOCK: usize = 256 << 20;
+pub(crate) const MAX_NAME: usize = 1024;
+
+const LAST: u8 = 1;
+const CONTINUES: u8 = 2;
+const STEPWISE: u8 = 4;
+const HAS_ORIGIN: u8 = 8;
+const MASKED: u8 = 16;
+const KNOWN_FLAGS: u8 = 31;
+
+/// The name and time of the file that a stream was made from.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Origin {
+    /// Up to 1024 bytes; empty if unknown. What a file holds here is untrusted: it may be a path,
+    /// or contain control characters.
+    pub name: Vec<u8>,
+    /// The time of the last change, in seconds since 1970, if known. At most 2^62.
+    pub modified: Option<u64>,
+}
+
+impl Origin {
+    /// An origin with the given fields.
+    pub fn new(name: impl Into<Vec<u8>>, modified: Option<u64>) -> Self {
+        Self { name: name.into(), modified }
+    }
+}
+
+/// A place in the original of one stream, and the CRC-32 of all that comes before it.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Position {
+    pub(crate) offset: u64,
+    pub(crate) crc: u32,
+}
+
+impl Position {
+    /// The position after a further block.
+    pub(crate) fn after(self, len: usize, crc: u32) -> Self {
+        let mut whole = crc32fast::Hasher::new_with_initial(self.crc);
+        if self.offset == 0 {
+            return Self { offset: len as u64, crc };
+        }
+        whole.combine(&crc32fast::Hasher::new_with_initial_len(crc, len as u64));
+        Self { offset: self.offset + len as u64, crc: whole.finalize() }
+    }
+}
+
+#[derive(Clone, Debug)]
+pub(crate) struct Header {
+    pub(crate) codec: &'static Codec,
+    pub(crate) schedule: Schedule,
+    /// The block's length and CRC-32.
+    pub(crate) len: usize,
+    pub(crate) crc: u32,
+    /// Where the block ends. Its CRC ties each frame to all frames before it.
+    pub(crate) end: Position,
+    pub(crate) payload_len: usize,
+    /// Catches the changes to a coded payload that leave the block as it was.
+    pub(crate) payload_check: u16,
+    pub(crate) masked: bool,
+    pub(crate) last: bool,
+    pub(crate) origin: Option<Origin>,
+}
+
+/// Why some bytes are not a usable header.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Rejection {
+    /// More bytes are needed to tell.
+    Incomplete,
+    Foreign,
+    Damaged(&'static str),
+    Unsupported(&'static str, u32),
+}
+
+impl From<Fault> for Rejection {
+    fn from(fault: Fault) -> Self {
+        match fault {
+            Fault::Malformed(cause) if fault != varint::CUT_SHORT => Self::Damaged(cause),
+            _ => Self::Incomplete,
+        }
+    }
+}
+
+impl Rejection {
+    /// The error for a header at `offset` in an input whose known bytes stop at `end`.
+    pub(crate) fn at(self, offset: u64, end: u64) -> Error {
+        match self {
+            Self::Incomplete => Error::Truncated { offset: end },
+            Self::Foreign if offset == 0 => Error::NotPzip,
+            Self::Foreign => Error::Damaged { offset, cause: "no frame header is there" },
+            Self::Damaged(cause) => Error::Damaged { offset, cause },
+            Self::Unsupported(feature, value) => Error::Unsupported { offset, feature, value },
+        }
+    }
+}
+
+impl Header {
+    /// Where the block starts in the stream's original.
+    pub(crate) fn offset(&self) -> u64 {
+        self.end.offset - self.len as u64
+    }
+
+    /// Whether this frame comes right after `position`, in the same stream.
+    pub(crate) fn follows(&self, position: Position) -> bool {
+        position.after(self.len, self.crc) == self.end
+    }
+
+    pub(crate) fn is_stored(&self) -> bool {
+        self.codec.id == STORED.id
+    }
+
+    /// N: the digits of the grid, which is two words wide for the batched coder.
+    pub(crate) fn digits(&self) -> u32 {
+        match self.schedule {
+            Schedule::Batched(word) => 2 * word.digits(),
+            Schedule::Stepwise(grid) => grid.digits(),
+        }
+    }
+
+    pub(crate) fn to_bytes(&self) -> Vec<u8> {
+        let flags = [
+            (LAST, self.last),
+            (CONTINUES, self.offset() > 0),
+            (STEPWISE, matches!(self.schedule, Schedule::Stepwise(_))),
+            (HAS_ORIGIN, self.origin.is_some()),
+            (MASKED, self.masked),
+        ];
+        let flags = flags.iter().filter(|(_, set)| *set).map(|(flag, _)| flag).sum();
+        let mut out = Vec::with_capacity(40);
+        out.extend(SIGNATURE);
+        out.extend([flags, self.codec.id, self.digits() as u8]);
+        varint::put(&mut out, self.schedule.grid().prime().into());
+        varint::put(&mut out, self.len as u64);
+        out.extend(self.crc.to_le_bytes());
+        if !self.is_stored() {
+            varint::put(&mut out, self.payload_len as u64);
+            out.extend(self.payload_check.to_le_bytes());
+        }
+        if self.offset() > 0 {
+            varint::put(&mut out, self.offset());
+            out.extend(self.end.crc.to_le_bytes());
+        }
+        if let Some(origin) = &self.origin {
+            varint::put(&mut out, origin.modified.map_or(0, |seconds| seconds + 1));
+            varint::put_bytes(&mut out, &origin.name);
+        }
+        out.extend(crc32fast::hash(&out).to_le_bytes());
+        out
+    }
+
+    /// Parses the header that `bytes` begin with, and returns it with its length.
+    pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, usize), Rejection> {
+        let (signature, body) = bytes.split_at(bytes.len().min(SIGNATURE.len()));
+        if SIGNATURE.starts_with(signature) {
+            let fields = Fields::parse(body)?;
+            return Ok((fields.validate()?, SIGNATURE.len() + fields.size));
+        }
+        // A header that passes its check once the signature is put right is ours, and damaged.
+        let wrong = signature.iter().zip(SIGNATURE).filter(|(found, ours)| *found != ours).count();
+        match Fields::parse(body) {
+            Ok(_) => Err(Rejection::Damaged("its magic number is wrong")),
+            Err(Rejection::Incomplete) if wrong == 1 => Err(Rejection::Incomplete),
+            Err(_) => Err(Self::reject_foreign(bytes)),
+        }
+    }
+
+    /// The verdict on bytes that are not, and will not become, a header of this version.
+    pub(crate) fn reject_foreign(bytes: &[u8]) -> Rejection {
+        match bytes.strip_prefix(&MAGIC) {
+            Some(&[version, ..]) if version > VERSION => {
+                Rejection::Unsupported("format version", version.into())
+            }
+            _ => Rejection::Foreign,
+        }
+    }
+}
+
+/// A header that has passed its check, before its values are judged.
+struct Fields<'a> {
+    flags: u8,
+    model: u8,
+    digits: u8,
+    prime: u64,
+    len: u64,
+    crc: u32,
+    payload: Option<(u64, u16)>,
+    continuation: Option<(u64, u32)>,
+    origin: Option<(u64, &'a [u8])>,
+    size: usize,
+}
+
+fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], Fault> {
+    let (bytes, rest) = input.split_first_chunk().ok_or(varint::CUT_SHORT)?;
+    *input = rest;
+    Ok(*bytes)
+}
+
+impl<'a> Fields<'a> {
+    /// Parses what follows the signature.
+    fn parse(body: &'a [u8]) -> Result<Self, Rejection> {
+        let rest = &mut &*body;
+        let [flags, model, digits] = take(rest)?;
+        let (prime, len) = (varint::take(rest)?, varint::take(rest)?);
+        let crc = u32::from_le_bytes(take(rest)?);
+        let (mut payload, mut continuation, mut origin) = (None, None, None);
+        if model != STORED.id {
+            payload = Some((varint::take(rest)?, u16::from_le_bytes(take(rest)?)));
+        }
+        if flags & CONTINUES != 0 {
+            continuation = Some((varint::take(rest)?, u32::from_le_bytes(take(rest)?)));
+        }
+        if flags & HAS_ORIGIN != 0 {
+            let (time, name_len) = (varint::take(rest)?, varint::take_len(rest, MAX_NAME)?);
+            origin = Some((time, rest.split_off(..name_len).ok_or(Rejection::Incomplete)?));
+        }
+        let (checked, stored_check) = (body.len() - rest.len(), u32::from_le_bytes(take(rest)?));
+        let mut check = crc32fast::Hasher::new();
+        check.update(&SIGNATURE);
+        check.update(&body[..checked]);
+        ensure(check.finalize() == stored_check, "its header fails its checksum")?;
+        let size = checked + 4;
+        Ok(Self { flags, model, digits, prime, len, crc, payload, continuation, origin, size })
+    }
+
+    fn validate(&self) -> Result<Header, Rejection> {
+        if self.flags & !KNOWN_FLAGS != 0 {
+            return Err(Rejection::Unsupported("flags", (self.flags & !KNOWN_FLAGS).into()));
+        }
+        let codec = Codec::with_id(self.model);
+        let codec = codec.ok_or(Rejection::Unsupported("model", self.model.into()))?;
+        let schedule = self.schedule().filter(|schedule| schedule.max_total() >= codec.max_total);
+        let schedule = schedule.ok_or(Rejection::Damaged("its P and N are not valid"))?;
+        ensure(self.len <= MAX_BLOCK as u64, "its block is longer than 256 MiB")?;
+        let (payload_len, payload_check) = self.payload.unwrap_or((self.len, 0));
+        ensure(self.payload.is_none() || payload_len < self.len, "its payload is too long")?;
+        let (offset, end_crc) = self.continuation.unwrap_or((0, self.crc));
+        ensure(self.continuation.is_none() || offset > 0, "its offset is not valid")?;
+        Ok(Header {
+            codec,
+            schedule,
+            len: self.len as usize,
+            crc: self.crc,
+            end: Position { offset: offset + self.len, crc: end_crc },
+            payload_len: payload_len as usize,
+            payload_check,
+            masked: self.flags & MASKED != 0,
+            last: self.flags & LAST != 0,
+            origin: self.origin.map(|(time, name)| Origin::new(name, time.checked_sub(1))),
+        })
+    }
+
+    fn schedule(&self) -> Option<Schedule> {
+        let (prime, digits) = (self.prime.try_into().ok()?, self.digits.into());
+        if self.flags & STEPWISE != 0 {
+            return Grid::new(prime, digits).ok().map(Schedule::Stepwise);
+        }
+        let word = Grid::widest_word(prime).ok()?;
+        (digits == 2 * word.digits()).then_some(Schedule::Batched(word))
+    }
+}

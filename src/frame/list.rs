@@ -1,0 +1,93 @@
+//! Listing: hopping from header to header.
+
+use std::io::{Read, Seek};
+
+use super::{FrameReader, Input, Origin};
+use crate::error::Result;
+use crate::method::Method;
+use crate::padic::message::Schedule;
+
+/// What a frame's header says.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct FrameInfo {
+    /// Where the frame starts in the compressed input.
+    pub start: u64,
+    /// The frame's length, header included.
+    pub packed_len: u64,
+    /// The block's length.
+    pub original_len: u64,
+    /// The block's CRC-32.
+    pub crc: u32,
+    /// How the block is modelled.
+    pub method: Method,
+    /// P.
+    pub prime: u32,
+    /// N. The batched coder's grid is two words wide.
+    pub digits: u32,
+    /// Whether the stepwise coder wrote it.
+    pub stepwise: bool,
+    /// Whether it ends a stream. Another stream may follow.
+    pub last: bool,
+    /// The name and time, which only the first frame of a stream may have.
+    pub origin: Option<Origin>,
+}
+
+/// Iterates over the frames of one or more streams, and ends after the first error.
+///
+/// Headers and their order are checked; payloads are skipped. A source that cannot seek after all,
+/// such as a `File` that is a pipe, is read through instead.
+///
+/// ```
+/// let packed = pzip::Options::new().block_size(4096).compress(&[7; 10_000])?;
+/// let frames = pzip::Frames::new(std::io::Cursor::new(packed)).collect::<Result<Vec<_>, _>>()?;
+/// assert_eq!(frames.iter().map(|f| f.original_len).collect::<Vec<_>>(), [4096, 4096, 1808]);
+/// # Ok::<(), pzip::Error>(())
+/// ```
+pub struct Frames<R> {
+    reader: FrameReader<R>,
+    ended: bool,
+}
+
+impl<R: Read + Seek> Frames<R> {
+    /// Starts at the source's current position, which counts as offset 0.
+    pub fn new(source: R) -> Self {
+        Self { reader: FrameReader::new(Input::seekable(source), false), ended: false }
+    }
+
+    /// What has been taken from the source but not used. After
+    /// [`Error::TrailingData`](crate::Error::TrailingData), the trailing bytes begin with it.
+    pub fn unread(&self) -> &[u8] {
+        self.reader.input.buffered()
+    }
+}
+
+impl<R: Read + Seek> Iterator for Frames<R> {
+    type Item = Result<FrameInfo>;
+
+    fn next(&mut self) -> Option<Self::Item> {
+        if std::mem::replace(&mut self.ended, true) {
+            return None;
+        }
+        let reader = &mut self.reader;
+        let header = match reader.next_header().transpose()? {
+            Ok(header) => header,
+            Err(error) => return Some(Err(error)),
+        };
+        let start = reader.frame_start();
+        let info = FrameInfo {
+            start,
+            packed_len: reader.input.offset() - start + header.payload_len as u64,
+            original_len: header.len as u64,
+            crc: header.crc,
+            method: header.codec.method,
+            prime: header.schedule.grid().prime(),
+            digits: header.digits(),
+            stepwise: matches!(header.schedule, Schedule::Stepwise(_)),
+            last: header.last,
+            origin: header.origin,
+        };
+        self.ended = false;
+        Some(Ok(info))
+    }
+}

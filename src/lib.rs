@@ -1,0 +1,38 @@
+//! A streaming, parallel compressor built on p-adic arithmetic coding.
+//!
+//! ```
+//! let text = b"to be or not to be, that is the question".repeat(100);
+//! let packed = pzip::compress(&text)?;
+//! assert!(packed.len() < text.len());
+//! assert_eq!(pzip::decompress(&packed)?, text);
+//! # Ok::<(), pzip::Error>(())
+//! ```
+//!
+//! | To | Use |
+//! |---|---|
+//! | work on slices | [`compress`], [`decompress`] |
+//! | choose a level, a prime or limits | [`Options`], [`DecodeOptions`] |
+//! | wrap a writer or a reader | [`Encoder`], [`Decoder`] |
+//! | unpack a whole stream on all cores | [`DecodeOptions::copy`] |
+//! | read parts of a large file | [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
+//! | list frames, or salvage a damaged file | [`Frames`], [`DecodeOptions::recover`] |
+//! | drive the coder with a model of your own | [`padic`], [`model`] |
+
+mod buffer;
+mod error;
+mod frame;
+mod method;
+pub mod model;
+pub mod padic;
+mod simd;
+mod stream;
+#[cfg(test)]
+mod testing;
+mod varint;
+
+pub use error::{Error, Result};
+pub use frame::{FrameInfo, Frames, MAGIC, Origin, find_frame};
+pub use method::{Level, Method};
+pub use stream::{
+    DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary, compress, decompress,
+};

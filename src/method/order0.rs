@@ -1,0 +1,66 @@
+//! Adaptive order 0: each byte is coded by how often it has occurred lately.
+
+use super::{Codec, Effort, Method};
+use crate::error::Fault;
+use crate::model::wide_tree::WideTree;
+use crate::padic::message::{self, Coder, LANES, Message, Setup, Tape};
+use crate::simd::Simd;
+
+pub(super) const CODEC: Codec = Codec {
+    id: 1,
+    method: Method::Order0,
+    max_total: 1 << 16,
+    encode,
+    decode,
+    encode_memory: |len, _| 2 * len as u64,
+    decode_memory: |len| 2 * len as u64,
+};
+
+const INCREMENT: u16 = 28;
+/// Bytes coded between updates. The lanes of a round do not wait for one another.
+const ROUND: usize = 2 * LANES;
+
+fn encode(block: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    message::encode(setup, Bytes(block), payload)
+}
+
+fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+    message::decode(setup, Bytes(block), payload)
+}
+
+struct Bytes<T>(T);
+
+impl<T: Tape<u8>> Message for Bytes<T> {
+    const INTERLEAVED: bool = true;
+
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+        let Self(mut bytes) = self;
+        let mut tree = WideTree::<S, INCREMENT>::new(simd);
+        let whole_rounds = bytes.len() - bytes.len() % ROUND;
+        for start in (0..whole_rounds).step_by(ROUND) {
+            let mut round = [0; ROUND];
+            round.copy_from_slice(&bytes[start..start + ROUND]);
+            let counts = tree.snapshot();
+            message::unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] {
+                round[i] = coder.code(i % LANES, &counts, round[i].into()) as u8;
+                bytes.put(start + i, round[i]);
+            });
+            if tree.total() > u16::MAX - INCREMENT * ROUND as u16 {
+                tree.halve();
+            }
+            for byte in round {
+                tree.add(byte);
+            }
+        }
+        for index in whole_rounds..bytes.len() {
+            let byte = coder.code(0, &tree.snapshot(), bytes[index].into());
+            bytes.put(index, byte as u8);
+        }
+        Ok(())
+    }
+}

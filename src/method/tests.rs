@@ -1,0 +1,107 @@
+//! What every method must do, whatever the coder, the prime and the processor.
+
+use super::*;
+use crate::padic::Grid;
+use crate::padic::message::Schedule;
+use crate::simd::Cpu;
+use crate::testing::{batched, edge_cases, text};
+
+/// Each codec with each effort that a level uses.
+fn variants() -> Vec<(&'static Codec, Effort)> {
+    let levels = (0..=9).map(|number| Level::new(number).unwrap());
+    let mut plans: Vec<_> = levels.map(|level| level.plan(None)).collect();
+    plans.extend(Method::ALL.iter().map(|&method| Level::DEFAULT.plan(Some(method))));
+    plans.sort_by_key(|plan| (plan.method.name(), plan.effort));
+    plans.dedup_by_key(|plan| (plan.method, plan.effort));
+    plans.iter().map(|plan| (plan.method.codec(), plan.effort)).collect()
+}
+
+fn setups(codec: &Codec) -> Vec<Setup> {
+    let mut setups: Vec<_> = [2, 3, 1627, 65521].map(batched).into();
+    for prime in [2, 5, 65521] {
+        let grids = (2..64).filter_map(|digits| Grid::new(prime, digits).ok());
+        let fitting: Vec<_> =
+            grids.map(Schedule::Stepwise).filter(|s| s.max_total() >= codec.max_total).collect();
+        for schedule in [fitting[0], fitting[fitting.len() - 1]] {
+            setups.push(Setup { schedule, cpu: Cpu::detect() });
+        }
+    }
+    setups
+}
+
+fn round_trip(codec: &Codec, effort: Effort, setup: Setup, block: &[u8]) -> Vec<u8> {
+    let mut payload = Vec::new();
+    (codec.encode)(block, setup, effort, &mut payload).unwrap();
+    if payload != block {
+        let mut back = vec![0; block.len()];
+        (codec.decode)(&payload, setup, &mut back).unwrap();
+        assert!(back == block, "{} {setup:?} on {} bytes", codec.method, block.len());
+    }
+    payload
+}
+
+#[test]
+fn edge_cases_round_trip_and_do_not_depend_on_the_processor() {
+    for (codec, effort) in variants() {
+        for block in edge_cases().iter().filter(|block| !block.is_empty()) {
+            let portable = Setup { cpu: Cpu::Portable, ..batched(2) };
+            let payloads =
+                [batched(2), portable].map(|setup| round_trip(codec, effort, setup, block));
+            assert!(payloads[0] == payloads[1], "{} on {} bytes", codec.method, block.len());
+        }
+    }
+}
+
+#[test]
+fn every_coder_and_prime_round_trips() {
+    for (codec, effort) in variants() {
+        for setup in setups(codec) {
+            for len in [1, 777, 40_001] {
+                round_trip(codec, effort, setup, &text(len, 3));
+            }
+        }
+    }
+}
+
+#[test]
+fn an_odd_prime_costs_under_one_percent() {
+    let block = text(200_000, 4);
+    // A Huffman code spends whole digits, so its size does depend on the prime.
+    for (codec, effort) in
+        variants().into_iter().filter(|(codec, _)| codec.method != Method::Huffman)
+    {
+        let size = |prime| round_trip(codec, effort, batched(prime), &block).len();
+        let binary = size(2);
+        for prime in [3, 5, 251, 257, 1627, 65521] {
+            assert!(size(prime) * 100 <= binary * 101, "{} with P = {prime}", codec.method);
+        }
+    }
+}
+
+#[test]
+fn a_hostile_payload_ends_in_an_error_or_a_block() {
+    let mut rng = fastrand::Rng::with_seed(5);
+    let blocks = [text(300, 6), text(40_000, 7), crate::testing::machine_code(9000, 8)];
+    for (codec, effort) in variants() {
+        let setups = setups(codec);
+        let mut noticed = 0;
+        for (block, &setup) in
+            blocks.iter().flat_map(|block| [0, 1, 4].map(|i| (block, &setups[i])))
+        {
+            let intact = round_trip(codec, effort, setup, block);
+            for _ in 0..if block.len() < 1000 { 150 } else { 12 } {
+                let mut payload = intact.clone();
+                let reach = if rng.bool() { 24.min(payload.len()) } else { payload.len() };
+                match rng.u8(..4) {
+                    0 => payload.truncate(rng.usize(..reach)),
+                    1 => payload[rng.usize(..reach)..].fill(0xff),
+                    _ => payload[rng.usize(..reach)] ^= rng.u8(1..),
+                }
+                let mut back = vec![0; block.len() - usize::from(rng.u8(..8) == 0)];
+                let result = (codec.decode)(&payload, setup, &mut back);
+                noticed += usize::from(result.is_err() || back != *block);
+            }
+        }
+        assert!(noticed > 400, "{}: only {noticed} changes had an effect", codec.method);
+    }
+}

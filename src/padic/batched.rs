@@ -1,0 +1,216 @@
+//! The same algorithm a word at a time.
+//!
+//! With a word of k digits and R = P^k, the interval starts R points wide. A symbol narrows it in
+//! whole units of `width / total`; whenever the width falls below R, it is rescaled by exactly k
+//! digits. Those k steps of PR and AR come to shifting one word out, and AR's undecided digits are
+//! a carry that may yet reach the words before. The digits are the same as the paper's steps give
+//! on this schedule.
+//!
+//! The coding loop only ever multiplies by R, so every prime takes the same branch-free path.
+
+use std::hint::select_unpredictable;
+
+use super::distribution::{check_span, check_total};
+use super::{Decode, DigitReader, Digits, Distribution, Encode, Grid, Span};
+use crate::error::{Error, Result};
+
+/// How many words gather before their carries are resolved.
+const BATCH: usize = 256;
+
+fn check_word(word: Grid) -> Result<()> {
+    let (prime, most) = (word.prime(), word.word().digits());
+    if word.digits() <= most {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("with P = {prime}, a word has from 1 to {most} digits")))
+}
+
+/// The batched encoder. Totals may go up to the size of its word.
+#[derive(Clone, Debug)]
+pub struct Encoder {
+    /// At least R and below R^2 between symbols.
+    width: u64,
+    /// How far the left edge has moved since the last rescaling. That is less than the width was
+    /// then, so it is below R^2 and cannot overflow.
+    advance: u64,
+    word: Grid,
+    gathered: usize,
+    output: Box<Output>,
+}
+
+/// The left edge: resolved words, then advances that each reach one word further than the last.
+#[derive(Clone, Debug)]
+struct Output {
+    words: Vec<u32>,
+    advances: [u64; BATCH],
+}
+
+impl Output {
+    /// Adds the first `count` advances to the words.
+    #[inline(never)]
+    fn resolve(&mut self, count: usize, radix: u64) {
+        let start = self.words.len();
+        self.words.resize(start + count, 0);
+        let mut carry = 0;
+        for (word, advance) in self.words[start..].iter_mut().zip(&self.advances[..count]).rev() {
+            (carry, *word) = split(advance + carry, radix);
+        }
+        add(&mut self.words[..start], carry, radix);
+    }
+}
+
+#[inline(always)]
+fn split(sum: u64, radix: u64) -> (u64, u32) {
+    if radix == 1 << 32 { (sum >> 32, sum as u32) } else { (sum / radix, (sum % radix) as u32) }
+}
+
+/// Adds `carry` to the number that `words` spell.
+fn add(words: &mut [u32], mut carry: u64, radix: u64) {
+    for word in words.iter_mut().rev() {
+        if carry == 0 {
+            break;
+        }
+        (carry, *word) = split(u64::from(*word) + carry, radix);
+    }
+}
+
+impl Encoder {
+    /// Starts an empty message that is rescaled by `word`, usually [`Grid::widest_word`].
+    ///
+    /// # Errors
+    /// If `word` has more than 2^32 points.
+    pub fn new(word: Grid) -> Result<Self> {
+        check_word(word)?;
+        Ok(Self::start(word))
+    }
+
+    pub(super) fn start(word: Grid) -> Self {
+        let output = Box::new(Output { words: Vec::new(), advances: [0; BATCH] });
+        Self { width: word.size(), advance: 0, word, gathered: 0, output }
+    }
+
+    #[inline(always)]
+    pub(super) fn width(&self) -> u64 {
+        self.width
+    }
+
+    /// Encodes a span that the caller knows to be valid.
+    #[inline(always)]
+    pub(super) fn put(&mut self, span: Span, unit: u64) {
+        let radix = self.word.size();
+        let advance = self.advance + unit * u64::from(span.start);
+        let width = unit * u64::from(span.weight);
+        let rescale = width < radix;
+        self.output.advances[self.gathered % BATCH] = advance;
+        self.gathered += usize::from(rescale);
+        self.advance = select_unpredictable(rescale, 0, advance);
+        self.width = select_unpredictable(rescale, width.wrapping_mul(radix), width);
+        if self.gathered == BATCH {
+            self.output.resolve(BATCH, radix);
+            self.gathered = 0;
+        }
+    }
+
+    /// Ends the message on the interval's shortest point. Trailing zeros are dropped.
+    pub fn finish(mut self) -> Digits {
+        let (word, radix) = (self.word, self.word.size());
+        self.output.advances[self.gathered] = self.advance;
+        self.output.resolve(self.gathered + 1, radix);
+        let mut words = self.output.words;
+        // The interval is narrower than two words, so they alone decide which point is roundest.
+        let last_two = &words[words.len().saturating_sub(2)..];
+        let left = last_two.iter().fold(0, |left, &next| left * radix + u64::from(next));
+        add(&mut words, word.gap_to_shortest(left, self.width, 2 * word.digits()), radix);
+        if word == word.word() {
+            return Digits::from_words(word, words).trimmed();
+        }
+        let mut digits = Digits::new(word);
+        for value in words {
+            word.branches(word.path(value.into())).for_each(|digit| digits.push(digit));
+        }
+        digits.trimmed()
+    }
+}
+
+impl Encode for Encoder {
+    fn encode(&mut self, distribution: &impl Distribution, symbol: usize) -> Result<()> {
+        let (span, total) = (distribution.span(symbol), distribution.total());
+        check_total(total, self.word.size())?;
+        check_span(span, total)?;
+        self.put(span, self.width / u64::from(total));
+        Ok(())
+    }
+}
+
+/// The batched decoder.
+#[derive(Clone, Debug)]
+pub struct Decoder {
+    width: u64,
+    /// The message's point, from the left edge. Digits that no encoder wrote can put it beyond
+    /// the width; it may then wrap, which yields wrong symbols but never a wrong width.
+    place: u64,
+    radix: u64,
+    next: usize,
+    words: Vec<u32>,
+}
+
+impl Decoder {
+    /// Starts on the message that `digits` spell.
+    ///
+    /// # Errors
+    /// If `word` has more than 2^32 points, or the digits are not in its base.
+    pub fn new(word: Grid, digits: Digits) -> Result<Self> {
+        check_word(word)?;
+        digits.check_base(word)?;
+        let words = if word == word.word() {
+            digits.into_words()
+        } else {
+            let count = digits.len().div_ceil(word.digits() as usize);
+            let mut reader = DigitReader::new(digits);
+            (0..count).map(|_| reader.read_point(word) as u32).collect()
+        };
+        let place = words.first().map_or(0, |&first| first.into());
+        Ok(Self { width: word.size(), place, radix: word.size(), next: 1, words })
+    }
+
+    #[inline(always)]
+    pub(super) fn width(&self) -> u64 {
+        self.width
+    }
+
+    #[inline(always)]
+    pub(super) fn target(&self, unit: u64, total: u32) -> u32 {
+        (self.place / unit).min(u64::from(total) - 1) as u32
+    }
+
+    /// Whether the target is below `weight`, found without a division.
+    #[inline(always)]
+    pub(super) fn is_below(&self, weight: u32, unit: u64) -> bool {
+        self.place < unit * u64::from(weight)
+    }
+
+    /// Moves past a span that holds the [target](Self::target).
+    #[inline(always)]
+    pub(super) fn take(&mut self, span: Span, unit: u64) {
+        let place = self.place.wrapping_sub(unit * u64::from(span.start));
+        let width = unit * u64::from(span.weight);
+        let rescale = width < self.radix;
+        let word = self.words.get(self.next).map_or(0, |&word| u64::from(word));
+        let shifted = place.wrapping_mul(self.radix).wrapping_add(word);
+        self.place = select_unpredictable(rescale, shifted, place);
+        self.width = select_unpredictable(rescale, width.wrapping_mul(self.radix), width);
+        self.next += usize::from(rescale);
+    }
+}
+
+impl Decode for Decoder {
+    fn decode(&mut self, distribution: &impl Distribution) -> Result<usize> {
+        let total = distribution.total();
+        check_total(total, self.radix)?;
+        let unit = self.width / u64::from(total);
+        let (symbol, span) = distribution.find(self.target(unit, total));
+        check_span(span, total)?;
+        self.take(span, unit);
+        Ok(symbol)
+    }
+}

@@ -1,0 +1,257 @@
+//! How the built-in methods meet the coders.
+//!
+//! A method describes its [`Message`] once, against the [`Coder`] trait, and the same code then
+//! encodes and decodes with either coder. Symbols are dealt to up to four independent coders, the
+//! lanes, so that a processor can work on one while it waits for another's division.
+
+use std::hint::select_unpredictable;
+use std::ops::Deref;
+
+use super::{Digits, Distribution, Grid, Span, Uniform, batched, stepwise};
+use crate::error::Fault;
+use crate::simd::{Cpu, Kernel, Portable, Simd};
+use crate::varint;
+
+pub(crate) const LANES: usize = 4;
+/// Messages about fewer bytes use one lane, since each further lane costs a few bytes.
+const INTERLEAVE_FROM: usize = 1 << 15;
+/// The total of a binary decision.
+pub(crate) const BIT_TOTAL: u32 = 1 << 16;
+
+/// Which coder, on which grid.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Schedule {
+    /// Holds the prime's widest word.
+    Batched(Grid),
+    Stepwise(Grid),
+}
+
+impl Schedule {
+    pub(crate) fn grid(self) -> Grid {
+        let (Self::Batched(grid) | Self::Stepwise(grid)) = self;
+        grid
+    }
+
+    /// The largest total that a distribution may have. It exceeds 2^21 for the batched coder.
+    pub(crate) fn max_total(self) -> u64 {
+        match self {
+            Self::Batched(word) => word.size(),
+            Self::Stepwise(grid) => grid.size() / grid.power(2),
+        }
+    }
+}
+
+/// What a block is coded with. The processor affects the speed only.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Setup {
+    pub(crate) schedule: Schedule,
+    pub(crate) cpu: Cpu,
+}
+
+/// An encoder or a decoder. Nothing is checked: totals must suit the schedule, encoded symbols
+/// must have weight, and `find` must return a span that holds its target.
+pub(crate) trait Coder {
+    const DECODES: bool;
+
+    /// An encoder writes `symbol` and returns it. A decoder ignores it and returns what it reads.
+    fn code(&mut self, lane: usize, distribution: &impl Distribution, symbol: usize) -> usize;
+
+    /// Codes a number of up to 16 bits, all values being equally likely.
+    #[inline(always)]
+    fn code_bits(&mut self, lane: usize, bits: u32, value: usize) -> usize {
+        self.code(lane, &Uniform { bits }, value)
+    }
+
+    /// Codes a bit that is set with a weight of `ones` (1 to 65535) out of [`BIT_TOTAL`].
+    #[inline(always)]
+    fn code_bit(&mut self, lane: usize, ones: u32, bit: bool) -> bool {
+        self.code(lane, &Bit { ones }, bit.into()) == 1
+    }
+}
+
+/// The symbols of a message: `&[T]` when encoding, `&mut [T]` when decoding.
+pub(crate) trait Tape<T>: Deref<Target = [T]> {
+    /// Records what the coder returned, which an encoder's tape holds already.
+    fn put(&mut self, index: usize, value: T);
+}
+
+impl<T> Tape<T> for &[T] {
+    #[inline(always)]
+    fn put(&mut self, _: usize, _: T) {}
+}
+
+impl<T> Tape<T> for &mut [T] {
+    #[inline(always)]
+    fn put(&mut self, index: usize, value: T) {
+        self[index] = value;
+    }
+}
+
+pub(crate) trait Message {
+    /// Whether the message uses lanes other than 0.
+    const INTERLEAVED: bool;
+
+    /// The number of bytes that the message stands for, which both directions know.
+    fn len(&self) -> usize;
+
+    /// Codes the whole message. Mark it `#[inline(always)]`, so that it gets the vector unit.
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault>;
+}
+
+/// Appends the coded `message` to `out`. It must end where its decoder's input will.
+pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) -> Result<(), Fault> {
+    fn batched<M: Message, const N: usize>(setup: Setup, message: M) -> Result<Vec<Digits>, Fault> {
+        let coder: [_; N] = std::array::from_fn(|_| batched::Encoder::start(setup.schedule.grid()));
+        Ok(setup.cpu.run(Run { message, coder })?.map(batched::Encoder::finish).into())
+    }
+    let lanes = match setup.schedule {
+        Schedule::Stepwise(grid) => {
+            vec![Run { message, coder: stepwise::Encoder::new(grid) }.run(Portable)?.finish()]
+        }
+        _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
+            batched::<M, LANES>(setup, message)?
+        }
+        _ => batched::<M, 1>(setup, message)?,
+    };
+    let last = lanes.len() - 1;
+    for (lane, digits) in lanes.into_iter().enumerate() {
+        let bytes = digits.to_bytes();
+        if lane < last { varint::put_bytes(out, &bytes) } else { out.extend_from_slice(&bytes) }
+    }
+    Ok(())
+}
+
+/// Fills in `message` from what [`encode`] wrote.
+pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Result<(), Fault> {
+    const NOT_DIGITS: Fault = Fault::Malformed("the payload is not made of digits");
+    fn batched<M: Message, const N: usize>(
+        setup: Setup,
+        message: M,
+        mut input: &[u8],
+    ) -> Result<(), Fault> {
+        let word = setup.schedule.grid();
+        let mut lanes = Vec::with_capacity(N);
+        for lane in 1..=N {
+            let bytes = if lane < N { varint::take_bytes(&mut input)? } else { input };
+            let digits = Digits::from_bytes(word, bytes);
+            lanes.extend(digits.and_then(|digits| batched::Decoder::new(word, digits)));
+        }
+        let coder: [_; N] = lanes.try_into().map_err(|_| NOT_DIGITS)?;
+        setup.cpu.run(Run { message, coder }).map(drop)
+    }
+    match setup.schedule {
+        Schedule::Stepwise(grid) => {
+            let digits = Digits::from_bytes(grid, input);
+            let coder = digits.and_then(|digits| stepwise::Decoder::new(grid, digits));
+            Run { message, coder: coder.map_err(|_| NOT_DIGITS)? }.run(Portable).map(drop)
+        }
+        _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
+            batched::<M, LANES>(setup, message, input)
+        }
+        _ => batched::<M, 1>(setup, message, input),
+    }
+}
+
+struct Run<M, C> {
+    message: M,
+    coder: C,
+}
+
+impl<M: Message, C: Coder> Kernel for Run<M, C> {
+    type Output = Result<C, Fault>;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Self::Output {
+        let Self { message, mut coder } = self;
+        message.code(&mut coder, simd)?;
+        Ok(coder)
+    }
+}
+
+/// Symbol 1 comes first, with a weight of `ones`.
+struct Bit {
+    ones: u32,
+}
+
+impl Distribution for Bit {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        BIT_TOTAL
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Span {
+        let start = select_unpredictable(symbol == 1, 0, self.ones);
+        Span { start, weight: select_unpredictable(symbol == 1, self.ones, BIT_TOTAL - self.ones) }
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> (usize, Span) {
+        let symbol = usize::from(target < self.ones);
+        (symbol, self.span(symbol))
+    }
+}
+
+impl<const N: usize> Coder for [batched::Encoder; N] {
+    const DECODES: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, lane: usize, distribution: &impl Distribution, symbol: usize) -> usize {
+        let lane = &mut self[lane % N];
+        lane.put(distribution.span(symbol), distribution.unit(lane.width()));
+        symbol
+    }
+}
+
+impl<const N: usize> Coder for [batched::Decoder; N] {
+    const DECODES: bool = true;
+
+    #[inline(always)]
+    fn code(&mut self, lane: usize, distribution: &impl Distribution, _: usize) -> usize {
+        let lane = &mut self[lane % N];
+        let unit = distribution.unit(lane.width());
+        let (symbol, span) = distribution.find(lane.target(unit, distribution.total()));
+        lane.take(span, unit);
+        symbol
+    }
+
+    #[inline(always)]
+    fn code_bit(&mut self, lane: usize, ones: u32, _: bool) -> bool {
+        let (lane, distribution) = (&mut self[lane % N], Bit { ones });
+        let unit = distribution.unit(lane.width());
+        let bit = lane.is_below(ones, unit);
+        lane.take(distribution.span(bit.into()), unit);
+        bit
+    }
+}
+
+impl Coder for stepwise::Encoder {
+    const DECODES: bool = false;
+
+    fn code(&mut self, _: usize, distribution: &impl Distribution, symbol: usize) -> usize {
+        self.put(distribution.span(symbol), distribution.total());
+        symbol
+    }
+}
+
+impl Coder for stepwise::Decoder {
+    const DECODES: bool = true;
+
+    fn code(&mut self, _: usize, distribution: &impl Distribution, _: usize) -> usize {
+        let (symbol, span) = distribution.find(self.target(distribution.total()));
+        self.take(span, distribution.total());
+        symbol
+    }
+}
+
+/// Repeats a body for each listed index. Lanes stay in registers only if their numbers are
+/// constants, and the compiler does not unroll loops of this size by itself.
+macro_rules! unroll {
+    ($index:ident in [$($value:literal),*] $body:block) => {
+        $({
+            let $index: usize = $value;
+            $body
+        })*
+    };
+}
+pub(crate) use unroll;

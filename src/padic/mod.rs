@@ -1,0 +1,52 @@
+//! The p-adic arithmetic coder of Rodionov and Volkov.
+//!
+//! A message narrows an [`Interval`] on a [`Grid`] of P^N points. Whatever the paths to the
+//! interval's two edges have in common is settled, and leaves the coder as base-P [`Digits`].
+//!
+//! | In the paper | Here |
+//! |---|---|
+//! | grid G(P^N) | [`Grid`] |
+//! | index/path mapping `^` | [`Grid::path`], [`Grid::index`] |
+//! | `ord`, `com` | [`Grid::ord`], [`Grid::common_path`] |
+//! | PR and AR rescaling, the stable point | [`stepwise::Rescaling`] |
+//! | `selectPoint` | [`Grid::shortest_point`] |
+//! | `M.code`, `M.decode` | [`stepwise::Model`] |
+//! | P-bit output and input | [`Digits`], [`DigitReader`] |
+//!
+//! [`stepwise`] follows the paper's schedule, digit by digit. [`batched`] is the same algorithm a
+//! word at a time. Both code any [`Distribution`]:
+//!
+//! ```
+//! use pzip::model::Weights;
+//! use pzip::padic::{Decode, Encode, Grid, stepwise};
+//!
+//! let (grid, weights) = (Grid::new(2, 31)?, Weights::new(&[2, 5, 3])?);
+//! let mut encoder = stepwise::Encoder::new(grid);
+//! for symbol in [1, 0, 1, 2] {
+//!     encoder.encode(&weights, symbol)?;
+//! }
+//! let digits = encoder.finish();
+//! assert_eq!(digits.to_string(), "0 1 0 0 0 1");
+//!
+//! let mut decoder = stepwise::Decoder::new(grid, digits)?;
+//! for symbol in [1, 0, 1, 2] {
+//!     assert_eq!(decoder.decode(&weights)?, symbol);
+//! }
+//! # Ok::<(), pzip::Error>(())
+//! ```
+//!
+//! A decoder reads zeros past the last digit, so it cannot tell where a message ends. Either give
+//! it the length, or end the message with a symbol kept for that purpose, as the paper does.
+
+pub mod batched;
+mod digits;
+mod distribution;
+mod grid;
+pub(crate) mod message;
+mod packing;
+pub mod stepwise;
+
+pub use digits::{DigitReader, Digits};
+pub use distribution::{Decode, Distribution, Encode, Span};
+pub(crate) use distribution::{Reciprocal, Uniform};
+pub use grid::{Grid, Interval, Path};

@@ -1,0 +1,82 @@
+//! The implementation for x86-64 processors with AVX2.
+
+use std::arch::x86_64::*;
+
+use super::{Kernel, Row, Simd};
+
+/// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Avx2(());
+
+impl Avx2 {
+    pub(super) fn detect() -> Option<Self> {
+        let present = is_x86_feature_detected!("avx2")
+            && is_x86_feature_detected!("bmi1")
+            && is_x86_feature_detected!("bmi2")
+            && is_x86_feature_detected!("lzcnt")
+            && is_x86_feature_detected!("popcnt");
+        present.then_some(Self(()))
+    }
+
+    pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
+        fn with_features<K: Kernel>(kernel: K, simd: Avx2) -> K::Output {
+            kernel.run(simd)
+        }
+        // SAFETY: `self` proves that the processor has these features.
+        unsafe { with_features(kernel, self) }
+    }
+}
+
+/// Defines methods whose bodies are intrinsics that access no memory.
+macro_rules! operations {
+    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name(self, $($argument: $type),*) -> $output {
+            // SAFETY: `self` proves that the processor has the instructions, which is all that
+            // intrinsics without memory access ask for.
+            unsafe { $body }
+        }
+    )*};
+}
+
+impl Simd for Avx2 {
+    type Vector = __m256i;
+
+    #[inline(always)]
+    fn load(self, row: &Row) -> __m256i {
+        bytemuck::cast(*row)
+    }
+
+    #[inline(always)]
+    fn store(self, vector: __m256i) -> Row {
+        bytemuck::cast(vector)
+    }
+
+    operations! {
+        fn splat(value: u16) -> __m256i {
+            _mm256_set1_epi16(value as i16)
+        }
+
+        fn add(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_add_epi16(a, b)
+        }
+
+        fn sub(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_sub_epi16(a, b)
+        }
+
+        fn count_at_most(ascending: __m256i, limit: u16) -> usize {
+            let capped = _mm256_min_epu16(ascending, _mm256_set1_epi16(limit as i16));
+            _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
+        }
+
+        fn prefix_sums(vector: __m256i) -> __m256i {
+            let pairs = _mm256_add_epi16(vector, _mm256_slli_si256(vector, 2));
+            let fours = _mm256_add_epi16(pairs, _mm256_slli_si256(pairs, 4));
+            let halves = _mm256_add_epi16(fours, _mm256_slli_si256(fours, 8));
+            let half_totals = _mm256_shuffle_epi8(halves, _mm256_set1_epi16(0x0f0e));
+            _mm256_add_epi16(halves, _mm256_permute2x128_si256(half_totals, half_totals, 0x08))
+        }
+    }
+}

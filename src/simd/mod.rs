@@ -1,0 +1,70 @@
+//! Vectors of sixteen 16-bit numbers, on the best instruction set that the processor has.
+//!
+//! [`Portable`] defines what each operation means. Every other implementation gives the same
+//! results, so compressed bytes never depend on the processor.
+
+#[cfg(target_arch = "x86_64")]
+mod avx2;
+mod portable;
+
+use std::sync::LazyLock;
+
+use bytemuck::{Pod, Zeroable};
+pub(crate) use portable::Portable;
+
+/// A vector at rest. Operations read the numbers as signed or unsigned, as their names say.
+#[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub(crate) struct Row(pub(crate) [u16; 16]);
+
+/// Proof that an instruction set is present, and the way to use it.
+pub(crate) trait Simd: Copy {
+    type Vector: Copy;
+
+    fn load(self, row: &Row) -> Self::Vector;
+    fn store(self, vector: Self::Vector) -> Row;
+    fn splat(self, value: u16) -> Self::Vector;
+    /// Wraps around.
+    fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// How many numbers of an ascending, unsigned vector are at most `limit`.
+    fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
+    /// Each number plus all before it. Wraps around.
+    fn prefix_sums(self, vector: Self::Vector) -> Self::Vector;
+    /// Wraps around.
+    fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+}
+
+/// Work that is compiled once for each instruction set.
+pub(crate) trait Kernel {
+    type Output;
+
+    /// Mark it, and all that it calls with `simd`, `#[inline(always)]`.
+    fn run<S: Simd>(self, simd: S) -> Self::Output;
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) enum Cpu {
+    Portable,
+    #[cfg(target_arch = "x86_64")]
+    Avx2(avx2::Avx2),
+}
+
+impl Cpu {
+    /// The fastest choice, unless the environment variable `PZIP_PORTABLE` is set.
+    pub(crate) fn detect() -> Self {
+        static BEST: LazyLock<Cpu> = LazyLock::new(|| match std::env::var_os("PZIP_PORTABLE") {
+            #[cfg(target_arch = "x86_64")]
+            None => avx2::Avx2::detect().map_or(Cpu::Portable, Cpu::Avx2),
+            _ => Cpu::Portable,
+        });
+        *BEST
+    }
+
+    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        match self {
+            Self::Portable => kernel.run(Portable),
+            #[cfg(target_arch = "x86_64")]
+            Self::Avx2(avx2) => avx2.run(kernel),
+        }
+    }
+}

@@ -1,0 +1,151 @@
+//! The `Write` adapter.
+
+use std::io::{self, Write};
+
+use super::cutter::Cutter;
+use super::options::{Options, Recipe};
+use super::pipeline::{Budget, Job, Pipeline};
+use crate::buffer::Buffer;
+use crate::error::{Error, Result};
+use crate::frame::{Origin, Packed, Position};
+
+/// Compresses what is written to it, several blocks at a time.
+///
+/// Call [`finish`](Self::finish): a stream that is merely dropped lacks its last frame, and reads
+/// as truncated. [`flush`](Write::flush) ends the current frame, so that a reader can decode all
+/// that was written so far.
+///
+/// ```
+/// use std::io::Write;
+///
+/// let mut encoder = pzip::Encoder::new(Vec::new(), &pzip::Options::new())?;
+/// writeln!(encoder, "one line")?;
+/// let packed = encoder.finish()?;
+/// assert_eq!(pzip::decompress(&packed)?, b"one line\n");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+#[must_use = "the stream is incomplete until `finish` is called"]
+pub struct Encoder<W> {
+    output: W,
+    recipe: Recipe,
+    budget: Budget,
+    cutter: Cutter,
+    pipeline: Pipeline<Result<Packed>>,
+    /// The bytes accepted so far, and those that are in the output.
+    accepted: u64,
+    written: Position,
+    /// Goes into the first frame.
+    origin: Option<Origin>,
+    failed: bool,
+}
+
+impl<W: Write> Encoder<W> {
+    /// Starts a stream on `output`.
+    ///
+    /// # Errors
+    /// If the options are not valid.
+    pub fn new(output: W, options: &Options) -> Result<Self> {
+        let (recipe, budget) = (options.recipe()?, options.budget);
+        let for_jobs = budget.memory.saturating_sub(recipe.cutting.memory(recipe.plan.block_size));
+        Ok(Self {
+            output,
+            recipe,
+            budget,
+            cutter: Cutter::new(recipe.cutting, recipe.plan.block_size),
+            pipeline: Pipeline::new(Budget { memory: for_jobs, ..budget }),
+            accepted: 0,
+            written: Position::default(),
+            origin: options.origin.clone(),
+            failed: false,
+        })
+    }
+
+    /// The writer that the stream goes to.
+    pub fn get_ref(&self) -> &W {
+        &self.output
+    }
+
+    /// Writes the last frame, flushes the writer and returns it.
+    ///
+    /// # Errors
+    /// If writing fails now or has failed before, or memory is short.
+    pub fn finish(mut self) -> Result<W> {
+        self.guarded(|encoder| encoder.drain(true))?;
+        Ok(self.output)
+    }
+
+    /// Runs `step` unless an earlier one failed, which may have left a hole in the stream.
+    fn guarded(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
+        if std::mem::replace(&mut self.failed, true) {
+            return Err(Error::Aborted);
+        }
+        step(self)?;
+        self.failed = false;
+        Ok(())
+    }
+
+    pub(super) fn push(&mut self, mut bytes: &[u8]) -> Result<()> {
+        self.accepted += bytes.len() as u64;
+        if self.budget.admit(self.recipe.least_memory(self.accepted)).is_err() {
+            // More input may follow, so name the limit that is enough for any amount.
+            return self.budget.admit(self.recipe.least_memory(u64::MAX));
+        }
+        while !bytes.is_empty() {
+            // A full block waits for the next byte, which shows that it is not the last.
+            if self.cutter.room() == 0
+                && let Some(block) = self.cutter.cut().map_err(|fault| fault.at(0))?
+            {
+                self.submit(block, false, true)?;
+            }
+            let (now, later) = bytes.split_at(bytes.len().min(self.cutter.room()));
+            self.cutter.extend(now).map_err(|fault| fault.at(0))?;
+            bytes = later;
+        }
+        self.write_frames(Pipeline::take_ready)
+    }
+
+    fn drain(&mut self, last: bool) -> Result<()> {
+        let (held, rest) = self.cutter.drain();
+        if let Some(block) = held {
+            self.submit(block, false, true)?;
+        }
+        if last || !rest.is_empty() {
+            let pool_is_busy = self.accepted - self.written.offset > rest.len() as u64;
+            self.submit(rest, last, pool_is_busy)?;
+        }
+        self.write_frames(Pipeline::take)?;
+        self.output.flush().map_err(Error::Write)
+    }
+
+    fn submit(&mut self, block: Buffer<u8>, last: bool, worth_a_thread: bool) -> Result<()> {
+        let Recipe { plan, schedule, .. } = self.recipe;
+        let memory = self.recipe.job_memory(block.len());
+        self.write_frames(|pipeline| pipeline.make_room(memory))?;
+        let work =
+            move || Ok(Packed::new(block, plan.method, plan.effort, schedule)?.ending_stream(last));
+        self.pipeline.submit(Job { memory, worth_a_thread, work: Box::new(work) });
+        Ok(())
+    }
+
+    fn write_frames(
+        &mut self,
+        next: impl Fn(&Pipeline<Result<Packed>>) -> Option<Result<Packed>>,
+    ) -> Result<()> {
+        while let Some(packed) = next(&self.pipeline) {
+            let written = packed?.write(self.written, self.origin.take(), &mut self.output);
+            self.written = written.map_err(Error::Write)?;
+        }
+        Ok(())
+    }
+}
+
+impl<W: Write> Write for Encoder<W> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.guarded(|encoder| encoder.push(bytes))?;
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(self.guarded(|encoder| encoder.drain(false))?)
+    }
+}

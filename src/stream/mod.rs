@@ -1,0 +1,36 @@
+//! Whole streams: options, adapters, the parallel pipeline, seeking and recovery.
+
+mod blocks;
+mod cutter;
+mod decode_options;
+mod decoder;
+mod encoder;
+mod options;
+mod pipeline;
+mod recover;
+mod seekable;
+
+pub use decode_options::{DecodeOptions, Summary};
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use options::Options;
+pub use recover::Loss;
+pub use seekable::SeekableDecoder;
+
+use crate::error::Result;
+
+/// Compresses `data` at the default level. [`Options::compress`] offers the others.
+///
+/// # Errors
+/// If the system runs out of memory.
+pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
+    Options::new().compress(data)
+}
+
+/// Decompresses one or more streams. For untrusted input, set limits with [`DecodeOptions`].
+///
+/// # Errors
+/// If `packed` is anything but complete, intact streams.
+pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
+    DecodeOptions::new().decompress(packed)
+}

@@ -1,0 +1,177 @@
+//! The choices for compressing.
+
+use super::Encoder;
+use super::cutter::Cutting;
+use super::pipeline::Budget;
+use crate::error::{Error, Result};
+use crate::frame::{MAX_BLOCK, MAX_NAME, Origin, Packed};
+use crate::method::{Level, Method, Plan};
+use crate::padic::Grid;
+use crate::padic::message::Schedule;
+
+const MIN_BLOCK: usize = 4 << 10;
+/// An edit spoils a block or two, so `rsyncable` keeps them small.
+const RSYNCABLE_BLOCK: usize = 2 << 20;
+
+/// How to compress. The thread count and the memory limit never change the bytes written.
+///
+/// ```
+/// use pzip::{Level, Options};
+///
+/// let options = Options::new().level(Level::new(0)?).prime(3).digits(20);
+/// let packed = options.compress(b"ternary digits, one at a time")?;
+/// assert_eq!(pzip::decompress(&packed)?, b"ternary digits, one at a time");
+/// # Ok::<(), pzip::Error>(())
+/// ```
+#[derive(Clone, Debug, Default)]
+#[must_use]
+pub struct Options {
+    level: Level,
+    method: Option<Method>,
+    prime: Option<u32>,
+    digits: Option<u32>,
+    block_size: Option<usize>,
+    rsyncable: bool,
+    pub(super) origin: Option<Origin>,
+    pub(super) budget: Budget,
+}
+
+/// Options that have been checked.
+#[derive(Clone, Copy)]
+pub(super) struct Recipe {
+    pub(super) plan: Plan,
+    pub(super) schedule: Schedule,
+    pub(super) cutting: Cutting,
+}
+
+impl Recipe {
+    pub(super) fn job_memory(&self, block_len: usize) -> u64 {
+        Packed::memory(self.plan.method, self.plan.effort, block_len)
+    }
+
+    /// The least memory in which one thread can compress `input_len` bytes.
+    pub(super) fn least_memory(&self, input_len: u64) -> u64 {
+        let block_len = input_len.min(self.plan.block_size as u64) as usize;
+        self.job_memory(block_len) + self.cutting.memory(block_len)
+    }
+}
+
+impl Options {
+    /// Level 6, P = 2, the batched coder, all cores and no memory limit.
+    pub fn new() -> Self {
+        Self::default()
+    }
+
+    /// Chooses a method, its effort and a block size at once.
+    pub fn level(self, level: Level) -> Self {
+        Self { level, ..self }
+    }
+
+    /// Uses `method` whatever the level, at the nearest level that it has.
+    pub fn method(self, method: Method) -> Self {
+        Self { method: Some(method), ..self }
+    }
+
+    /// Sets P, the base of the coder's digits: a prime below 2^16.
+    pub fn prime(self, prime: u32) -> Self {
+        Self { prime: Some(prime), ..self }
+    }
+
+    /// Uses the stepwise coder, on a grid of P^`digits` points.
+    pub fn digits(self, digits: u32) -> Self {
+        Self { digits: Some(digits), ..self }
+    }
+
+    /// Sets the length of a block, from 4 KiB to 256 MiB.
+    pub fn block_size(self, bytes: usize) -> Self {
+        Self { block_size: Some(bytes), ..self }
+    }
+
+    /// Ends blocks at places chosen by their content, so that an edit changes little output.
+    pub fn rsyncable(self, rsyncable: bool) -> Self {
+        Self { rsyncable, ..self }
+    }
+
+    /// Stores a file name and time in the first frame.
+    pub fn origin(self, origin: Origin) -> Self {
+        Self { origin: Some(origin), ..self }
+    }
+
+    /// Codes up to `threads` blocks at once; 0 means one per core. With 1, no thread is started.
+    pub fn threads(mut self, threads: usize) -> Self {
+        self.budget.threads = threads;
+        self
+    }
+
+    /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.
+    pub fn memory_limit(mut self, bytes: u64) -> Self {
+        self.budget.memory = bytes;
+        self
+    }
+
+    /// The smallest memory limit under which `input_len` bytes can be compressed.
+    ///
+    /// # Errors
+    /// If the options are not valid, which makes this a way to check them early.
+    pub fn memory_needed(&self, input_len: u64) -> Result<u64> {
+        Ok(self.recipe()?.least_memory(input_len))
+    }
+
+    /// Compresses `data` into one stream.
+    ///
+    /// # Errors
+    /// If the options are not valid, or memory is short.
+    pub fn compress(&self, data: &[u8]) -> Result<Vec<u8>> {
+        let mut encoder = Encoder::new(Vec::new(), self)?;
+        encoder.push(data)?;
+        encoder.finish()
+    }
+
+    pub(super) fn recipe(&self) -> Result<Recipe> {
+        let mut plan = self.level.plan(self.method);
+        let schedule = self.schedule(plan.method)?;
+        if self.rsyncable {
+            plan.block_size = plan.block_size.min(RSYNCABLE_BLOCK);
+        }
+        plan.block_size = self.block_size.unwrap_or(plan.block_size);
+        if !(MIN_BLOCK..=MAX_BLOCK).contains(&plan.block_size) {
+            let size = plan.block_size;
+            return Err(Error::invalid(format!(
+                "a block size of {size} is not valid: choose from 4K to 256M"
+            )));
+        }
+        let too_large =
+            |origin: &Origin| origin.name.len() > MAX_NAME || origin.modified > Some(1 << 62);
+        if self.origin.as_ref().is_some_and(too_large) {
+            return Err(Error::invalid(
+                "a stored name has at most 1024 bytes, and a time is at most 2^62",
+            ));
+        }
+        let cutting = match plan.method {
+            _ if self.rsyncable => Cutting::ByContent,
+            Method::Sort | Method::Mix if self.block_size.is_none() => Cutting::EvenTail,
+            _ => Cutting::Fixed,
+        };
+        Ok(Recipe { plan, schedule, cutting })
+    }
+
+    fn schedule(&self, method: Method) -> Result<Schedule> {
+        let word = Grid::widest_word(self.prime.unwrap_or(2))?;
+        let Some(digits) = self.digits else {
+            return Ok(Schedule::Batched(word));
+        };
+        let prime = word.prime();
+        let suitable = |digits| {
+            let schedule = Schedule::Stepwise(Grid::new(prime, digits).ok()?);
+            (schedule.max_total() >= method.codec().max_total).then_some(schedule)
+        };
+        suitable(digits).ok_or_else(|| {
+            let most = u64::MAX.ilog(prime.into());
+            let least = (1..most).find(|&digits| suitable(digits).is_some()).unwrap_or(most);
+            let fault = if digits > most { "large for a 64-bit word" } else { "small for the model" };
+            Error::invalid(format!(
+                "N = {digits} is too {fault}: with P = {prime} and {method}, choose N from {least} to {most}"
+            ))
+        })
+    }
+}

@@ -1,0 +1,269 @@
+//! Salvage: finds every intact header, and puts the blocks back where they were.
+//!
+//! A payload never contains an intact header (it would have been masked), so each header that the
+//! scan finds is one of ours, and also marks the end of a payload that has lost bytes. Every input
+//! byte is therefore looked at once.
+
+use std::collections::VecDeque;
+use std::io::{self, Read, Write};
+
+use super::DecodeOptions;
+use super::blocks::worth_a_thread;
+use super::decode_options::deliver;
+use super::pipeline::{Job, Source, pump};
+use crate::buffer::Buffer;
+use crate::error::{Error, Result};
+use crate::frame::{Frame, Header, Input, Position};
+
+/// A part of the original that could not be recovered.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct Loss {
+    /// Where it starts in the output.
+    pub start: u64,
+    /// How many zeros stand in for it. `None` if its length is unknown, as when the end of a stream
+    /// is gone: nothing stands in for it, and later offsets may not hold.
+    pub len: Option<u64>,
+}
+
+pub(super) fn recover(
+    options: &DecodeOptions,
+    input: impl Read,
+    output: impl Write + Send,
+    report: impl FnMut(Loss) + Send,
+) -> Result<u64> {
+    let mut salvage = Salvage {
+        input: Input::new(input),
+        options,
+        steps: VecDeque::new(),
+        stream: None,
+        doubtful: None,
+        gauge: Gauge::default(),
+        frames: 0,
+        ended: false,
+    };
+    let mut writer = Writer { output, report, options, written: 0, open_loss: None };
+    let result = pump(options.budget, &mut salvage, |outcome| writer.write(outcome?));
+    writer.close_loss();
+    result?;
+    if salvage.frames == 0 { Err(Error::NotPzip) } else { Ok(writer.written) }
+}
+
+/// What goes into the output next, as frames and then as blocks.
+enum Step<T> {
+    Found(T),
+    Lost(Option<u64>),
+}
+
+/// The stream whose last frame has not been seen yet.
+#[derive(Clone, Copy)]
+struct OpenStream {
+    position: Position,
+    /// Where its first frame ends, to tell a repeat of that frame from a new stream.
+    first: Position,
+}
+
+/// Judges how much of the original can be missing between two frames.
+#[derive(Default)]
+struct Gauge {
+    longest_block: u64,
+    best_ratio: u64,
+}
+
+impl Gauge {
+    fn observe(&mut self, header: &Header) {
+        self.longest_block = self.longest_block.max(header.len as u64);
+        self.best_ratio = self.best_ratio.max((header.len / (header.payload_len + 20)) as u64);
+    }
+
+    /// Generous, since deleted bytes leave no trace; it only has to stop a flood of zeros.
+    fn is_plausible(&self, gap: u64, junk: u64) -> bool {
+        let overwritten = junk.saturating_mul(4 * self.best_ratio.max(16));
+        gap <= overwritten.saturating_add(256 * self.longest_block.max(1 << 20))
+    }
+}
+
+struct Salvage<'a, R> {
+    input: Input<R>,
+    options: &'a DecodeOptions,
+    steps: VecDeque<Step<Frame>>,
+    stream: Option<OpenStream>,
+    /// A frame with an absurd offset. It counts only if the next one continues it.
+    doubtful: Option<Frame>,
+    gauge: Gauge,
+    frames: u64,
+    ended: bool,
+}
+
+impl<R: Read> Salvage<'_, R> {
+    /// Plans the steps for the next frame in the input, or for its end.
+    fn advance(&mut self) -> Result<()> {
+        let (before, mut only_zeros) = (self.input.offset(), true);
+        let found = self.input.scan(u64::MAX, |junk| {
+            only_zeros = only_zeros && junk.iter().fold(0, |bits, byte| bits | byte) == 0;
+        })?;
+        let junk = self.input.offset() - before;
+        // Between streams, anything but padding may have been a whole stream of one frame.
+        let may_hide_stream = self.stream.is_none() && junk > 0 && (found || !only_zeros);
+        if !found {
+            self.ended = true;
+            if self.frames > 0
+                && (self.stream.is_some() || self.doubtful.is_some() || may_hide_stream)
+            {
+                self.steps.push_back(Step::Lost(None));
+            }
+            return Ok(());
+        }
+        let frame = self.read_frame()?;
+        if may_hide_stream && frame.header.offset() == 0 {
+            self.steps.push_back(Step::Lost(None));
+        }
+        self.place(frame, junk);
+        Ok(())
+    }
+
+    /// Reads the frame whose header is next. Its payload comes out short if bytes are missing.
+    fn read_frame(&mut self) -> Result<Frame> {
+        let start = self.input.offset();
+        let (header, size) = self.input.peek_header()?.map_err(|why| why.at(start, start))?;
+        self.options.admit(&header, 0)?;
+        self.input.consume(size);
+        self.frames += 1;
+        self.gauge.observe(&header);
+        // Grown as it arrives, since the header's claim may be far more than is there.
+        let mut payload = Vec::new();
+        self.input.scan(header.payload_len as u64, |bytes| payload.extend_from_slice(bytes))?;
+        Ok(Frame { start, header, payload: payload.into() })
+    }
+
+    fn place(&mut self, mut frame: Frame, junk: u64) {
+        if let Some(doubtful) = self.doubtful.take() {
+            if frame.header.follows(doubtful.header.end) {
+                self.steps.push_back(Step::Lost(None));
+                self.accept(doubtful);
+            } else if self.stream.is_none() && frame.header.offset() == 0 {
+                self.steps.push_back(Step::Lost(None));
+            }
+        }
+        let (offset, end) = (frame.header.offset(), frame.header.end);
+        if let Some(OpenStream { position, first }) = self.stream {
+            let continued = position.after(frame.header.len, frame.header.crc);
+            if offset > 0 && continued.crc == end.crc {
+                // The running CRC proves that it comes next, whatever its offset says.
+                frame.header.end = continued;
+                return self.accept(frame);
+            }
+            if offset < position.offset {
+                if junk == 0 && (offset > 0 || end == first) {
+                    return; // A repeat, or too late to be put in its place.
+                }
+                self.steps.push_back(Step::Lost(None));
+                self.stream = None;
+            }
+        }
+        let gap = offset - self.stream.map_or(0, |stream| stream.position.offset);
+        if !self.gauge.is_plausible(gap, junk) {
+            self.doubtful = Some(frame);
+            return;
+        }
+        if gap > 0 {
+            self.steps.push_back(Step::Lost(Some(gap)));
+        } else if offset > 0
+            && !self.stream.is_some_and(|stream| frame.header.follows(stream.position))
+        {
+            // In the right place, but from another stream than the frame before.
+            self.steps.push_back(Step::Lost(None));
+        }
+        self.accept(frame);
+    }
+
+    fn accept(&mut self, frame: Frame) {
+        let header = &frame.header;
+        let first = self.stream.map_or(header.end, |stream| stream.first);
+        self.stream = (!header.last).then_some(OpenStream { position: header.end, first });
+        let is_whole = frame.payload.len() == header.payload_len;
+        let step = if is_whole { Step::Found(frame) } else { Step::Lost(Some(header.len as u64)) };
+        self.steps.push_back(step);
+    }
+}
+
+impl<R: Read> Source for Salvage<'_, R> {
+    type Output = Result<Step<Buffer<u8>>>;
+
+    fn peek(&mut self) -> Result<Option<u64>> {
+        while self.steps.is_empty() && !self.ended {
+            self.advance()?;
+        }
+        Ok(self.steps.front().map(|step| match step {
+            Step::Found(frame) => Frame::memory(&frame.header),
+            Step::Lost(_) => 0,
+        }))
+    }
+
+    fn fetch(&mut self) -> Result<Job<Self::Output>> {
+        Ok(match self.steps.pop_front().ok_or(Error::Aborted)? {
+            Step::Lost(len) => Job {
+                memory: 0,
+                worth_a_thread: false,
+                work: Box::new(move || Ok(Step::Lost(len))),
+            },
+            Step::Found(frame) => Job {
+                memory: Frame::memory(&frame.header),
+                worth_a_thread: worth_a_thread(&frame.header),
+                work: Box::new(move || {
+                    let len = frame.header.len as u64;
+                    match frame.unpack() {
+                        Err(Error::Damaged { .. }) => Ok(Step::Lost(Some(len))),
+                        unpacked => unpacked.map(Step::Found),
+                    }
+                }),
+            },
+        })
+    }
+}
+
+/// Writes blocks and zeros, and reports neighbouring losses as one.
+struct Writer<'a, W, F> {
+    output: W,
+    report: F,
+    options: &'a DecodeOptions,
+    written: u64,
+    /// Where the zeros began that the output ends with.
+    open_loss: Option<u64>,
+}
+
+impl<W: Write, F: FnMut(Loss)> Writer<'_, W, F> {
+    fn write(&mut self, step: Step<Buffer<u8>>) -> Result<()> {
+        match step {
+            Step::Found(block) => {
+                self.close_loss();
+                self.grow(block.len() as u64)?;
+                deliver(&mut self.output, &block)
+            }
+            Step::Lost(Some(len)) => {
+                let start = self.written;
+                self.grow(len)?;
+                self.open_loss.get_or_insert(start);
+                let zeros = io::copy(&mut io::repeat(0).take(len), &mut self.output);
+                zeros.and_then(|_| self.output.flush()).map_err(Error::Write)
+            }
+            Step::Lost(None) => {
+                self.close_loss();
+                (self.report)(Loss { start: self.written, len: None });
+                Ok(())
+            }
+        }
+    }
+
+    fn grow(&mut self, len: u64) -> Result<()> {
+        self.options.admit_output(self.written + len)?;
+        self.written += len;
+        Ok(())
+    }
+
+    fn close_loss(&mut self) {
+        if let Some(start) = self.open_loss.take().filter(|&start| start < self.written) {
+            (self.report)(Loss { start, len: Some(self.written - start) });
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! The `Read + Seek` adapter.
+
+use std::io::{self, Read, Seek, SeekFrom};
+
+use super::DecodeOptions;
+use crate::buffer::Buffer;
+use crate::error::{Error, Result};
+use crate::frame::{Frame, FrameReader, Header, Input};
+
+/// Reads any part of the original, unpacking only the blocks that hold it.
+///
+/// ```
+/// use std::io::{Cursor, Read, Seek, SeekFrom};
+///
+/// let packed = [pzip::compress(b"first, ")?, pzip::compress(b"second")?].concat();
+/// let mut decoder = pzip::SeekableDecoder::new(Cursor::new(packed), &pzip::DecodeOptions::new())?;
+/// decoder.seek(SeekFrom::End(-9))?;
+/// let mut text = String::new();
+/// decoder.read_to_string(&mut text)?;
+/// assert_eq!(text, "t, second");
+/// # Ok::<(), Box<dyn std::error::Error>>(())
+/// ```
+pub struct SeekableDecoder<R> {
+    input: Input<R>,
+    /// Where the source stood at the start.
+    base: u64,
+    options: DecodeOptions,
+    /// The frames that are not empty.
+    index: Vec<Entry>,
+    position: u64,
+    /// The block that was unpacked last, and its place in the index.
+    cached: Option<(usize, Buffer<u8>)>,
+}
+
+struct Entry {
+    header: Header,
+    frame_start: u64,
+    payload_start: u64,
+    /// Where the block ends in the original of all streams together.
+    end: u64,
+}
+
+impl<R: Read + Seek> SeekableDecoder<R> {
+    /// Reads every header from the source's current position on.
+    ///
+    /// # Errors
+    /// If the headers do not make complete streams, the original exceeds the output limit, or the
+    /// source fails. A damaged payload shows only when its block is read.
+    pub fn new(mut source: R, options: &DecodeOptions) -> Result<Self> {
+        let base = source.stream_position().map_err(Error::Read)?;
+        let mut reader = FrameReader::new(Input::seekable(source), options.allow_trailing);
+        let (mut index, mut end) = (Vec::new(), 0);
+        while let Some(header) = reader.next_header()? {
+            end += header.len as u64;
+            options.admit_output(end)?;
+            if header.len > 0 {
+                let (frame_start, payload_start) = (reader.frame_start(), reader.input.offset());
+                let header = Header { origin: None, ..header };
+                index.push(Entry { header, frame_start, payload_start, end });
+                options.budget.admit(size_of_val(&index[..]) as u64)?;
+            }
+        }
+        Ok(Self {
+            input: reader.input,
+            base,
+            options: options.clone(),
+            index,
+            position: 0,
+            cached: None,
+        })
+    }
+
+    /// The length of the original.
+    pub fn original_len(&self) -> u64 {
+        self.index.last().map_or(0, |entry| entry.end)
+    }
+
+    fn block(&mut self, number: usize) -> Result<&[u8]> {
+        let block = match self.cached.take().filter(|(cached, _)| *cached == number) {
+            Some((_, block)) => block,
+            None => {
+                let Entry { header, frame_start, payload_start, end } = &self.index[number];
+                self.options.admit(header, *end)?;
+                self.input.jump(self.base, *payload_start)?;
+                let payload = self.input.read_exact(header.payload_len)?;
+                Frame { start: *frame_start, header: header.clone(), payload }.unpack()?
+            }
+        };
+        Ok(&self.cached.insert((number, block)).1)
+    }
+}
+
+impl<R: Read + Seek> Read for SeekableDecoder<R> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let number = self.index.partition_point(|entry| entry.end <= self.position);
+        let Some(entry) = self.index.get(number) else {
+            return Ok(0);
+        };
+        let left = (entry.end - self.position) as usize;
+        let block = self.block(number)?;
+        let count = (&block[block.len() - left..]).read(into)?;
+        self.position += count as u64;
+        Ok(count)
+    }
+}
+
+impl<R: Read + Seek> Seek for SeekableDecoder<R> {
+    fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
+        let position = match to {
+            SeekFrom::Start(position) => Some(position),
+            SeekFrom::End(distance) => self.original_len().checked_add_signed(distance),
+            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
+        };
+        self.position =
+            position.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))?;
+        Ok(self.position)
+    }
+}

@@ -1,0 +1,90 @@
+//! Seeded sample data.
+
+// Each test binary uses its own selection.
+#![allow(dead_code)]
+
+use fastrand::Rng;
+
+/// Lines of made-up words, some far more common than others.
+pub fn text(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let letters = b"eeettaaooiinnsshrdlucmfwypvbgk";
+    let words: Vec<Vec<u8>> = (0..600)
+        .map(|_| (0..rng.u32(2..9)).map(|_| letters[rng.u32(..30) as usize]).collect())
+        .collect();
+    let mut text = Vec::with_capacity(len + 10);
+    while text.len() < len {
+        let common = rng.u32(1..600);
+        text.extend(&words[(rng.u32(..common) * common / 600) as usize]);
+        text.push(if rng.u8(..10) == 0 { b'\n' } else { b' ' });
+    }
+    text.truncate(len);
+    text
+}
+
+/// Incompressible bytes.
+pub fn noise(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    (0..len).map(|_| rng.u8(..)).collect()
+}
+
+/// Something like x86 code: a few opcodes between relative calls to a few places.
+pub fn machine_code(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let mut code = Vec::with_capacity(len + 12);
+    while code.len() < len {
+        for _ in 0..rng.u32(1..4) {
+            code.extend([0x48, 0x89 + 2 * rng.u8(..2), 0xc0 + 7 * rng.u8(..8)]);
+        }
+        code.push(0xe8);
+        code.extend((rng.i32(0..20) * 977 - code.len() as i32 - 4).to_le_bytes());
+    }
+    code.truncate(len);
+    code
+}
+
+/// A slow, noisy wave of 16-bit samples.
+pub fn samples(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let (mut level, mut slope) = (0i32, 0);
+    let wave = std::iter::repeat_with(|| {
+        slope += rng.i32(-3..=3) - slope / 16 - level / 4096;
+        level += slope;
+        (level as i16).to_le_bytes()
+    });
+    wave.flatten().take(len).collect()
+}
+
+/// The Fibonacci string, a worst case for many suffix sorters.
+pub fn fibonacci(len: usize) -> Vec<u8> {
+    let (mut string, mut previous) = (b"ab".to_vec(), 1);
+    while string.len() < len {
+        let current = string.len();
+        string.extend_from_within(..previous);
+        previous = current;
+    }
+    string.truncate(len);
+    string
+}
+
+/// Inputs at the edges of what the methods handle.
+pub fn edge_cases() -> Vec<Vec<u8>> {
+    let every_byte: Vec<u8> = (0..=255).collect();
+    let mut cases = vec![
+        every_byte.repeat(40),
+        every_byte.iter().flat_map(|&byte| [byte; 150]).collect(),
+        every_byte,
+        vec![0; 200_000],
+        vec![0xff; 1000],
+        vec![0xe8; 1000],
+        b"abc".repeat(20_000),
+        fibonacci(70_000),
+        noise(50_000, 1),
+        noise(20_000, 2).repeat(3),
+        [text(70_000, 3), noise(140_000, 4), text(70_000, 3)].concat(),
+        machine_code(80_000, 5),
+        samples(90_001, 6),
+    ];
+    cases.extend((0..20).chain([255, 256, 257, 32_767, 32_768, 32_769]).map(|len| text(len, 7)));
+    cases
+}
