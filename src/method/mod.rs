@@ -1,7 +1,10 @@
 //! The methods: one block in, one payload out.
 
+mod bytes;
 mod level;
+mod lz;
 mod order0;
+mod streams;
 #[cfg(test)]
 mod tests;
 
@@ -67,6 +70,7 @@ impl Method {
     pub(crate) fn codec(self) -> &'static Codec {
         match self {
             Self::Stored => &STORED,
+            Self::Lz => &lz::CODEC,
             _ => &order0::CODEC,
         }
     }

@@ -16,9 +16,9 @@ pub(super) const CODEC: Codec = Codec {
     decode_memory: |len| 2 * len as u64,
 };
 
-const INCREMENT: u16 = 28;
+const INCREMENT: u16 = 32;
 /// Bytes coded between updates. The lanes of a round do not wait for one another.
-const ROUND: usize = 2 * LANES;
+const ROUND: usize = LANES;
 
 fn encode(block: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
     message::encode(setup, Bytes(block), payload)
@@ -46,10 +46,10 @@ impl<T: Tape<u8>> Message for Bytes<T> {
             let mut round = [0; ROUND];
             round.copy_from_slice(&bytes[start..start + ROUND]);
             let counts = tree.snapshot();
-            message::unroll!(i in [0, 1, 2, 3, 4, 5, 6, 7] {
-                round[i] = coder.code(i % LANES, &counts, round[i].into()) as u8;
-                bytes.put(start + i, round[i]);
-            });
+            let round = coder
+                .code_each(0, [&counts; LANES], round.map(usize::from))
+                .map(|symbol| symbol as u8);
+            bytes.put_all(start, &round);
             if tree.total() > u16::MAX - INCREMENT * ROUND as u16 {
                 tree.halve();
             }

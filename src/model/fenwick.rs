@@ -35,9 +35,13 @@ impl Fenwick {
         if !(1..=MAX_SYMBOLS).contains(&symbols) {
             return Err(Error::invalid(format!("an alphabet has from 1 to {MAX_SYMBOLS} symbols")));
         }
+        Ok(Self::uniform(symbols))
+    }
+
+    pub(crate) fn uniform(symbols: usize) -> Self {
         let mut tree = Self { counts: vec![1; symbols], nodes: vec![0; symbols + 1], total: 0 };
         tree.rebuild();
-        Ok(tree)
+        tree
     }
 
     /// Raises the count of `symbol` by `amount`, or by as much as keeps the total within 32 bits.

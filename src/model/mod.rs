@@ -1,6 +1,7 @@
 //! Probability models for the [coders](crate::padic).
 
 mod fenwick;
+pub(crate) mod table;
 mod weights;
 pub(crate) mod wide_tree;
 

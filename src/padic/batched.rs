@@ -13,6 +13,7 @@ use std::hint::select_unpredictable;
 use super::distribution::{check_span, check_total};
 use super::{Decode, DigitReader, Digits, Distribution, Encode, Grid, Span};
 use crate::error::{Error, Result};
+use crate::simd::divide;
 
 /// How many words gather before their carries are resolved.
 const BATCH: usize = 256;
@@ -97,9 +98,13 @@ impl Encoder {
     /// Encodes a span that the caller knows to be valid.
     #[inline(always)]
     pub(super) fn put(&mut self, span: Span, unit: u64) {
-        let radix = self.word.size();
-        let advance = self.advance + unit * u64::from(span.start);
-        let width = unit * u64::from(span.weight);
+        self.narrow(unit * u64::from(span.start), unit * u64::from(span.weight));
+    }
+
+    /// Narrows to the `width` points that follow the first `skipped`, and rescales.
+    #[inline(always)]
+    pub(super) fn narrow(&mut self, skipped: u64, width: u64) {
+        let (radix, advance) = (self.word.size(), self.advance + skipped);
         let rescale = width < radix;
         self.output.advances[self.gathered % BATCH] = advance;
         self.gathered += usize::from(rescale);
@@ -180,22 +185,27 @@ impl Decoder {
 
     #[inline(always)]
     pub(super) fn target(&self, unit: u64, total: u32) -> u32 {
-        (self.place / unit).min(u64::from(total) - 1) as u32
+        divide(self.place, unit).min(u64::from(total) - 1) as u32
     }
 
-    /// Whether the target is below `weight`, found without a division.
+    /// Whether the point is among the first `count` of the interval.
     #[inline(always)]
-    pub(super) fn is_below(&self, weight: u32, unit: u64) -> bool {
-        self.place < unit * u64::from(weight)
+    pub(super) fn is_below(&self, count: u64) -> bool {
+        self.place < count
     }
 
     /// Moves past a span that holds the [target](Self::target).
     #[inline(always)]
     pub(super) fn take(&mut self, span: Span, unit: u64) {
-        let place = self.place.wrapping_sub(unit * u64::from(span.start));
-        let width = unit * u64::from(span.weight);
+        self.narrow(unit * u64::from(span.start), unit * u64::from(span.weight));
+    }
+
+    /// Narrows to the `width` points that follow the first `skipped`, and rescales.
+    #[inline(always)]
+    pub(super) fn narrow(&mut self, skipped: u64, width: u64) {
+        let place = self.place.wrapping_sub(skipped);
         let rescale = width < self.radix;
-        let word = self.words.get(self.next).map_or(0, |&word| u64::from(word));
+        let word = if self.next < self.words.len() { self.words[self.next].into() } else { 0 };
         let shifted = place.wrapping_mul(self.radix).wrapping_add(word);
         self.place = select_unpredictable(rescale, shifted, place);
         self.width = select_unpredictable(rescale, width.wrapping_mul(self.radix), width);

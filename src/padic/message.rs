@@ -18,6 +18,21 @@ const INTERLEAVE_FROM: usize = 1 << 15;
 /// The total of a binary decision.
 pub(crate) const BIT_TOTAL: u32 = 1 << 16;
 
+/// A loop over at most four lanes, written out. Lanes stay in registers only if their numbers are
+/// constants, and the compiler does not unroll loops of this size by itself.
+macro_rules! unroll {
+    ($index:ident in 0..$count:tt $body:block) => {
+        $crate::padic::message::unroll!($index, $count, $body, 0 1 2 3)
+    };
+    ($index:ident, $count:tt, $body:block, $($value:literal)*) => {
+        $(if $value < $count {
+            let $index: usize = $value;
+            $body
+        })*
+    };
+}
+pub(crate) use unroll;
+
 /// Which coder, on which grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Schedule {
@@ -56,6 +71,20 @@ pub(crate) trait Coder {
     /// An encoder writes `symbol` and returns it. A decoder ignores it and returns what it reads.
     fn code(&mut self, lane: usize, distribution: &impl Distribution, symbol: usize) -> usize;
 
+    /// Codes `symbols[i]` on lane `first_lane + i`, in order.
+    #[inline(always)]
+    fn code_each<D: Distribution, const M: usize>(
+        &mut self,
+        first_lane: usize,
+        distributions: [&D; M],
+        mut symbols: [usize; M],
+    ) -> [usize; M] {
+        unroll!(i in 0..M {
+            symbols[i] = self.code(first_lane + i, distributions[i], symbols[i]);
+        });
+        symbols
+    }
+
     /// Codes a number of up to 16 bits, all values being equally likely.
     #[inline(always)]
     fn code_bits(&mut self, lane: usize, bits: u32, value: usize) -> usize {
@@ -72,18 +101,23 @@ pub(crate) trait Coder {
 /// The symbols of a message: `&[T]` when encoding, `&mut [T]` when decoding.
 pub(crate) trait Tape<T>: Deref<Target = [T]> {
     /// Records what the coder returned, which an encoder's tape holds already.
-    fn put(&mut self, index: usize, value: T);
+    fn put_all(&mut self, start: usize, values: &[T]);
+
+    #[inline(always)]
+    fn put(&mut self, index: usize, value: T) {
+        self.put_all(index, &[value]);
+    }
 }
 
 impl<T> Tape<T> for &[T] {
     #[inline(always)]
-    fn put(&mut self, _: usize, _: T) {}
+    fn put_all(&mut self, _: usize, _: &[T]) {}
 }
 
-impl<T> Tape<T> for &mut [T] {
+impl<T: Copy> Tape<T> for &mut [T] {
     #[inline(always)]
-    fn put(&mut self, index: usize, value: T) {
-        self[index] = value;
+    fn put_all(&mut self, start: usize, values: &[T]) {
+        self[start..start + values.len()].copy_from_slice(values);
     }
 }
 
@@ -201,6 +235,14 @@ impl<const N: usize> Coder for [batched::Encoder; N] {
         lane.put(distribution.span(symbol), distribution.unit(lane.width()));
         symbol
     }
+
+    #[inline(always)]
+    fn code_bit(&mut self, lane: usize, ones: u32, bit: bool) -> bool {
+        let lane = &mut self[lane % N];
+        let (skipped, width) = part_for_bit(lane.width(), ones, bit);
+        lane.narrow(skipped, width);
+        bit
+    }
 }
 
 impl<const N: usize> Coder for [batched::Decoder; N] {
@@ -215,14 +257,45 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
         symbol
     }
 
+    /// Does each stage for all lanes before the next, so that their latencies overlap.
+    #[inline(always)]
+    fn code_each<D: Distribution, const M: usize>(
+        &mut self,
+        first_lane: usize,
+        distributions: [&D; M],
+        mut symbols: [usize; M],
+    ) -> [usize; M] {
+        if N < M {
+            unroll!(i in 0..M { symbols[i] = self.code(0, distributions[i], 0); });
+            return symbols;
+        }
+        let (mut units, mut targets, mut spans) = ([0; M], [0; M], [Span::default(); M]);
+        unroll!(i in 0..M {
+            let lane = &self[(first_lane + i) % N];
+            units[i] = distributions[i].unit(lane.width());
+            targets[i] = lane.target(units[i], distributions[i].total());
+        });
+        unroll!(i in 0..M { (symbols[i], spans[i]) = distributions[i].find(targets[i]); });
+        unroll!(i in 0..M { self[(first_lane + i) % N].take(spans[i], units[i]); });
+        symbols
+    }
+
     #[inline(always)]
     fn code_bit(&mut self, lane: usize, ones: u32, _: bool) -> bool {
-        let (lane, distribution) = (&mut self[lane % N], Bit { ones });
-        let unit = distribution.unit(lane.width());
-        let bit = lane.is_below(ones, unit);
-        lane.take(distribution.span(bit.into()), unit);
+        let lane = &mut self[lane % N];
+        let bit = lane.is_below(part_for_bit(lane.width(), ones, true).1);
+        let (skipped, width) = part_for_bit(lane.width(), ones, bit);
+        lane.narrow(skipped, width);
         bit
     }
+}
+
+/// The points that `bit` skips, and those it takes. A zero also takes what rounding leaves over:
+/// with a small word, that would otherwise cost a confident model a whole percent.
+#[inline(always)]
+fn part_for_bit(width: u64, ones: u32, bit: bool) -> (u64, u64) {
+    let split = width / u64::from(BIT_TOTAL) * u64::from(ones);
+    (select_unpredictable(bit, 0, split), select_unpredictable(bit, split, width - split))
 }
 
 impl Coder for stepwise::Encoder {
@@ -243,15 +316,3 @@ impl Coder for stepwise::Decoder {
         symbol
     }
 }
-
-/// Repeats a body for each listed index. Lanes stay in registers only if their numbers are
-/// constants, and the compiler does not unroll loops of this size by itself.
-macro_rules! unroll {
-    ($index:ident in [$($value:literal),*] $body:block) => {
-        $({
-            let $index: usize = $value;
-            $body
-        })*
-    };
-}
-pub(crate) use unroll;

@@ -66,6 +66,49 @@ impl Simd for Avx2 {
             _mm256_sub_epi16(a, b)
         }
 
+        fn saturating_add(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_adds_epi16(a, b)
+        }
+
+        fn mul_high(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_mulhi_epu16(a, b)
+        }
+
+        fn shift_left(vector: __m256i, bits: u32) -> __m256i {
+            _mm256_sll_epi16(vector, _mm_cvtsi32_si128(bits as i32))
+        }
+
+        fn shift_right(vector: __m256i, bits: u32) -> __m256i {
+            _mm256_srl_epi16(vector, _mm_cvtsi32_si128(bits as i32))
+        }
+
+        fn shift_right_signed(vector: __m256i, bits: u32) -> __m256i {
+            _mm256_sra_epi16(vector, _mm_cvtsi32_si128(bits as i32))
+        }
+
+        fn below_max(vector: __m256i) -> __m256i {
+            // The one horizontal instruction finds an unsigned minimum, so turn the order around.
+            let turned = _mm256_xor_si256(vector, _mm256_set1_epi16(0x7fff));
+            let folded = _mm_min_epu16(_mm256_castsi256_si128(turned), _mm256_extracti128_si256(turned, 1));
+            _mm256_sub_epi16(turned, _mm256_broadcastw_epi16(_mm_minpos_epu16(folded)))
+        }
+
+        fn decay(x: __m256i) -> __m256i {
+            let whole = _mm256_min_epu16(_mm256_srli_epi16(x, 10), _mm256_set1_epi16(15));
+            // 0x8000 >> whole, a byte at a time: a negative index looks up zero.
+            let bytes = _mm256_or_si256(_mm256_slli_epi16(whole, 8), whole);
+            let indexes = _mm256_sub_epi8(bytes, _mm256_set1_epi16(8));
+            let table = _mm256_set_epi64x(0, 0x0102_0408_1020_4080, 0, 0x0102_0408_1020_4080);
+            let fraction = _mm256_slli_epi16(_mm256_and_si256(x, _mm256_set1_epi16(1023)), 2);
+            let mantissa = _mm256_sub_epi16(_mm256_set1_epi16(8191), fraction);
+            _mm256_mulhi_epu16(mantissa, _mm256_shuffle_epi8(table, indexes))
+        }
+
+        fn matches(vector: __m256i, value: u16) -> u32 {
+            let equal = _mm256_cmpeq_epi16(vector, _mm256_set1_epi16(value as i16));
+            _mm256_movemask_epi8(equal) as u32 & 0x5555_5555
+        }
+
         fn count_at_most(ascending: __m256i, limit: u16) -> usize {
             let capped = _mm256_min_epu16(ascending, _mm256_set1_epi16(limit as i16));
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2

@@ -26,12 +26,60 @@ pub(crate) trait Simd: Copy {
     fn splat(self, value: u16) -> Self::Vector;
     /// Wraps around.
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// How many numbers of an ascending, unsigned vector are at most `limit`.
-    fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
-    /// Each number plus all before it. Wraps around.
-    fn prefix_sums(self, vector: Self::Vector) -> Self::Vector;
     /// Wraps around.
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Signed; stops at the ends of the range.
+    fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// The upper half of the unsigned product.
+    fn mul_high(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn shift_left(self, vector: Self::Vector, bits: u32) -> Self::Vector;
+    fn shift_right(self, vector: Self::Vector, bits: u32) -> Self::Vector;
+    fn shift_right_signed(self, vector: Self::Vector, bits: u32) -> Self::Vector;
+    /// Each number plus all before it. Wraps around.
+    fn prefix_sums(self, vector: Self::Vector) -> Self::Vector;
+    /// How far each signed number is below the largest, unsigned.
+    fn below_max(self, vector: Self::Vector) -> Self::Vector;
+    /// About 4095 * 2^(-x / 1024), exact at whole powers and linear between them.
+    fn decay(self, x: Self::Vector) -> Self::Vector;
+    /// How many numbers of an ascending, unsigned vector are at most `limit`.
+    fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
+    /// Bit `2 * i` is set if number `i` is `value`.
+    fn matches(self, vector: Self::Vector, value: u16) -> u32;
+}
+
+/// `number / divisor`. The compiler's own version first tests whether both fit in 32 bits, a
+/// branch that a decoder's numbers make unpredictable.
+#[inline(always)]
+pub(crate) fn divide(number: u64, divisor: u64) -> u64 {
+    #[cfg(target_arch = "x86_64")]
+    if divisor != 0 {
+        let quotient;
+        // SAFETY: with a zero upper half and a divisor that is not zero, `div` cannot fault, and it
+        // touches only the registers named here.
+        unsafe {
+            std::arch::asm!(
+                "div {divisor}",
+                divisor = in(reg) divisor,
+                inout("rax") number => quotient,
+                inout("rdx") 0u64 => _,
+                options(pure, nomem, nostack),
+            );
+        }
+        return quotient;
+    }
+    number / divisor
+}
+
+/// Asks for `item` to be brought into the cache.
+#[inline(always)]
+pub(crate) fn prefetch<T>(item: &T) {
+    #[cfg(target_arch = "x86_64")]
+    // SAFETY: every x86-64 processor has the instruction, and it is only a hint.
+    unsafe {
+        use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
+        _mm_prefetch(std::ptr::from_ref(item).cast(), _MM_HINT_T0);
+    }
+    let _ = item;
 }
 
 /// Work that is compiled once for each instruction set.

@@ -47,4 +47,45 @@ impl Simd for Portable {
         }
         vector
     }
+
+    #[inline(always)]
+    fn saturating_add(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| (a[i] as i16).saturating_add(b[i] as i16) as u16)
+    }
+
+    #[inline(always)]
+    fn mul_high(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| ((u32::from(a[i]) * u32::from(b[i])) >> 16) as u16)
+    }
+
+    #[inline(always)]
+    fn shift_left(self, vector: [u16; 16], bits: u32) -> [u16; 16] {
+        from_fn(|i| vector[i] << bits)
+    }
+
+    #[inline(always)]
+    fn shift_right(self, vector: [u16; 16], bits: u32) -> [u16; 16] {
+        from_fn(|i| vector[i] >> bits)
+    }
+
+    #[inline(always)]
+    fn shift_right_signed(self, vector: [u16; 16], bits: u32) -> [u16; 16] {
+        from_fn(|i| (vector[i] as i16 >> bits) as u16)
+    }
+
+    #[inline(always)]
+    fn below_max(self, vector: [u16; 16]) -> [u16; 16] {
+        let max = vector.iter().fold(i16::MIN, |max, &number| max.max(number as i16));
+        self.sub(self.splat(max as u16), vector)
+    }
+
+    #[inline(always)]
+    fn decay(self, x: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| (8191 - x[i] % 1024 * 4) >> (x[i] / 1024 + 1).min(15))
+    }
+
+    #[inline(always)]
+    fn matches(self, vector: [u16; 16], value: u16) -> u32 {
+        (0..16).fold(0, |mask, i| mask | u32::from(vector[i] == value) << (2 * i))
+    }
 }

@@ -131,7 +131,9 @@ pub fn read_trailing(source: &mut Source) -> pzip::Result<Trailing> {
     match source.peek(LONGEST_MAGIC).map_err(Error::Read)? {
         [] => return Ok(Trailing::Nothing),
         // As in gzip, a lone byte counts as a header that was cut short.
-        [1..=255] => return Err(bad_data(format!("unexpected end of file at offset {}", start + 1))),
+        [1..=255] => {
+            return Err(bad_data(format!("unexpected end of file at offset {}", start + 1)));
+        }
         head => {
             if let Some(what) = formats::foreign(head) {
                 return Ok(Trailing::Foreign(what));

@@ -1,0 +1,64 @@
+//! Reading, hashing and comparing bytes a word at a time, for the match finders.
+
+/// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
+pub(super) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The eight bytes from `at` on, first byte lowest.
+#[inline(always)]
+pub(super) fn word_at(bytes: &[u8], at: usize) -> u64 {
+    let mut word = [0; 8];
+    word.copy_from_slice(&bytes[at..at + 8]);
+    u64::from_le_bytes(word)
+}
+
+/// A hash of the lowest `len` bytes of `word`. Its upper bits are the good ones.
+#[inline(always)]
+pub(super) fn hash(word: u64, len: u32) -> u64 {
+    (word << (64 - 8 * len)).wrapping_mul(GOLDEN)
+}
+
+/// How many bytes from `at` on equal those from the earlier place `source` on.
+#[inline(always)]
+pub(super) fn match_len(bytes: &[u8], source: usize, at: usize) -> usize {
+    let (earlier, later) = (&bytes[source..], &bytes[at..]);
+    let mut len = 0;
+    for (one, other) in earlier.as_chunks().0.iter().zip(later.as_chunks().0) {
+        let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        if difference != 0 {
+            return len + difference.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + earlier[len..].iter().zip(&later[len..]).take_while(|(one, other)| one == other).count()
+}
+
+/// How many bytes before `at`, but not before `floor`, equal those before `source`.
+#[inline(always)]
+pub(super) fn match_len_before(bytes: &[u8], source: usize, at: usize, floor: usize) -> usize {
+    let pairs = bytes[..source].iter().rev().zip(bytes[floor..at].iter().rev());
+    pairs.take_while(|(one, other)| one == other).count()
+}
+
+/// Fills `bytes[at..at + len]` from `distance` bytes before, which may overlap it.
+/// The caller has checked that `distance` is from 1 to `at`, and that the copy fits.
+pub(super) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
+    let (source, mut done) = (at - distance, 0);
+    while done < len {
+        // All that has been written so far repeats the period, so each step doubles.
+        let step = (distance + done).min(len - done);
+        bytes.copy_within(source..source + step, at + done);
+        done += step;
+    }
+}
+
+/// How often each byte occurs.
+pub(super) fn histogram(bytes: &[u8]) -> [u32; 256] {
+    // Separate counters keep a run of equal bytes from waiting on one memory cell.
+    let mut counts = [[0; 256]; 4];
+    let (fours, rest) = bytes.as_chunks::<4>();
+    for four in fours {
+        (0..4).for_each(|i| counts[i][usize::from(four[i])] += 1);
+    }
+    rest.iter().for_each(|&byte| counts[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
+}
