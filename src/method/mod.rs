@@ -4,6 +4,8 @@ mod bytes;
 mod level;
 mod lz;
 mod order0;
+mod parts;
+mod sort;
 mod streams;
 #[cfg(test)]
 mod tests;
@@ -71,6 +73,7 @@ impl Method {
         match self {
             Self::Stored => &STORED,
             Self::Lz => &lz::CODEC,
+            Self::Sort => &sort::CODEC,
             _ => &order0::CODEC,
         }
     }
@@ -97,6 +100,9 @@ impl FromStr for Method {
 /// is thrown away, so an encoder may give up by appending the block.
 type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
 
+/// Fills a zeroed block from an untrusted payload.
+type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
+
 /// One payload format. Once released, an id keeps its meaning and its decoder for good.
 #[derive(Debug)]
 pub(crate) struct Codec {
@@ -105,8 +111,7 @@ pub(crate) struct Codec {
     /// The total weight that the coder must be able to take.
     pub(crate) max_total: u64,
     pub(crate) encode: Encode,
-    /// Fills a zeroed block from an untrusted payload.
-    pub(crate) decode: fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>,
+    pub(crate) decode: Decode,
     /// Working memory for a block of this length, without the block and the payload.
     pub(crate) encode_memory: fn(usize, Effort) -> u64,
     pub(crate) decode_memory: fn(usize) -> u64,
@@ -118,7 +123,7 @@ impl Codec {
     }
 }
 
-pub(crate) static STORED: Codec = Codec {
+pub(crate) const STORED: Codec = Codec {
     id: 0,
     method: Method::Stored,
     max_total: 0,

@@ -1,5 +1,7 @@
 //! Probability models for the [coders](crate::padic).
 
+pub(crate) mod additive;
+pub(crate) mod classes;
 mod fenwick;
 pub(crate) mod table;
 mod weights;

@@ -99,9 +99,17 @@ pub(crate) trait Coder {
 }
 
 /// The symbols of a message: `&[T]` when encoding, `&mut [T]` when decoding.
-pub(crate) trait Tape<T>: Deref<Target = [T]> {
+pub(crate) trait Tape<T: Copy>: Deref<Target = [T]> {
+    /// The symbols, if they are to be written.
+    fn as_output(&mut self) -> Option<&mut [T]>;
+
     /// Records what the coder returned, which an encoder's tape holds already.
-    fn put_all(&mut self, start: usize, values: &[T]);
+    #[inline(always)]
+    fn put_all(&mut self, start: usize, values: &[T]) {
+        if let Some(output) = self.as_output() {
+            output[start..start + values.len()].copy_from_slice(values);
+        }
+    }
 
     #[inline(always)]
     fn put(&mut self, index: usize, value: T) {
@@ -109,15 +117,17 @@ pub(crate) trait Tape<T>: Deref<Target = [T]> {
     }
 }
 
-impl<T> Tape<T> for &[T] {
+impl<T: Copy> Tape<T> for &[T] {
     #[inline(always)]
-    fn put_all(&mut self, _: usize, _: &[T]) {}
+    fn as_output(&mut self) -> Option<&mut [T]> {
+        None
+    }
 }
 
 impl<T: Copy> Tape<T> for &mut [T] {
     #[inline(always)]
-    fn put_all(&mut self, start: usize, values: &[T]) {
-        self[start..start + values.len()].copy_from_slice(values);
+    fn as_output(&mut self) -> Option<&mut [T]> {
+        Some(self)
     }
 }
 
@@ -296,6 +306,18 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
 fn part_for_bit(width: u64, ones: u32, bit: bool) -> (u64, u64) {
     let split = width / u64::from(BIT_TOTAL) * u64::from(ones);
     (select_unpredictable(bit, 0, split), select_unpredictable(bit, split, width - split))
+}
+
+/// An encoder that writes nothing, for letting a model learn.
+pub(crate) struct Silent;
+
+impl Coder for Silent {
+    const DECODES: bool = false;
+
+    #[inline(always)]
+    fn code(&mut self, _: usize, _: &impl Distribution, symbol: usize) -> usize {
+        symbol
+    }
 }
 
 impl Coder for stepwise::Encoder {

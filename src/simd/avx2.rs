@@ -2,7 +2,7 @@
 
 use std::arch::x86_64::*;
 
-use super::{Kernel, Row, Simd};
+use super::{Kernel, Queue, Row, Simd};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -40,6 +40,36 @@ macro_rules! operations {
     )*};
 }
 
+/// Vectors as 32 bytes.
+impl Avx2 {
+    operations! {
+        fn splat_byte(byte: u8) -> __m256i {
+            _mm256_set1_epi8(byte as i8)
+        }
+
+        // The byte before each byte, reaching into the previous piece.
+        fn byte_before(previous: __m256i, piece: __m256i) -> __m256i {
+            _mm256_alignr_epi8(piece, _mm256_permute2x128_si256(previous, piece, 0x21), 15)
+        }
+
+        fn byte_after(piece: __m256i, next: __m256i) -> __m256i {
+            _mm256_alignr_epi8(_mm256_permute2x128_si256(piece, next, 0x21), piece, 1)
+        }
+
+        // The bytes of `head` where `marks` has 0xff, and of `tail` elsewhere.
+        fn blend(head: __m256i, tail: __m256i, marks: &[u8]) -> __m256i {
+            _mm256_blendv_epi8(tail, head, bytemuck::pod_read_unaligned(&marks[..32]))
+        }
+    }
+}
+
+/// A mark for each place in a queue: 0xff for the first `count`, up to 256, then 0.
+#[inline(always)]
+fn first(count: usize) -> &'static [u8] {
+    static MARKS: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
+    &MARKS.as_flattened()[256 - count..][..256]
+}
+
 impl Simd for Avx2 {
     type Vector = __m256i;
 
@@ -51,6 +81,38 @@ impl Simd for Avx2 {
     #[inline(always)]
     fn store(self, vector: __m256i) -> Row {
         bytemuck::cast(vector)
+    }
+
+    #[inline(always)]
+    fn move_to_front(self, queue: &mut Queue, byte: u8) -> usize {
+        let mut carried = self.splat_byte(byte);
+        let wanted = carried;
+        for (number, piece) in bytemuck::cast_mut::<_, [__m256i; 8]>(queue).iter_mut().enumerate() {
+            let (old, place) = (*piece, self.equal_bytes(*piece, wanted).trailing_zeros() as usize);
+            *piece = self.blend(self.byte_before(carried, old), old, first(place + 1));
+            if place < 32 {
+                return 32 * number + place;
+            }
+            carried = old;
+        }
+        0
+    }
+
+    /// Going over all places in use is quicker than a branch on `place`.
+    #[inline(always)]
+    fn move_from_front(self, queue: &mut Queue, place: usize, used: usize) {
+        let byte = self.splat_byte(queue.0[0]);
+        let (moving, changing) = (first(place % 256), first(place % 256 + 1));
+        let pieces = bytemuck::cast_mut::<_, [__m256i; 8]>(queue);
+        for number in 0..used.div_ceil(32).min(8) {
+            let (old, marks) = (pieces[number], 32 * number..);
+            let moved = self.blend(
+                self.byte_after(old, pieces[(number + 1) % 8]),
+                byte,
+                &moving[marks.clone()],
+            );
+            pieces[number] = self.blend(moved, old, &changing[marks]);
+        }
     }
 
     operations! {
@@ -70,14 +132,6 @@ impl Simd for Avx2 {
             _mm256_adds_epi16(a, b)
         }
 
-        fn mul_high(a: __m256i, b: __m256i) -> __m256i {
-            _mm256_mulhi_epu16(a, b)
-        }
-
-        fn shift_left(vector: __m256i, bits: u32) -> __m256i {
-            _mm256_sll_epi16(vector, _mm_cvtsi32_si128(bits as i32))
-        }
-
         fn shift_right(vector: __m256i, bits: u32) -> __m256i {
             _mm256_srl_epi16(vector, _mm_cvtsi32_si128(bits as i32))
         }
@@ -86,11 +140,28 @@ impl Simd for Avx2 {
             _mm256_sra_epi16(vector, _mm_cvtsi32_si128(bits as i32))
         }
 
-        fn below_max(vector: __m256i) -> __m256i {
-            // The one horizontal instruction finds an unsigned minimum, so turn the order around.
-            let turned = _mm256_xor_si256(vector, _mm256_set1_epi16(0x7fff));
-            let folded = _mm_min_epu16(_mm256_castsi256_si128(turned), _mm256_extracti128_si256(turned, 1));
-            _mm256_sub_epi16(turned, _mm256_broadcastw_epi16(_mm_minpos_epu16(folded)))
+        fn equal_bytes(a: __m256i, b: __m256i) -> u32 {
+            _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32
+        }
+
+        fn mul_rounded(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_mulhrs_epi16(a, b)
+        }
+
+        fn above_min(vector: __m256i) -> __m256i {
+            // The one horizontal instruction is for unsigned numbers.
+            let unsigned = _mm256_xor_si256(vector, _mm256_set1_epi16(i16::MIN));
+            let upper = _mm256_extracti128_si256(unsigned, 1);
+            let least = _mm_minpos_epu16(_mm_min_epu16(_mm256_castsi256_si128(unsigned), upper));
+            _mm256_sub_epi16(unsigned, _mm256_broadcastw_epi16(least))
+        }
+
+        fn max_unsigned(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_max_epu16(a, b)
+        }
+
+        fn max_signed(a: __m256i, b: __m256i) -> __m256i {
+            _mm256_max_epi16(a, b)
         }
 
         fn decay(x: __m256i) -> __m256i {

@@ -17,6 +17,17 @@ pub(crate) use portable::Portable;
 #[repr(C, align(32))]
 pub(crate) struct Row(pub(crate) [u16; 16]);
 
+/// An order of the 256 bytes.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
+#[repr(C, align(32))]
+pub(crate) struct Queue(pub(crate) [u8; 256]);
+
+impl Default for Queue {
+    fn default() -> Self {
+        Self([0; 256])
+    }
+}
+
 /// Proof that an instruction set is present, and the way to use it.
 pub(crate) trait Simd: Copy {
     type Vector: Copy;
@@ -30,21 +41,41 @@ pub(crate) trait Simd: Copy {
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Signed; stops at the ends of the range.
     fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// The upper half of the unsigned product.
-    fn mul_high(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    fn shift_left(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     fn shift_right(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     fn shift_right_signed(self, vector: Self::Vector, bits: u32) -> Self::Vector;
+    /// Bit `i` is set if byte `i` is the same in both.
+    fn equal_bytes(self, a: Self::Vector, b: Self::Vector) -> u32;
+    /// The signed product over 2^15, rounded to the nearest.
+    fn mul_rounded(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// How far each signed number is above the least, unsigned.
+    fn above_min(self, vector: Self::Vector) -> Self::Vector;
     /// Each number plus all before it. Wraps around.
     fn prefix_sums(self, vector: Self::Vector) -> Self::Vector;
-    /// How far each signed number is below the largest, unsigned.
-    fn below_max(self, vector: Self::Vector) -> Self::Vector;
+    fn max_unsigned(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    fn max_signed(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// About 4095 * 2^(-x / 1024), exact at whole powers and linear between them.
     fn decay(self, x: Self::Vector) -> Self::Vector;
     /// How many numbers of an ascending, unsigned vector are at most `limit`.
     fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
     /// Bit `2 * i` is set if number `i` is `value`.
     fn matches(self, vector: Self::Vector, value: u16) -> u32;
+
+    /// Moves the first `byte` in the queue, which must be there, to the front. Returns its place.
+    #[inline(always)]
+    fn move_to_front(self, queue: &mut Queue, byte: u8) -> usize {
+        let place = memchr::memchr(byte, &queue.0).unwrap_or(0);
+        queue.0.copy_within(..place, 1);
+        queue.0[0] = byte;
+        place
+    }
+
+    /// Moves the front of the queue to `place`, which is below `used` or is 1.
+    #[inline(always)]
+    fn move_from_front(self, queue: &mut Queue, place: usize, _used: usize) {
+        let byte = queue.0[0];
+        queue.0.copy_within(1..=place, 0);
+        queue.0[place] = byte;
+    }
 }
 
 /// `number / divisor`. The compiler's own version first tests whether both fit in 32 bits, a
@@ -72,12 +103,12 @@ pub(crate) fn divide(number: u64, divisor: u64) -> u64 {
 
 /// Asks for `item` to be brought into the cache.
 #[inline(always)]
-pub(crate) fn prefetch<T>(item: &T) {
+pub(crate) fn prefetch<T>(item: *const T) {
     #[cfg(target_arch = "x86_64")]
-    // SAFETY: every x86-64 processor has the instruction, and it is only a hint.
+    // SAFETY: every x86-64 processor has the instruction, and as a mere hint it takes any address.
     unsafe {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
-        _mm_prefetch(std::ptr::from_ref(item).cast(), _MM_HINT_T0);
+        _mm_prefetch(item.cast(), _MM_HINT_T0);
     }
     let _ = item;
 }

@@ -54,16 +54,6 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn mul_high(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
-        from_fn(|i| ((u32::from(a[i]) * u32::from(b[i])) >> 16) as u16)
-    }
-
-    #[inline(always)]
-    fn shift_left(self, vector: [u16; 16], bits: u32) -> [u16; 16] {
-        from_fn(|i| vector[i] << bits)
-    }
-
-    #[inline(always)]
     fn shift_right(self, vector: [u16; 16], bits: u32) -> [u16; 16] {
         from_fn(|i| vector[i] >> bits)
     }
@@ -74,9 +64,30 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn below_max(self, vector: [u16; 16]) -> [u16; 16] {
-        let max = vector.iter().fold(i16::MIN, |max, &number| max.max(number as i16));
-        self.sub(self.splat(max as u16), vector)
+    fn equal_bytes(self, a: [u16; 16], b: [u16; 16]) -> u32 {
+        let [a, b]: [[u8; 32]; 2] = bytemuck::cast([a, b]);
+        (0..32).fold(0, |mask, i| mask | u32::from(a[i] == b[i]) << i)
+    }
+
+    #[inline(always)]
+    fn mul_rounded(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| ((i32::from(a[i] as i16) * i32::from(b[i] as i16) + 0x4000) >> 15) as u16)
+    }
+
+    #[inline(always)]
+    fn above_min(self, vector: [u16; 16]) -> [u16; 16] {
+        let least = vector.iter().fold(i16::MAX, |least, &number| least.min(number as i16));
+        self.sub(vector, self.splat(least as u16))
+    }
+
+    #[inline(always)]
+    fn max_unsigned(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| a[i].max(b[i]))
+    }
+
+    #[inline(always)]
+    fn max_signed(self, a: [u16; 16], b: [u16; 16]) -> [u16; 16] {
+        from_fn(|i| (a[i] as i16).max(b[i] as i16) as u16)
     }
 
     #[inline(always)]

@@ -2,8 +2,7 @@
 
 use std::hint::select_unpredictable;
 
-use super::section::Writer;
-use super::{MARGIN, PATIENCE, Parse};
+use super::{MARGIN, PATIENCE, Parse, Sequences};
 use crate::buffer::Buffer;
 use crate::error::Fault;
 use crate::method::bytes::{hash, match_len, match_len_before, word_at};
@@ -55,14 +54,14 @@ impl Parser {
 
 impl Parse for Parser {
     #[inline(always)]
-    fn parse(&mut self, _: impl Simd, block: &[u8], writer: &mut Writer) {
+    fn parse(&mut self, _: impl Simd, block: &[u8], writer: &mut impl Sequences) {
         let shift = 64 - self.entries.len().ilog2();
         let mut table = Table { entries: &mut self.entries, shift, place_mask: self.place_mask };
-        let (mut at, limit) = (writer.anchor.max(4), block.len().saturating_sub(MARGIN));
+        let (mut at, limit) = (writer.anchor().max(4), block.len().saturating_sub(MARGIN));
         while at < limit {
             let word = word_at(block, at);
             let candidate = table.exchange(word, at);
-            let [latest, second, _] = writer.recent.0;
+            let (latest, second) = (writer.recent()[0], writer.recent()[1]);
             let (mut source, mut start) =
                 if word_at(block, at + 1 - latest) as u32 == (word >> 8) as u32 {
                     (at + 1 - latest, at + 1)
@@ -71,7 +70,7 @@ impl Parse for Parser {
                 } else if let Some(source) = candidate {
                     (source, at)
                 } else {
-                    at += 1 + ((at - writer.anchor.min(at)) >> PATIENCE);
+                    at += 1 + ((at - writer.anchor().min(at)) >> PATIENCE);
                     continue;
                 };
             let mut end = start + match_len(block, source, start);
@@ -89,7 +88,7 @@ impl Parse for Parser {
                 at += 2;
                 continue;
             }
-            let before = match_len_before(block, source, start, writer.anchor);
+            let before = match_len_before(block, source, start, writer.anchor());
             writer.push(block, start - before, start - source, end - start + before);
             if end < limit {
                 let (head, tail) = (word_at(block, at + 2), word_at(block, end - 3));

@@ -6,6 +6,7 @@
 
 mod greedy;
 mod lazy;
+pub(super) mod primed;
 mod replay;
 mod section;
 
@@ -36,8 +37,18 @@ const PATIENCE: u32 = 7;
 const MARGIN: usize = 16;
 
 trait Parse {
-    /// Gives the writer the sequences from its anchor to the end of `block`.
-    fn parse(&mut self, simd: impl Simd, block: &[u8], writer: &mut Writer);
+    /// Finds the copies from the anchor to the end of `block`.
+    fn parse(&mut self, simd: impl Simd, block: &[u8], writer: &mut impl Sequences);
+}
+
+/// Takes what a parser finds.
+trait Sequences {
+    /// The first byte that is in no sequence yet.
+    fn anchor(&self) -> usize;
+    /// The distances that are cheap to use again, newest first; two at least.
+    fn recent(&self) -> &[usize];
+    /// Adds the literals up to `at`, and a copy there of `len` bytes from `distance` before.
+    fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize);
 }
 
 fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {

@@ -2,6 +2,7 @@
 
 use std::hint::select_unpredictable;
 
+use super::Sequences;
 use crate::error::Fault;
 use crate::method::streams::Streams;
 use crate::padic::message::{self, Setup};
@@ -118,12 +119,11 @@ impl Section {
     }
 }
 
-/// Takes a parser's sequences.
+/// Spreads a parser's sequences over a section's streams.
 pub(super) struct Writer {
     section: Section,
-    pub(super) recent: Recent,
-    /// The first byte that is in no sequence yet.
-    pub(super) anchor: usize,
+    recent: Recent,
+    anchor: usize,
     /// Extra bits that do not fill a byte yet.
     held: u64,
     held_bits: u32,
@@ -161,9 +161,35 @@ impl Writer {
         len.min(LONG) as u8
     }
 
-    /// Adds the literals up to `at`, and a copy there of `len` bytes from `distance` before.
+    /// Adds the rest of `block` as literals, and codes the section.
+    pub(super) fn finish_section(
+        &mut self,
+        block: &[u8],
+        setup: Setup,
+        payload: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        self.append(LITERALS, &block[self.anchor..], block.len() - self.anchor);
+        self.append(EXTRA_BITS, &[self.held as u8], self.held_bits.min(1) as usize);
+        self.section.write(setup, payload)?;
+        (self.anchor, self.held, self.held_bits) = (block.len(), 0, 0);
+        self.section.ends = self.section.starts;
+        Ok(())
+    }
+}
+
+impl Sequences for Writer {
     #[inline(always)]
-    pub(super) fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize) {
+    fn anchor(&self) -> usize {
+        self.anchor
+    }
+
+    #[inline(always)]
+    fn recent(&self) -> &[usize] {
+        &self.recent.0
+    }
+
+    #[inline(always)]
+    fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize) {
         let count = at - self.anchor;
         match block[self.anchor..].first_chunk::<16>() {
             Some(wide) if count <= 16 => self.append(LITERALS, wide, count),
@@ -188,20 +214,5 @@ impl Writer {
         let total_bits = self.held_bits + extra_bits;
         self.append(EXTRA_BITS, &self.held.to_le_bytes(), total_bits as usize / 8);
         (self.held, self.held_bits) = (self.held >> (total_bits & !7), total_bits % 8);
-    }
-
-    /// Adds the rest of `block` as literals, and codes the section.
-    pub(super) fn finish_section(
-        &mut self,
-        block: &[u8],
-        setup: Setup,
-        payload: &mut Vec<u8>,
-    ) -> Result<(), Fault> {
-        self.append(LITERALS, &block[self.anchor..], block.len() - self.anchor);
-        self.append(EXTRA_BITS, &[self.held as u8], self.held_bits.min(1) as usize);
-        self.section.write(setup, payload)?;
-        (self.anchor, self.held, self.held_bits) = (block.len(), 0, 0);
-        self.section.ends = self.section.starts;
-        Ok(())
     }
 }

@@ -1,0 +1,258 @@
+//! LZ77 for a small input, which cannot pay for tables and has no past to learn from.
+//!
+//! The input is taken to follow a built-in text. Copies may come from that text, and the adaptive
+//! model of the literals has already learnt it.
+
+use std::sync::LazyLock;
+
+use super::section::{MIN_COPY, Recent};
+use super::{Parse, Sequences, lazy};
+use crate::error::{Fault, ensure};
+use crate::method::Effort;
+use crate::method::bytes::copy_back;
+use crate::model::additive::{Prediction, dither};
+use crate::model::classes::Classes;
+use crate::padic::message::{self, Coder, Message, Setup, Silent, Tape};
+use crate::simd::{Cpu, Kernel, Row, Simd};
+
+/// Part of the format: changing a byte of it would make old files unreadable.
+const PRIMER: &[u8] = include_bytes!("primer.txt");
+pub(in crate::method) const MAX_LEN: usize = 1 << 16;
+
+static LENGTHS: Classes = Classes::new(0, [0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 5, 6, 8, 16]);
+/// The numbers 0 and 1 name the two latest distances. Any other is a distance plus 1.
+static DISTANCES: Classes = Classes::new(0, [0, 0, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16]);
+
+/// The fields of a sequence, in the order of their rows.
+#[derive(Clone, Copy)]
+enum Field {
+    Literals,
+    Length,
+    Distance,
+}
+
+/// What each class of each field costs at first, in half bits.
+const FIRST_COSTS: [[u16; 16]; 3] = [
+    [3, 6, 7, 8, 8, 9, 8, 9, 10, 9, 10, 13, 13, 17, 20, 24],
+    [11, 4, 5, 6, 7, 8, 7, 8, 9, 8, 8, 10, 10, 13, 15, 20],
+    [10, 13, 12, 9, 9, 7, 7, 6, 6, 6, 7, 7, 7, 10, 12, 14],
+];
+/// After the fields' own rows: 16 for each field by the class before it, then the literals'.
+const BY_PREVIOUS: usize = 3;
+const ORDER_0: usize = BY_PREVIOUS + 3 * 16;
+const SLOTS: usize = 17;
+const ORDER_1: usize = ORDER_0 + SLOTS;
+const ROWS: usize = ORDER_1 + 256 * SLOTS;
+
+/// With any `effort` but 0, literals are learnt slowly and from nothing, which suits data that is
+/// nearly random or nothing like the primer.
+pub(in crate::method) fn encode(
+    bytes: &[u8],
+    setup: Setup,
+    effort: Effort,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    let text = [PRIMER, bytes].concat();
+    let copies =
+        setup.cpu.run(Parsing { parser: lazy::Parser::for_small(text.len())?, text: &text });
+    message::encode(
+        setup,
+        Primed { text: &text[..], copies: &copies, cautious: effort > 0 },
+        payload,
+    )
+}
+
+pub(in crate::method) fn decode(
+    payload: &[u8],
+    setup: Setup,
+    bytes: &mut [u8],
+) -> Result<(), Fault> {
+    ensure(bytes.len() <= MAX_LEN, "a part is too long for its kind")?;
+    let mut text = [PRIMER, bytes].concat();
+    message::decode(setup, Primed { text: &mut text[..], copies: &[], cautious: false }, payload)?;
+    bytes.copy_from_slice(&text[PRIMER.len()..]);
+    Ok(())
+}
+
+#[derive(Clone, Copy)]
+struct Match {
+    at: usize,
+    distance: usize,
+    len: usize,
+}
+
+struct Copies {
+    list: Vec<Match>,
+    recent: Recent,
+}
+
+impl Sequences for Copies {
+    fn anchor(&self) -> usize {
+        self.list.last().map_or(PRIMER.len(), |copy| copy.at + copy.len)
+    }
+
+    fn recent(&self) -> &[usize] {
+        &self.recent.0[..2]
+    }
+
+    fn push(&mut self, _: &[u8], at: usize, distance: usize, len: usize) {
+        self.recent.promote(usize::from(distance != self.recent.0[0]), distance);
+        self.list.push(Match { at, distance, len });
+    }
+}
+
+struct Parsing<'a> {
+    parser: lazy::Parser,
+    text: &'a [u8],
+}
+
+impl Kernel for Parsing<'_> {
+    type Output = Vec<Match>;
+
+    #[inline(always)]
+    fn run<S: Simd>(mut self, simd: S) -> Vec<Match> {
+        let mut copies = Copies { list: Vec::new(), recent: Recent::default() };
+        self.parser.remember(&self.text[..PRIMER.len()]);
+        self.parser.parse(simd, self.text, &mut copies);
+        copies.list
+    }
+}
+
+#[derive(Clone)]
+struct Model {
+    rows: Vec<Row>,
+    steps: usize,
+    previous_class: usize,
+    cautious: bool,
+}
+
+impl Model {
+    fn new(cautious: bool) -> Self {
+        let mut rows = vec![Row::default(); ROWS];
+        for (row, costs) in rows.iter_mut().zip(FIRST_COSTS) {
+            // A row of zeros stands for four bits.
+            *row = Row(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
+        }
+        Self { rows, steps: 0, previous_class: 0, cautious }
+    }
+
+    #[inline(always)]
+    fn code_symbol(
+        &mut self,
+        coder: &mut impl Coder,
+        simd: impl Simd,
+        indexes: [usize; 2],
+        slowness: [u32; 2],
+        symbol: usize,
+    ) -> usize {
+        let prediction = Prediction::new(simd, &self.rows, &indexes);
+        let symbol = coder.code(0, &prediction, symbol);
+        prediction.learn(symbol, &mut self.rows, &indexes, slowness, dither(self.steps));
+        self.steps += 1;
+        symbol
+    }
+
+    #[inline(always)]
+    fn code_field(
+        &mut self,
+        coder: &mut impl Coder,
+        simd: impl Simd,
+        field: Field,
+        number: usize,
+    ) -> usize {
+        let classes = if matches!(field, Field::Distance) { &DISTANCES } else { &LENGTHS };
+        let indexes = [field as usize, BY_PREVIOUS + 16 * field as usize + self.previous_class];
+        self.previous_class = self.code_symbol(coder, simd, indexes, [4, 4], classes.of(number));
+        let (first, bits) = classes.range(self.previous_class);
+        first + coder.code_bits(0, bits, number.wrapping_sub(first))
+    }
+
+    #[inline(always)]
+    fn code_literal(
+        &mut self,
+        coder: &mut impl Coder,
+        simd: impl Simd,
+        previous: u8,
+        byte: u8,
+    ) -> u8 {
+        let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * SLOTS];
+        let slowness = if self.cautious {
+            [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5]
+        } else {
+            [3, 1]
+        };
+        let high = self.code_symbol(coder, simd, indexes, slowness, (byte / 16).into());
+        let low = self.code_symbol(
+            coder,
+            simd,
+            indexes.map(|index| index + 1 + high),
+            slowness,
+            (byte % 16).into(),
+        );
+        (16 * high + low) as u8
+    }
+}
+
+struct Priming;
+
+impl Kernel for Priming {
+    type Output = Model;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> Model {
+        let mut model = Model::new(false);
+        for pair in PRIMER.windows(2) {
+            model.code_literal(&mut Silent, simd, pair[0], pair[1]);
+        }
+        model
+    }
+}
+
+/// The primer and the input, and the copies if they are known.
+struct Primed<'a, T> {
+    text: T,
+    copies: &'a [Match],
+    cautious: bool,
+}
+
+impl<T: Tape<u8>> Message for Primed<'_, T> {
+    const INTERLEAVED: bool = false;
+
+    fn len(&self) -> usize {
+        self.text.len() - PRIMER.len()
+    }
+
+    #[inline(always)]
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+        static PRIMED: LazyLock<Model> = LazyLock::new(|| Cpu::detect().run(Priming));
+        let Self { mut text, mut copies, cautious } = self;
+        let cautious = coder.code_bits(0, 1, cautious.into()) == 1;
+        let mut model = if cautious { Model::new(true) } else { PRIMED.clone() };
+        let (mut at, end, mut recent) = (PRIMER.len(), text.len(), Recent::default());
+        while at < end {
+            let known =
+                *copies.split_off_first().unwrap_or(&Match { at: end, distance: 1, len: MIN_COPY });
+            let literals_end = at + model.code_field(coder, simd, Field::Literals, known.at - at);
+            ensure(literals_end <= end, "literals run past their part")?;
+            for place in at..literals_end {
+                let byte = model.code_literal(coder, simd, text[place - 1], text[place]);
+                text.put(place, byte);
+            }
+            if literals_end == end {
+                break;
+            }
+            let len = MIN_COPY + model.code_field(coder, simd, Field::Length, known.len - MIN_COPY);
+            let named = recent.0[..2].iter().position(|&distance| distance == known.distance);
+            let number =
+                model.code_field(coder, simd, Field::Distance, named.unwrap_or(known.distance + 1));
+            let distance = if number < 2 { recent.0[number] } else { number - 1 };
+            recent.promote(usize::from(distance != recent.0[0]), distance);
+            at = literals_end + len;
+            ensure(distance <= literals_end && at <= end, "a copy leaves its part")?;
+            if let Some(text) = text.as_output() {
+                copy_back(text, literals_end, distance, len);
+            }
+        }
+        Ok(())
+    }
+}

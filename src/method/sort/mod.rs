@@ -1,0 +1,67 @@
+//! Block sorting.
+//!
+//! After the shared [front end](super::parts), most bytes go through the Burrows-Wheeler
+//! [transform](bwt) and are coded as [runs and ranks](ranks). Sorting forgets what was near what,
+//! which costs dearly on sorted lists, counters, logs and machine code; such parts may go to the
+//! [direct] model instead. It also needs room to pay off, so small parts go to [primed] LZ77.
+
+mod bwt;
+mod choice;
+mod direct;
+mod ranks;
+mod runs;
+
+use super::lz::primed;
+use super::parts::{self, Engine};
+use super::{Codec, Effort, Method};
+use crate::buffer::{Buffer, footprint};
+use crate::error::Fault;
+use crate::padic::message::{self, Setup};
+use ranks::Ranks;
+
+pub(super) const CODEC: Codec = Codec {
+    id: 6,
+    method: Method::Sort,
+    max_total: 1 << 16,
+    encode: choice::encode,
+    decode: |payload, setup, block| {
+        parts::decode(
+            payload,
+            setup,
+            &[&parts::STORED, &parts::LZ, &SORTED, &direct::ENGINE, &PRIMED],
+            block,
+        )
+    },
+    encode_memory: |len, _| memory(len) + len as u64,
+    decode_memory: memory,
+};
+
+const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
+
+const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
+
+fn memory(len: usize) -> u64 {
+    let sorted = footprint(len) + footprint(4 * (len + runs::SPARE)) + (256 << 10);
+    parts::memory(len) + sorted.max(direct::memory(len))
+}
+
+fn encode_sorted(
+    bytes: &[u8],
+    setup: Setup,
+    _: Effort,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    let (mut column, mut scratch) =
+        (Buffer::zeroed(bytes.len())?, Buffer::zeroed(bytes.len() + runs::SPARE)?);
+    bwt::forward(bytes, &mut column, &mut scratch, payload)?;
+    let runs = setup
+        .cpu
+        .run(runs::Finder { column: &column, scratch: bytemuck::cast_slice_mut(&mut scratch) });
+    message::encode(setup, Ranks(runs), payload)
+}
+
+fn decode_sorted(mut payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
+    let starts = bwt::read_starts(&mut payload, bytes.len())?;
+    message::decode(setup, Ranks(runs::Expander::new(bytes)), payload)?;
+    bwt::invert(bytes, &starts)
+}

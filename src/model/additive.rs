@@ -1,0 +1,163 @@
+//! A 16-symbol model that adds up the evidence of several contexts.
+//!
+//! Each context selects a row of 16 logarithms, in units of 1/1024 of a bit. A symbol's odds are 2
+//! to the power of their sum, and one step of gradient descent moves every row towards the symbol
+//! that came. A further context costs just a load and two additions, and rows that have seen
+//! nothing are zero and say nothing.
+//!
+//! Learning keeps the sum of the odds near 1 by itself. Normalising them first, which makes this
+//! softmax, takes longer, but a context that is seldom seen then learns much faster.
+
+use crate::padic::{Distribution, Span};
+use crate::simd::{Row, Simd};
+
+/// The largest odds, which stand for certainty. Sixteen weights, each 1 more, fit in 16 bits.
+const CERTAINTY: u16 = 4093;
+/// Rows of zeros give each symbol odds of 2^-4.
+const BIAS: u16 = 4 * 1024;
+
+/// The odds that would have been right.
+static RIGHT: [Row; 16] = {
+    let mut rows = [Row([0; 16]); 16];
+    let mut symbol = 0;
+    while symbol < 16 {
+        rows[symbol].0[symbol] = CERTAINTY;
+        symbol += 1;
+    }
+    rows
+};
+
+pub(crate) struct Prediction<S: Simd> {
+    simd: S,
+    odds: S::Vector,
+    weights: Row,
+    ends: Row,
+}
+
+/// The rows hold improbabilities: larger is less likely.
+#[inline(always)]
+fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[Row], indexes: &[usize]) -> S::Vector {
+    for &index in indexes {
+        sum = simd.saturating_add(sum, simd.load(&rows[index]));
+    }
+    sum
+}
+
+impl<S: Simd> Prediction<S> {
+    /// From the rows at `indexes`, with the odds as they come.
+    #[inline(always)]
+    pub(crate) fn new<const N: usize>(simd: S, rows: &[Row], indexes: &[usize; N]) -> Self {
+        let sum = sum(simd, simd.splat(BIAS), rows, indexes);
+        Self::from_odds(simd, simd.decay(simd.max_signed(sum, simd.splat(1))))
+    }
+
+    /// From the rows at `indexes`, with the odds scaled to add up to 1.
+    #[inline(always)]
+    pub(crate) fn normalised<const N: usize>(simd: S, rows: &[Row], indexes: &[usize; N]) -> Self {
+        let above_min = simd.above_min(sum(simd, simd.splat(0), rows, indexes));
+        let mut prediction =
+            Self::from_odds(simd, simd.decay(simd.max_unsigned(above_min, simd.splat(1))));
+        let scale = ((u32::from(CERTAINTY) << 15) - 1) / (prediction.total() - 16).max(1);
+        prediction.odds = simd.mul_rounded(prediction.odds, simd.splat(scale as u16));
+        prediction
+    }
+
+    #[inline(always)]
+    fn from_odds(simd: S, odds: S::Vector) -> Self {
+        let weights = simd.add(odds, simd.splat(1));
+        Self {
+            simd,
+            odds,
+            weights: simd.store(weights),
+            ends: simd.store(simd.prefix_sums(weights)),
+        }
+    }
+
+    /// Moves the rows at `indexes` towards `symbol`, each at a rate of 2^-`slowness`.
+    ///
+    /// Most steps are smaller than one unit. `dither`, which should run through all 16-bit values,
+    /// rounds them up in just the right proportion.
+    #[inline(always)]
+    pub(crate) fn learn<const N: usize>(
+        &self,
+        symbol: usize,
+        rows: &mut [Row],
+        indexes: &[usize; N],
+        slowness: [u32; N],
+        dither: u16,
+    ) {
+        let simd = self.simd;
+        let (error, dither) =
+            (simd.sub(self.odds, simd.load(&RIGHT[symbol % 16])), simd.splat(dither));
+        for (&index, slowness) in indexes.iter().zip(slowness) {
+            // Odds have two more fractional bits than the rows.
+            let shift = slowness + 2;
+            let step = simd
+                .shift_right_signed(simd.add(error, simd.shift_right(dither, 16 - shift)), shift);
+            rows[index] = simd.store(simd.saturating_add(simd.load(&rows[index]), step));
+        }
+    }
+}
+
+/// The dither for step `number` of a message.
+#[inline(always)]
+pub(crate) fn dither(number: usize) -> u16 {
+    (number as u16).wrapping_mul(40503)
+}
+
+impl<S: Simd> Distribution for Prediction<S> {
+    #[inline(always)]
+    fn total(&self) -> u32 {
+        self.ends.0[15].into()
+    }
+
+    #[inline(always)]
+    fn span(&self, symbol: usize) -> Span {
+        let (end, weight) =
+            (u32::from(self.ends.0[symbol % 16]), self.weights.0[symbol % 16].into());
+        Span { start: end - weight, weight }
+    }
+
+    #[inline(always)]
+    fn find(&self, target: u32) -> (usize, Span) {
+        let symbol = self.simd.count_at_most(self.simd.load(&self.ends), target as u16) % 16;
+        (symbol, self.span(symbol))
+    }
+
+    #[inline(always)]
+    fn unit(&self, width: u64) -> u64 {
+        crate::simd::divide(width, self.total().into())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::simd::{Cpu, Kernel};
+
+    struct Spans(Row);
+
+    impl Kernel for Spans {
+        type Output = [Span; 16];
+
+        fn run<S: Simd>(self, simd: S) -> [Span; 16] {
+            let prediction = Prediction::new(simd, &[self.0], &[0]);
+            std::array::from_fn(|symbol| prediction.span(symbol))
+        }
+    }
+
+    #[test]
+    fn any_rows_tile_the_total_alike_on_every_processor() {
+        let mut rng = fastrand::Rng::with_seed(31);
+        for round in 0..50_000 {
+            let row = Row([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
+            let spans = Cpu::detect().run(Spans(row));
+            assert_eq!(spans, Cpu::Portable.run(Spans(row)));
+            let end = spans.iter().fold(0, |end, span| {
+                assert!(span.start == end && span.weight > 0);
+                end + span.weight
+            });
+            assert!(end < 1 << 16);
+        }
+    }
+}
