@@ -3,6 +3,7 @@
 mod bytes;
 mod level;
 mod lz;
+mod mix;
 mod order0;
 mod parts;
 mod sort;
@@ -74,6 +75,7 @@ impl Method {
             Self::Stored => &STORED,
             Self::Lz => &lz::CODEC,
             Self::Sort => &sort::CODEC,
+            Self::Mix => &mix::CODEC,
             _ => &order0::CODEC,
         }
     }

@@ -8,10 +8,6 @@ use crate::method::parts::survey::{Survey, order0_size, try_noise};
 use crate::method::parts::{self, Chunks, Contest, LZ, Layout, Part};
 use crate::padic::message::Setup;
 
-fn env(name: &str, default: usize) -> usize {
-    std::env::var(name).map_or(default, |v| v.parse().unwrap())
-}
-
 /// A part up to this size is not worth sorting, and one up to the next is cheap to try every way.
 const TINY: usize = 12 << 10;
 const SMALL: usize = 1 << 17;
@@ -31,12 +27,8 @@ struct Tuning {
 }
 
 fn tuning(effort: Effort) -> Tuning {
-    let (min_repeat, direct_below, try_below) = [
-        (56, 70, 0),
-        (env("MR", 80), env("DB", 86), 0),
-        (env("MR", 192), env("DB", 80), env("TB", 98)),
-    ][usize::from(effort.min(2))];
-    let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
+    let (min_repeat, direct_below, try_below) = match effort { 0 => (56, 70, 0), 1 => (80, 86, 0), _ => (192, 80, 98) };
+let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
     Tuning { min_repeat, direct_below, try_below, machine_code, tiny }
 }
 
@@ -90,9 +82,6 @@ fn divide(
             } else {
                 compare(&layout.gather(block, &region)?, setup)?
             };
-            if env("V", 0) > 0 {
-                eprint!("{percent} ");
-            }
             let group = match percent {
                 _ if percent < tuning.direct_below => &mut direct,
                 _ if percent < tuning.try_below => &mut either,
@@ -116,7 +105,7 @@ fn divide(
 /// The direct model's size on a sample of `region`, as a percentage of sorting's.
 fn compare(region: &[u8], setup: Setup) -> Result<usize, Fault> {
     let sample = &region[region.len().saturating_sub(SAMPLE) / 2..];
-    let mut contest = Contest::new(&sample[..sample.len().min(env("SA", SAMPLE))], setup);
+    let mut contest = Contest::new(&sample[..sample.len().min(SAMPLE)], setup);
     Ok(100 * contest.enter(&direct::ENGINE, 0)? / contest.enter(&SORTED, 0)?.max(1))
 }
 

@@ -38,7 +38,7 @@ pub(super) const CODEC: Codec = Codec {
 
 const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
 
-const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
+pub(super) const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
 
 fn memory(len: usize) -> u64 {
     let sorted = footprint(len) + footprint(4 * (len + runs::SPARE)) + (256 << 10);
