@@ -150,7 +150,9 @@ fn batched_digits_are_those_of_pr_and_ar_steps() {
             assert_decodes(batched::Decoder::new(word, digits).unwrap(), &weights, &message);
             longest_carry = longest_carry.max(carry);
         }
-        assert!(longest_carry > 300 * word_digits as usize, "P = {prime}: {longest_carry}");
+        // With a tiny word, an edge soon lands on the point, which ends the carry.
+        let words = if word.size() > 1 << 20 { 300 } else { 20 };
+        assert!(longest_carry > words * word_digits as usize, "P = {prime}: {longest_carry}");
     }
 }
 

@@ -1,6 +1,8 @@
 //! The methods: one block in, one payload out.
 
 mod bytes;
+mod fixed;
+mod grouped;
 mod level;
 mod lz;
 mod mix;
@@ -73,10 +75,13 @@ impl Method {
     pub(crate) fn codec(self) -> &'static Codec {
         match self {
             Self::Stored => &STORED,
+            Self::Order0 => &order0::CODEC,
+            Self::Static => &fixed::STATIC,
+            Self::Huffman => &fixed::HUFFMAN,
+            Self::Grouped => &grouped::CODEC,
             Self::Lz => &lz::CODEC,
             Self::Sort => &sort::CODEC,
             Self::Mix => &mix::CODEC,
-            _ => &order0::CODEC,
         }
     }
 }

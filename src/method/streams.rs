@@ -42,7 +42,7 @@ impl<T: Tape<u8>, const N: usize> Message for Streams<T, N> {
 
 /// Codes symbols of `WIDTH` bytes under `wide`, a lane each, and what is left under `narrow`.
 #[inline(always)]
-fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
+pub(super) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
     coder: &mut C,
     wide: &D,
     narrow: &D,

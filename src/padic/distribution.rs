@@ -91,6 +91,26 @@ impl Distribution for Uniform {
     }
 }
 
+/// This many symbols of equal weight.
+pub(crate) struct OneOf(pub(crate) u32);
+
+impl Distribution for OneOf {
+    #[inline]
+    fn total(&self) -> u32 {
+        self.0
+    }
+
+    #[inline]
+    fn span(&self, symbol: usize) -> Span {
+        Span { start: symbol as u32, weight: 1 }
+    }
+
+    #[inline]
+    fn find(&self, target: u32) -> (usize, Span) {
+        (target as usize, self.span(target as usize))
+    }
+}
+
 /// Exact division by a total that serves several symbols, for the price of two multiplications.
 #[derive(Clone, Copy)]
 pub(crate) struct Reciprocal {

@@ -145,7 +145,7 @@ impl Grid {
 const LARGEST_PRIME: u32 = 65521;
 
 fn is_prime(number: u32) -> bool {
-    number >= 2 && (2..=number.isqrt()).all(|divisor| number % divisor != 0)
+    number >= 2 && (2..=number.isqrt()).all(|divisor| !number.is_multiple_of(divisor))
 }
 
 fn check_prime(prime: u32) -> Result<()> {

@@ -48,5 +48,5 @@ pub mod stepwise;
 
 pub use digits::{DigitReader, Digits};
 pub use distribution::{Decode, Distribution, Encode, Span};
-pub(crate) use distribution::{Reciprocal, Uniform};
+pub(crate) use distribution::{OneOf, Reciprocal, Uniform};
 pub use grid::{Grid, Interval, Path};

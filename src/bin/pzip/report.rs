@@ -93,15 +93,15 @@ pub fn saving(packed: u64, original: u64) -> String {
     format!("{:5.1}%", 100.0 * share)
 }
 
-/// The library's error in the command line's terms, naming the file that is at fault.
-pub fn describe(error: &pzip::Error, input: &str, output: &str) -> String {
+/// An error in the command line's terms, naming the file that is at fault.
+pub fn describe(error: &anyhow::Error, input: &str, output: &str) -> String {
     use pzip::Error;
-    match error {
-        Error::Write(_) => format!("{output}: {error}"),
-        Error::Damaged { .. } | Error::Truncated { .. } => {
+    match error.downcast_ref() {
+        Some(Error::Write(_)) => format!("{output}: {error}"),
+        Some(Error::Damaged { .. } | Error::Truncated { .. }) => {
             format!("{input}: {error} (--recover may salvage the intact blocks)")
         }
-        Error::MemoryLimit { needed, limit, .. } => format!(
+        Some(Error::MemoryLimit { needed, limit, .. }) => format!(
             "{input}: a block needs {} MiB of memory, more than the limit{}; see --memory-limit",
             (needed + memory::PROGRAM).div_ceil(1 << 20),
             if *limit == 0 {

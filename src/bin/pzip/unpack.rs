@@ -2,6 +2,7 @@
 
 use std::io::{self, BufRead, BufReader, Read, Write};
 
+use anyhow::{anyhow, bail};
 use flate2::bufread::GzDecoder;
 use pzip::{DecodeOptions, Error, Frames, Origin};
 
@@ -99,7 +100,7 @@ pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
 }
 
 /// Goes through all members, of which there must be one at least.
-pub fn read_members(source: &mut Source, members: &mut impl Members) -> pzip::Result<()> {
+pub fn read_members(source: &mut Source, members: &mut impl Members) -> anyhow::Result<()> {
     loop {
         if is_gzip(source)? {
             let start = source.offset();
@@ -107,9 +108,9 @@ pub fn read_members(source: &mut Source, members: &mut impl Members) -> pzip::Re
                 .gzip(&mut BufReader::with_capacity(CHUNK / 4, GzDecoder::new(&mut *source)));
             result.map_err(|error| match error {
                 Error::Read(cause) if cause.raw_os_error().is_none() => {
-                    bad_data(format!("damaged gzip member at offset {start}: {cause}"))
+                    anyhow!("damaged gzip member at offset {start}: {cause}")
                 }
-                other => other,
+                other => other.into(),
             })?;
         } else {
             members.pzip(source)?;
@@ -120,20 +121,13 @@ pub fn read_members(source: &mut Source, members: &mut impl Members) -> pzip::Re
     }
 }
 
-/// A fault in the input that the library has no name for.
-pub fn bad_data(text: String) -> Error {
-    Error::InvalidArgument(text)
-}
-
 /// Reads what follows the members, and makes sure that it is not more of them.
-pub fn read_trailing(source: &mut Source) -> pzip::Result<Trailing> {
+pub fn read_trailing(source: &mut Source) -> anyhow::Result<Trailing> {
     let start = source.offset();
     match source.peek(LONGEST_MAGIC).map_err(Error::Read)? {
         [] => return Ok(Trailing::Nothing),
         // As in gzip, a lone byte counts as a header that was cut short.
-        [1..=255] => {
-            return Err(bad_data(format!("unexpected end of file at offset {}", start + 1)));
-        }
+        [1..=255] => bail!("unexpected end of file at offset {}", start + 1),
         head => {
             if let Some(what) = formats::foreign(head) {
                 return Ok(Trailing::Foreign(what));
@@ -150,8 +144,8 @@ pub fn read_trailing(source: &mut Source) -> pzip::Result<Trailing> {
     }
     match pzip::find_frame(source)? {
         None => Ok(Trailing::Garbage),
-        Some(_) => Err(bad_data(format!(
+        Some(_) => bail!(
             "damaged data at offset {start}, with frames after it (--recover may salvage them)"
-        ))),
+        ),
     }
 }

@@ -92,7 +92,10 @@ impl Contexts {
                 [
                     recent & 0xff_ff00,
                     back(len) << 32 | u64::from(column) << 16 | len as u64,
-                    back(len) / 4 << 24 | back(2) / 4 << 16 | back(len - 1) << 8 | last(1) / 16,
+                    (back(len) / 4) << 24
+                        | (back(2) / 4) << 16
+                        | back(len - 1) << 8
+                        | (last(1) / 16),
                 ]
             }
         };

@@ -52,14 +52,7 @@ enum Kind {
 }
 
 fn encode(block: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    parts::encode(
-        block,
-        setup,
-        MIN_REPEAT,
-        |layout| Ok(divide(block, layout)),
-        code,
-        payload,
-    )
+    parts::encode(block, setup, MIN_REPEAT, |layout| Ok(divide(block, layout)), code, payload)
 }
 
 fn divide(block: &[u8], layout: &Layout) -> Vec<Part<Kind>> {

@@ -54,10 +54,13 @@ struct Pace {
 }
 
 impl Pace {
-#[inline(always)]
-fn after(bytes: usize) -> Self {
-Self { estimate_slowness: ((bytes + 256).ilog2() / 2 + 1).min(9), mixer_rate: 6 + (24 << 14) / (bytes as i32 + (1 << 14)) }
-}
+    #[inline(always)]
+    fn after(bytes: usize) -> Self {
+        Self {
+            estimate_slowness: ((bytes + 256).ilog2() / 2 + 1).min(9),
+            mixer_rate: 6 + (24 << 14) / (bytes as i32 + (1 << 14)),
+        }
+    }
 }
 
 impl Learnt {
@@ -69,8 +72,9 @@ impl Learnt {
         let mut estimates = [by_counts; OPINIONS];
         estimates[COUNT..].fill(by_expected_bit);
         estimates[OPINIONS - 1].fill(ONE / 2);
-        
-        let first = Weights(std::array::from_fn(|input| if input < OPINIONS { FIRST_WEIGHT } else { 0 }));
+
+        let first =
+            Weights(std::array::from_fn(|input| if input < OPINIONS { FIRST_WEIGHT } else { 0 }));
         Box::new(Self { estimates, weights: [[first; 256]; SETS], corrections: [[0; POINTS]; 256] })
     }
 
@@ -136,18 +140,12 @@ pub(super) struct Predictor {
     slots: Buffer<u8>,
     matchers: [Matcher; 2],
     learnt: Box<Learnt>,
-    
 }
 
 impl Predictor {
     pub(super) fn new(len: usize) -> Result<Self, Fault> {
         let matchers = [Matcher::new(MATCH_ORDERS[0], len)?, Matcher::new(MATCH_ORDERS[1], len)?];
-        Ok(Self {
-            slots: slots::allocate(len)?,
-            matchers,
-            learnt: Learnt::new(),
-            
-        })
+        Ok(Self { slots: slots::allocate(len)?, matchers, learnt: Learnt::new() })
     }
 
     /// Codes the byte that follows `past`.
@@ -165,9 +163,10 @@ impl Predictor {
         let [long, short] = &mut self.matchers;
         long.advance(past);
         short.advance(past);
-        let (records, previous) = ([long.record(), short.record()], past.last().copied().unwrap_or(0));
-let pace = Pace::after(past.len());
-// The bits so far, behind a leading one.
+        let (records, previous) =
+            ([long.record(), short.record()], past.last().copied().unwrap_or(0));
+        let pace = Pace::after(past.len());
+        // The bits so far, behind a leading one.
         let mut partial = 1;
         for half in [4, 0] {
             if half == 0 {

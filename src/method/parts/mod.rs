@@ -108,9 +108,9 @@ pub(super) fn encode<K>(
             contest.best.as_ref().map_or((STORED.id, &bytes[..]), |(id, coded)| (*id, coded));
 
         let (not_last, has_repeats) = (number + 1 < count, number == 0 && !repeats.is_empty());
-        let flags = FILTERED * u8::from(part.is_machine_code)
-            | NOT_LAST * u8::from(not_last)
-            | HAS_REPEATS * u8::from(has_repeats);
+        let flags = (FILTERED * u8::from(part.is_machine_code))
+            | (NOT_LAST * u8::from(not_last))
+            | (HAS_REPEATS * u8::from(has_repeats));
         payload.push(engine | flags);
         if has_repeats {
             repeats.write(setup, payload)?;

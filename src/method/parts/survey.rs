@@ -60,7 +60,7 @@ pub(in crate::method) fn order0_size(bytes: &[u8]) -> usize {
 fn log2(number: u32) -> u64 {
     let whole = number.ilog2();
     let fraction = (u64::from(number) << 16 >> whole) - (1 << 16);
-    (u64::from(whole) << 16) + fraction + (fraction * (65536 - fraction) * 22_700 >> 32)
+    (u64::from(whole) << 16) + fraction + ((fraction * (65536 - fraction) * 22_700) >> 32)
 }
 
 /// Tries LZ77 on bytes that look like noise, and returns whether they are worth more effort.

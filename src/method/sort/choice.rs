@@ -27,8 +27,12 @@ struct Tuning {
 }
 
 fn tuning(effort: Effort) -> Tuning {
-    let (min_repeat, direct_below, try_below) = match effort { 0 => (56, 70, 0), 1 => (80, 86, 0), _ => (192, 80, 98) };
-let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
+    let (min_repeat, direct_below, try_below) = match effort {
+        0 => (56, 70, 0),
+        1 => (80, 86, 0),
+        _ => (192, 80, 98),
+    };
+    let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
     Tuning { min_repeat, direct_below, try_below, machine_code, tiny }
 }
 

@@ -7,8 +7,8 @@ use super::runs::Runs;
 use crate::error::{Fault, ensure};
 use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
+use crate::padic::OneOf;
 use crate::padic::message::{Coder, Message};
-use crate::padic::{Distribution, Span};
 use crate::simd::{Row, Simd};
 
 static RANKS: Classes = Classes::new(1, [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 7]);
@@ -138,7 +138,7 @@ fn code_within_classes<C: Coder>(
     let bits = coder.code_bits(3, 5, len.ilog2() as usize) as u32;
     ensure((10..=28).contains(&bits), "a run or a rank is out of range")?;
     let low = coder.code_bits(3, bits / 2, len % (1 << (bits / 2)));
-    let high = coder.code_bits(3, bits - bits / 2, len % (1 << bits) >> (bits / 2));
+    let high = coder.code_bits(3, bits - bits / 2, (len % (1 << bits)) >> (bits / 2));
     Ok((rank, 1 << bits | high << (bits / 2) | low))
 }
 
@@ -153,21 +153,4 @@ fn code_queue(coder: &mut impl Coder, runs: &mut impl Runs) {
         *byte = unnamed.remove(coder.code(0, &OneOf(unnamed.len() as u32), place));
     }
     runs.set_queue(&queue);
-}
-
-/// This many symbols of equal weight.
-struct OneOf(u32);
-
-impl Distribution for OneOf {
-    fn total(&self) -> u32 {
-        self.0
-    }
-
-    fn span(&self, symbol: usize) -> Span {
-        Span { start: symbol as u32, weight: 1 }
-    }
-
-    fn find(&self, target: u32) -> (usize, Span) {
-        (target as usize, self.span(target as usize))
-    }
 }

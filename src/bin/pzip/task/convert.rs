@@ -3,6 +3,7 @@
 use std::io::{self, Write};
 use std::time::SystemTime;
 
+use anyhow::bail;
 use pzip::{DecodeOptions, Error, Loss, Origin};
 
 use super::input::Input;
@@ -74,7 +75,7 @@ impl Task<'_> {
                 Some(what) => {
                     self.fail(format!("{}: not in pzip format: it is {what}", input.label))
                 }
-                None => self.fail(describe(&error, &input.label, "")),
+                None => self.fail(describe(&error.into(), &input.label, "")),
             }
         })?;
         Ok(origin.filter(|_| self.config.uses_origin))
@@ -85,7 +86,7 @@ impl Task<'_> {
         input: &Input,
         source: &mut Source,
         sink: &mut Sink,
-    ) -> pzip::Result<Trailing> {
+    ) -> anyhow::Result<Trailing> {
         let (threads, memory) = (self.context.threads, self.context.memory);
         let options = DecodeOptions::new().threads(threads).memory_limit(memory);
         match &self.config.action {
@@ -99,9 +100,7 @@ impl Task<'_> {
                 pack(source, sink, &options, patience)?;
             }
             Action::Range(_) | Action::Recover if unpack::is_gzip(source)? => {
-                return Err(unpack::bad_data(
-                    "a gzip file has no frames to seek or recover".into(),
-                ));
+                bail!("a gzip file has no frames to seek or recover");
             }
             Action::Range(range) => {
                 let summary =
@@ -147,21 +146,25 @@ impl Task<'_> {
 
     fn give_up(
         &mut self,
-        error: Error,
+        error: anyhow::Error,
         input: &Input,
         destination: &Destination,
         label: &str,
     ) -> Stop {
         // A retry alone has all the memory, and streams the blocks that precede any damage.
-        let is_short_of_memory =
-            matches!(error, Error::MemoryLimit { .. } | Error::OutOfMemory { .. });
+        let is_short_of_memory = matches!(
+            error.downcast_ref(),
+            Some(Error::MemoryLimit { .. } | Error::OutOfMemory { .. })
+        );
         if self.context.shared
             && (is_short_of_memory || matches!(destination, Destination::Memory { .. }))
         {
             return Stop::Deferred;
         }
-        self.outcome.fatal =
-            matches!((&error, destination), (Error::Write(_), Destination::Stream(_)));
+        self.outcome.fatal = matches!(
+            (error.downcast_ref(), destination),
+            (Some(Error::Write(_)), Destination::Stream(_))
+        );
         self.fail(describe(&error, &input.label, label))
     }
 

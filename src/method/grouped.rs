@@ -1,0 +1,73 @@
+//! 16-bit symbols, low byte first, under the model for [grouped alphabets](Grouped).
+
+use super::{Codec, Method};
+use crate::error::Fault;
+use crate::model::{Grouped, Grouping};
+use crate::padic::message::{self, Coder, Message, Tape};
+use crate::simd::Simd;
+
+pub(super) const CODEC: Codec = Codec {
+    id: 4,
+    method: Method::Grouped,
+    max_total: 1 << 16,
+    encode: |block, setup, _, payload| message::encode(setup, Pairs(block), payload),
+    decode: |payload, setup, block| message::decode(setup, Pairs(block), payload),
+    encode_memory: |len, _| memory(len),
+    decode_memory: memory,
+};
+
+const LETTERS: usize = 1 << 16;
+const WINDOW: usize = 1 << 17;
+
+/// The optimal grouping for δ = 0.16, written out so that the format needs no floating point.
+const SIZES: [usize; 39] = [
+    1, 1, 1, 1, 1, 1, 2, 2, 3, 4, 5, 7, 9, 12, 16, 22, 29, 39, 52, 70, 93, 124, 166, 222, 297, 397,
+    531, 710, 949, 1268, 1695, 2266, 3030, 4050, 5414, 7238, 9676, 12935, 17292,
+];
+
+/// The ranking, the window, and the coder's digits in both their forms.
+fn memory(len: usize) -> u64 {
+    (12 * LETTERS + 16 * WINDOW.min(len) + 3 * len) as u64
+}
+
+struct Pairs<T>(T);
+
+impl<T: Tape<u8>> Message for Pairs<T> {
+    const INTERLEAVED: bool = false;
+
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
+        let Self(mut bytes) = self;
+        let grouping = Grouping::from_sizes(LETTERS, &SIZES);
+        let grouping = grouping.map_err(|_| Fault::Malformed("the groups are not valid"))?;
+        let mut model = Grouped::new(&grouping, WINDOW);
+        for at in (1..bytes.len()).step_by(2) {
+            let letter = u16::from_le_bytes([bytes[at - 1], bytes[at]]);
+            let known = if C::DECODES { None } else { model.locate(letter.into()) };
+            let (group, place) = known.unwrap_or_default();
+            let group = coder.code(0, model.groups(), group);
+            let place = coder.code(0, &model.places(group), place);
+            bytes.put_all(at - 1, &(model.learn(group, place) as u16).to_le_bytes());
+        }
+        if bytes.len() % 2 == 1 {
+            let last = bytes.len() - 1;
+            let byte = coder.code_bits(0, 8, bytes[last].into());
+            bytes.put(last, byte as u8);
+        }
+        Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_sizes_are_the_optimal_grouping() {
+        assert_eq!(Grouping::optimal(LETTERS, 0.16).unwrap().sizes(), SIZES);
+    }
+}
