@@ -28,10 +28,10 @@ const PLANS: [Plan; 11] = [
     plan(Method::Lz, 2, 8),
     plan(Method::Sort, 0, 2),
     plan(Method::Sort, 0, 4),
-    plan(Method::Sort, 1, 8),
-    plan(Method::Sort, 2, 8),
-    plan(Method::Sort, 2, 16),
-    plan(Method::Sort, 2, 22),
+    plan(Method::Sort, 1, 12),
+    plan(Method::Sort, 2, 12),
+    plan(Method::Sort, 3, 16),
+    plan(Method::Sort, 4, 24),
     plan(Method::Mix, 0, 32),
 ];
 

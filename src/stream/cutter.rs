@@ -10,7 +10,8 @@ const SMALL: usize = 1 << 18;
 pub(super) enum Cutting {
     /// Full blocks, then the rest.
     Fixed,
-    /// The same, but the last two blocks share their bytes evenly, and so finish together.
+    /// The same, but the last two blocks share their bytes evenly, and so finish together. A lone
+    /// block that is over two thirds full becomes two.
     EvenTail,
     /// Each block ends at a place that its content picks.
     ByContent,
@@ -87,12 +88,19 @@ impl Cutter {
     }
 
     /// All that is left: perhaps a block, and then one that is empty only if nothing was left.
-    pub(super) fn drain(&mut self) -> (Option<Buffer<u8>>, Buffer<u8>) {
+    pub(super) fn drain(&mut self) -> Result<(Option<Buffer<u8>>, Buffer<u8>), Fault> {
         self.has_been_full = false;
+        if self.cutting == Cutting::EvenTail
+            && self.held.is_none()
+            && self.filled > self.block_size / 3 * 2
+        {
+            self.held = Some(self.take_current());
+            self.current = Buffer::zeroed(self.block_size / 2)?;
+        }
         let (mut held, mut last) = (self.held.take(), std::mem::take(&mut self.current));
         let mut len = std::mem::take(&mut self.filled);
         if let Some(held) = &mut held {
-            // With a block held, `last` has a whole block's capacity.
+            // With a block held, `last` has the capacity for its half.
             let half = (held.len() + len).div_ceil(2);
             let moved = &held[half..];
             last.copy_within(..len, moved.len());
@@ -101,7 +109,7 @@ impl Cutter {
             held.truncate(half);
         }
         last.truncate(len);
-        (held, last)
+        Ok((held, last))
     }
 }
 

@@ -105,7 +105,7 @@ impl<W: Write> Encoder<W> {
     }
 
     fn drain(&mut self, last: bool) -> Result<()> {
-        let (held, rest) = self.cutter.drain();
+        let (held, rest) = self.cutter.drain().map_err(|fault| fault.at(0))?;
         if let Some(block) = held {
             self.submit(block, false, true)?;
         }

@@ -195,7 +195,7 @@ const LEVELS: [(&str, Option<&str>, &str); 11] = [
     ("4", None, "Block sorting at its fastest"),
     ("5", None, "Block sorting, between -4 and -6"),
     ("6", None, "Block sorting (the default)"),
-    ("7", None, "Block sorting with a richer model"),
+    ("7", None, "Block sorting, with a richer model where it pays"),
     ("8", None, "Block sorting, between -7 and -9"),
     ("9", Some("best"), "Compress best among the quick levels"),
     ("e", Some("extreme"), "Smallest, but as slow to unpack as to pack"),

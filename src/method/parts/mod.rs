@@ -24,7 +24,7 @@ const ENGINE: u8 = 7;
 const FILTERED: u8 = 8;
 const NOT_LAST: u8 = 16;
 const HAS_REPEATS: u8 = 32;
-const MAX_PARTS: usize = 8;
+const MAX_PARTS: usize = 16;
 
 /// A way to code the bytes of a part.
 pub(super) struct Engine {

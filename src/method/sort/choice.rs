@@ -11,29 +11,37 @@ use crate::padic::message::Setup;
 /// A part up to this size is not worth sorting, and one up to the next is cheap to try every way.
 const TINY: usize = 12 << 10;
 const SMALL: usize = 1 << 17;
-/// Neighbouring chunks are judged together once they have this many bytes, by a sample this long.
+/// Neighbouring chunks are judged together, in regions of at least this many bytes.
 const REGION: usize = 1 << 20;
-const SAMPLE: usize = 1 << 14;
+/// A region's sample is taken from this many places.
+const SLICES: usize = 4;
+/// No level has more. Whoever asks for a larger block wants it sorted whole.
+const MAX_PIECES: usize = 3;
 
 struct Tuning {
     min_repeat: usize,
-    /// The direct model is slower to unpack. It gets a region if its size on the sample is below
-    /// the first percentage of sorting's, and a try if it is below the second.
+    sample_len: usize,
+    /// The direct model is slower to unpack, and a sample flatters it. It gets a region if its size
+    /// on the sample is below the first percentage of sorting's, and a try if below the second.
     direct_below: usize,
     try_below: usize,
+    /// Sorting slows down as it outgrows the cache, so it goes in pieces of about this length.
+    piece_len: usize,
     machine_code: Kind,
     /// The size up to which only the quickest engine is tried.
     tiny: usize,
 }
 
 fn tuning(effort: Effort) -> Tuning {
-    let (min_repeat, direct_below, try_below) = match effort {
-        0 => (56, 70, 0),
-        1 => (80, 86, 0),
-        _ => (192, 80, 98),
+    let (min_repeat, sample_len, direct_below, piece_len) = match effort {
+        0 => (56, 16 << 10, 70, 4 << 20),
+        1 => (72, 16 << 10, 88, 4 << 20),
+        2 => (128, 64 << 10, 91, 4 << 20),
+        3 => (192, 64 << 10, 91, usize::MAX),
+        _ => (512, 64 << 10, 91, usize::MAX),
     };
     let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
-    Tuning { min_repeat, direct_below, try_below, machine_code, tiny }
+    Tuning { min_repeat, sample_len, direct_below, try_below: 0, piece_len, machine_code, tiny }
 }
 
 #[derive(Clone, Copy)]
@@ -53,7 +61,7 @@ pub(super) fn encode(
     let mut tuning = tuning(effort);
     if block.len() <= REGION {
         // The block is done in a moment, so size is all that counts.
-        (tuning.min_repeat, tuning.try_below) = (512, tuning.try_below.max(96));
+        (tuning.min_repeat, tuning.try_below) = (512, 98);
     }
     parts::encode(
         block,
@@ -72,45 +80,67 @@ fn divide(
     tuning: &Tuning,
 ) -> Result<Vec<Part<Kind>>, Fault> {
     let survey = Survey::new(block, layout);
-    let (mut direct, mut either, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
-    let (mut region, mut region_len, mut left) =
-        (Chunks::default(), 0, layout.len_of(&survey.other));
-    let is_small = left <= SMALL;
-    for &chunk in &survey.other.0 {
-        let len: usize = layout.spans(chunk).map(|span| span.len()).sum();
-        region.0.push(chunk);
-        (region_len, left) = (region_len + len, left - len);
-        if region_len >= REGION && left >= REGION / 2 || Some(&chunk) == survey.other.0.last() {
-            let percent = if is_small {
-                usize::MAX
-            } else {
-                compare(&layout.gather(block, &region)?, setup)?
-            };
-            let group = match percent {
-                _ if percent < tuning.direct_below => &mut direct,
-                _ if percent < tuning.try_below => &mut either,
-                _ => &mut sorted,
-            };
-            group.append(&mut region.0);
-            region_len = 0;
+    let regions = split(layout, &survey.other, layout.len_of(&survey.other) / REGION);
+    let mut percents = vec![usize::MAX; regions.len()];
+    if layout.len_of(&survey.other) > SMALL {
+        for (percent, region) in percents.iter_mut().zip(&regions) {
+            *percent = compare(&layout.gather(block, region)?, tuning.sample_len, setup)?;
         }
     }
+    let (mut direct, mut either, mut sorted) = (Vec::new(), Vec::new(), Vec::new());
+    for (number, region) in regions.into_iter().enumerate() {
+        let group = match smoothed(&percents, number) {
+            percent if percent < tuning.direct_below => &mut direct,
+            percent if percent < tuning.try_below => &mut either,
+            _ => &mut sorted,
+        };
+        group.extend(region.0);
+    }
     let part = |kind, chunks| Part { kind, chunks, is_machine_code: false };
-    Ok(vec![
+    let mut parts = vec![
         part(Kind::Noise { pure: true }, survey.noise),
         part(Kind::Noise { pure: false }, survey.near_noise),
         Part { kind: tuning.machine_code, chunks: survey.machine_code, is_machine_code: true },
         part(Kind::Direct, Chunks(direct)),
         part(Kind::Either, Chunks(either)),
-        part(Kind::Sorted, Chunks(sorted)),
-    ])
+    ];
+    let sorted = Chunks(sorted);
+
+    let pieces = (2 * layout.len_of(&sorted) / tuning.piece_len).div_ceil(2);
+    let pieces = if pieces > MAX_PIECES { 1 } else { pieces };
+    parts.extend(split(layout, &sorted, pieces).into_iter().map(|piece| part(Kind::Sorted, piece)));
+    Ok(parts)
+}
+
+/// Deals `chunks` into `count` stretches, or one at least, with about as many bytes in each.
+fn split(layout: &Layout, chunks: &Chunks, count: usize) -> Vec<Chunks> {
+    let mut stretches = vec![Chunks::default(); count.max(1)];
+    let (share, mut done) = (layout.len_of(chunks) / stretches.len() + 1, 0);
+    for &chunk in &chunks.0 {
+        stretches[done / share].0.push(chunk);
+        done += layout.spans(chunk).map(|span| span.len()).sum::<usize>();
+    }
+    stretches
 }
 
 /// The direct model's size on a sample of `region`, as a percentage of sorting's.
-fn compare(region: &[u8], setup: Setup) -> Result<usize, Fault> {
-    let sample = &region[region.len().saturating_sub(SAMPLE) / 2..];
-    let mut contest = Contest::new(&sample[..sample.len().min(SAMPLE)], setup);
+fn compare(region: &[u8], sample_len: usize, setup: Setup) -> Result<usize, Fault> {
+    let slices = region.chunks(region.len().div_ceil(SLICES)).map(|quarter| {
+        let len = quarter.len().min(sample_len / SLICES);
+        &quarter[(quarter.len() - len) / 2..][..len]
+    });
+    let sample = slices.collect::<Vec<_>>().concat();
+    let mut contest = Contest::new(&sample, setup);
     Ok(100 * contest.enter(&direct::ENGINE, 0)? / contest.enter(&SORTED, 0)?.max(1))
+}
+
+/// Samples are noisy, and splitting like data costs, so a close call goes with its neighbours.
+fn smoothed(percents: &[usize], number: usize) -> usize {
+    const CLOSE: usize = 8;
+    let own = percents[number];
+    let near = percents[number.saturating_sub(2)..percents.len().min(number + 3)].iter();
+    let alike = near.filter(|other| other.abs_diff(own) <= CLOSE);
+    alike.clone().fold(0, |sum: usize, &percent| sum.saturating_add(percent)) / alike.count()
 }
 
 fn code(kind: Kind, contest: &mut Contest, tuning: &Tuning) -> Result<(), Fault> {
