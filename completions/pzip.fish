@@ -1,0 +1,53 @@
+complete -c pzip -s o -l output -d 'Write to FILE and keep the input' -r -F
+complete -c pzip -s T -l threads -d 'Use N threads (default, or 0: all cores)' -r
+complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
+complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
+complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE (default: three quarters of the available memory)' -r
+complete -c pzip -l flush-timeout -d 'End the current frame once piped input has waited for MS milliseconds' -r
+complete -c pzip -s m -l model -d 'Use this model, whatever the level' -r -f -a "order0\t''
+lz\t''
+sort\t''
+mix\t''
+static\t''
+huffman\t''
+grouped\t''
+stored\t''"
+complete -c pzip -s B -l block-size -d 'Compress in blocks of SIZE, from 4K to 256M (default: set by the level)' -r
+complete -c pzip -s P -l prime -d 'Code in base P, a prime below 65536' -r
+complete -c pzip -l digits -d 'Use the slower, stepwise coder on a grid of P^N points' -r
+complete -c pzip -l generate -d 'Print the man page or a shell\'s completions' -r -f -a "man\t''
+bash\t''
+zsh\t''
+fish\t''"
+complete -c pzip -s d -l decompress -d 'Decompress .pz or gzip files'
+complete -c pzip -s c -l stdout -d 'Write to standard output and keep the input'
+complete -c pzip -s k -l keep -d 'Keep the input files'
+complete -c pzip -s f -l force -d 'Overwrite outputs; accept links and terminals'
+complete -c pzip -s r -l recursive -d 'Work through directories'
+complete -c pzip -s t -l test -d 'Check compressed files'
+complete -c pzip -s l -l list -d 'List sizes; with -v also model, P, N and CRC'
+complete -c pzip -s 0 -d 'Adaptive order 0: the plain p-adic coder'
+complete -c pzip -s 1 -l fast -d 'Compress fastest'
+complete -c pzip -s 2 -d 'LZ77, between -1 and -3'
+complete -c pzip -s 3 -d 'LZ77 at its smallest; unpacks as fast as -1'
+complete -c pzip -s 4 -d 'Block sorting at its fastest'
+complete -c pzip -s 5 -d 'Block sorting, between -4 and -6'
+complete -c pzip -s 6 -d 'Block sorting (the default)'
+complete -c pzip -s 7 -d 'Block sorting, with a richer model where it pays'
+complete -c pzip -s 8 -d 'Block sorting, between -7 and -9'
+complete -c pzip -s 9 -l best -d 'Compress best among the quick levels'
+complete -c pzip -s e -l extreme -d 'Smallest, but as slow to unpack as to pack'
+complete -c pzip -s q -l quiet -d 'Print no warnings and no progress'
+complete -c pzip -s v -l verbose -d 'Print the saving for each file'
+complete -c pzip -s N -l name -d 'Store the file\'s name and time, or restore them'
+complete -c pzip -s n -l no-name -d 'Neither store nor restore the name and time (the default)'
+complete -c pzip -l recover -d 'Decompress what is intact in a damaged file, to standard output, with zeros for the rest'
+complete -c pzip -l rsyncable -d 'Cut blocks by content, so that an edit changes little of the output'
+complete -c pzip -l synchronous -d 'Sync every output to disk, even if no input is removed'
+complete -c pzip -l no-sync -d 'Do not sync the output to disk before removing the input'
+complete -c pzip -l progress -d 'Show progress from the start, as plain lines if standard error is not a terminal'
+complete -c pzip -l no-progress -d 'Never show progress'
+complete -c pzip -s L -l license -d 'Print the license'
+complete -c pzip -s V -l version -d 'Print the version'
+complete -c pzip -s h -l help -d 'Print the common options (-h) or all of them (--help)'
+complete -c pzip -s a -l ascii -d 'Ignored, as it is by gzip on Unix'

@@ -1,0 +1,67 @@
+//! What the fuzz targets do with their input. The files in `tests/golden` make good seeds.
+
+#[path = "../../tests/common/forge.rs"]
+mod forge;
+
+use std::io::{self, Cursor};
+
+use forge::{Forged, LAST, STEPWISE};
+use pzip::{DecodeOptions, Frames, Level, Method, Options, SeekableDecoder};
+
+/// Enough for four lanes and for two sections of LZ77, and still quick.
+const MAX_LEN: u64 = 300_000;
+
+fn limited() -> DecodeOptions {
+    DecodeOptions::new().threads(1).memory_limit(256 << 20).output_limit(MAX_LEN)
+}
+
+/// Reads `input` in every way there is, and checks that the ways agree on an intact stream.
+pub fn frames(input: &[u8]) {
+    let resealed = Forged::parse(input).map(|frame| frame.to_bytes());
+    for input in [input].into_iter().chain(resealed.as_deref()) {
+        let listed: Result<Vec<_>, _> = Frames::new(Cursor::new(input)).collect();
+        let (mut recovered, mut losses) = (Vec::new(), 0);
+        let _ = limited().recover(input, &mut recovered, |_| losses += 1);
+        let mut sought = Vec::new();
+        if let Ok(mut decoder) = SeekableDecoder::new(Cursor::new(input), &limited()) {
+            let _ = io::copy(&mut decoder, &mut sought);
+        }
+        if let Ok(original) = limited().decompress(input) {
+            let len: u64 = listed.unwrap().iter().map(|frame| frame.original_len).sum();
+            assert!(len == original.len() as u64 && sought == original);
+            assert!(losses > 0 || recovered == original);
+        }
+    }
+}
+
+/// Takes `input` as a frame of `model`, and mends its checks so that the model's decoder runs.
+pub fn payload(model: u8, input: &[u8]) {
+    let Some(mut frame) = Forged::parse(input) else { return };
+    frame.model = model;
+    frame.flags = frame.flags & STEPWISE | LAST;
+    frame.len = (frame.len % MAX_LEN).max(frame.payload.len() as u64 + 1);
+    let _ = limited().decompress(&frame.to_bytes());
+}
+
+/// Takes options from the first four bytes, and compresses the rest, repeated with small changes.
+pub fn round_trip(input: &[u8]) {
+    let Some((&[model, level, coder, copies], seed)) = input.split_first_chunk() else { return };
+    let mut data = seed.to_vec();
+    for copy in 0..copies.saturating_sub(200) {
+        data.extend(seed.iter().map(|&byte| if byte == copy { !byte } else { byte }));
+    }
+    let (prime, digits) = [(2, 31), (3, 40), (251, 5), (65521, 4)][usize::from(coder % 4)];
+    let mut options = Options::new()
+        .method(Method::ALL[usize::from(model) % Method::ALL.len()])
+        .level(Level::new(u32::from(level % 10)).unwrap())
+        .prime(prime)
+        .rsyncable(coder & 4 != 0)
+        .threads(1);
+    if coder >= 224 {
+        options = options.digits(digits);
+    }
+    if level >= 200 {
+        options = options.block_size(4096);
+    }
+    assert!(pzip::decompress(&options.compress(&data).unwrap()).unwrap() == data);
+}

@@ -1,0 +1,38 @@
+//! The help, the man page and the completions.
+
+use std::fs;
+use std::path::Path;
+
+use crate::sandbox::{Sandbox, check, has};
+
+#[test]
+fn the_man_page_and_the_completions_are_up_to_date() {
+    for (what, file) in [
+        ("man", "man/pzip.1"),
+        ("bash", "completions/pzip.bash"),
+        ("zsh", "completions/_pzip"),
+        ("fish", "completions/pzip.fish"),
+    ] {
+        let generated = Sandbox::new().pzip(&["--generate", what]).output().unwrap().stdout;
+        let committed = fs::read(Path::new(env!("CARGO_MANIFEST_DIR")).join(file)).unwrap();
+        assert!(generated == committed, "run: cargo run -- --generate {what} > {file}");
+    }
+}
+
+#[test]
+fn the_man_page_is_clean() {
+    if has("mandoc") {
+        check("pzip --generate man | mandoc -T lint >&2");
+    }
+}
+
+#[test]
+fn the_short_help_fits_a_screen() {
+    check(
+        r#"
+        pzip -h | awk 'length > 80 || NR > 23 { exit 1 }'
+        pzip --help | tr -s ' \n' ' ' | grep -F -e '-9 never chooses it'
+        pzip -V | grep '^pzip [0-9]'; pzip -L | grep MIT
+    "#,
+    );
+}

@@ -1,0 +1,100 @@
+//! What self-contained frames allow: ranges, recovery, limits, live streams and separate jobs.
+
+use std::io::{Read, Write};
+use std::process::Stdio;
+
+use crate::forge::Forged;
+use crate::sandbox::{Sandbox, check, has};
+
+#[test]
+fn ranges_come_from_files_and_pipes() {
+    check(
+        r#"
+        pzip -B 4K -c a a > two.pz; cat a a > two
+        pzip --range 28K:31000 two.pz | cmp - <(head -c 31000 two | tail -c +28673)
+        cat two.pz | pzip --range 59000: | cmp - <(tail -c 1000 two)
+        (pzip --range :10K two.pz; pzip --range 10K: two.pz) | cmp - two
+        [ -z "$(pzip --range 1G: two.pz)" ]; status 1 pzip --range 5:4 two.pz; files a two two.pz
+    "#,
+    );
+}
+
+#[test]
+fn recovery_lists_what_is_lost_and_keeps_the_input() {
+    check(
+        r#"
+        pzip -B 4K a; status 0 pzip --recover -o whole a.pz; cmp whole $A
+        tail -c +10 a.pz > cut.pz; status 2 pzip --recover cut.pz > part; said 'cut.pz: lost bytes 0:4096'
+        cmp part <(head -c 4096 /dev/zero; tail -c +4097 $A); files a.pz cut.pz part whole
+    "#,
+    );
+}
+
+#[test]
+fn a_memory_limit_changes_no_byte_and_says_what_is_needed() {
+    check(
+        r#"
+        for i in {1..100}; do cat a; done > big
+        pzip -B 256K -T 64 --memory-limit 20M -c big | cmp - <(pzip -B 256K -T 1 -c big)
+        status 1 pzip --memory-limit 10M big; said 'big: a block needs'
+        pzip big; status 1 pzip -d --memory-limit 10M big.pz; said 'more than the limit of 10 MiB'
+        pzip -d --memory-limit $(grep -oE '[0-9]+ MiB' $ERRORS | sed -n '1s/ MiB/M/p') big.pz
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
+    for model in 1..=7 {
+        let frame = Forged { model, len: 256 << 20, ..Forged::stored(b"tiny") };
+        Sandbox::new()
+            .write("huge.pz", &frame.to_bytes())
+            .check("ulimit -v 200000; status 1 pzip -t huge.pz; said 'huge.pz: a block needs'");
+    }
+}
+
+#[test]
+fn a_listing_is_exact_beyond_4_gib() {
+    let frame = Forged { model: 1, len: 256 << 20, ..Forged::stored(b"never read") };
+    Sandbox::new()
+        .write("big.pz", &frame.to_bytes().repeat(17))
+        .check("pzip -l big.pz | grep ' 4563402752 '");
+}
+
+#[test]
+fn lines_pass_through_a_live_pipeline_one_by_one() {
+    let sandbox = Sandbox::new();
+    let mut packer = sandbox
+        .pzip(&["--flush-timeout", "10"])
+        .stdin(Stdio::piped())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    let mut unpacker = sandbox
+        .pzip(&["-d"])
+        .stdin(packer.stdout.take().unwrap())
+        .stdout(Stdio::piped())
+        .spawn()
+        .unwrap();
+    for line in [&b"first\n"[..], &[b'x'; 20_000], b"third\n"] {
+        packer.stdin.as_mut().unwrap().write_all(line).unwrap();
+        let mut received = vec![0; line.len()];
+        unpacker.stdout.as_mut().unwrap().read_exact(&mut received).unwrap();
+        assert_eq!(received, line);
+    }
+    assert!(packer.wait().unwrap().success() && unpacker.wait().unwrap().success());
+}
+
+#[test]
+fn pieces_from_gnu_parallel_make_one_file() {
+    if has("parallel") {
+        check(
+            r#"
+            PARALLEL_HOME=$PWD/.. parallel --pipepart -k --block 8K --recend '' -a a pzip > pieces.pz
+            pzip -dc pieces.pz | cmp - a; [ $(pzip -lv pieces.pz | awk 'END { print $4 }') -gt 2 ]
+            PARALLEL_HOME=$PWD/.. parallel -k pzip --range {} pieces.pz ::: :10K 10K:20K 20K: | cmp - a
+        "#,
+        );
+    }
+}

@@ -1,0 +1,13 @@
+//! The `pzip` command, driven by shell scripts as its users drive it.
+#![cfg(unix)]
+
+#[path = "../common/data.rs"]
+mod data;
+#[path = "../common/forge.rs"]
+mod forge;
+
+mod documents;
+mod frames;
+mod like_gzip;
+mod safety;
+mod sandbox;

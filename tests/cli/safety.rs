@@ -1,0 +1,101 @@
+//! No file is ever lost.
+
+use std::fs;
+use std::io::Write;
+use std::process::Stdio;
+
+use pzip::{Options, Origin};
+
+use crate::data;
+use crate::sandbox::{Sandbox, check};
+
+#[test]
+fn damage_keeps_the_input_and_the_old_output() {
+    check(
+        r#"
+        pzip -B 4K -c a > b.pz; printf x | dd of=b.pz bs=1 seek=5000 conv=notrunc 2> /dev/null
+        echo old > b; status 1 pzip -df b.pz; said 'b.pz: damaged frame at offset'; said --recover
+        pzip -c a > c.pz; head -c 99 c.pz > cut.pz; status 1 pzip -d cut.pz; said 'end of file at offset 99'
+        files a b b.pz c.pz cut.pz; [ "$(cat b)" = old ]
+    "#,
+    );
+}
+
+#[test]
+fn a_failed_write_keeps_the_input_and_leaves_nothing() {
+    check(
+        r#"
+        (trap '' XFSZ; ulimit -f 2; status 1 pzip a); said 'a.pz: write error'; files a
+        if [ -c /dev/full ]; then status 1 pzip -c a > /dev/full; said 'stdout: write error'; fi
+        if [ $(uname) = Linux ]; then status 1 bash -c 'pzip -c a >&-'; fi
+    "#,
+    );
+}
+
+#[test]
+fn a_closed_pipe_ends_it_quietly() {
+    Sandbox::new().write("big", &data::noise(1 << 20, 1)).check(
+        r#"
+        status 141 bash -c 'set -o pipefail; pzip -c big | head -c 1 > /dev/null'; [ ! -s $ERRORS ]
+    "#,
+    );
+}
+
+#[test]
+fn a_signal_leaves_no_output_and_the_next_run_works() {
+    for signal in ["TERM", "KILL"] {
+        let sandbox = Sandbox::new();
+        let mut child =
+            sandbox.pzip(&["-0", "-B", "4K", "-o", "out"]).stdin(Stdio::piped()).spawn().unwrap();
+        // Far more than a pipe holds, so frames have been written by the time this returns.
+        child.stdin.as_mut().unwrap().write_all(&data::text(1 << 20, 1)).unwrap();
+        let still_open = child.stdin.take();
+        sandbox.check(&format!("[ ! -e out ]; kill -{signal} {}", child.id()));
+        assert!(!child.wait().unwrap().success());
+        drop(still_open);
+        sandbox.check("[ ! -e out ]; pzip -o out a; pzip -d < out | cmp - a");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn an_input_that_changes_or_shrinks_meanwhile_is_kept() {
+    for change in ["echo more >> big", ": > big", "echo new > other; mv other big"] {
+        // The run is stopped as soon as it has an output, long before it can have finished.
+        Sandbox::new().write("big", &data::text(1 << 20, 1)).check(&format!(
+            r##"
+            pzip -e big 2> ../log & pid=$!
+            until ls -l /proc/$pid/fd | grep -E 'work/(#|\.pzip)' > /dev/null; do kill -0 $pid; done
+            kill -STOP $pid; {change}; kill -CONT $pid
+            status 2 wait $pid; grep -q 'big was changed or replaced' ../log; files a big big.pz
+        "##
+        ));
+    }
+}
+
+#[test]
+fn a_named_output_never_harms_the_input_or_a_device() {
+    check(
+        r#"
+        pzip -o out a; files a out; pzip -d -o back out; cmp back a
+        ln a hard; ln -s a soft; for name in a ./a hard soft; do status 1 pzip -f -o $name a; done
+        status 1 bash -c 'pzip -c a >> a'; cmp a $A
+        mkfifo -m 606 fifo; pzip -d < fifo > piped & pzip -o fifo a; wait $!; cmp piped a
+        [ "$(ls -l fifo | cut -c1-10)" = prw----rw- ]
+    "#,
+    );
+}
+
+#[test]
+fn a_stored_name_cannot_leave_the_directory() {
+    for (stored, restored) in
+        [("../../escaped", "escaped"), ("/etc/x", "x"), ("..", "in"), ("x/", "in"), ("n\0ul", "in")]
+    {
+        let packed = Options::new().origin(Origin::new(stored, None)).compress(b"data").unwrap();
+        let sandbox = Sandbox::new();
+        sandbox.write("in.pz", &packed).check(&format!("pzip -dN in.pz; files a {restored}"));
+        assert_eq!(fs::read(sandbox.path(restored)).unwrap(), b"data");
+    }
+    let packed = Options::new().origin(Origin::new("in.pz", None)).compress(b"data").unwrap();
+    Sandbox::new().write("in.pz", &packed).check("status 1 pzip -dNf in.pz; pzip -t in.pz");
+}

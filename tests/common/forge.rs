@@ -1,0 +1,90 @@
+//! Frames put together field by field, as `docs/format.md` describes them, with checks that match.
+
+// Each user has its own selection.
+#![allow(dead_code)]
+
+pub const LAST: u8 = 1;
+pub const CONTINUES: u8 = 2;
+pub const STEPWISE: u8 = 4;
+
+#[derive(Clone, Debug)]
+pub struct Forged {
+    pub flags: u8,
+    pub model: u8,
+    pub digits: u8,
+    pub prime: u64,
+    pub len: u64,
+    pub crc: u32,
+    /// The offset and the running CRC, which are written if the flags say so.
+    pub continuation: (u64, u32),
+    pub payload: Vec<u8>,
+}
+
+fn put(out: &mut Vec<u8>, mut value: u64) {
+    while value > 127 {
+        out.push(128 + (value % 128) as u8);
+        value /= 128;
+    }
+    out.push(value as u8);
+}
+
+fn take(input: &mut &[u8]) -> Option<u64> {
+    let len = 1 + input.iter().take(9).position(|&byte| byte < 128)?;
+    Some(
+        input.split_off(..len)?.iter().rfold(0, |value, &byte| value * 128 + u64::from(byte % 128)),
+    )
+}
+
+fn take_u32(input: &mut &[u8]) -> Option<u32> {
+    Some(u32::from_le_bytes(input.split_off(..4)?.try_into().ok()?))
+}
+
+impl Forged {
+    /// A whole stream that stores `block`.
+    pub fn stored(block: &[u8]) -> Self {
+        let (len, crc, payload) = (block.len() as u64, crc32fast::hash(block), block.to_vec());
+        Self {
+            flags: LAST,
+            model: 0,
+            digits: 64,
+            prime: 2,
+            len,
+            crc,
+            continuation: (0, 0),
+            payload,
+        }
+    }
+
+    /// Reads a frame without an origin, and checks nothing. All after the header is the payload.
+    pub fn parse(mut frame: &[u8]) -> Option<Self> {
+        let input = &mut frame;
+        let &[_, _, _, _, flags, model, digits] = input.split_off(..7)? else { return None };
+        let (prime, len, crc) = (take(input)?, take(input)?, take_u32(input)?);
+        if model != 0 {
+            take(input)?;
+            input.split_off(..2)?;
+        }
+        let continuation =
+            if flags & CONTINUES == 0 { (0, 0) } else { (take(input)?, take_u32(input)?) };
+        take_u32(input)?;
+        Some(Self { flags, model, digits, prime, len, crc, continuation, payload: input.to_vec() })
+    }
+
+    pub fn to_bytes(&self) -> Vec<u8> {
+        let mut out = vec![0xb7, b'P', b'z', 1, self.flags, self.model, self.digits];
+        put(&mut out, self.prime);
+        put(&mut out, self.len);
+        out.extend(self.crc.to_le_bytes());
+        if self.model != 0 {
+            put(&mut out, self.payload.len() as u64);
+            out.extend(&crc32fast::hash(&self.payload).to_le_bytes()[..2]);
+        }
+        if self.flags & CONTINUES != 0 {
+            put(&mut out, self.continuation.0);
+            out.extend(self.continuation.1.to_le_bytes());
+        }
+        out.extend(crc32fast::hash(&out).to_le_bytes());
+        out.extend(&self.payload);
+        out
+    }
+}

@@ -1,0 +1,147 @@
+//! Files that were written once, and must be read alike by every later version.
+//!
+//! A name says what to expect. `good-<original>-<how>.pz` gives the data that [`original`] names,
+//! `bad-*` is damaged, and `unsupported-*` looks like the work of a newer version. Never change or
+//! remove one; add new ones with `cargo test --test golden -- --ignored`.
+
+#[path = "common/forge.rs"]
+mod forge;
+#[path = "common/streams.rs"]
+mod streams;
+
+use std::collections::HashSet;
+use std::fs;
+use std::io::Cursor;
+use std::path::PathBuf;
+
+use forge::Forged;
+use pzip::{Error, Frames, Method, Options, Origin};
+
+fn directory() -> PathBuf {
+    [env!("CARGO_MANIFEST_DIR"), "tests", "golden"].iter().collect()
+}
+
+/// Lines of a few words in an order that looks random. No crate's generator is used, since its
+/// numbers might change.
+fn prose(len: usize) -> Vec<u8> {
+    const WORDS: [&str; 8] =
+        ["the ", "grid ", "of ", "paths ", "and ", "digits ", "narrows", ".\n"];
+    scrambled().flat_map(|number| WORDS[number % 8].bytes()).take(len).collect()
+}
+
+fn scrambled() -> impl Iterator<Item = usize> {
+    (0u32..).map(|index| {
+        (crc32fast::hash(&index.wrapping_mul(index).to_le_bytes()).wrapping_mul(0x9e37_79b1) >> 8)
+            as usize
+    })
+}
+
+/// Calls to a few places, as in x86 code, between loads relative to the instruction pointer.
+fn calls(count: i32) -> Vec<u8> {
+    let call = |(index, number): (i32, usize)| {
+        let [target, datum] = [(number % 4) as i32 * 999 - 12 * index, 70_000 - 12 * index];
+        [&[0xe8][..], &target.to_le_bytes(), &[0x48, 0x8b, 0x05], &datum.to_le_bytes()].concat()
+    };
+    (0..count).zip(scrambled()).flat_map(call).collect()
+}
+
+fn original(name: &str) -> Vec<u8> {
+    let noise = |len| scrambled().map(|number| number as u8).take(len).collect::<Vec<_>>();
+    match name {
+        "empty" => Vec::new(),
+        "short" => prose(1501),
+        // Long enough for four lanes, and for two stretches of a sorted column.
+        "long" => prose(34_001),
+        // Long enough for the grouped model's window to slide, and for two sections of LZ77.
+        "sparse" => [prose(3000), vec![b'-'; 270_000], prose(3000)].concat(),
+        "counter" => (0..12_000).flat_map(|number| format!("{number:05}\n").into_bytes()).collect(),
+        "noise" => noise(300),
+        "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
+        "mixed" => [prose(1 << 15), calls(5461), vec![0; 40_000], prose(9000)].concat(),
+        "nested" => [Forged::stored(b"inner").to_bytes(), noise(50)].concat(),
+        _ => panic!("no original is called {name}"),
+    }
+}
+
+#[test]
+fn every_golden_file_reads_as_its_name_says() {
+    let mut coders = HashSet::new();
+    for entry in fs::read_dir(directory()).unwrap().map(Result::unwrap) {
+        let (name, packed) =
+            (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap());
+        match (&name.split(['-', '.']).collect::<Vec<_>>()[..], pzip::decompress(&packed)) {
+            (["good", of, ..], Ok(decoded)) => {
+                assert!(decoded == original(of), "{name}");
+                let frames = Frames::new(Cursor::new(packed)).map(Result::unwrap);
+                coders.extend(frames.map(|frame| (frame.method, frame.stepwise)));
+            }
+            (["bad", ..], Err(Error::Damaged { .. } | Error::Truncated { .. })) => {}
+            (["unsupported", ..], Err(Error::Unsupported { .. })) => {}
+            (_, result) => panic!("{name}: {:?}", result.map(|decoded| decoded.len())),
+        }
+    }
+    assert_eq!(coders.len(), 2 * Method::ALL.len(), "each model needs a file from each coder");
+}
+
+#[test]
+fn a_stored_name_and_time_come_back() {
+    let file = fs::File::open(directory().join("good-short-named.pz")).unwrap();
+    let origin = Frames::new(file).next().unwrap().unwrap().origin;
+    assert_eq!(origin, Some(Origin::new("short.txt", Some(1_000_000_000))));
+}
+
+#[test]
+#[ignore = "writes the files that are missing"]
+fn add_missing_files() {
+    let write = |name: &str, bytes: &[u8]| {
+        let path = directory().join(format!("{name}.pz"));
+        if !path.exists() {
+            fs::write(&path, bytes).unwrap();
+        }
+        assert!(path.is_file());
+    };
+    let good = |of: &str, how: &str, options: Options| {
+        let packed = options.compress(&original(of)).unwrap();
+        write(&format!("good-{of}-{how}"), &packed);
+        packed
+    };
+    let with = |method| Options::new().method(method);
+    for &method in Method::ALL {
+        good("short", &format!("{method}"), with(method));
+        good("short", &format!("{method}-p5-n12"), with(method).prime(5).digits(12));
+        if method != Method::Stored {
+            good("long", &format!("{method}-p3"), with(method).prime(3));
+        }
+    }
+    for method in [Method::Static, Method::Grouped, Method::Lz, Method::Sort] {
+        good("sparse", method.name(), with(method));
+    }
+    for of in ["counter", "letters", "mixed"] {
+        good(of, "sort", with(Method::Sort));
+        good(of, "mix", with(Method::Mix));
+    }
+    good("short", "order0-n31", with(Method::Order0).digits(31));
+    good("short", "order0-p65521", with(Method::Order0).prime(65521));
+    good("short", "named", Options::new().origin(Origin::new("short.txt", Some(1_000_000_000))));
+    for of in ["empty", "noise", "nested"] {
+        good(of, "default", Options::new());
+    }
+    let several = good("long", "frames", Options::new().block_size(12_000));
+    let frames = streams::frames_of(&several);
+    write("bad-last-frame-missing", &frames[..2].concat());
+    write("bad-frames-swapped", &[frames[1], frames[0], frames[2]].concat());
+
+    let frame = Forged::parse(&good("short", "lz", with(Method::Lz))).unwrap();
+    let changed = |place: usize, byte| {
+        [&frame.to_bytes()[..place], &[byte], &frame.to_bytes()[place + 1..]].concat()
+    };
+    write("bad-header-check", &changed(9, 0));
+    write("bad-payload-check", &changed(100, 0));
+    write("bad-truncated", &frame.to_bytes()[..100]);
+    write("bad-crc", &Forged { crc: 0, ..frame.clone() }.to_bytes());
+    write("bad-prime", &Forged { prime: 9, ..frame.clone() }.to_bytes());
+    write("bad-length", &Forged { len: 1 << 40, ..frame.clone() }.to_bytes());
+    write("unsupported-model", &Forged { model: 255, ..frame.clone() }.to_bytes());
+    write("unsupported-flag", &Forged { flags: 0x81, ..frame }.to_bytes());
+    write("unsupported-version", b"\xb7Pz\xff and whatever that version puts here");
+}

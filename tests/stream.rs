@@ -1,0 +1,220 @@
+//! Whole streams through the library: blocks, threads, adapters, ranges and limits.
+
+#[path = "common/data.rs"]
+mod data;
+#[path = "common/streams.rs"]
+mod streams;
+
+use std::collections::HashSet;
+use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
+
+use fastrand::Rng;
+use pzip::{
+    DecodeOptions, Decoder, Encoder, Error, Frames, Level, Method, Options, SeekableDecoder,
+};
+use streams::{BLOCK, frames_of, small_blocks};
+
+fn level(number: u32) -> Options {
+    Options::new().level(Level::new(number).unwrap())
+}
+
+fn block_lens(packed: &[u8]) -> Vec<u64> {
+    Frames::new(Cursor::new(packed)).map(|frame| frame.unwrap().original_len).collect()
+}
+
+#[test]
+fn every_length_around_a_block_round_trips() {
+    for &method in Method::ALL {
+        for len in [0, 1, BLOCK - 1, BLOCK, BLOCK + 1, 2 * BLOCK - 1, 2 * BLOCK, 2 * BLOCK + 1] {
+            let original = data::text(len, 1);
+            let packed = small_blocks(method).compress(&original).unwrap();
+            assert_eq!(frames_of(&packed).len(), len.div_ceil(BLOCK).max(1));
+            assert!(pzip::decompress(&packed).unwrap() == original, "{method}, {len}");
+        }
+    }
+}
+
+#[test]
+fn the_last_two_sorted_blocks_share_their_bytes() {
+    const FULL: u64 = 2 << 20;
+    for (len, expected) in [
+        (FULL / 2, &[FULL / 2][..]),
+        (FULL - 1, &[FULL / 2, FULL / 2 - 1]),
+        (FULL, &[FULL / 2, FULL / 2]),
+        (FULL + 1, &[FULL / 2 + 1, FULL / 2]),
+        (2 * FULL, &[FULL, FULL]),
+        (2 * FULL + 2, &[FULL, FULL / 2 + 1, FULL / 2 + 1]),
+    ] {
+        let original = data::fibonacci(len as usize);
+        let packed = level(4).compress(&original).unwrap();
+        assert_eq!(block_lens(&packed), expected);
+        assert!(pzip::decompress(&packed).unwrap() == original);
+    }
+}
+
+#[test]
+fn a_block_of_mixed_content_round_trips_at_the_sorting_levels() {
+    let counter: Vec<_> =
+        (0..300_000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
+    let original =
+        [data::text(7 << 20, 1), data::machine_code(200_000, 2), data::noise(300_000, 3), counter]
+            .concat();
+    let sizes = [6, 9].map(|number| {
+        let packed = level(number).block_size(12 << 20).compress(&original).unwrap();
+        assert!(pzip::decompress(&packed).unwrap() == original);
+        packed.len()
+    });
+    assert!(sizes[1] < sizes[0] && sizes[0] < original.len() / 3, "{sizes:?}");
+}
+
+#[test]
+fn the_bytes_depend_on_neither_threads_nor_memory_nor_how_input_arrives() {
+    let (original, mut rng) = (data::text(300_000, 2), Rng::with_seed(91));
+    for options in [level(0), level(2), level(6), level(3).rsyncable(true)] {
+        let options = options.block_size(20_000);
+        let expected = options.clone().threads(1).compress(&original).unwrap();
+        let least = options.memory_needed(u64::MAX).unwrap();
+        for (threads, memory) in [(2, u64::MAX), (64, u64::MAX), (64, least)] {
+            let options = options.clone().threads(threads).memory_limit(memory);
+            let (mut encoder, mut rest) =
+                (Encoder::new(Vec::new(), &options).unwrap(), &original[..]);
+            while let Some(piece) = rest
+                .split_off(..rng.usize(1..30_000).min(rest.len()))
+                .filter(|piece| !piece.is_empty())
+            {
+                encoder.write_all(piece).unwrap();
+            }
+            assert!(encoder.finish().unwrap() == expected);
+            let mut decoded = Vec::new();
+            Decoder::new(&expected[..], &DecodeOptions::new().threads(threads))
+                .read_to_end(&mut decoded)
+                .unwrap();
+            assert!(decoded == original);
+        }
+        let result = options.memory_limit(least - 1).compress(&original);
+        assert!(matches!(result, Err(Error::MemoryLimit { needed, .. }) if needed == least));
+    }
+}
+
+#[test]
+fn what_does_not_compress_is_stored_and_what_repeats_is_not() {
+    assert!(pzip::compress(b"").unwrap().len() <= 24);
+    let noise = data::noise(400_000, 3);
+    for &method in Method::ALL {
+        let packed = Options::new().method(method).block_size(100_000).compress(&noise).unwrap();
+        assert!(packed.len() <= noise.len() + 4 * 40, "{method}");
+    }
+    for number in [1, 3, 6] {
+        let size = |data: &[u8]| level(number).compress(data).unwrap().len();
+        assert!(size(&noise.repeat(3)) < noise.len() * 11 / 10);
+        assert!(size(&[&noise[..], &data::text(400_000, 4)].concat()) < noise.len() * 3 / 2);
+    }
+    assert!(pzip::compress(&vec![0; 8 << 20]).unwrap().len() < 128);
+}
+
+#[test]
+fn an_insertion_changes_few_rsyncable_frames() {
+    let original = data::text(2 << 20, 5);
+    let edited = [&original[..1000], b"one more line\n", &original[1000..]].concat();
+    let options = level(1).rsyncable(true).block_size(1 << 16);
+    let [before, after] = [&original, &edited].map(|data| options.compress(data).unwrap());
+    let tail = |frame: &&[u8]| frame[frame.len().min(40)..].last_chunk::<500>().copied();
+    let known: HashSet<_> = frames_of(&before).iter().map(tail).collect();
+    let frames = frames_of(&after);
+    let unchanged = frames.iter().filter(|frame| known.contains(&tail(frame))).count();
+    assert!(unchanged * 100 >= frames.len() * 85, "{unchanged} of {}", frames.len());
+    assert!(pzip::decompress(&after).unwrap() == edited);
+}
+
+#[test]
+fn ranges_and_seeks_cross_frames_and_streams() {
+    let (original, mut rng) = (data::text(50_000, 6), Rng::with_seed(92));
+    let pieces = [(0..9000, Method::Lz), (9000..9000, Method::Lz), (9000..50_000, Method::Order0)];
+    let packed = pieces
+        .map(|(range, method)| small_blocks(method).compress(&original[range]).unwrap())
+        .concat();
+    let mut seekable = SeekableDecoder::new(Cursor::new(&packed), &DecodeOptions::new()).unwrap();
+    assert_eq!(seekable.original_len(), 50_000);
+    for _ in 0..300 {
+        let start = [rng.usize(..52_000), rng.usize(..3) * BLOCK, 9000][rng.usize(..3)];
+        let len = rng.usize(..10_000) >> rng.u32(..14);
+        let expected = &original[start.min(50_000)..(start + len).min(50_000)];
+        let (mut copied, mut read) = (Vec::new(), Vec::new());
+        DecodeOptions::new()
+            .copy_range(Cursor::new(&packed), &mut copied, start as u64..(start + len) as u64)
+            .unwrap();
+        seekable.seek(SeekFrom::Start(start as u64)).unwrap();
+        (&mut seekable).take(len as u64).read_to_end(&mut read).unwrap();
+        assert!(copied == expected && read == expected);
+    }
+    assert!(seekable.seek(SeekFrom::End(-50_001)).is_err());
+}
+
+#[test]
+fn a_range_decodes_only_its_own_frames() {
+    let original = data::text(3 * BLOCK, 7);
+    let mut packed = small_blocks(Method::Sort).compress(&original).unwrap();
+    packed[100] ^= 1;
+    let copy = |start: usize| {
+        let mut part = Vec::new();
+        DecodeOptions::new()
+            .copy_range(Cursor::new(&packed), &mut part, start as u64..)
+            .map(|_| part)
+    };
+    assert!(copy(BLOCK).unwrap() == original[BLOCK..]);
+    assert!(matches!(copy(BLOCK - 1), Err(Error::Damaged { offset: 0, .. })));
+}
+
+#[test]
+fn the_decoder_keeps_to_its_limits() {
+    let packed = level(6).block_size(1 << 20).compress(&vec![7; 3 << 20]).unwrap();
+    let with_output = |limit| DecodeOptions::new().output_limit(limit).decompress(&packed);
+    assert!(with_output(3 << 20).is_ok());
+    assert!(matches!(with_output((3 << 20) - 1), Err(Error::OutputLimit { .. })));
+    let with_memory =
+        |limit| DecodeOptions::new().threads(64).memory_limit(limit).decompress(&packed);
+    let Err(Error::MemoryLimit { needed, .. }) = with_memory(1 << 20) else { panic!("admitted") };
+    assert!(with_memory(needed).is_ok() && with_memory(needed - 1).is_err());
+}
+
+#[test]
+fn a_flushed_line_can_be_read_before_more_arrives() {
+    struct NotYet;
+    impl Read for NotYet {
+        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
+            panic!("the decoder waited for the next frame")
+        }
+    }
+    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
+    encoder.write_all(b"first\n").and_then(|()| encoder.flush()).unwrap();
+    let (so_far, mut line) = (encoder.get_ref().clone(), [0; 6]);
+    Decoder::new((&so_far[..]).chain(NotYet), &DecodeOptions::new()).read_exact(&mut line).unwrap();
+    assert_eq!(&line, b"first\n");
+    assert!(matches!(pzip::decompress(&so_far), Err(Error::Truncated { .. })));
+    assert_eq!(pzip::decompress(&encoder.finish().unwrap()).unwrap(), b"first\n");
+}
+
+#[test]
+fn trailing_bytes_are_an_error_unless_allowed() {
+    let packed = [pzip::compress(b"data").unwrap(), b"and more".to_vec()].concat();
+    assert!(matches!(pzip::decompress(&packed), Err(Error::TrailingData { .. })));
+    let summary = DecodeOptions::new().allow_trailing(true).copy(&packed[..], io::sink()).unwrap();
+    assert_eq!((summary.original_len, &summary.unread[..]), (4, &b"and more"[..]));
+}
+
+#[test]
+fn invalid_options_name_the_valid_choices() {
+    for (options, expected) in [
+        (
+            level(0).digits(17),
+            "N = 17 is too small for the model: with P = 2 and order0, choose N from 18 to 63",
+        ),
+        (
+            level(0).prime(3).digits(41),
+            "N = 41 is too large for a 64-bit word: with P = 3 and order0, choose N from 13 to 40",
+        ),
+        (level(6).block_size(4095), "a block size of 4095 is not valid: choose from 4K to 256M"),
+    ] {
+        assert_eq!(options.compress(b"").unwrap_err().to_string(), expected);
+    }
+}
