@@ -55,6 +55,14 @@ fn original(name: &str) -> Vec<u8> {
         // Long enough for the grouped model's window to slide, and for two sections of LZ77.
         "sparse" => [prose(3000), vec![b'-'; 270_000], prose(3000)].concat(),
         "counter" => (0..12_000).flat_map(|number| format!("{number:05}\n").into_bytes()).collect(),
+        // Block sorting beats the direct model only on a richer vocabulary.
+        "words" => {
+            let letters: Vec<_> = noise(4000).iter().map(|byte| b'a' + byte % 26).collect();
+            let word = |number: usize| &letters[number % 64 * (number / 64 % 64) / 16 * 9..][..9];
+            scrambled().take(7000).flat_map(|number| [word(number), b" of the "].concat()).collect()
+        }
+        "skewed" => scrambled().take(900).map(|number| (number | number >> 8) as u8).collect(),
+        "tail" => [b"ab".repeat(1 << 14), noise(4200)].concat(),
         "noise" => noise(300),
         "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
         "mixed" => [prose(1 << 15), calls(5461), vec![0; 40_000], prose(9000)].concat(),
@@ -123,7 +131,7 @@ fn add_missing_files() {
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));
     good("short", "named", Options::new().origin(Origin::new("short.txt", Some(1_000_000_000))));
-    for of in ["empty", "noise", "nested"] {
+    for of in ["empty", "noise", "nested", "words", "skewed", "tail"] {
         good(of, "default", Options::new());
     }
     let several = good("long", "frames", Options::new().block_size(12_000));

@@ -11,6 +11,8 @@ use pzip::{DecodeOptions, Frames, Level, Method, Options, SeekableDecoder};
 /// Enough for four lanes and for two sections of LZ77, and still quick.
 const MAX_LEN: u64 = 300_000;
 
+const MIX: u8 = 7;
+
 fn limited() -> DecodeOptions {
     DecodeOptions::new().threads(1).memory_limit(256 << 20).output_limit(MAX_LEN)
 }
@@ -39,7 +41,9 @@ pub fn payload(model: u8, input: &[u8]) {
     let Some(mut frame) = Forged::parse(input) else { return };
     frame.model = model;
     frame.flags = frame.flags & STEPWISE | LAST;
-    frame.len = (frame.len % MAX_LEN).max(frame.payload.len() as u64 + 1);
+    // Context mixing is too slow to try long blocks, and shares their front end with sorting.
+let most = if model == MIX { 2000 } else { MAX_LEN };
+frame.len = (frame.len % most).max(frame.payload.len() as u64 + 1);
     let _ = limited().decompress(&frame.to_bytes());
 }
 
