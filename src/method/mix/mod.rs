@@ -27,8 +27,8 @@ pub(super) const CODEC: Codec = Codec {
     decode: |payload, setup, block| {
         parts::decode(payload, setup, &[&parts::STORED, &parts::LZ, &sort::PRIMED, &MIXED], block)
     },
-    encode_memory: |len, _| memory(len) + len as u64,
-    decode_memory: memory,
+    encode_memory: |len, _| parts::encode_memory(len, len, memory(len)),
+    decode_memory: |len| parts::decode_memory(len) + memory(len),
 };
 
 const MIN_REPEAT: usize = 384;
@@ -41,8 +41,9 @@ const MIXED: Engine = Engine {
     decode: |payload, setup, bytes| message::decode(setup, Bits(bytes), payload),
 };
 
+/// The tables, and the digits in their several forms.
 fn memory(len: usize) -> u64 {
-    parts::memory(len) + predictor::memory(len) + 2 * len as u64 + (1 << 20)
+    predictor::memory(len) + 3 * len as u64 + (1 << 20)
 }
 
 #[derive(Clone, Copy)]

@@ -8,7 +8,7 @@ use crate::error::{Fault, ensure};
 use crate::varint;
 
 /// The unit in which a block is dealt into parts.
-const CHUNK: usize = 1 << 15;
+pub(in crate::method) const CHUNK: usize = 1 << 15;
 
 /// The numbers of some chunks, in ascending order.
 #[derive(Clone, Debug, Default)]

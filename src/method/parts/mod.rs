@@ -16,7 +16,7 @@ use crate::error::{Fault, ensure};
 use crate::method::{Decode, Effort};
 use crate::padic::message::Setup;
 use crate::varint;
-pub(super) use layout::{Chunks, Layout};
+pub(super) use layout::{CHUNK, Chunks, Layout};
 use repeats::Repeats;
 
 /// The bits of a part's first byte, above the engine's number.
@@ -74,9 +74,15 @@ impl<'a> Contest<'a> {
     }
 }
 
-/// The memory that the front end takes beside an engine's: a part's bytes, and the repeats.
-pub(super) fn memory(block_len: usize) -> u64 {
-    footprint(block_len) + repeats::memory(block_len)
+/// What decoding takes beside an engine's memory: a part's bytes, and the repeats.
+pub(super) fn decode_memory(block_len: usize) -> u64 {
+    footprint(block_len) + repeats::list_memory(block_len)
+}
+
+/// What encoding takes in all, given its longest part and what an engine needs for that. Repeats,
+/// and a part's best attempt, take less room than their bytes are allowed in the payload.
+pub(super) fn encode_memory(block_len: usize, part_len: usize, engine: u64) -> u64 {
+    repeats::table_memory(block_len).max(footprint(part_len) + engine)
 }
 
 /// Takes out repeats of `min_repeat` bytes or more, lets `divide` deal out the chunks, and lets

@@ -36,9 +36,13 @@ fn table_len(block_len: usize) -> usize {
     (block_len / 32).next_power_of_two().clamp(1 << 10, 1 << 20)
 }
 
-/// The hash table, and for each repeat its entry, its span and its coded form.
-pub(super) fn memory(block_len: usize) -> u64 {
-    footprint(4 * table_len(block_len)) + (block_len / SHORTEST * 24) as u64
+pub(super) fn table_memory(block_len: usize) -> u64 {
+    footprint(4 * table_len(block_len))
+}
+
+/// For each repeat: its entry, its span and its coded form.
+pub(super) fn list_memory(block_len: usize) -> u64 {
+    (block_len / SHORTEST * 24) as u64
 }
 
 #[inline(always)]

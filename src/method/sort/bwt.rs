@@ -9,7 +9,7 @@
 use libsais::BwtConstruction;
 use libsais::bwt::AuxIndicesSamplingRate;
 
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, footprint};
 use crate::error::{Fault, ensure};
 use crate::method::bytes::histogram;
 use crate::simd::prefetch;
@@ -48,6 +48,10 @@ pub(super) fn read_starts(payload: &mut &[u8], text_len: usize) -> Result<Vec<us
         ensure(row > 0, "a stretch starts at the empty suffix").map(|()| row)
     };
     (0..text_len.div_ceil(stretch_len(text_len))).map(read).collect()
+}
+
+pub(super) fn invert_memory(len: usize) -> u64 {
+    footprint(4 * len) + if len <= PACKED_UP_TO { 0 } else { footprint(len) }
 }
 
 /// Turns a column, which is not empty, into its text. Any column and starts give some text.

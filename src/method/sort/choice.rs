@@ -15,8 +15,8 @@ const SMALL: usize = 1 << 17;
 const REGION: usize = 1 << 20;
 /// A region's sample is taken from this many places.
 const SLICES: usize = 4;
-/// No level has more. Whoever asks for a larger block wants it sorted whole.
-const MAX_PIECES: usize = 3;
+/// Sorting slows down as it outgrows the cache, so the quicker levels keep parts to this length.
+const PIECE: usize = 5 << 20;
 
 struct Tuning {
     min_repeat: usize,
@@ -25,23 +25,32 @@ struct Tuning {
     /// on the sample is below the first percentage of sorting's, and a try if below the second.
     direct_below: usize,
     try_below: usize,
-    /// Sorting slows down as it outgrows the cache, so it goes in pieces of about this length.
-    piece_len: usize,
+
     machine_code: Kind,
     /// The size up to which only the quickest engine is tried.
     tiny: usize,
 }
 
 fn tuning(effort: Effort) -> Tuning {
-    let (min_repeat, sample_len, direct_below, piece_len) = match effort {
-        0 => (56, 16 << 10, 70, 4 << 20),
-        1 => (72, 16 << 10, 88, 4 << 20),
-        2 => (128, 64 << 10, 91, 4 << 20),
-        3 => (192, 64 << 10, 91, usize::MAX),
-        _ => (512, 64 << 10, 91, usize::MAX),
+    let (min_repeat, sample_len, direct_below) = match effort {
+        0 => (56, 16 << 10, 70),
+        1 => (72, 16 << 10, 88),
+        2 => (128, 64 << 10, 91),
+        3 => (192, 64 << 10, 91),
+        _ => (512, 64 << 10, 91),
     };
     let (machine_code, tiny) = if effort < 2 { (Kind::Sorted, TINY) } else { (Kind::Direct, 0) };
-    Tuning { min_repeat, sample_len, direct_below, try_below: 0, piece_len, machine_code, tiny }
+    Tuning { min_repeat, sample_len, direct_below, try_below: 0, machine_code, tiny }
+}
+
+fn piece_len(block_len: usize, effort: Effort) -> usize {
+    // No level has a longer block, and whoever asks for one wants it sorted whole.
+    if effort < 3 && block_len <= 3 * PIECE { PIECE } else { block_len }
+}
+
+/// The most bytes that one engine is given.
+pub(super) fn longest_part(block_len: usize, effort: Effort) -> usize {
+    block_len.min(piece_len(block_len, effort) + parts::CHUNK)
 }
 
 #[derive(Clone, Copy)]
@@ -67,7 +76,13 @@ pub(super) fn encode(
         block,
         setup,
         tuning.min_repeat,
-        |layout| divide(block, layout, setup, &tuning),
+        |layout| {
+            Ok(in_pieces(
+                divide(block, layout, setup, &tuning)?,
+                layout,
+                piece_len(block.len(), effort),
+            ))
+        },
         |kind, contest| code(kind, contest, &tuning),
         payload,
     )
@@ -97,19 +112,22 @@ fn divide(
         group.extend(region.0);
     }
     let part = |kind, chunks| Part { kind, chunks, is_machine_code: false };
-    let mut parts = vec![
+    Ok(vec![
         part(Kind::Noise { pure: true }, survey.noise),
         part(Kind::Noise { pure: false }, survey.near_noise),
         Part { kind: tuning.machine_code, chunks: survey.machine_code, is_machine_code: true },
         part(Kind::Direct, Chunks(direct)),
         part(Kind::Either, Chunks(either)),
-    ];
-    let sorted = Chunks(sorted);
+        part(Kind::Sorted, Chunks(sorted)),
+    ])
+}
 
-    let pieces = (2 * layout.len_of(&sorted) / tuning.piece_len).div_ceil(2);
-    let pieces = if pieces > MAX_PIECES { 1 } else { pieces };
-    parts.extend(split(layout, &sorted, pieces).into_iter().map(|piece| part(Kind::Sorted, piece)));
-    Ok(parts)
+fn in_pieces(parts: Vec<Part<Kind>>, layout: &Layout, piece_len: usize) -> Vec<Part<Kind>> {
+    let pieces = |part: Part<Kind>| {
+        let count = layout.len_of(&part.chunks).div_ceil(piece_len);
+        split(layout, &part.chunks, count).into_iter().map(move |chunks| Part { chunks, ..part })
+    };
+    parts.into_iter().flat_map(pieces).collect()
 }
 
 /// Deals `chunks` into `count` stretches, or one at least, with about as many bytes in each.

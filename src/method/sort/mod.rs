@@ -11,7 +11,7 @@ mod direct;
 mod ranks;
 mod runs;
 
-use super::lz::primed;
+use super::lz::{self, primed};
 use super::parts::{self, Engine};
 use super::{Codec, Effort, Method};
 use crate::buffer::{Buffer, footprint};
@@ -32,17 +32,25 @@ pub(super) const CODEC: Codec = Codec {
             block,
         )
     },
-    encode_memory: |len, _| memory(len) + len as u64,
-    decode_memory: memory,
+    encode_memory,
+    decode_memory: |len| {
+        parts::decode_memory(len) + (bwt::invert_memory(len) + TABLES).max(direct::memory(len))
+    },
 };
 
 const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
 
 pub(super) const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
 
-fn memory(len: usize) -> u64 {
-    let sorted = footprint(len) + footprint(4 * (len + runs::SPARE)) + (256 << 10);
-    parts::memory(len) + sorted.max(direct::memory(len))
+/// The rows of the model for ranks, or of the primed one.
+const TABLES: u64 = 256 << 10;
+
+fn encode_memory(block_len: usize, effort: Effort) -> u64 {
+    let len = choice::longest_part(block_len, effort);
+    // The column, the sorter's scratch, and the digits as they turn into bytes.
+    let sorted = footprint(len) + footprint(4 * (len + runs::SPARE)) + len as u64 * 3 / 2 + TABLES;
+    let lz = (lz::CODEC.encode_memory)(len, 2) + len as u64;
+    parts::encode_memory(block_len, len, sorted.max(direct::memory(len)).max(lz))
 }
 
 fn encode_sorted(
