@@ -62,6 +62,10 @@ fn original(name: &str) -> Vec<u8> {
             scrambled().take(7000).flat_map(|number| [word(number), b" of the "].concat()).collect()
         }
         "skewed" => scrambled().take(900).map(|number| (number | number >> 8) as u8).collect(),
+        "base64" => {
+            let letters: Vec<_> = (0..128).filter(u8::is_ascii_alphanumeric).collect();
+            scrambled().take(900).map(|number| letters[number % 62]).collect()
+        }
         "tail" => [b"ab".repeat(1 << 14), noise(4200)].concat(),
         "noise" => noise(300),
         "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
@@ -131,7 +135,7 @@ fn add_missing_files() {
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));
     good("short", "named", Options::new().origin(Origin::new("short.txt", Some(1_000_000_000))));
-    for of in ["empty", "noise", "nested", "words", "skewed", "tail"] {
+    for of in ["empty", "noise", "nested", "words", "skewed", "base64", "tail"] {
         good(of, "default", Options::new());
     }
     let several = good("long", "frames", Options::new().block_size(12_000));

@@ -113,6 +113,16 @@ fn what_does_not_compress_is_stored_and_what_repeats_is_not() {
 }
 
 #[test]
+fn an_archive_of_compressed_members_is_no_larger_than_with_lz77() {
+    let names: Vec<_> = (0..600).map(|seed| data::text(60, seed)).collect();
+    let members = (0..).zip(&names).flat_map(|(seed, name)| [name.clone(), data::noise(400, seed)]);
+    let archive = members.chain(names.clone()).collect::<Vec<_>>().concat();
+    let [lz, sort] = [3, 6].map(|number| level(number).compress(&archive).unwrap());
+    assert!(sort.len() <= lz.len() + 1, "{} {}", sort.len(), lz.len());
+    assert!(pzip::decompress(&sort).unwrap() == archive);
+}
+
+#[test]
 fn an_insertion_changes_few_rsyncable_frames() {
     let original = data::text(2 << 20, 5);
     let edited = [&original[..1000], b"one more line\n", &original[1000..]].concat();

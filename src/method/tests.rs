@@ -64,6 +64,17 @@ fn every_coder_and_prime_round_trips() {
 }
 
 #[test]
+fn base64_costs_six_bits_a_letter() {
+    let letters: Vec<_> = (0..128).filter(u8::is_ascii_alphanumeric).chain(*b"+/").collect();
+    let block: Vec<_> = crate::testing::noise(1600, 9)
+        .iter()
+        .map(|&byte| letters[usize::from(byte % 64)])
+        .collect();
+    let size = round_trip(Method::Sort.codec(), 1, batched(2), &block).len();
+    assert!((1200..1230).contains(&size), "{size}");
+}
+
+#[test]
 fn an_odd_prime_costs_under_one_percent() {
     let block = text(200_000, 4);
     // A Huffman code spends whole digits, so its size does depend on the prime.

@@ -3,7 +3,7 @@
 //! The input is taken to follow a built-in text. Copies may come from that text, and the adaptive
 //! model of the literals has already learnt it.
 
-use std::sync::LazyLock;
+use std::sync::OnceLock;
 
 use super::section::{MIN_COPY, Recent};
 use super::{Parse, Sequences, lazy};
@@ -12,6 +12,7 @@ use crate::method::Effort;
 use crate::method::bytes::copy_back;
 use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
+use crate::padic::OneOf;
 use crate::padic::message::{self, Coder, Message, Setup, Silent, Tape};
 use crate::simd::{Cpu, Kernel, Row, Simd};
 
@@ -44,8 +45,21 @@ const SLOTS: usize = 17;
 const ORDER_1: usize = ORDER_0 + SLOTS;
 const ROWS: usize = ORDER_1 + 256 * SLOTS;
 
-/// With any `effort` but 0, literals are learnt slowly and from nothing, which suits data that is
-/// nearly random or nothing like the primer.
+/// What the model of the literals expects at first.
+#[derive(Clone, Copy)]
+enum Style {
+    /// More of the primer's kind.
+    Text,
+    /// Nothing, and it learns slowly. That suits data that is nearly random, or unlike the primer.
+    Cautious,
+    /// Random letters of base64, as in keys and certificates.
+    Base64,
+}
+
+const STYLES: [Style; 3] = [Style::Text, Style::Cautious, Style::Base64];
+const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/\n";
+
+/// An `effort` of 0, 1 or 2 chooses the [`Style`].
 pub(in crate::method) fn encode(
     bytes: &[u8],
     setup: Setup,
@@ -57,7 +71,7 @@ pub(in crate::method) fn encode(
         setup.cpu.run(Parsing { parser: lazy::Parser::for_small(text.len())?, text: &text });
     message::encode(
         setup,
-        Primed { text: &text[..], copies: &copies, cautious: effort > 0 },
+        Primed { text: &text[..], copies: &copies, style: STYLES[usize::from(effort.min(2))] },
         payload,
     )
 }
@@ -69,7 +83,11 @@ pub(in crate::method) fn decode(
 ) -> Result<(), Fault> {
     ensure(bytes.len() <= MAX_LEN, "a part is too long for its kind")?;
     let mut text = [PRIMER, bytes].concat();
-    message::decode(setup, Primed { text: &mut text[..], copies: &[], cautious: false }, payload)?;
+    message::decode(
+        setup,
+        Primed { text: &mut text[..], copies: &[], style: Style::Text },
+        payload,
+    )?;
     bytes.copy_from_slice(&text[PRIMER.len()..]);
     Ok(())
 }
@@ -123,17 +141,17 @@ struct Model {
     rows: Vec<Row>,
     steps: usize,
     previous_class: usize,
-    cautious: bool,
+    style: Style,
 }
 
 impl Model {
-    fn new(cautious: bool) -> Self {
+    fn new(style: Style) -> Self {
         let mut rows = vec![Row::default(); ROWS];
         for (row, costs) in rows.iter_mut().zip(FIRST_COSTS) {
             // A row of zeros stands for four bits.
             *row = Row(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
         }
-        Self { rows, steps: 0, previous_class: 0, cautious }
+        Self { rows, steps: 0, previous_class: 0, style }
     }
 
     #[inline(always)]
@@ -176,10 +194,11 @@ impl Model {
         byte: u8,
     ) -> u8 {
         let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * SLOTS];
-        let slowness = if self.cautious {
-            [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5]
-        } else {
-            [3, 1]
+        let slowness = match self.style {
+            Style::Text => [3, 1],
+            Style::Cautious => [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5],
+            // Quickly rule out all other bytes, then level out the rest.
+            Style::Base64 => [(self.steps as u32 / 4096).min(6), 12],
         };
         let high = self.code_symbol(coder, simd, indexes, slowness, (byte / 16).into());
         let low = self.code_symbol(
@@ -193,15 +212,20 @@ impl Model {
     }
 }
 
-struct Priming;
+struct Priming(Style);
 
 impl Kernel for Priming {
     type Output = Model;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Model {
-        let mut model = Model::new(false);
-        for pair in PRIMER.windows(2) {
+        let lesson = match self.0 {
+            Style::Text => PRIMER,
+            Style::Cautious => &[],
+            Style::Base64 => &BASE64.repeat(256),
+        };
+        let mut model = Model::new(self.0);
+        for pair in lesson.windows(2) {
             model.code_literal(&mut Silent, simd, pair[0], pair[1]);
         }
         model
@@ -212,7 +236,7 @@ impl Kernel for Priming {
 struct Primed<'a, T> {
     text: T,
     copies: &'a [Match],
-    cautious: bool,
+    style: Style,
 }
 
 impl<T: Tape<u8>> Message for Primed<'_, T> {
@@ -224,10 +248,11 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
-        static PRIMED: LazyLock<Model> = LazyLock::new(|| Cpu::detect().run(Priming));
-        let Self { mut text, mut copies, cautious } = self;
-        let cautious = coder.code_bits(0, 1, cautious.into()) == 1;
-        let mut model = if cautious { Model::new(true) } else { PRIMED.clone() };
+        static PRIMED: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
+        let Self { mut text, mut copies, style } = self;
+        let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);
+        let mut model =
+            PRIMED[number].get_or_init(|| Cpu::detect().run(Priming(STYLES[number]))).clone();
         let (mut at, end, mut recent) = (PRIMER.len(), text.len(), Recent::default());
         while at < end {
             let known =

@@ -130,6 +130,17 @@ pub(super) fn encode<K>(
     Ok(())
 }
 
+/// The payload that gives all of `block`, as it is, to one engine.
+pub(super) fn encode_whole(
+    block: &[u8],
+    setup: Setup,
+    engine: &Engine,
+    effort: Effort,
+) -> Result<Vec<u8>, Fault> {
+    let mut payload = vec![engine.id];
+    (engine.encode)(block, setup, effort, &mut payload).map(|()| payload)
+}
+
 pub(super) fn decode(
     mut payload: &[u8],
     setup: Setup,

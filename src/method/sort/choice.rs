@@ -85,7 +85,16 @@ pub(super) fn encode(
         },
         |kind, contest| code(kind, contest, &tuning),
         payload,
-    )
+    )?;
+    // In an archive of compressed members, all there is to gain are the names that its headers and
+    // its index share, and dealing the chunks into parts has parted them.
+    if (block.len() / 4 * 3..block.len() / 100 * 99).contains(&payload.len()) {
+        let whole = parts::encode_whole(block, setup, &LZ, 2)?;
+        if whole.len() < payload.len() {
+            *payload = whole;
+        }
+    }
+    Ok(())
 }
 
 fn divide(
@@ -165,6 +174,8 @@ fn code(kind: Kind, contest: &mut Contest, tuning: &Tuning) -> Result<(), Fault>
     let len = contest.bytes.len();
     let (sorted, direct) = match kind {
         Kind::Noise { pure } if !try_noise(contest, pure)? => return Ok(()),
+        // What is left is compressed already, and sorting would gain next to nothing, slowly.
+        Kind::Noise { .. } if len > SMALL && contest.best_len() > len / 8 * 7 => return Ok(()),
         _ if len <= tuning.tiny => (false, false),
         _ if len <= SMALL => (true, true),
         Kind::Noise { .. } | Kind::Either => (true, true),
@@ -184,6 +195,9 @@ fn code(kind: Kind, contest: &mut Contest, tuning: &Tuning) -> Result<(), Fault>
     }
     if len <= primed::MAX_LEN && (contest.best_len() > len / 2 || !contest.bytes.is_ascii()) {
         contest.enter(&PRIMED, 1)?;
+    }
+    if len <= primed::MAX_LEN && contest.best_len() > len / 2 && contest.bytes.is_ascii() {
+        contest.enter(&PRIMED, 2)?;
     }
     Ok(())
 }
