@@ -64,14 +64,15 @@ fn log2(number: u32) -> u64 {
 }
 
 /// Tries LZ77 on bytes that look like noise, and returns whether they are worth more effort.
-/// If they are `pure` noise, a sample decides whether to try at all.
+/// If there are many, a sample decides whether to try at all.
 pub(in crate::method) fn try_noise(contest: &mut Contest, pure: bool) -> Result<bool, Fault> {
     const SAMPLE: usize = 1 << 16;
     let len = contest.bytes.len();
-    if pure && len > 4 * SAMPLE {
+    if len > if pure { 4 * SAMPLE } else { 32 * SAMPLE } {
         let samples: Vec<_> = contest.bytes.chunks(SAMPLE).step_by(16).collect();
         let sample = samples.concat();
-        if Contest::new(&sample, contest.setup).enter(&LZ, 0)? >= sample.len() {
+        if Contest::new(&sample, contest.setup).enter(&LZ, 0)? >= sample.len() - sample.len() / 128
+        {
             return Ok(false);
         }
     }
