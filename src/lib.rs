@@ -36,3 +36,7 @@ pub use method::{Level, Method};
 pub use stream::{
     DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary, compress, decompress,
 };
+
+#[cfg(doctest)]
+#[doc = include_str!("../README.md")]
+struct Readme;

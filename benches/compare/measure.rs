@@ -56,6 +56,8 @@ impl Tool {
                     .args(&self.threads)
                     .stdin(open(input)?)
                     .stdout(File::create(output)?);
+                // Otherwise gzip fails on a file whose time it cannot store.
+                command.args((self.name == "gzip").then_some("-n"));
                 let start = Instant::now();
                 let peak_mib = wait(command.spawn()?).with_context(|| self.label())?;
                 seconds[way] += start.elapsed().as_secs_f64();
