@@ -150,6 +150,8 @@ fn add_missing_files() {
     write("bad-header-check", &changed(9, 0));
     write("bad-payload-check", &changed(100, 0));
     write("bad-truncated", &frame.to_bytes()[..100]);
+    let sorted = Forged::parse(&good("words", "default", Options::new())).unwrap();
+    write("good-words-mix-sorted", &Forged { model: 7, ..sorted }.to_bytes());
     write("bad-crc", &Forged { crc: 0, ..frame.clone() }.to_bytes());
     write("bad-prime", &Forged { prime: 9, ..frame.clone() }.to_bytes());
     write("bad-length", &Forged { len: 1 << 40, ..frame.clone() }.to_bytes());

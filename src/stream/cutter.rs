@@ -10,9 +10,11 @@ const SMALL: usize = 1 << 18;
 pub(super) enum Cutting {
     /// Full blocks, then the rest.
     Fixed,
-    /// The same, but the last two blocks share their bytes evenly, and so finish together. A lone
-    /// block that is over two thirds full becomes two.
-    EvenTail,
+    /// The same, but the last two blocks share their bytes evenly, and so finish together.
+    EvenTail {
+        /// Whether a lone block that is over two thirds full becomes two.
+        halves_lone: bool,
+    },
     /// Each block ends at a place that its content picks.
     ByContent,
 }
@@ -20,7 +22,7 @@ pub(super) enum Cutting {
 impl Cutting {
     /// What the cutter holds while a block of `block_len` bytes is being coded.
     pub(super) fn memory(self, block_len: usize) -> u64 {
-        footprint(block_len) * if self == Self::EvenTail { 2 } else { 1 }
+        footprint(block_len) * if matches!(self, Self::EvenTail { .. }) { 2 } else { 1 }
     }
 }
 
@@ -77,7 +79,7 @@ impl Cutter {
         let mut block = self.take_current();
         match self.cutting {
             Cutting::Fixed => {}
-            Cutting::EvenTail => return Ok(self.held.replace(block)),
+            Cutting::EvenTail { .. } => return Ok(self.held.replace(block)),
             Cutting::ByContent => {
                 let end = content_boundary(&block);
                 self.extend(&block[end..])?;
@@ -90,7 +92,7 @@ impl Cutter {
     /// All that is left: perhaps a block, and then one that is empty only if nothing was left.
     pub(super) fn drain(&mut self) -> Result<(Option<Buffer<u8>>, Buffer<u8>), Fault> {
         self.has_been_full = false;
-        if self.cutting == Cutting::EvenTail
+        if matches!(self.cutting, Cutting::EvenTail { halves_lone: true })
             && self.held.is_none()
             && self.filled > self.block_size / 3 * 2
         {

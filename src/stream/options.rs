@@ -149,7 +149,10 @@ impl Options {
         }
         let cutting = match plan.method {
             _ if self.rsyncable => Cutting::ByContent,
-            Method::Sort | Method::Mix if self.block_size.is_none() => Cutting::EvenTail,
+            // Context mixing is chosen for size, and starting afresh costs it most.
+            Method::Sort | Method::Mix if self.block_size.is_none() => {
+                Cutting::EvenTail { halves_lone: plan.method == Method::Sort }
+            }
             _ => Cutting::Fixed,
         };
         Ok(Recipe { plan, schedule, cutting })

@@ -25,7 +25,12 @@ pub(super) const CODEC: Codec = Codec {
     max_total: 1 << 16,
     encode,
     decode: |payload, setup, block| {
-        parts::decode(payload, setup, &[&parts::STORED, &parts::LZ, &sort::PRIMED, &MIXED], block)
+        parts::decode(
+            payload,
+            setup,
+            &[&parts::STORED, &parts::LZ, &sort::SORTED, &sort::PRIMED, &MIXED],
+            block,
+        )
     },
     encode_memory: |len, _| parts::encode_memory(len, len, memory(len)),
     decode_memory: |len| parts::decode_memory(len) + memory(len),
@@ -41,9 +46,9 @@ const MIXED: Engine = Engine {
     decode: |payload, setup, bytes| message::decode(setup, Bits(bytes), payload),
 };
 
-/// The tables, and the digits in their several forms.
+/// The tables and the digits in their several forms, or else what sorting takes.
 fn memory(len: usize) -> u64 {
-    predictor::memory(len) + 3 * len as u64 + (1 << 20)
+    (predictor::memory(len) + 3 * len as u64).max(7 * len as u64) + (1 << 20)
 }
 
 #[derive(Clone, Copy)]
@@ -87,7 +92,12 @@ fn code(kind: Kind, contest: &mut Contest) -> Result<(), Fault> {
     if contest.bytes.len() <= 1 << 13 {
         contest.enter(&sort::PRIMED, 0)?;
     }
-    contest.enter(&MIXED, 0).map(drop)
+    contest.enter(&MIXED, 0)?;
+    // Very repetitive data may need contexts longer than ours, which sorting has for free.
+    if contest.bytes.len() > 1 << 20 && contest.best_len() < contest.bytes.len() / 12 {
+        contest.enter(&sort::SORTED, 0)?;
+    }
+    Ok(())
 }
 
 struct Bits<T>(T);

@@ -38,7 +38,7 @@ pub(super) const CODEC: Codec = Codec {
     },
 };
 
-const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
+pub(super) const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
 
 pub(super) const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
 
