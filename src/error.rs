@@ -88,6 +88,13 @@ pub enum Error {
     /// An adapter was used again after it had reported an error.
     #[error("the stream cannot continue after an earlier error")]
     Aborted,
+    /// [Verification](crate::Options::verify) found a frame that does not give its block back.
+    #[error("verification failed: the block at offset {offset} does not decode to its input")]
+    #[non_exhaustive]
+    Mismatch {
+        /// Where the block starts in the original. Its frame has not been written.
+        offset: u64,
+    },
 }
 
 impl Error {
@@ -105,7 +112,7 @@ impl From<Error> for io::Error {
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
             Error::MemoryLimit { .. } | Error::OutOfMemory { .. } => io::ErrorKind::OutOfMemory,
             Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
-            Error::Aborted => io::ErrorKind::Other,
+            Error::Aborted | Error::Mismatch { .. } => io::ErrorKind::Other,
             Error::NotPzip | Error::Damaged { .. } | Error::TrailingData { .. } => {
                 io::ErrorKind::InvalidData
             }

@@ -16,6 +16,7 @@
 //! | unpack a whole stream on all cores | [`DecodeOptions::copy`] |
 //! | read parts of a large file | [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
 //! | list frames, or salvage a damaged file | [`Frames`], [`DecodeOptions::recover`] |
+//! | show how far the work has got | [`Progress`] |
 //! | drive the coder with a model of your own | [`padic`], [`model`] |
 
 mod buffer;
@@ -24,6 +25,7 @@ mod frame;
 mod method;
 pub mod model;
 pub mod padic;
+mod progress;
 mod simd;
 mod stream;
 #[cfg(test)]
@@ -33,6 +35,7 @@ mod varint;
 pub use error::{Error, Result};
 pub use frame::{FrameInfo, Frames, MAGIC, Origin, find_frame};
 pub use method::{Level, Method};
+pub use progress::Progress;
 pub use stream::{
     DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary, compress, decompress,
 };

@@ -7,8 +7,7 @@ pub(crate) use data::*;
 
 use crate::padic::Grid;
 use crate::padic::message::{Schedule, Setup};
-use crate::simd::Cpu;
 
-pub(crate) fn batched(prime: u32) -> Setup {
-    Setup { schedule: Schedule::Batched(Grid::widest_word(prime).unwrap()), cpu: Cpu::detect() }
+pub(crate) fn batched(prime: u32) -> Setup<'static> {
+    Setup::new(Schedule::Batched(Grid::widest_word(prime).unwrap()))
 }

@@ -1,13 +1,37 @@
 //! From a block to its frame, and back.
 
 use std::io::{self, Write};
+use std::ops::Range;
 
 use super::header::{Header, Origin, Position, SIGNATURE};
 use crate::buffer::{Buffer, footprint};
-use crate::error::{Fault, Result, ensure};
-use crate::method::{Effort, Method, STORED};
+use crate::error::{Error, Fault, Result, ensure};
+use crate::method::{Codec, Effort, STORED};
 use crate::padic::message::{Schedule, Setup};
-use crate::simd::Cpu;
+use crate::progress::{Meter, Progress, metered};
+
+/// How blocks are turned into frames.
+#[derive(Clone, Copy)]
+pub(crate) struct Coding {
+    pub(crate) codec: &'static Codec,
+    pub(crate) effort: Effort,
+    pub(crate) schedule: Schedule,
+    /// Whether each frame is decoded again, and compared with its block.
+    pub(crate) verify: bool,
+}
+
+impl Coding {
+    /// The most memory that [`Packed::new`] takes, the block included.
+    pub(crate) fn memory(&self, len: usize) -> u64 {
+        let checking = if self.verify {
+            // A copy of the payload, and the block once more.
+            2 * footprint(len) + (self.codec.decode_memory)(len, len)
+        } else {
+            0
+        };
+        2 * footprint(len) + (self.codec.encode_memory)(len, self.effort).max(checking)
+    }
+}
 
 /// A coded block that does not know its place in the stream yet.
 pub(crate) struct Packed {
@@ -16,27 +40,29 @@ pub(crate) struct Packed {
 }
 
 impl Packed {
-    /// The most memory that [`new`](Self::new) takes, the block included.
-    pub(crate) fn memory(method: Method, effort: Effort, len: usize) -> u64 {
-        2 * footprint(len) + (method.codec().encode_memory)(len, effort)
-    }
-
+    /// `offset`, the block's place in the original, is for errors only.
     pub(crate) fn new(
         block: Buffer<u8>,
-        method: Method,
-        effort: Effort,
-        schedule: Schedule,
+        offset: u64,
+        coding: Coding,
+        meter: Meter,
     ) -> Result<Self> {
+        let Coding { mut codec, effort, schedule, verify } = coding;
         let (len, crc) = (block.len(), crc32fast::hash(&block));
-        let (mut codec, mut payload) = (&STORED, block);
-        if len > 0 && method != Method::Stored {
-            let (setup, mut coded) = (Setup { schedule, cpu: Cpu::detect() }, Vec::new());
-            (method.codec().encode)(&payload, setup, effort, &mut coded)
+        let steps = if verify { 2 } else { 1 };
+        let mut coded = None;
+        if len > 0 && codec.id != STORED.id {
+            let setup = Setup::new(schedule).with_meter(meter.share(0..1, steps));
+            (codec.encode)(&block, setup, effort, coded.insert(Vec::new()))
                 .map_err(|fault| fault.at(0))?;
-            if coded.len() < len {
-                (codec, payload) = (method.codec(), coded.into());
-            }
         }
+        let (mut payload, original) = match coded.filter(|coded| coded.len() < len) {
+            Some(coded) => (coded.into(), Some(block)),
+            None => {
+                codec = &STORED;
+                (block, None)
+            }
+        };
         let masked = memchr::memmem::find(&payload, &SIGNATURE).is_some();
         if masked {
             toggle_mask(&mut payload, crc);
@@ -53,7 +79,21 @@ impl Packed {
             last: false,
             origin: None,
         };
-        Ok(Self { header, payload })
+        let packed = Self { header, payload };
+        if verify {
+            packed.verify(original.as_deref(), offset, meter.share(1..2, 2))?;
+        }
+        Ok(packed)
+    }
+
+    /// Unpacks the frame as a reader would. A stored block is its own payload, so it has no
+    /// `original` beside it, and its CRC speaks for it.
+    fn verify(&self, original: Option<&[u8]>, offset: u64, meter: Meter) -> Result<()> {
+        match Buffer::copy_of(&self.payload).and_then(|copy| unpack(&self.header, copy, meter)) {
+            Ok(block) if original.is_none_or(|original| *original == *block) => Ok(()),
+            Ok(_) | Err(Fault::Malformed(_)) => Err(Error::Mismatch { offset }),
+            Err(fault) => Err(fault.at(offset)),
+        }
     }
 
     pub(crate) fn ending_stream(mut self, last: bool) -> Self {
@@ -67,6 +107,7 @@ impl Packed {
         position: Position,
         origin: Option<Origin>,
         out: &mut impl Write,
+        progress: Option<&Progress>,
     ) -> io::Result<Position> {
         /// Up to this size, a copy is cheaper than a second system call.
         const JOIN_UP_TO: usize = 1 << 15;
@@ -78,6 +119,9 @@ impl Packed {
         }
         out.write_all(&head)?;
         out.write_all(payload)?;
+        if let Some(progress) = progress {
+            progress.count_frame(self.header.len as u64, (head.len() + payload.len()) as u64);
+        }
         Ok(self.header.end)
     }
 }
@@ -97,27 +141,52 @@ fn payload_check(payload: &[u8]) -> u16 {
 
 /// A frame as it was read. Only its header has been checked.
 pub(crate) struct Frame {
-    /// Where it starts in the compressed input.
-    pub(crate) start: u64,
+    /// Where it is in the compressed input.
+    pub(crate) place: Range<u64>,
     pub(crate) header: Header,
     pub(crate) payload: Buffer<u8>,
 }
 
 impl Frame {
-    /// The most memory that reading and unpacking a frame takes.
-    pub(crate) fn memory(header: &Header) -> u64 {
-        let block = if header.is_stored() { 0 } else { footprint(header.len) };
-        footprint(header.payload_len) + block + (header.codec.decode_memory)(header.len)
+    /// The most memory that reading and unpacking any frame with this header takes.
+    pub(crate) fn most_memory(header: &Header) -> u64 {
+        buffers(header) + (header.codec.decode_memory)(header.len, header.payload_len)
+    }
+
+    /// What this frame takes, as closely as can be found out within `limit`.
+    pub(crate) fn memory(&mut self, limit: u64) -> u64 {
+        let Self { header, payload, .. } = self;
+        let room = limit.saturating_sub(footprint(payload.len()));
+        let toggle = |payload: &mut [u8]| {
+            if header.masked {
+                toggle_mask(payload, header.crc)
+            }
+        };
+        toggle(payload);
+        let working =
+            header.codec.memory_for(payload, Setup::new(header.schedule), header.len, room);
+        toggle(payload);
+        working.map_or_else(|| Self::most_memory(header), |working| buffers(header) + working)
     }
 
     /// The block, once it has passed its CRC.
-    pub(crate) fn unpack(self) -> Result<Buffer<u8>> {
-        let Self { start, header, payload } = self;
-        unpack(&header, payload).map_err(|fault| fault.at(start))
+    pub(crate) fn unpack(self, progress: Option<&Progress>) -> Result<Buffer<u8>> {
+        let Self { place, header, payload } = self;
+        let packed_len = place.end - place.start;
+        let block = metered(progress, packed_len, |meter| unpack(&header, payload, meter));
+        if let (Some(progress), Ok(block)) = (progress, &block) {
+            progress.count_frame(block.len() as u64, packed_len);
+        }
+        block.map_err(|fault| fault.at(place.start))
     }
 }
 
-fn unpack(header: &Header, mut payload: Buffer<u8>) -> Result<Buffer<u8>, Fault> {
+/// The payload and the block, which are one if it is stored.
+fn buffers(header: &Header) -> u64 {
+    footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
+}
+
+fn unpack(header: &Header, mut payload: Buffer<u8>, meter: Meter) -> Result<Buffer<u8>, Fault> {
     let intact = header.is_stored() || payload_check(&payload) == header.payload_check;
     ensure(intact, "its payload fails its checksum")?;
     if header.masked {
@@ -127,7 +196,7 @@ fn unpack(header: &Header, mut payload: Buffer<u8>) -> Result<Buffer<u8>, Fault>
         payload
     } else {
         let mut block = Buffer::zeroed(header.len)?;
-        let setup = Setup { schedule: header.schedule, cpu: Cpu::detect() };
+        let setup = Setup::new(header.schedule).with_meter(meter);
         (header.codec.decode)(&payload, setup, &mut block)?;
         block
     };

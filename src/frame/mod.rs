@@ -6,7 +6,7 @@ mod input;
 mod list;
 mod reader;
 
-pub(crate) use block::{Frame, Packed};
+pub(crate) use block::{Coding, Frame, Packed};
 pub(crate) use header::{Header, MAX_BLOCK, MAX_NAME, Position};
 pub use header::{MAGIC, Origin};
 pub(crate) use input::Input;

@@ -57,6 +57,6 @@ impl<R: Read> FrameReader<R> {
     /// Reads the payload of the header that was just returned.
     pub(crate) fn read_frame(&mut self, header: Header) -> Result<Frame> {
         let payload = self.input.read_exact(std::mem::take(&mut self.unread_payload))?;
-        Ok(Frame { start: self.frame_start, header, payload })
+        Ok(Frame { place: self.frame_start..self.input.offset(), header, payload })
     }
 }

@@ -9,10 +9,12 @@ use crate::error::Fault;
 use crate::model::{Fenwick, Huffman, Weights};
 use crate::padic::message::{self, Coder, Message, Setup, Tape};
 use crate::padic::{Distribution, Reciprocal, Span};
+use crate::progress::Meter;
 use crate::simd::Simd;
 use crate::varint;
 
 const MAX_TOTAL: u32 = 1 << 16;
+const LOOKUP_MEMORY: u64 = 2 * MAX_TOTAL as u64;
 
 pub(super) const STATIC: Codec = codec::<Counts>(2, Method::Static);
 pub(super) const HUFFMAN: Codec = codec::<Lengths>(3, Method::Huffman);
@@ -24,14 +26,10 @@ const fn codec<K: Kind>(id: u8, method: Method) -> Codec {
         max_total: MAX_TOTAL as u64,
         encode: |block, setup, _, payload| encode::<K>(block, setup, payload),
         decode: decode::<K>,
-        encode_memory: |len, _| memory(len),
-        decode_memory: memory,
+        encode_memory: |len, _| LOOKUP_MEMORY + 2 * len as u64,
+        decode_memory: |_, payload_len| LOOKUP_MEMORY + message::decode_memory(payload_len),
+        engines: &[],
     }
-}
-
-/// The lookup, and the coder's digits in both their forms.
-fn memory(len: usize) -> u64 {
-    2 * u64::from(MAX_TOTAL) + 4 * len as u64
 }
 
 /// What the 256 numbers of a table mean.
@@ -119,7 +117,7 @@ impl<T: Tape<u32>> Message for Numbers<T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
         let Self(mut numbers) = self;
         let (mut models, mut after_zero) = ([Fenwick::uniform(18), Fenwick::uniform(18)], true);
         for index in 0..numbers.len() {
@@ -206,8 +204,8 @@ impl<K: Kind, T: Tape<u8>> Message for Body<K, T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
-        code_stream::<_, _, 1>(coder, &self.lookup, &self.lookup, self.bytes);
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
+        code_stream::<_, _, 1>(coder, &self.lookup, &self.lookup, self.bytes, meter);
         Ok(())
     }
 }

@@ -4,6 +4,7 @@ use super::{Codec, Method};
 use crate::error::Fault;
 use crate::model::{Grouped, Grouping};
 use crate::padic::message::{self, Coder, Message, Tape};
+use crate::progress::Meter;
 use crate::simd::Simd;
 
 pub(super) const CODEC: Codec = Codec {
@@ -12,8 +13,9 @@ pub(super) const CODEC: Codec = Codec {
     max_total: 1 << 16,
     encode: |block, setup, _, payload| message::encode(setup, Pairs(block), payload),
     decode: |payload, setup, block| message::decode(setup, Pairs(block), payload),
-    encode_memory: |len, _| memory(len),
-    decode_memory: memory,
+    encode_memory: |len, _| model_memory(len) + 2 * len as u64,
+    decode_memory: |len, payload_len| model_memory(len) + message::decode_memory(payload_len),
+    engines: &[],
 };
 
 const LETTERS: usize = 1 << 16;
@@ -25,9 +27,9 @@ const SIZES: [usize; 39] = [
     531, 710, 949, 1268, 1695, 2266, 3030, 4050, 5414, 7238, 9676, 12935, 17292,
 ];
 
-/// The ranking, the window, and the coder's digits in both their forms.
-fn memory(len: usize) -> u64 {
-    (12 * LETTERS + 16 * WINDOW.min(len) + 3 * len) as u64
+/// The ranking and the window.
+fn model_memory(len: usize) -> u64 {
+    (12 * LETTERS + 16 * WINDOW.min(len)) as u64
 }
 
 struct Pairs<T>(T);
@@ -40,12 +42,12 @@ impl<T: Tape<u8>> Message for Pairs<T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes) = self;
         let grouping = Grouping::from_sizes(LETTERS, &SIZES);
         let grouping = grouping.map_err(|_| Fault::Malformed("the groups are not valid"))?;
         let mut model = Grouped::new(&grouping, WINDOW);
-        for at in (1..bytes.len()).step_by(2) {
+        for at in meter.strides(bytes.len() / 2).flatten().map(|pair| 2 * pair + 1) {
             let letter = u16::from_le_bytes([bytes[at - 1], bytes[at]]);
             let known = if C::DECODES { None } else { model.locate(letter.into()) };
             let (group, place) = known.unwrap_or_default();

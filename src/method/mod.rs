@@ -16,8 +16,8 @@ mod tests;
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use level::Effort;
 pub use level::Level;
-pub(crate) use level::{Effort, Plan};
 
 use crate::error::{Error, Fault, Result};
 use crate::padic::message::Setup;
@@ -110,6 +110,9 @@ type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
 /// Fills a zeroed block from an untrusted payload.
 type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
 
+/// The most working memory that decoding takes, by the lengths of the block and of the payload.
+type DecodeMemory = fn(usize, usize) -> u64;
+
 /// One payload format. Once released, an id keeps its meaning and its decoder for good.
 #[derive(Debug)]
 pub(crate) struct Codec {
@@ -121,12 +124,29 @@ pub(crate) struct Codec {
     pub(crate) decode: Decode,
     /// Working memory for a block of this length, without the block and the payload.
     pub(crate) encode_memory: fn(usize, Effort) -> u64,
-    pub(crate) decode_memory: fn(usize) -> u64,
+    pub(crate) decode_memory: DecodeMemory,
+    /// Those that its parts may use, if its payload is made of parts.
+    engines: &'static [&'static parts::Engine],
 }
 
 impl Codec {
     pub(crate) fn with_id(id: u8) -> Option<&'static Self> {
         Method::ALL.iter().map(|method| method.codec()).find(|codec| codec.id == id)
+    }
+
+    /// The working memory that this very payload takes, if that may be less than the most and can
+    /// be found out within `room`.
+    pub(crate) fn memory_for(
+        &self,
+        payload: &[u8],
+        setup: Setup,
+        len: usize,
+        room: u64,
+    ) -> Option<u64> {
+        if self.engines.is_empty() {
+            return None;
+        }
+        parts::memory_for(payload, setup, self.engines, len, room)
     }
 }
 
@@ -144,5 +164,6 @@ pub(crate) const STORED: Codec = Codec {
         Ok(())
     },
     encode_memory: |_, _| 0,
-    decode_memory: |_| 0,
+    decode_memory: |_, _| 0,
+    engines: &[],
 };

@@ -4,6 +4,7 @@ use super::{Codec, Effort, Method};
 use crate::error::Fault;
 use crate::model::wide_tree::WideTree;
 use crate::padic::message::{self, Coder, LANES, Message, Setup, Tape};
+use crate::progress::Meter;
 use crate::simd::Simd;
 
 pub(super) const CODEC: Codec = Codec {
@@ -13,7 +14,8 @@ pub(super) const CODEC: Codec = Codec {
     encode,
     decode,
     encode_memory: |len, _| 2 * len as u64,
-    decode_memory: |len| 2 * len as u64,
+    decode_memory: |_, payload_len| message::decode_memory(payload_len),
+    engines: &[],
 };
 
 const INCREMENT: u16 = 32;
@@ -38,23 +40,25 @@ impl<T: Tape<u8>> Message for Bytes<T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes) = self;
         let mut tree = WideTree::<S, INCREMENT>::new(simd);
         let whole_rounds = bytes.len() - bytes.len() % ROUND;
-        for start in (0..whole_rounds).step_by(ROUND) {
-            let mut round = [0; ROUND];
-            round.copy_from_slice(&bytes[start..start + ROUND]);
-            let counts = tree.snapshot();
-            let round = coder
-                .code_each(0, [&counts; LANES], round.map(usize::from))
-                .map(|symbol| symbol as u8);
-            bytes.put_all(start, &round);
-            if tree.total() > u16::MAX - INCREMENT * ROUND as u16 {
-                tree.halve();
-            }
-            for byte in round {
-                tree.add(byte);
+        for stride in meter.strides(whole_rounds) {
+            for start in stride.step_by(ROUND) {
+                let mut round = [0; ROUND];
+                round.copy_from_slice(&bytes[start..start + ROUND]);
+                let counts = tree.snapshot();
+                let round = coder
+                    .code_each(0, [&counts; LANES], round.map(usize::from))
+                    .map(|symbol| symbol as u8);
+                bytes.put_all(start, &round);
+                if tree.total() > u16::MAX - INCREMENT * ROUND as u16 {
+                    tree.halve();
+                }
+                for byte in round {
+                    tree.add(byte);
+                }
             }
         }
         for index in whole_rounds..bytes.len() {

@@ -5,6 +5,7 @@ use crate::error::Fault;
 use crate::model::table::GradeModel;
 use crate::padic::message::{Coder, LANES, Message, Tape};
 use crate::padic::{Distribution, Uniform};
+use crate::progress::Meter;
 use crate::simd::Simd;
 
 /// A shorter stream cannot pay for a table.
@@ -24,7 +25,7 @@ impl<T: Tape<u8>, const N: usize> Message for Streams<T, N> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
         let mut grades = GradeModel::new();
         for stream in self.modelled {
             if stream.len() < TABLE_FROM {
@@ -33,9 +34,15 @@ impl<T: Tape<u8>, const N: usize> Message for Streams<T, N> {
             }
             let counts = if C::DECODES { [0; 256] } else { histogram(&stream) };
             let table = grades.code(coder, &counts)?;
-            code_stream::<_, _, 1>(coder, &table, &table, stream);
+            code_stream::<_, _, 1>(coder, &table, &table, stream, Meter::NONE);
         }
-        code_stream::<_, _, 2>(coder, &Uniform { bits: 16 }, &Uniform { bits: 8 }, self.uniform);
+        code_stream::<_, _, 2>(
+            coder,
+            &Uniform { bits: 16 },
+            &Uniform { bits: 8 },
+            self.uniform,
+            Meter::NONE,
+        );
         Ok(())
     }
 }
@@ -47,18 +54,21 @@ pub(super) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
     wide: &D,
     narrow: &D,
     mut stream: impl Tape<u8>,
+    meter: Meter,
 ) {
     let (step, mut done) = (WIDTH * LANES, 0);
-    while done + step <= stream.len() {
-        let bytes = &stream[done..done + step];
-        let symbols = std::array::from_fn(|lane| {
-            (0..WIDTH).map(|i| usize::from(bytes[lane * WIDTH + i]) << (8 * i)).sum()
-        });
-        let symbols = coder.code_each(0, [wide; LANES], symbols);
-        for (lane, symbol) in symbols.into_iter().enumerate() {
-            stream.put_all(done + lane * WIDTH, &symbol.to_le_bytes()[..WIDTH]);
+    for stride in meter.strides(stream.len()) {
+        while done + step <= stride.end {
+            let bytes = &stream[done..done + step];
+            let symbols = std::array::from_fn(|lane| {
+                (0..WIDTH).map(|i| usize::from(bytes[lane * WIDTH + i]) << (8 * i)).sum()
+            });
+            let symbols = coder.code_each(0, [wide; LANES], symbols);
+            for (lane, symbol) in symbols.into_iter().enumerate() {
+                stream.put_all(done + lane * WIDTH, &symbol.to_le_bytes()[..WIDTH]);
+            }
+            done += step;
         }
-        done += step;
     }
     code_singly(coder, narrow, stream, done);
 }

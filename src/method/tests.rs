@@ -16,14 +16,14 @@ fn variants() -> Vec<(&'static Codec, Effort)> {
     plans.iter().map(|plan| (plan.method.codec(), plan.effort)).collect()
 }
 
-fn setups(codec: &Codec) -> Vec<Setup> {
+fn setups(codec: &Codec) -> Vec<Setup<'static>> {
     let mut setups: Vec<_> = [2, 3, 1627, 65521].map(batched).into();
     for prime in [2, 5, 65521] {
         let grids = (2..64).filter_map(|digits| Grid::new(prime, digits).ok());
         let fitting: Vec<_> =
             grids.map(Schedule::Stepwise).filter(|s| s.max_total() >= codec.max_total).collect();
         for schedule in [fitting[0], fitting[fitting.len() - 1]] {
-            setups.push(Setup { schedule, cpu: Cpu::detect() });
+            setups.push(Setup::new(schedule));
         }
     }
     setups
@@ -114,5 +114,12 @@ fn a_hostile_payload_ends_in_an_error_or_a_block() {
             }
         }
         assert!(noticed > 400, "{}: only {noticed} changes had an effect", codec.method);
+    }
+}
+
+impl Codec {
+    /// This codec with another encoder, for tests of what catches a faulty one.
+    pub(crate) fn with_encoder(&self, encode: Encode) -> &'static Self {
+        Box::leak(Box::new(Self { encode, ..*self }))
     }
 }

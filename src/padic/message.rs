@@ -9,6 +9,7 @@ use std::ops::Deref;
 
 use super::{Digits, Distribution, Grid, Span, Uniform, batched, stepwise};
 use crate::error::Fault;
+use crate::progress::Meter;
 use crate::simd::{Cpu, Kernel, Portable, Simd};
 use crate::varint;
 
@@ -56,11 +57,22 @@ impl Schedule {
     }
 }
 
-/// What a block is coded with. The processor affects the speed only.
+/// What a block is coded with. Only the schedule affects the bytes.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Setup {
+pub(crate) struct Setup<'a> {
     pub(crate) schedule: Schedule,
     pub(crate) cpu: Cpu,
+    pub(crate) meter: Meter<'a>,
+}
+
+impl<'a> Setup<'a> {
+    pub(crate) fn new(schedule: Schedule) -> Self {
+        Self { schedule, cpu: Cpu::detect(), meter: Meter::NONE }
+    }
+
+    pub(crate) fn with_meter(self, meter: Meter<'a>) -> Self {
+        Self { meter, ..self }
+    }
 }
 
 /// An encoder or a decoder. Nothing is checked: totals must suit the schedule, encoded symbols
@@ -139,18 +151,26 @@ pub(crate) trait Message {
     fn len(&self) -> usize;
 
     /// Codes the whole message. Mark it `#[inline(always)]`, so that it gets the vector unit.
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault>;
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault>;
 }
 
 /// Appends the coded `message` to `out`. It must end where its decoder's input will.
 pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) -> Result<(), Fault> {
     fn batched<M: Message, const N: usize>(setup: Setup, message: M) -> Result<Vec<Digits>, Fault> {
         let coder: [_; N] = std::array::from_fn(|_| batched::Encoder::start(setup.schedule.grid()));
-        Ok(setup.cpu.run(Run { message, coder })?.map(batched::Encoder::finish).into())
+        Ok(setup
+            .cpu
+            .run(Run { message, coder, meter: setup.meter })?
+            .map(batched::Encoder::finish)
+            .into())
     }
     let lanes = match setup.schedule {
         Schedule::Stepwise(grid) => {
-            vec![Run { message, coder: stepwise::Encoder::new(grid) }.run(Portable)?.finish()]
+            vec![
+                Run { message, coder: stepwise::Encoder::new(grid), meter: setup.meter }
+                    .run(Portable)?
+                    .finish(),
+            ]
         }
         _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
             batched::<M, LANES>(setup, message)?
@@ -163,6 +183,11 @@ pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) ->
         if lane < last { varint::put_bytes(out, &bytes) } else { out.extend_from_slice(&bytes) }
     }
     Ok(())
+}
+
+/// What [`decode`] takes for its copy of the digits. The worst prime fills 21 bits of each word.
+pub(crate) fn decode_memory(input_len: usize) -> u64 {
+    input_len as u64 * 3 / 2
 }
 
 /// Fills in `message` from what [`encode`] wrote.
@@ -181,13 +206,15 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
             lanes.extend(digits.and_then(|digits| batched::Decoder::new(word, digits)));
         }
         let coder: [_; N] = lanes.try_into().map_err(|_| NOT_DIGITS)?;
-        setup.cpu.run(Run { message, coder }).map(drop)
+        setup.cpu.run(Run { message, coder, meter: setup.meter }).map(drop)
     }
     match setup.schedule {
         Schedule::Stepwise(grid) => {
             let digits = Digits::from_bytes(grid, input);
             let coder = digits.and_then(|digits| stepwise::Decoder::new(grid, digits));
-            Run { message, coder: coder.map_err(|_| NOT_DIGITS)? }.run(Portable).map(drop)
+            Run { message, coder: coder.map_err(|_| NOT_DIGITS)?, meter: setup.meter }
+                .run(Portable)
+                .map(drop)
         }
         _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
             batched::<M, LANES>(setup, message, input)
@@ -196,18 +223,19 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
     }
 }
 
-struct Run<M, C> {
+struct Run<'a, M, C> {
     message: M,
     coder: C,
+    meter: Meter<'a>,
 }
 
-impl<M: Message, C: Coder> Kernel for Run<M, C> {
+impl<M: Message, C: Coder> Kernel for Run<'_, M, C> {
     type Output = Result<C, Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { message, mut coder } = self;
-        message.code(&mut coder, simd)?;
+        let Self { message, mut coder, meter } = self;
+        message.code(&mut coder, simd, meter)?;
         Ok(coder)
     }
 }

@@ -5,8 +5,8 @@ use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
 use super::pipeline::{Job, Source};
-use crate::buffer::Buffer;
-use crate::error::Result;
+use crate::buffer::{Buffer, footprint};
+use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 
 /// The wanted part of a block that has passed its CRC.
@@ -24,10 +24,18 @@ impl Deref for Piece {
     }
 }
 
-/// Whether to hand a frame to another thread. A small file of one frame never starts any.
-pub(super) fn worth_a_thread(header: &Header) -> bool {
-    let alone = header.last && header.offset() == 0;
-    header.len >= if alone { 1 << 18 } else { 1 << 12 }
+/// The job that unpacks `frame` and gives the outcome to `then`, if it is within the memory limit.
+pub(super) fn unpacking<T>(
+    options: &DecodeOptions,
+    mut frame: Frame,
+    then: impl FnOnce(Result<Buffer<u8>>) -> T + Send + Sync + 'static,
+) -> Result<Job<T>> {
+    let (memory, progress) = (options.admit_frame(&mut frame)?, options.progress.clone());
+    // A small file of one frame never starts a thread.
+    let alone = frame.header.last && frame.header.offset() == 0;
+    let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
+    let work = Box::new(move || then(frame.unpack(progress.as_ref())));
+    Ok(Job { memory, worth_a_thread, work })
 }
 
 pub(super) struct Blocks<R> {
@@ -37,13 +45,19 @@ pub(super) struct Blocks<R> {
     /// The length of all blocks whose headers have been read, and of their wanted parts.
     passed: u64,
     pub(super) delivered: u64,
-    peeked: Option<(Header, Range<usize>)>,
+    next: Option<Next>,
+}
+
+/// A frame comes in two steps, since only its payload tells how much memory it takes.
+enum Next {
+    Payload { header: Header, wanted: Range<usize> },
+    Job(Job<Result<Piece>>),
 }
 
 impl<R: Read> Blocks<R> {
     pub(super) fn new(input: Input<R>, options: &DecodeOptions, range: Range<u64>) -> Self {
         let reader = FrameReader::new(input, options.allow_trailing);
-        Self { reader, options: options.clone(), range, passed: 0, delivered: 0, peeked: None }
+        Self { reader, options: options.clone(), range, passed: 0, delivered: 0, next: None }
     }
 }
 
@@ -52,7 +66,7 @@ impl<R: Read> Source for Blocks<R> {
 
     fn peek(&mut self) -> Result<Option<u64>> {
         // Even an empty range reads one header, so that a foreign file is an error.
-        while self.peeked.is_none() && self.passed < self.range.end.max(1) {
+        while self.next.is_none() && self.passed < self.range.end.max(1) {
             let Some(header) = self.reader.next_header()? else {
                 break;
             };
@@ -62,18 +76,25 @@ impl<R: Read> Source for Blocks<R> {
             self.passed += header.len as u64;
             if !wanted.is_empty() || header.len == 0 {
                 self.delivered += wanted.len() as u64;
-                self.options.admit(&header, self.delivered)?;
-                self.peeked = Some((header, wanted));
+                self.options.admit_output(self.delivered)?;
+                self.options.admit_payload(&header)?;
+                self.next = Some(Next::Payload { header, wanted });
             }
         }
-        Ok(self.peeked.as_ref().map(|(header, _)| Frame::memory(header)))
+        Ok(self.next.as_ref().map(|next| match next {
+            Next::Payload { header, .. } => footprint(header.payload_len),
+            Next::Job(job) => job.memory,
+        }))
     }
 
-    fn fetch(&mut self) -> Result<Job<Result<Piece>>> {
-        let (header, wanted) = self.peeked.take().ok_or(crate::Error::Aborted)?;
-        let (memory, worth_a_thread) = (Frame::memory(&header), worth_a_thread(&header));
+    fn fetch(&mut self) -> Result<Option<Job<Result<Piece>>>> {
+        let (header, wanted) = match self.next.take().ok_or(Error::Aborted)? {
+            Next::Payload { header, wanted } => (header, wanted),
+            Next::Job(job) => return Ok(Some(job)),
+        };
         let frame = self.reader.read_frame(header)?;
-        let work = move || Ok(Piece { block: frame.unpack()?, wanted });
-        Ok(Job { memory, worth_a_thread, work: Box::new(work) })
+        let job = unpacking(&self.options, frame, |block| Ok(Piece { block: block?, wanted }))?;
+        self.next = Some(Next::Job(job));
+        Ok(None)
     }
 }

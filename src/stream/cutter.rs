@@ -20,7 +20,12 @@ pub(super) enum Cutting {
 }
 
 impl Cutting {
-    /// What the cutter holds while a block of `block_len` bytes is being coded.
+    /// What the cutter keeps back while the calling thread codes a block of `block_len` bytes.
+    pub(super) fn kept_memory(self, block_len: usize) -> u64 {
+        if self == Self::Fixed { 0 } else { footprint(block_len) }
+    }
+
+    /// What it holds at most while other threads code blocks, and it goes on filling one.
     pub(super) fn memory(self, block_len: usize) -> u64 {
         footprint(block_len) * if matches!(self, Self::EvenTail { .. }) { 2 } else { 1 }
     }

@@ -4,10 +4,13 @@ use std::io::{Read, Seek, Write};
 use std::ops::{Bound, Range, RangeBounds};
 
 use super::blocks::Blocks;
-use super::pipeline::{Budget, pump};
+use super::budget::Budget;
+use super::pipeline::pump;
 use super::recover::{Loss, recover};
+use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Header, Input};
+use crate::progress::Progress;
 
 /// How to decompress. Whatever the call, no byte of a block comes out before its CRC has passed.
 ///
@@ -25,6 +28,7 @@ pub struct DecodeOptions {
     pub(super) budget: Budget,
     output_limit: Option<u64>,
     pub(super) allow_trailing: bool,
+    pub(super) progress: Option<Progress>,
 }
 
 /// What [`DecodeOptions::copy`] or [`DecodeOptions::copy_range`] went through.
@@ -54,8 +58,20 @@ impl DecodeOptions {
 
     /// Uses fewer threads as needed to stay within `bytes`, and refuses a frame that needs more.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
-        self.budget.memory = bytes;
+        self.budget.limit = bytes;
         self
+    }
+
+    /// Uses fewer threads as needed to stay within `bytes`. Unlike a
+    /// [limit](Self::memory_limit), it refuses nothing: a block that needs more is coded alone.
+    pub fn memory_target(mut self, bytes: u64) -> Self {
+        self.budget.target = bytes;
+        self
+    }
+
+    /// Keeps `progress` up to date.
+    pub fn progress(self, progress: Progress) -> Self {
+        Self { progress: Some(progress), ..self }
     }
 
     /// Refuses a frame that would take the output beyond `bytes`, before unpacking it.
@@ -148,10 +164,22 @@ impl DecodeOptions {
         Ok(Summary { packed_len, original_len: blocks.delivered, unread })
     }
 
-    /// Checks a frame, and the output's length once it is unpacked, against the limits.
-    pub(super) fn admit(&self, header: &Header, output_len: u64) -> Result<()> {
-        self.admit_output(output_len)?;
-        self.budget.admit(Frame::memory(header))
+    /// Refuses a frame whose payload cannot even be read within the memory limit.
+    pub(super) fn admit_payload(&self, header: &Header) -> Result<()> {
+        if footprint(header.payload_len) <= self.budget.limit {
+            return Ok(());
+        }
+        self.budget.admit(Frame::most_memory(header))
+    }
+
+    /// The memory to set aside for `frame`, unless that is beyond the limit.
+    pub(super) fn admit_frame(&self, frame: &mut Frame) -> Result<u64> {
+        let most = Frame::most_memory(&frame.header);
+        // Looking into the payload takes time, which is wasted if even the worst case is no strain.
+        let is_easy =
+            most.saturating_mul(2 * self.budget.threads() as u64) <= self.budget.for_jobs();
+        let memory = if is_easy { most } else { frame.memory(self.budget.limit) };
+        self.budget.admit(memory).map(|()| memory)
     }
 
     pub(super) fn admit_output(&self, output_len: u64) -> Result<()> {

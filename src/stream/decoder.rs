@@ -4,7 +4,8 @@ use std::io::{self, BufRead, Read};
 
 use super::DecodeOptions;
 use super::blocks::{Blocks, Piece};
-use super::pipeline::{Budget, Pipeline, Source};
+use super::budget::Budget;
+use super::pipeline::{Pipeline, Source};
 use crate::error::{Error, Result};
 use crate::frame::Input;
 
@@ -90,8 +91,10 @@ impl<R: Read> Decoder<R> {
             return Ok(None);
         };
         let piece = self.pipeline.make_room(memory);
-        if piece.is_none() {
-            self.pipeline.submit(self.blocks.fetch()?);
+        if piece.is_none()
+            && let Some(job) = self.blocks.fetch()?
+        {
+            self.pipeline.submit(job);
         }
         Ok(piece)
     }

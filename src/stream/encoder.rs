@@ -2,12 +2,14 @@
 
 use std::io::{self, Write};
 
+use super::budget::Budget;
 use super::cutter::Cutter;
 use super::options::{Options, Recipe};
-use super::pipeline::{Budget, Job, Pipeline};
+use super::pipeline::{Job, Pipeline};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
+use crate::progress::{Meter, Progress, metered};
 
 /// Compresses what is written to it, several blocks at a time.
 ///
@@ -31,11 +33,13 @@ pub struct Encoder<W> {
     budget: Budget,
     cutter: Cutter,
     pipeline: Pipeline<Result<Packed>>,
-    /// The bytes accepted so far, and those that are in the output.
+    /// The bytes accepted so far, those that are in jobs, and those that are in the output.
     accepted: u64,
+    submitted: u64,
     written: Position,
     /// Goes into the first frame.
     origin: Option<Origin>,
+    progress: Option<Progress>,
     failed: bool,
 }
 
@@ -46,16 +50,18 @@ impl<W: Write> Encoder<W> {
     /// If the options are not valid.
     pub fn new(output: W, options: &Options) -> Result<Self> {
         let (recipe, budget) = (options.recipe()?, options.budget);
-        let for_jobs = budget.memory.saturating_sub(recipe.cutting.memory(recipe.plan.block_size));
+        let for_jobs = budget.memory().saturating_sub(recipe.cutting.memory(recipe.block_size));
         Ok(Self {
             output,
             recipe,
             budget,
-            cutter: Cutter::new(recipe.cutting, recipe.plan.block_size),
-            pipeline: Pipeline::new(Budget { memory: for_jobs, ..budget }),
+            cutter: Cutter::new(recipe.cutting, recipe.block_size),
+            pipeline: Pipeline::new(Budget { target: for_jobs, ..budget }),
             accepted: 0,
+            submitted: 0,
             written: Position::default(),
             origin: options.origin.clone(),
+            progress: options.progress.clone(),
             failed: false,
         })
     }
@@ -110,7 +116,7 @@ impl<W: Write> Encoder<W> {
             self.submit(block, false, true)?;
         }
         if last || !rest.is_empty() {
-            let pool_is_busy = self.accepted - self.written.offset > rest.len() as u64;
+            let pool_is_busy = self.submitted > self.written.offset;
             self.submit(rest, last, pool_is_busy)?;
         }
         self.write_frames(Pipeline::take)?;
@@ -118,11 +124,15 @@ impl<W: Write> Encoder<W> {
     }
 
     fn submit(&mut self, block: Buffer<u8>, last: bool, worth_a_thread: bool) -> Result<()> {
-        let Recipe { plan, schedule, .. } = self.recipe;
-        let memory = self.recipe.job_memory(block.len());
+        let (coding, offset, progress) =
+            (self.recipe.coding, self.submitted, self.progress.clone());
+        let (memory, len) = (coding.memory(block.len()), block.len() as u64);
+        self.submitted += len;
         self.write_frames(|pipeline| pipeline.make_room(memory))?;
-        let work =
-            move || Ok(Packed::new(block, plan.method, plan.effort, schedule)?.ending_stream(last));
+        let work = move || {
+            let pack = |meter: Meter| Packed::new(block, offset, coding, meter);
+            Ok(metered(progress.as_ref(), len, pack)?.ending_stream(last))
+        };
         self.pipeline.submit(Job { memory, worth_a_thread, work: Box::new(work) });
         Ok(())
     }
@@ -132,7 +142,12 @@ impl<W: Write> Encoder<W> {
         next: impl Fn(&Pipeline<Result<Packed>>) -> Option<Result<Packed>>,
     ) -> Result<()> {
         while let Some(packed) = next(&self.pipeline) {
-            let written = packed?.write(self.written, self.origin.take(), &mut self.output);
+            let written = packed?.write(
+                self.written,
+                self.origin.take(),
+                &mut self.output,
+                self.progress.as_ref(),
+            );
             self.written = written.map_err(Error::Write)?;
         }
         Ok(())
@@ -147,5 +162,40 @@ impl<W: Write> Write for Encoder<W> {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(self.guarded(|encoder| encoder.drain(false))?)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::method::Method;
+    use crate::testing::text;
+
+    #[test]
+    fn verifying_stops_at_the_block_that_a_faulty_encoder_spoils() {
+        let faulty = Method::Lz.codec().with_encoder(|block, setup, effort, payload| {
+            let spoiled: Vec<_> =
+                block.iter().map(|&byte| if byte == b'#' { b'?' } else { byte }).collect();
+            (Method::Lz.codec().encode)(&spoiled, setup, effort, payload)
+        });
+        let mut original = text(5 * 4096, 1);
+        original[2 * 4096 + 7] = b'#';
+        for threads in [1, 3] {
+            let pack = |verify| {
+                let options = Options::new().method(Method::Lz).block_size(4096).threads(threads);
+                let mut packed = Vec::new();
+                let mut encoder = Encoder::new(&mut packed, &options.verify(verify)).unwrap();
+                encoder.recipe.coding.codec = faulty;
+                let result = encoder.push(&original).and_then(|()| encoder.finish().map(drop));
+                (result, packed)
+            };
+            let (unchecked, packed) = pack(false);
+            assert!(unchecked.is_ok() && crate::decompress(&packed).is_err());
+            let (checked, packed) = pack(true);
+            assert!(matches!(checked, Err(Error::Mismatch { offset: 8192 })), "{checked:?}");
+            let mut written = Vec::new();
+            let result = crate::DecodeOptions::new().copy(&packed[..], &mut written);
+            assert!(matches!(result, Err(Error::Truncated { .. })) && written == original[..8192]);
+        }
     }
 }

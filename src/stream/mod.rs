@@ -1,6 +1,7 @@
 //! Whole streams: options, adapters, the parallel pipeline, seeking and recovery.
 
 mod blocks;
+mod budget;
 mod cutter;
 mod decode_options;
 mod decoder;

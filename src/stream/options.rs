@@ -1,13 +1,14 @@
 //! The choices for compressing.
 
 use super::Encoder;
+use super::budget::Budget;
 use super::cutter::Cutting;
-use super::pipeline::Budget;
 use crate::error::{Error, Result};
-use crate::frame::{MAX_BLOCK, MAX_NAME, Origin, Packed};
-use crate::method::{Level, Method, Plan};
+use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
+use crate::method::{Level, Method};
 use crate::padic::Grid;
 use crate::padic::message::Schedule;
+use crate::progress::Progress;
 
 const MIN_BLOCK: usize = 4 << 10;
 /// An edit spoils a block or two, so `rsyncable` keeps them small.
@@ -32,6 +33,8 @@ pub struct Options {
     digits: Option<u32>,
     block_size: Option<usize>,
     rsyncable: bool,
+    verify: bool,
+    pub(super) progress: Option<Progress>,
     pub(super) origin: Option<Origin>,
     pub(super) budget: Budget,
 }
@@ -39,20 +42,16 @@ pub struct Options {
 /// Options that have been checked.
 #[derive(Clone, Copy)]
 pub(super) struct Recipe {
-    pub(super) plan: Plan,
-    pub(super) schedule: Schedule,
+    pub(super) coding: Coding,
+    pub(super) block_size: usize,
     pub(super) cutting: Cutting,
 }
 
 impl Recipe {
-    pub(super) fn job_memory(&self, block_len: usize) -> u64 {
-        Packed::memory(self.plan.method, self.plan.effort, block_len)
-    }
-
     /// The least memory in which one thread can compress `input_len` bytes.
     pub(super) fn least_memory(&self, input_len: u64) -> u64 {
-        let block_len = input_len.min(self.plan.block_size as u64) as usize;
-        self.job_memory(block_len) + self.cutting.memory(block_len)
+        let block_len = input_len.min(self.block_size as u64) as usize;
+        self.coding.memory(block_len) + self.cutting.kept_memory(block_len)
     }
 }
 
@@ -92,6 +91,12 @@ impl Options {
         Self { rsyncable, ..self }
     }
 
+    /// Decodes each block and compares it with its input before it is written, and fails with
+    /// [`Error::Mismatch`] if they differ. It takes as long again as decompressing, and more memory.
+    pub fn verify(self, verify: bool) -> Self {
+        Self { verify, ..self }
+    }
+
     /// Stores a file name and time in the first frame.
     pub fn origin(self, origin: Origin) -> Self {
         Self { origin: Some(origin), ..self }
@@ -105,8 +110,20 @@ impl Options {
 
     /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
-        self.budget.memory = bytes;
+        self.budget.limit = bytes;
         self
+    }
+
+    /// Uses fewer threads as needed to stay within `bytes`. Unlike a
+    /// [limit](Self::memory_limit), it refuses nothing: a block that needs more is coded alone.
+    pub fn memory_target(mut self, bytes: u64) -> Self {
+        self.budget.target = bytes;
+        self
+    }
+
+    /// Keeps `progress` up to date.
+    pub fn progress(self, progress: Progress) -> Self {
+        Self { progress: Some(progress), ..self }
     }
 
     /// The smallest memory limit under which `input_len` bytes can be compressed.
@@ -155,7 +172,13 @@ impl Options {
             }
             _ => Cutting::Fixed,
         };
-        Ok(Recipe { plan, schedule, cutting })
+        let coding = Coding {
+            codec: plan.method.codec(),
+            effort: plan.effort,
+            schedule,
+            verify: self.verify,
+        };
+        Ok(Recipe { coding, block_size: plan.block_size, cutting })
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {

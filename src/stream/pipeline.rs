@@ -2,51 +2,29 @@
 
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
-use std::sync::{Arc, Condvar, LazyLock, Mutex, MutexGuard, OnceLock, PoisonError};
+use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
-use crate::error::{Error, Result};
+use super::budget::{Budget, STACK};
+use crate::error::Result;
 
-/// More threads than this would only cost memory and start-up time.
-const MAX_THREADS: usize = 256;
-/// Allowed for each job beside its own needs: a thread's stack and the allocator's slack.
+/// Allowed for each job beside its own needs: the allocator's slack.
 const JOB_OVERHEAD: u64 = 256 << 10;
-
-#[derive(Clone, Copy, Debug)]
-pub(super) struct Budget {
-    /// 0 stands for one per core.
-    pub(super) threads: usize,
-    pub(super) memory: u64,
-}
-
-impl Default for Budget {
-    fn default() -> Self {
-        Self { threads: 0, memory: u64::MAX }
-    }
-}
-
-impl Budget {
-    fn threads(self) -> usize {
-        static CORES: LazyLock<usize> =
-            LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
-        if self.threads == 0 { *CORES } else { self.threads }.min(MAX_THREADS)
-    }
-
-    /// Refuses work that would not fit even on its own.
-    pub(super) fn admit(self, needed: u64) -> Result<()> {
-        if needed <= self.memory {
-            return Ok(());
-        }
-        Err(Error::MemoryLimit { needed, limit: self.memory })
-    }
-}
 
 pub(super) struct Job<T> {
     /// The most that the job holds, from now until its result has been used.
     pub(super) memory: u64,
     /// False for work that is quicker done than handed over.
     pub(super) worth_a_thread: bool,
-    pub(super) work: Box<dyn FnOnce() -> T + Send>,
+    /// `Sync`, so that a `Decoder` that holds a job is too.
+    pub(super) work: Box<dyn FnOnce() -> T + Send + Sync>,
+}
+
+impl<T> Job<T> {
+    /// How many threads jobs like this one can keep busy.
+    fn threads(&self, budget: Budget) -> usize {
+        if self.worth_a_thread { budget.side_by_side(self.memory + JOB_OVERHEAD) } else { 1 }
+    }
 }
 
 struct Slot<T> {
@@ -85,8 +63,7 @@ impl<T> Shared<T> {
 
 pub(super) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
-    threads: usize,
-    memory: u64,
+    budget: Budget,
     /// Started by the first job that is worth it. Without one, jobs run on the caller's thread.
     pool: OnceLock<Option<rayon::ThreadPool>>,
 }
@@ -96,20 +73,21 @@ impl<T: Send + 'static> Pipeline<T> {
         let slots = VecDeque::new();
         let queue = Queue { slots, taken: 0, unfinished: 0, memory: 0, in_use: 0, closed: false };
         let shared = Arc::new(Shared { queue: Mutex::new(queue), changed: Condvar::new() });
-        Self { shared, threads: budget.threads(), memory: budget.memory, pool: OnceLock::new() }
+        Self { shared, budget, pool: OnceLock::new() }
     }
 
     /// One job may wait for a worker, and a few results for a slower one before them.
     fn has_room(&self, queue: &Queue<T>, memory: u64) -> bool {
+        let threads = self.budget.threads();
         queue.memory == 0
-            || queue.unfinished <= self.threads
-                && queue.slots.len() < self.threads + self.threads / 2 + 1
-                && queue.memory + memory + JOB_OVERHEAD <= self.memory
+            || queue.unfinished <= threads
+                && queue.slots.len() < threads + threads / 2 + 1
+                && queue.memory + memory + JOB_OVERHEAD <= self.budget.for_jobs()
     }
 
     /// Starts `job`. The caller has made room for it.
     pub(super) fn submit(&self, job: Job<T>) {
-        let memory = job.memory + JOB_OVERHEAD;
+        let (memory, threads) = (job.memory + JOB_OVERHEAD, job.threads(self.budget));
         let number = {
             let mut queue = self.shared.lock();
             queue.slots.push_back(Slot { memory, result: None });
@@ -126,11 +104,9 @@ impl<T: Send + 'static> Pipeline<T> {
             queue.unfinished -= 1;
             shared.changed.notify_all();
         };
-        let start_pool = || {
-            let threads = (self.memory / memory).clamp(1, self.threads as u64) as usize;
-            rayon::ThreadPoolBuilder::new().num_threads(threads).build().ok()
-        };
-        match (job.worth_a_thread && self.threads > 1).then(|| self.pool.get_or_init(start_pool)) {
+        let start_pool =
+            || rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build().ok();
+        match (threads > 1).then(|| self.pool.get_or_init(start_pool)) {
             Some(Some(pool)) => pool.spawn_fifo(task),
             _ => task(),
         }
@@ -182,11 +158,11 @@ impl<T> Drop for CloseOnDrop<'_, T> {
 pub(super) trait Source {
     type Output: Send + 'static;
 
-    /// Reads just enough to say how much memory the next job needs; `None` at the end.
+    /// Reads just enough to say how much memory the next step needs; `None` at the end.
     fn peek(&mut self) -> Result<Option<u64>>;
 
-    /// Reads the job that was peeked at.
-    fn fetch(&mut self) -> Result<Job<Self::Output>>;
+    /// Takes the step that was peeked at. One that only reads what a job will need gives no job.
+    fn fetch(&mut self) -> Result<Option<Job<Self::Output>>>;
 }
 
 /// Runs all of `source`'s jobs and gives their results to `sink`, in order.
@@ -194,23 +170,33 @@ pub(super) trait Source {
 /// The sink has a thread of its own, so a result goes out even while the source waits for input.
 /// When the source fails, the results before the failure still reach the sink.
 pub(super) fn pump<S: Source>(
-    budget: Budget,
+    mut budget: Budget,
     source: &mut S,
     mut sink: impl FnMut(S::Output) -> Result<()> + Send,
 ) -> Result<()> {
     // Small inputs never pay for a thread.
-    let first = loop {
-        if source.peek()?.is_none() {
-            return Ok(());
-        }
-        let job = source.fetch()?;
-        if job.worth_a_thread && budget.threads() > 1 {
-            break job;
+    while source.peek()?.is_some() {
+        let Some(mut job) = source.fetch()? else { continue };
+        if job.threads(budget) > 1 {
+            match pump_on_threads(budget, job, source, &mut sink) {
+                Ok(result) => return result,
+                Err(untouched) => (job, budget.threads) = (untouched, 1),
+            }
         }
         sink((job.work)())?;
-    };
+    }
+    Ok(())
+}
+
+/// Gives the `first` job back if no thread can be started.
+fn pump_on_threads<S: Source>(
+    budget: Budget,
+    first: Job<S::Output>,
+    source: &mut S,
+    sink: &mut (impl FnMut(S::Output) -> Result<()> + Send),
+) -> Result<Result<()>, Job<S::Output>> {
     let pipeline = Pipeline::new(budget);
-    let feed = |source: &mut S| {
+    let mut feed = |first| {
         let _close = CloseOnDrop(&pipeline.shared);
         pipeline.submit(first);
         while let Some(memory) = source.peek()? {
@@ -218,7 +204,9 @@ pub(super) fn pump<S: Source>(
             if pipeline.shared.wait_until(ready).closed {
                 break;
             }
-            pipeline.submit(source.fetch()?);
+            if let Some(job) = source.fetch()? {
+                pipeline.submit(job);
+            }
         }
         Ok(())
     };
@@ -232,8 +220,10 @@ pub(super) fn pump<S: Source>(
         Ok(())
     };
     thread::scope(|scope| {
-        let writer = thread::Builder::new().spawn_scoped(scope, drain).map_err(Error::Write)?;
-        let fed = feed(source);
-        writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed)
+        let Ok(writer) = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, drain) else {
+            return Err(first);
+        };
+        let fed = feed(first);
+        Ok(writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed))
     })
 }

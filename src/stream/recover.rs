@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use super::DecodeOptions;
-use super::blocks::worth_a_thread;
+use super::blocks::unpacking;
 use super::decode_options::deliver;
 use super::pipeline::{Job, Source, pump};
 use crate::buffer::Buffer;
@@ -36,13 +36,15 @@ pub(super) fn recover(
         input: Input::new(input),
         options,
         steps: VecDeque::new(),
+        next: None,
+        planned: 0,
         stream: None,
         doubtful: None,
         gauge: Gauge::default(),
         frames: 0,
         ended: false,
     };
-    let mut writer = Writer { output, report, options, written: 0, open_loss: None };
+    let mut writer = Writer { output, report, written: 0, open_loss: None };
     let result = pump(options.budget, &mut salvage, |outcome| writer.write(outcome?));
     writer.close_loss();
     result?;
@@ -54,6 +56,8 @@ enum Step<T> {
     Found(T),
     Lost(Option<u64>),
 }
+
+type Outcome = Result<Step<Buffer<u8>>>;
 
 /// The stream whose last frame has not been seen yet.
 #[derive(Clone, Copy)]
@@ -87,6 +91,9 @@ struct Salvage<'a, R> {
     input: Input<R>,
     options: &'a DecodeOptions,
     steps: VecDeque<Step<Frame>>,
+    /// The job that was peeked at, and the length of the output once it is done.
+    next: Option<Job<Outcome>>,
+    planned: u64,
     stream: Option<OpenStream>,
     /// A frame with an absurd offset. It counts only if the next one continues it.
     doubtful: Option<Frame>,
@@ -126,14 +133,14 @@ impl<R: Read> Salvage<'_, R> {
     fn read_frame(&mut self) -> Result<Frame> {
         let start = self.input.offset();
         let (header, size) = self.input.peek_header()?.map_err(|why| why.at(start, start))?;
-        self.options.admit(&header, 0)?;
+        self.options.admit_payload(&header)?;
         self.input.consume(size);
         self.frames += 1;
         self.gauge.observe(&header);
         // Grown as it arrives, since the header's claim may be far more than is there.
         let mut payload = Vec::new();
         self.input.scan(header.payload_len as u64, |bytes| payload.extend_from_slice(bytes))?;
-        Ok(Frame { start, header, payload: payload.into() })
+        Ok(Frame { place: start..self.input.offset(), header, payload: payload.into() })
     }
 
     fn place(&mut self, mut frame: Frame, junk: u64) {
@@ -185,65 +192,67 @@ impl<R: Read> Salvage<'_, R> {
         let step = if is_whole { Step::Found(frame) } else { Step::Lost(Some(header.len as u64)) };
         self.steps.push_back(step);
     }
+
+    /// The job for `step`. Zeros count as output, and the limit is checked before any work is done.
+    fn plan(&mut self, step: Step<Frame>) -> Result<Job<Outcome>> {
+        let len = match &step {
+            Step::Found(frame) => frame.header.len as u64,
+            Step::Lost(len) => len.unwrap_or(0),
+        };
+        self.planned = self.planned.saturating_add(len);
+        self.options.admit_output(self.planned)?;
+        match step {
+            Step::Found(frame) => unpacking(self.options, frame, move |block| match block {
+                Err(Error::Damaged { .. }) => Ok(Step::Lost(Some(len))),
+                block => block.map(Step::Found),
+            }),
+            Step::Lost(len) => {
+                let work = Box::new(move || Ok(Step::Lost(len)));
+                Ok(Job { memory: 0, worth_a_thread: false, work })
+            }
+        }
+    }
 }
 
 impl<R: Read> Source for Salvage<'_, R> {
-    type Output = Result<Step<Buffer<u8>>>;
+    type Output = Outcome;
 
     fn peek(&mut self) -> Result<Option<u64>> {
-        while self.steps.is_empty() && !self.ended {
-            self.advance()?;
+        while self.next.is_none() {
+            match self.steps.pop_front() {
+                Some(step) => self.next = Some(self.plan(step)?),
+                None if self.ended => break,
+                None => self.advance()?,
+            }
         }
-        Ok(self.steps.front().map(|step| match step {
-            Step::Found(frame) => Frame::memory(&frame.header),
-            Step::Lost(_) => 0,
-        }))
+        Ok(self.next.as_ref().map(|job| job.memory))
     }
 
-    fn fetch(&mut self) -> Result<Job<Self::Output>> {
-        Ok(match self.steps.pop_front().ok_or(Error::Aborted)? {
-            Step::Lost(len) => Job {
-                memory: 0,
-                worth_a_thread: false,
-                work: Box::new(move || Ok(Step::Lost(len))),
-            },
-            Step::Found(frame) => Job {
-                memory: Frame::memory(&frame.header),
-                worth_a_thread: worth_a_thread(&frame.header),
-                work: Box::new(move || {
-                    let len = frame.header.len as u64;
-                    match frame.unpack() {
-                        Err(Error::Damaged { .. }) => Ok(Step::Lost(Some(len))),
-                        unpacked => unpacked.map(Step::Found),
-                    }
-                }),
-            },
-        })
+    fn fetch(&mut self) -> Result<Option<Job<Outcome>>> {
+        Ok(self.next.take())
     }
 }
 
 /// Writes blocks and zeros, and reports neighbouring losses as one.
-struct Writer<'a, W, F> {
+struct Writer<W, F> {
     output: W,
     report: F,
-    options: &'a DecodeOptions,
     written: u64,
     /// Where the zeros began that the output ends with.
     open_loss: Option<u64>,
 }
 
-impl<W: Write, F: FnMut(Loss)> Writer<'_, W, F> {
+impl<W: Write, F: FnMut(Loss)> Writer<W, F> {
     fn write(&mut self, step: Step<Buffer<u8>>) -> Result<()> {
         match step {
             Step::Found(block) => {
                 self.close_loss();
-                self.grow(block.len() as u64)?;
+                self.written += block.len() as u64;
                 deliver(&mut self.output, &block)
             }
             Step::Lost(Some(len)) => {
-                let start = self.written;
-                self.grow(len)?;
-                self.open_loss.get_or_insert(start);
+                self.open_loss.get_or_insert(self.written);
+                self.written += len;
                 let zeros = io::copy(&mut io::repeat(0).take(len), &mut self.output);
                 zeros.and_then(|_| self.output.flush()).map_err(Error::Write)
             }
@@ -253,12 +262,6 @@ impl<W: Write, F: FnMut(Loss)> Writer<'_, W, F> {
                 Ok(())
             }
         }
-    }
-
-    fn grow(&mut self, len: u64) -> Result<()> {
-        self.options.admit_output(self.written + len)?;
-        self.written += len;
-        Ok(())
     }
 
     fn close_loss(&mut self) {

@@ -79,11 +79,14 @@ impl<R: Read + Seek> SeekableDecoder<R> {
         let block = match self.cached.take().filter(|(cached, _)| *cached == number) {
             Some((_, block)) => block,
             None => {
-                let Entry { header, frame_start, payload_start, end } = &self.index[number];
-                self.options.admit(header, *end)?;
+                let Entry { header, frame_start, payload_start, .. } = &self.index[number];
+                self.options.admit_payload(header)?;
                 self.input.jump(self.base, *payload_start)?;
                 let payload = self.input.read_exact(header.payload_len)?;
-                Frame { start: *frame_start, header: header.clone(), payload }.unpack()?
+                let place = *frame_start..self.input.offset();
+                let mut frame = Frame { place, header: header.clone(), payload };
+                self.options.admit_frame(&mut frame)?;
+                frame.unpack(self.options.progress.as_ref())?
             }
         };
         Ok(&self.cached.insert((number, block)).1)

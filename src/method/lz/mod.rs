@@ -28,7 +28,8 @@ pub(super) const CODEC: Codec = Codec {
             if effort == 0 { greedy::table_bytes(len) } else { lazy::table_bytes(len, effort) };
         footprint(table) + section::memory(len)
     },
-    decode_memory: section::memory,
+    decode_memory: |len, _| section::memory(len),
+    engines: &[],
 };
 
 /// After each 2^this bytes without a match, the parser's steps grow by one.
@@ -71,7 +72,7 @@ fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> 
 struct Encoding<'a, P> {
     parser: P,
     block: &'a [u8],
-    setup: Setup,
+    setup: Setup<'a>,
     payload: &'a mut Vec<u8>,
 }
 
@@ -85,6 +86,7 @@ impl<P: Parse> Kernel for Encoding<'_, P> {
             let so_far = &self.block[..self.block.len().min(start + SECTION)];
             self.parser.parse(simd, so_far, &mut writer);
             writer.finish_section(so_far, self.setup, self.payload)?;
+            self.setup.meter.reach(so_far.len(), self.block.len());
         }
         Ok(())
     }
@@ -96,6 +98,7 @@ fn decode(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Faul
         let end = block.len().min(start + SECTION);
         section.read(&mut payload, end - start, setup)?;
         replay::replay(&section, &mut recent, &mut block[..end], start)?;
+        setup.meter.reach(end, block.len());
     }
     ensure(payload.is_empty(), "the payload is longer than its sections")
 }

@@ -14,11 +14,14 @@ use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
 use crate::padic::OneOf;
 use crate::padic::message::{self, Coder, Message, Setup, Silent, Tape};
+use crate::progress::Meter;
 use crate::simd::{Cpu, Kernel, Row, Simd};
 
 /// Part of the format: changing a byte of it would make old files unreadable.
 const PRIMER: &[u8] = include_bytes!("primer.txt");
 pub(in crate::method) const MAX_LEN: usize = 1 << 16;
+/// The primed model, its working copy, the text and the digits.
+pub(in crate::method) const DECODE_MEMORY: u64 = (2 * ROWS * size_of::<Row>() + 3 * MAX_LEN) as u64;
 
 static LENGTHS: Classes = Classes::new(0, [0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 5, 6, 8, 16]);
 /// The numbers 0 and 1 name the two latest distances. Any other is a distance plus 1.
@@ -247,7 +250,7 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, _: Meter) -> Result<(), Fault> {
         static PRIMED: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
         let Self { mut text, mut copies, style } = self;
         let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);

@@ -15,6 +15,7 @@ use super::parts::{self, Chunks, Contest, Engine, Layout, Part};
 use super::{Codec, Effort, Method, sort};
 use crate::error::Fault;
 use crate::padic::message::{self, Coder, Message, Setup, Tape};
+use crate::progress::Meter;
 use crate::simd::Simd;
 use contexts::{Contexts, Flavour};
 use predictor::Predictor;
@@ -24,17 +25,15 @@ pub(super) const CODEC: Codec = Codec {
     method: Method::Mix,
     max_total: 1 << 16,
     encode,
-    decode: |payload, setup, block| {
-        parts::decode(
-            payload,
-            setup,
-            &[&parts::STORED, &parts::LZ, &sort::SORTED, &sort::PRIMED, &MIXED],
-            block,
-        )
+    decode: |payload, setup, block| parts::decode(payload, setup, ENGINES, block),
+    encode_memory: |len, _| {
+        parts::encode_memory(len, len, predictor::memory(len).max(sort::sorting_memory(len)))
     },
-    encode_memory: |len, _| parts::encode_memory(len, len, memory(len)),
-    decode_memory: |len| parts::decode_memory(len) + memory(len),
+    decode_memory: |len, payload_len| parts::decode_memory(ENGINES, len, payload_len),
+    engines: ENGINES,
 };
+
+const ENGINES: &[&Engine] = &[&parts::STORED, &parts::LZ, &sort::SORTED, &sort::PRIMED, &MIXED];
 
 const MIN_REPEAT: usize = 384;
 /// Binary data names its record length once for this many bytes.
@@ -44,12 +43,8 @@ const MIXED: Engine = Engine {
     id: 5,
     encode: |bytes, setup, _, payload| message::encode(setup, Bits(bytes), payload),
     decode: |payload, setup, bytes| message::decode(setup, Bits(bytes), payload),
+    decode_memory: |len, coded_len| predictor::memory(len) + message::decode_memory(coded_len),
 };
-
-/// The tables and the digits in their several forms, or else what sorting takes.
-fn memory(len: usize) -> u64 {
-    (predictor::memory(len) + 3 * len as u64).max(7 * len as u64) + (1 << 20)
-}
 
 #[derive(Clone, Copy)]
 enum Kind {
@@ -92,10 +87,10 @@ fn code(kind: Kind, contest: &mut Contest) -> Result<(), Fault> {
     if contest.bytes.len() <= 1 << 13 {
         contest.enter(&sort::PRIMED, 0)?;
     }
-    contest.enter(&MIXED, 0)?;
+    contest.enter_metered(&MIXED, 0..31, 32)?;
     // Very repetitive data may need contexts longer than ours, which sorting has for free.
     if contest.bytes.len() > 1 << 20 && contest.best_len() < contest.bytes.len() / 12 {
-        contest.enter(&sort::SORTED, 0)?;
+        contest.enter_metered(&sort::SORTED, 31..32, 32)?;
     }
     Ok(())
 }
@@ -110,7 +105,7 @@ impl<T: Tape<u8>> Message for Bits<T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes) = self;
         let is_text = !C::DECODES && Flavour::of(bytes.iter()) == Flavour::Text;
         let flavour = if coder.code_bits(0, 1, is_text.into()) == 1 {
@@ -119,7 +114,7 @@ impl<T: Tape<u8>> Message for Bits<T> {
             Flavour::Binary
         };
         let (mut contexts, mut predictor) = (Contexts::new(flavour), Predictor::new(bytes.len())?);
-        for at in 0..bytes.len() {
+        for at in meter.strides(bytes.len()).flatten() {
             if flavour == Flavour::Binary && at % SEGMENT == 0 {
                 let found = if C::DECODES {
                     0

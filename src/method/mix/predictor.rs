@@ -29,7 +29,7 @@ const FIRST_WEIGHT: i32 = 6 << 10;
 const POINTS: usize = 25;
 
 pub(super) fn memory(len: usize) -> u64 {
-    slots::memory(len) + 2 * footprint(4 * matches::table_len(len))
+    slots::memory(len) + 2 * footprint(4 * matches::table_len(len)) + size_of::<Learnt>() as u64
 }
 
 /// In units of 2^-16.

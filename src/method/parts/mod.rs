@@ -3,6 +3,7 @@
 //! Long repeats are taken out first. The block's chunks are then dealt into parts by what they
 //! hold, and each part's remaining bytes go to the [`Engine`] that suits them.
 
+mod decoding;
 mod layout;
 mod repeats;
 pub(super) mod survey;
@@ -10,12 +11,14 @@ mod x86;
 
 use std::ops::Range;
 
-use super::Encode;
-use crate::buffer::{Buffer, footprint};
-use crate::error::{Fault, ensure};
-use crate::method::{Decode, Effort};
+use super::{Codec, Encode};
+use crate::buffer::footprint;
+use crate::error::Fault;
+use crate::method::{Decode, DecodeMemory, Effort};
 use crate::padic::message::Setup;
+use crate::progress::Meter;
 use crate::varint;
+pub(super) use decoding::{decode, decode_memory, memory_for};
 pub(super) use layout::{CHUNK, Chunks, Layout};
 use repeats::Repeats;
 
@@ -27,16 +30,27 @@ const HAS_REPEATS: u8 = 32;
 const MAX_PARTS: usize = 16;
 
 /// A way to code the bytes of a part.
+#[derive(Debug)]
 pub(super) struct Engine {
     pub(super) id: u8,
     pub(super) encode: Encode,
     pub(super) decode: Decode,
+    pub(super) decode_memory: DecodeMemory,
 }
 
-pub(super) const STORED: Engine =
-    Engine { id: 0, encode: super::STORED.encode, decode: super::STORED.decode };
-pub(super) const LZ: Engine =
-    Engine { id: 1, encode: super::lz::CODEC.encode, decode: super::lz::CODEC.decode };
+impl Engine {
+    const fn from_codec(id: u8, codec: &Codec) -> Self {
+        Self { id, encode: codec.encode, decode: codec.decode, decode_memory: codec.decode_memory }
+    }
+
+    /// What decoding a part takes: its bytes, and the engine's own memory.
+    fn part_memory(&self, len: usize, coded_len: usize) -> u64 {
+        footprint(len) + (self.decode_memory)(len, coded_len)
+    }
+}
+
+pub(super) const STORED: Engine = Engine::from_codec(0, &super::STORED);
+pub(super) const LZ: Engine = Engine::from_codec(1, &super::lz::CODEC);
 
 /// Chunks that are coded together.
 pub(super) struct Part<K> {
@@ -49,12 +63,12 @@ pub(super) struct Part<K> {
 /// Keeps the shortest of several attempts at a part, beginning with its bytes as they are.
 pub(super) struct Contest<'a> {
     pub(super) bytes: &'a [u8],
-    pub(super) setup: Setup,
+    pub(super) setup: Setup<'a>,
     best: Option<(u8, Vec<u8>)>,
 }
 
 impl<'a> Contest<'a> {
-    pub(super) fn new(bytes: &'a [u8], setup: Setup) -> Self {
+    pub(super) fn new(bytes: &'a [u8], setup: Setup<'a>) -> Self {
         Self { bytes, setup, best: None }
     }
 
@@ -62,10 +76,24 @@ impl<'a> Contest<'a> {
         self.best.as_ref().map_or(self.bytes.len(), |(_, coded)| coded.len())
     }
 
-    /// Returns the length of this attempt.
+    /// Returns the length of this attempt, which is too quick to count as progress.
     pub(super) fn enter(&mut self, engine: &Engine, effort: Effort) -> Result<usize, Fault> {
+        self.attempt(engine, effort, Meter::NONE)
+    }
+
+    /// An attempt that takes `share` out of `total` of the part's time.
+    pub(super) fn enter_metered(
+        &mut self,
+        engine: &Engine,
+        share: Range<usize>,
+        total: usize,
+    ) -> Result<usize, Fault> {
+        self.attempt(engine, 0, self.setup.meter.share(share, total))
+    }
+
+    fn attempt(&mut self, engine: &Engine, effort: Effort, meter: Meter) -> Result<usize, Fault> {
         let mut coded = Vec::new();
-        (engine.encode)(self.bytes, self.setup, effort, &mut coded)?;
+        (engine.encode)(self.bytes, self.setup.with_meter(meter), effort, &mut coded)?;
         let len = coded.len();
         if len < self.best_len() {
             self.best = Some((engine.id, coded));
@@ -74,15 +102,12 @@ impl<'a> Contest<'a> {
     }
 }
 
-/// What decoding takes beside an engine's memory: a part's bytes, and the repeats.
-pub(super) fn decode_memory(block_len: usize) -> u64 {
-    footprint(block_len) + repeats::list_memory(block_len)
-}
-
-/// What encoding takes in all, given its longest part and what an engine needs for that. Repeats,
-/// and a part's best attempt, take less room than their bytes are allowed in the payload.
-pub(super) fn encode_memory(block_len: usize, part_len: usize, engine: u64) -> u64 {
-    repeats::table_memory(block_len).max(footprint(part_len) + engine)
+/// What encoding takes in all, given its longest part and what a model needs for that. The payload's
+/// room holds the part's own bytes too, which are not in it yet.
+pub(super) fn encode_memory(block_len: usize, part_len: usize, model: u64) -> u64 {
+    // The best attempt so far, and this one's digits as they turn into bytes.
+    let attempts = 2 * part_len as u64;
+    repeats::table_memory(block_len).max(model + attempts)
 }
 
 /// Takes out repeats of `min_repeat` bytes or more, lets `divide` deal out the chunks, and lets
@@ -100,7 +125,7 @@ pub(super) fn encode<K>(
     let mut parts = divide(&layout)?;
     // No repeat covers the first byte, so one part at least is left.
     parts.retain(|part| layout.len_of(&part.chunks) > 0);
-    let count = parts.len();
+    let (count, total, mut done) = (parts.len(), layout.len_of(&layout.all()), 0);
     for (number, part) in parts.into_iter().enumerate() {
         let mut bytes = layout.gather(block, &part.chunks)?;
         if part.is_machine_code {
@@ -108,7 +133,9 @@ pub(super) fn encode<K>(
                 x86::to_absolute(&mut bytes[within], span.start);
             }
         }
-        let mut contest = Contest::new(&bytes, setup);
+        let meter = setup.meter.share(done..done + bytes.len(), total);
+        done += bytes.len();
+        let mut contest = Contest::new(&bytes, setup.with_meter(meter));
         code(part.kind, &mut contest)?;
         let (engine, coded) =
             contest.best.as_ref().map_or((STORED.id, &bytes[..]), |(id, coded)| (*id, coded));
@@ -126,6 +153,7 @@ pub(super) fn encode<K>(
             varint::put(payload, coded.len() as u64);
         }
         payload.extend_from_slice(coded);
+        meter.reach(1, 1);
     }
     Ok(())
 }
@@ -139,50 +167,4 @@ pub(super) fn encode_whole(
 ) -> Result<Vec<u8>, Fault> {
     let mut payload = vec![engine.id];
     (engine.encode)(block, setup, effort, &mut payload).map(|()| payload)
-}
-
-pub(super) fn decode(
-    mut payload: &[u8],
-    setup: Setup,
-    engines: &[&Engine],
-    block: &mut [u8],
-) -> Result<(), Fault> {
-    let take_head =
-        |payload: &mut &[u8]| payload.split_off_first().copied().ok_or(varint::CUT_SHORT);
-    let mut head = take_head(&mut payload)?;
-    let repeats = match head & HAS_REPEATS {
-        0 => Repeats::default(),
-        _ => Repeats::read(&mut payload, setup, block.len())?,
-    };
-    head &= !HAS_REPEATS;
-    let layout = Layout::new(block.len(), &repeats);
-    let mut unclaimed = layout.all();
-    for _ in 0..MAX_PARTS {
-        let engine = engines.iter().find(|engine| engine.id == head & ENGINE && head < HAS_REPEATS);
-        let engine = engine.ok_or(Fault::Malformed("a part is of an unknown kind"))?;
-        let (chunks, coded) = match head & NOT_LAST {
-            0 => (std::mem::take(&mut unclaimed), payload),
-            _ => (unclaimed.claim(&mut payload)?, varint::take_bytes(&mut payload)?),
-        };
-        let len = layout.len_of(&chunks);
-        ensure(len > 0, "a part is empty")?;
-        let mut bytes = Buffer::zeroed(len)?;
-        (engine.decode)(coded, setup, &mut bytes)?;
-        for (span, within) in layout.placed_spans(&chunks) {
-            scatter(&bytes[within], block, span, head & FILTERED != 0);
-        }
-        if head & NOT_LAST == 0 {
-            repeats.restore(block);
-            return Ok(());
-        }
-        head = take_head(&mut payload)?;
-    }
-    Err(Fault::Malformed("a block has too many parts"))
-}
-
-fn scatter(bytes: &[u8], block: &mut [u8], span: Range<usize>, is_filtered: bool) {
-    block[span.clone()].copy_from_slice(bytes);
-    if is_filtered {
-        x86::to_relative(&mut block[span.clone()], span.start);
-    }
 }

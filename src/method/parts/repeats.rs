@@ -41,8 +41,17 @@ pub(super) fn table_memory(block_len: usize) -> u64 {
 }
 
 /// For each repeat: its entry, its span and its coded form.
+const MEMORY_EACH: u64 = 32;
+
+/// The most that a block's list can take.
 pub(super) fn list_memory(block_len: usize) -> u64 {
-    (block_len / SHORTEST * 24) as u64
+    (block_len / SHORTEST) as u64 * MEMORY_EACH
+}
+
+/// The most that the list at the front of `payload` takes. Each repeat has a byte or more in the
+/// first stream, whose length comes first.
+pub(super) fn list_memory_for(mut payload: &[u8], block_len: usize) -> u64 {
+    varint::take(&mut payload).unwrap_or(0).saturating_mul(MEMORY_EACH).min(list_memory(block_len))
 }
 
 #[inline(always)]

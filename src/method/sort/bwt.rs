@@ -12,6 +12,7 @@ use libsais::bwt::AuxIndicesSamplingRate;
 use crate::buffer::{Buffer, footprint};
 use crate::error::{Fault, ensure};
 use crate::method::bytes::histogram;
+use crate::progress::Meter;
 use crate::simd::prefetch;
 use crate::varint;
 
@@ -55,11 +56,16 @@ pub(super) fn invert_memory(len: usize) -> u64 {
 }
 
 /// Turns a column, which is not empty, into its text. Any column and starts give some text.
-pub(super) fn invert(bytes: &mut [u8], starts: &[usize]) -> Result<(), Fault> {
-    invert_with(bytes, starts, bytes.len() <= PACKED_UP_TO)
+pub(super) fn invert(bytes: &mut [u8], starts: &[usize], meter: Meter) -> Result<(), Fault> {
+    invert_with(bytes, starts, bytes.len() <= PACKED_UP_TO, meter)
 }
 
-fn invert_with(bytes: &mut [u8], starts: &[usize], packed: bool) -> Result<(), Fault> {
+fn invert_with(
+    bytes: &mut [u8],
+    starts: &[usize],
+    packed: bool,
+    meter: Meter,
+) -> Result<(), Fault> {
     let missing = starts[0] as u32;
     let place_of = |row: u32| row - u32::from(row >= missing);
     let mut next_rows = histogram(bytes);
@@ -74,14 +80,14 @@ fn invert_with(bytes: &mut [u8], starts: &[usize], packed: bool) -> Result<(), F
     let mut places: Vec<_> =
         starts[1..].iter().map(|&row| place_of(row as u32)).chain([0]).collect();
     if packed {
-        walk(bytes, &mut places, |place| {
+        walk(bytes, &mut places, meter, |place| {
             let link = links[place as usize];
             prefetch(links.as_ptr().wrapping_add(link as usize >> 8));
             (link >> 8, link as u8)
         });
     } else {
         let column = &Buffer::copy_of(bytes)?[..];
-        walk(bytes, &mut places, |place| {
+        walk(bytes, &mut places, meter, |place| {
             let next = links[place as usize];
             prefetch(links.as_ptr().wrapping_add(next as usize));
             prefetch(column.as_ptr().wrapping_add(next as usize));
@@ -92,12 +98,14 @@ fn invert_with(bytes: &mut [u8], starts: &[usize], packed: bool) -> Result<(), F
 }
 
 /// `step` gives the next place and the byte at a place.
-fn walk(text: &mut [u8], places: &mut [u32], step: impl Fn(u32) -> (u32, u8)) {
+fn walk(text: &mut [u8], places: &mut [u32], meter: Meter, step: impl Fn(u32) -> (u32, u8)) {
     const BATCH: usize = 64;
     let mut stretches: Vec<_> = text.chunks_mut(stretch_len(text.len())).collect();
     // Stretches are a power of two apart and would evict one another, so bytes gather here first.
     let mut batches = [[0; BATCH]; MAX_CHAINS];
+    let longest = stretches[0].len();
     while let Some(shortest) = stretches.last() {
+        meter.reach(longest - stretches[0].len(), longest);
         let count = shortest.len().min(BATCH);
         for index in (0..count).rev() {
             for (place, batch) in places[..stretches.len()].iter_mut().zip(&mut batches) {
@@ -137,7 +145,7 @@ mod tests {
             let (column, starts) = transformed(&text);
             for packed in [true, false] {
                 let mut back = column.clone();
-                invert_with(&mut back, &starts, packed).unwrap();
+                invert_with(&mut back, &starts, packed, Meter::NONE).unwrap();
                 assert!(back == text, "{} bytes", text.len());
             }
         }

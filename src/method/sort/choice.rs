@@ -182,12 +182,15 @@ fn code(kind: Kind, contest: &mut Contest, tuning: &Tuning) -> Result<(), Fault>
         Kind::Sorted => (true, false),
         Kind::Direct => (false, true),
     };
-    for (engine, wanted) in
-        [(&PRIMED, len <= primed::MAX_LEN), (&SORTED, sorted), (&direct::ENGINE, direct)]
-    {
-        if wanted {
-            contest.enter(engine, 0)?;
-        }
+    if len <= primed::MAX_LEN {
+        contest.enter(&PRIMED, 0)?;
+    }
+    let (first, total) = (usize::from(sorted), usize::from(sorted) + usize::from(direct));
+    if sorted {
+        contest.enter_metered(&SORTED, 0..first, total)?;
+    }
+    if direct {
+        contest.enter_metered(&direct::ENGINE, first..total, total)?;
     }
     // Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not.
     if contest.best_len() > len / 8 && contest.best_len() > order0_size(contest.bytes) / 16 * 15 {

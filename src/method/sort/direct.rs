@@ -12,12 +12,14 @@ use crate::method::bytes::{GOLDEN, word_at};
 use crate::method::parts::Engine;
 use crate::model::additive::{Prediction, dither};
 use crate::padic::message::{self, Coder, Message, Tape, unroll};
+use crate::progress::{Meter, STRIDE};
 use crate::simd::{Row, Simd, prefetch};
 
 pub(super) const ENGINE: Engine = Engine {
     id: 3,
     encode: |bytes, setup, _, payload| message::encode(setup, Direct(bytes), payload),
     decode: |payload, setup, bytes| message::decode(setup, Direct(bytes), payload),
+    decode_memory: |len, coded_len| model_memory(len) + message::decode_memory(coded_len),
 };
 
 /// Zeros before the history, so that the eight bytes before any place can be read.
@@ -48,10 +50,10 @@ fn place_bits(bits: u32) -> u32 {
     2 * bits - MIN_BITS
 }
 
-pub(super) fn memory(len: usize) -> u64 {
+/// The tables and the history.
+pub(super) fn model_memory(len: usize) -> u64 {
     let (rows, places) = table_lens(table_bits(len));
-    // The history, and the coder's digits in both their forms.
-    footprint(rows * size_of::<Row>()) + footprint(4 * places) + 3 * footprint(len) + (1 << 20)
+    footprint(rows * size_of::<Row>()) + footprint(4 * places) + footprint(LEAD + len + 1)
 }
 
 struct Model {
@@ -84,6 +86,7 @@ impl Model {
         simd: impl Simd,
         mut bytes: impl Tape<u8>,
         history: &mut [u8],
+        meter: Meter,
     ) {
         let (rows, places, bits) = (&mut self.rows[..], &mut self.places[..], self.bits);
         let half = bytes.len().div_ceil(2);
@@ -91,6 +94,9 @@ impl Model {
         let offsets = [0, bytes.len() - half];
         let mut cursors = [Cursor::default(); 2];
         for step in 0..half {
+            if step % STRIDE == 0 {
+                meter.reach(step, half);
+            }
             let mut coded = [0; 2];
             let mut indexes = [[0; 6]; 2];
             unroll!(i in 0..2 { indexes[i] = cursors[i].contexts(places, history, LEAD + offsets[i] + step, bits); });
@@ -219,10 +225,10 @@ impl<T: Tape<u8>> Message for Direct<T> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
         // A guess may point just past the last byte.
         let mut history = Buffer::zeroed(LEAD + self.len() + 1)?;
-        Model::new(table_bits(self.len()))?.code(coder, simd, self.0, &mut history);
+        Model::new(table_bits(self.len()))?.code(coder, simd, self.0, &mut history, meter);
         Ok(())
     }
 }

@@ -24,33 +24,42 @@ pub(super) const CODEC: Codec = Codec {
     method: Method::Sort,
     max_total: 1 << 16,
     encode: choice::encode,
-    decode: |payload, setup, block| {
-        parts::decode(
-            payload,
-            setup,
-            &[&parts::STORED, &parts::LZ, &SORTED, &direct::ENGINE, &PRIMED],
-            block,
-        )
-    },
+    decode: |payload, setup, block| parts::decode(payload, setup, ENGINES, block),
     encode_memory,
-    decode_memory: |len| {
-        parts::decode_memory(len) + (bwt::invert_memory(len) + TABLES).max(direct::memory(len))
+    decode_memory: |len, payload_len| parts::decode_memory(ENGINES, len, payload_len),
+    engines: ENGINES,
+};
+
+const ENGINES: &[&Engine] = &[&parts::STORED, &parts::LZ, &SORTED, &direct::ENGINE, &PRIMED];
+
+pub(super) const SORTED: Engine = Engine {
+    id: 2,
+    encode: encode_sorted,
+    decode: decode_sorted,
+    decode_memory: |len, coded_len| {
+        TABLES + bwt::invert_memory(len).max(message::decode_memory(coded_len))
     },
 };
 
-pub(super) const SORTED: Engine = Engine { id: 2, encode: encode_sorted, decode: decode_sorted };
+pub(super) const PRIMED: Engine = Engine {
+    id: 4,
+    encode: primed::encode,
+    decode: primed::decode,
+    decode_memory: |_, _| primed::DECODE_MEMORY,
+};
 
-pub(super) const PRIMED: Engine = Engine { id: 4, encode: primed::encode, decode: primed::decode };
-
-/// The rows of the model for ranks, or of the primed one.
+/// The rows of the model for ranks, and the sorter's buckets.
 const TABLES: u64 = 256 << 10;
+
+/// The column and the sorter's scratch.
+pub(super) fn sorting_memory(len: usize) -> u64 {
+    footprint(len) + footprint(4 * (len + runs::SPARE)) + TABLES
+}
 
 fn encode_memory(block_len: usize, effort: Effort) -> u64 {
     let len = choice::longest_part(block_len, effort);
-    // The column, the sorter's scratch, and the digits as they turn into bytes.
-    let sorted = footprint(len) + footprint(4 * (len + runs::SPARE)) + len as u64 * 3 / 2 + TABLES;
-    let lz = (lz::CODEC.encode_memory)(len, 2) + len as u64;
-    parts::encode_memory(block_len, len, sorted.max(direct::memory(len)).max(lz))
+    let lz = (lz::CODEC.encode_memory)(len, 2);
+    parts::encode_memory(block_len, len, sorting_memory(len).max(direct::model_memory(len)).max(lz))
 }
 
 fn encode_sorted(
@@ -65,11 +74,13 @@ fn encode_sorted(
     let runs = setup
         .cpu
         .run(runs::Finder { column: &column, scratch: bytemuck::cast_slice_mut(&mut scratch) });
-    message::encode(setup, Ranks(runs), payload)
+    // Sorting takes about two thirds of the time, and cannot report on the way.
+    message::encode(setup.with_meter(setup.meter.share(2..3, 3)), Ranks(runs), payload)
 }
 
 fn decode_sorted(mut payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let starts = bwt::read_starts(&mut payload, bytes.len())?;
-    message::decode(setup, Ranks(runs::Expander::new(bytes)), payload)?;
-    bwt::invert(bytes, &starts)
+    let [ranks, inverse] = [0..2, 2..3].map(|thirds| setup.meter.share(thirds, 3));
+    message::decode(setup.with_meter(ranks), Ranks(runs::Expander::new(bytes)), payload)?;
+    bwt::invert(bytes, &starts, inverse)
 }

@@ -9,6 +9,7 @@ use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
 use crate::padic::OneOf;
 use crate::padic::message::{Coder, Message};
+use crate::progress::{Meter, STRIDE};
 use crate::simd::{Row, Simd};
 
 static RANKS: Classes = Classes::new(1, [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 7]);
@@ -91,13 +92,16 @@ impl<R: Runs> Message for Ranks<R> {
     }
 
     #[inline(always)]
-    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S) -> Result<(), Fault> {
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut runs) = self;
         code_queue(coder, &mut runs);
         let rows = &mut vec![Row::default(); 6 * TABLE][..6 * TABLE];
         let mut history = History { by_byte: [Trend::default(); 256], overall: Trend::default() };
         let mut upcoming = history.forecast(simd, rows, runs.bytes()[0]);
         for number in 0.. {
+            if number % STRIDE == 0 {
+                meter.reach(runs.done(), runs.column_len());
+            }
             let ([byte, next_byte], (rank, len)) = (runs.bytes(), runs.peek());
             // The next run has another byte, so little is lost by predicting it a run early, and
             // the prediction's latency is then hidden behind the coding of this one.

@@ -11,6 +11,8 @@ use crate::simd::{Kernel, Queue, Simd};
 /// The two sides of coding a column. The encoder's knows the runs, the decoder's builds them.
 pub(super) trait Runs {
     fn column_len(&self) -> usize;
+    /// How much of the column the runs so far cover.
+    fn done(&self) -> usize;
     /// The bytes that occur, in order of first occurrence. A decoder has to be told.
     fn queue(&self) -> &[u8];
     fn set_queue(&mut self, _queue: &[u8]) {}
@@ -98,6 +100,10 @@ impl Runs for Known<'_> {
         self.column.len()
     }
 
+    fn done(&self) -> usize {
+        self.done
+    }
+
     fn queue(&self) -> &[u8] {
         &self.queue.0[..self.queued]
     }
@@ -144,6 +150,10 @@ impl<'a> Expander<'a> {
 impl Runs for Expander<'_> {
     fn column_len(&self) -> usize {
         self.column.len()
+    }
+
+    fn done(&self) -> usize {
+        self.filled
     }
 
     fn queue(&self) -> &[u8] {
