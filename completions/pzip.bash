@@ -23,7 +23,7 @@ _pzip() {
 
     case "${cmd}" in
         pzip)
-            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -T -q -v -S -N -n -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --memory-limit --flush-timeout --rsyncable --synchronous --no-sync --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
+            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -T -q -v -S -N -n -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --rsyncable --synchronous --no-sync --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -54,6 +54,10 @@ _pzip() {
                     return 0
                     ;;
                 --range)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --max-output)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;

@@ -2,7 +2,8 @@ complete -c pzip -s o -l output -d 'Write to FILE and keep the input' -r -F
 complete -c pzip -s T -l threads -d 'Use N threads (default, or 0: all cores)' -r
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
 complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
-complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE (default: three quarters of the available memory)' -r
+complete -c pzip -l max-output -d 'With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
+complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory)' -r
 complete -c pzip -l flush-timeout -d 'End the current frame once piped input has waited for MS milliseconds' -r
 complete -c pzip -s m -l model -d 'Use this model, whatever the level' -r -f -a "order0\t''
 lz\t''
@@ -42,6 +43,7 @@ complete -c pzip -s v -l verbose -d 'Print the saving for each file'
 complete -c pzip -s N -l name -d 'Store the file\'s name and time, or restore them'
 complete -c pzip -s n -l no-name -d 'Neither store nor restore the name and time (the default)'
 complete -c pzip -l recover -d 'Decompress what is intact in a damaged file, to standard output, with zeros for the rest'
+complete -c pzip -l verify -d 'Decode each compressed block, and compare it with the input before writing it'
 complete -c pzip -l rsyncable -d 'Cut blocks by content, so that an edit changes little of the output'
 complete -c pzip -l synchronous -d 'Sync every output to disk, even if no input is removed'
 complete -c pzip -l no-sync -d 'Do not sync the output to disk before removing the input'

@@ -7,12 +7,15 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rustix::fs::{AtFlags, CWD, Mode, OFlags};
+use rustix::fs::{AtFlags, CWD, Mode, OFlags, RenameFlags};
+use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
-use super::signals;
+use super::{AddressSpace, allocator, memory, signals};
 
 static INHERITED_IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
+/// Once a link has been refused, later outputs get hidden names, which spares them a copy.
+static LINKS_ARE_REFUSED: AtomicBool = AtomicBool::new(false);
 
 /// Runs before Rust's start-up, which ignores SIGPIPE and turns a closed standard descriptor into
 /// a working `/dev/null`. That would make `pzip -c file >&-` lose its output and succeed.
@@ -38,40 +41,88 @@ pub fn start() {
     if !INHERITED_IGNORED_SIGPIPE.load(Relaxed) {
         signals::die_of_broken_pipes();
     }
-    // Each further arena reserves 64 MiB of address space, which `ulimit -v` counts.
-    #[cfg(target_env = "gnu")]
-    if address_space().is_some() {
-        // SAFETY: it takes only numbers, and no other thread exists yet.
-        unsafe { libc::mallopt(libc::M_ARENA_MAX, 1) };
+    if let Some(space) = address_space() {
+        economise(space);
     }
 }
 
-/// What `ulimit -v` and `ulimit -d` leave, once libraries and stacks are mapped.
-pub fn address_space() -> Option<u64> {
-    let limits = [Resource::As, Resource::Data].map(|resource| getrlimit(resource).current);
-    limits.into_iter().flatten().min().map(|limit| limit.saturating_sub(12 << 20))
+/// Makes the most of a limited address space, and sees to it that running out is never a crash.
+fn economise(space: AddressSpace) {
+    /// More than any model needs.
+    const STACK: usize = 256 << 10;
+    #[inline(never)]
+    fn grow_stack() {
+        std::hint::black_box(&mut [0u8; STACK]);
+    }
+    // SAFETY: the calls take only numbers, and no other thread exists yet.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        // Each further arena would reserve 64 MiB.
+        libc::mallopt(libc::M_ARENA_MAX, 1);
+        // Left to itself, the threshold rises, and the heap then keeps large freed blocks.
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
+    }
+    if space.free < STACK as u64 {
+        allocator::exhausted();
+    }
+    // The stack grows on demand, and a refusal then is a segmentation fault.
+    if getrlimit(Resource::Stack).current.is_none_or(|limit| limit > 4 * STACK as u64) {
+        grow_stack();
+    }
 }
 
-/// A private file in `directory` that has no name, if the file system can make one.
-pub fn create_unnamed(directory: &Path) -> Option<File> {
-    static CAN_LINK: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").is_dir());
-    let flags = OFlags::TMPFILE | OFlags::WRONLY | OFlags::CLOEXEC;
-    let created = CAN_LINK.then(|| rustix::fs::open(directory, flags, Mode::RUSR | Mode::WUSR));
-    created?.ok().map(File::from)
+pub fn address_space() -> Option<AddressSpace> {
+    let spaces = [(Resource::As, "VmSize:"), (Resource::Data, "VmData:")].map(|(resource, key)| {
+        let limit = getrlimit(resource).current?;
+        let used = memory::number_after("/proc/self/status".as_ref(), key);
+        Some(AddressSpace {
+            limit,
+            free: limit.saturating_sub(used.map_or(memory::PROGRAM, |kib| kib << 10)),
+        })
+    });
+    spaces.into_iter().flatten().min_by_key(|space| space.free)
 }
 
-/// Fails if `name` is taken.
+pub fn create_unnamed(directory: &Path) -> io::Result<File> {
+    static HAS_PROC: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").is_dir());
+    if !*HAS_PROC || LINKS_ARE_REFUSED.load(Relaxed) {
+        return Err(io::ErrorKind::Unsupported.into());
+    }
+    // Readable, so that it can be copied if it cannot be linked.
+    let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
+    Ok(rustix::fs::open(directory, flags, Mode::RUSR | Mode::WUSR)?.into())
+}
+
 pub fn link_unnamed(file: &File, name: &Path) -> io::Result<()> {
     // The direct way is quicker, but needs a privilege before Linux 6.10.
     let linked = rustix::fs::linkat(file, "", CWD, name, AtFlags::EMPTY_PATH).or_else(|_| {
         let by_descriptor = format!("/proc/self/fd/{}", file.as_raw_fd());
         rustix::fs::linkat(CWD, by_descriptor, CWD, name, AtFlags::SYMLINK_FOLLOW)
     });
+    if matches!(linked, Err(Errno::PERM | Errno::ACCESS | Errno::OPNOTSUPP | Errno::NOSYS)) {
+        LINKS_ARE_REFUSED.store(true, Relaxed);
+    }
     Ok(linked?)
 }
 
-pub fn can_sync_file_system() -> bool {
-    true
+pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {
+    Ok(rustix::fs::renameat_with(CWD, old, CWD, new, RenameFlags::NOREPLACE)?)
+}
+
+/// `syncfs` does nothing on most FUSE mounts, and network and stacked file systems may keep their
+/// errors from it. Before Linux 5.17 it dropped some errors of the local ones too.
+pub fn trusts_file_system_sync(file: &File) -> bool {
+    const EXT4: u32 = 0xef53;
+    const XFS: u32 = 0x5846_5342;
+    const BTRFS: u32 = 0x9123_683e;
+    const TMPFS: u32 = 0x0102_1994;
+    let system = rustix::system::uname();
+    let release = system.release().to_string_lossy();
+    let version =
+        release.split(|c: char| !c.is_ascii_digit()).map_while(|number| number.parse::<u32>().ok());
+    version.ge([5, 17])
+        && rustix::fs::fstatfs(file)
+            .is_ok_and(|found| matches!(found.f_type as u32, EXT4 | XFS | BTRFS | TMPFS))
 }
 
 pub fn sync_file_system(file: &File) -> io::Result<()> {

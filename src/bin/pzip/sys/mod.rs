@@ -1,28 +1,59 @@
-//! What differs between operating systems. Each module offers the same functions.
+//! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
+//! functions, and so do `unix` with `signals`, and `not_unix`.
 
+mod allocator;
 #[cfg(target_os = "linux")]
 mod linux;
+pub mod memory;
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
 #[cfg(not(unix))]
 mod not_unix;
 #[cfg(unix)]
 mod signals;
+mod streams;
 #[cfg(unix)]
 mod unix;
 
+pub use allocator::{ExitWhenExhausted, blame_exhaustion_on};
 #[cfg(target_os = "linux")]
 pub use linux::*;
 #[cfg(not(target_os = "linux"))]
 pub use not_linux::*;
 #[cfg(not(unix))]
 pub use not_unix::*;
+pub use streams::{Handle, Patient};
 #[cfg(unix)]
-pub use {signals::RemoveOnSignal, unix::*};
+pub use {
+    signals::{Cleanup, clean_up_and_fail, uninterrupted},
+    unix::*,
+};
 
 /// What tells one file from every other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub device: u64,
     pub inode: u64,
+}
+
+/// How to open an input.
+#[derive(Clone, Copy, Debug)]
+pub struct Opening {
+    pub follows_links: bool,
+    /// Whether a named pipe waits for its writer. Without one it would read as empty.
+    pub waits: bool,
+}
+
+#[derive(Clone, Copy, Debug)]
+pub enum Readiness {
+    ToRead,
+    ToWrite,
+}
+
+/// The tighter of `ulimit -v` and `ulimit -d`, in bytes.
+#[derive(Clone, Copy, Debug)]
+pub struct AddressSpace {
+    pub limit: u64,
+    /// What libraries and stacks have left of it.
+    pub free: u64,
 }

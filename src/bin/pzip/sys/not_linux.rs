@@ -9,23 +9,26 @@ pub fn start() {
     super::signals::die_of_broken_pipes();
 }
 
-pub fn address_space() -> Option<u64> {
+pub fn address_space() -> Option<super::AddressSpace> {
     None
 }
 
-pub fn create_unnamed(_directory: &Path) -> Option<File> {
-    None
+pub fn create_unnamed(_directory: &Path) -> io::Result<File> {
+    Err(io::ErrorKind::Unsupported.into())
 }
 
 pub fn link_unnamed(_file: &File, _name: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
-pub fn can_sync_file_system() -> bool {
+pub fn rename_exclusive(_old: &Path, _new: &Path) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
+pub fn trusts_file_system_sync(_file: &File) -> bool {
     false
 }
 
-/// Syncing the file once more is the nearest thing.
-pub fn sync_file_system(file: &File) -> io::Result<()> {
-    file.sync_all()
+pub fn sync_file_system(_file: &File) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
 }

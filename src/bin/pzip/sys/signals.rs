@@ -1,10 +1,39 @@
-//! Signals keep their default actions. The only addition is to remove hidden files first.
+//! Ending early, by a signal or for lack of memory, without leaving half-done work behind.
+//!
+//! Signals keep their default actions, but some files are removed first. That takes no thread: the
+//! handler does it, unless a step is under way that must not be cut in two. Then the last such step
+//! to finish does it, and no further one begins.
 
-use std::path::{Path, PathBuf};
+use std::cell::Cell;
+use std::ffi::CString;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::sync::atomic::{AtomicI32, AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
+use std::time::Duration;
 
 use libc::{SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
-use signal_hook::iterator::Signals;
+use rustix::fs::{Access, access, unlink};
+use signal_hook::low_level;
+
+/// The number of threads that are in an uninterrupted step, and the bit `ENDING`.
+static GATE: AtomicU32 = AtomicU32::new(0);
+const ENDING: u32 = 1 << 31;
+
+/// The signal that ends the process, or one of these two.
+static CAUSE: AtomicI32 = AtomicI32::new(RUNNING);
+const RUNNING: c_int = 0;
+const FAILURE: c_int = -1;
+
+/// Locked only in uninterrupted steps, so it is free when the end comes.
+static CLEANUPS: Mutex<Cleanups> = Mutex::new(Cleanups { slots: Vec::new(), vacant: Vec::new() });
+/// More than a batch has at once. Running out of memory under the lock would be a deadlock.
+const RESERVED_SLOTS: usize = 4096;
+
+thread_local! {
+    static IS_IN_STEP: Cell<bool> = const { Cell::new(false) };
+}
 
 pub(super) fn is_ignored(signal: c_int) -> bool {
     // SAFETY: zeros are a valid `sigaction`, and without a new action the call only fills it in.
@@ -20,45 +49,137 @@ pub(super) fn die_of_broken_pipes() {
     unsafe { libc::signal(SIGPIPE, libc::SIG_DFL) };
 }
 
-fn doomed() -> MutexGuard<'static, Vec<PathBuf>> {
-    static DOOMED: Mutex<Vec<PathBuf>> = Mutex::new(Vec::new());
-    DOOMED.lock().unwrap_or_else(PoisonError::into_inner)
-}
-
-/// While it lives, a signal that ends the process removes a file first.
-pub struct RemoveOnSignal(PathBuf);
-
-impl RemoveOnSignal {
-    pub fn new(path: &Path) -> Self {
-        static WATCH: Once = Once::new();
-        WATCH.call_once(watch);
-        doomed().push(path.to_owned());
-        Self(path.to_owned())
+fn install_handlers() {
+    let slots = Vec::with_capacity(RESERVED_SLOTS);
+    let empty = Cleanups { slots, vacant: Vec::with_capacity(RESERVED_SLOTS) };
+    {
+        let _step = Step::begin();
+        *cleanups() = empty;
     }
-}
-
-impl Drop for RemoveOnSignal {
-    fn drop(&mut self) {
-        doomed().retain(|path| *path != self.0);
-    }
-}
-
-/// The handlers are installed by the thread that serves them, so without it there are none.
-fn watch() {
-    let (installed, wait) = std::sync::mpsc::channel::<()>();
-    let _ = std::thread::Builder::new().spawn(move || {
-        let fatal = [SIGHUP, SIGINT, SIGTERM, SIGXCPU, SIGXFSZ]
-            .into_iter()
-            .filter(|&signal| !is_ignored(signal));
-        let signals = Signals::new(fatal);
-        drop(installed);
-        if let Some(signal) = signals.ok().and_then(|mut signals| signals.forever().next()) {
-            let paths = doomed();
-            for path in paths.iter() {
-                let _ = std::fs::remove_file(path);
-            }
-            let _ = signal_hook::low_level::emulate_default_handler(signal);
+    for signal in [SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ] {
+        if !is_ignored(signal) {
+            // SAFETY: the handler uses atomics, a lock that it never waits for, and system calls
+            // that are async-signal-safe. It allocates nothing.
+            let _ = unsafe { low_level::register(signal, move || begin_ending(signal)) };
         }
-    });
-    let _ = wait.recv();
+    }
+}
+
+/// Runs `step` whole or not at all, whatever signal arrives. It should be brief.
+pub fn uninterrupted<T>(step: impl FnOnce() -> T) -> T {
+    static HANDLERS: Once = Once::new();
+    HANDLERS.call_once(install_handlers);
+    let _step = (!IS_IN_STEP.get()).then(Step::begin);
+    step()
+}
+
+struct Step;
+
+impl Step {
+    fn begin() -> Self {
+        if GATE.fetch_update(SeqCst, SeqCst, |gate| (gate < ENDING).then_some(gate + 1)).is_err() {
+            wait_for_the_end();
+        }
+        IS_IN_STEP.set(true);
+        Self
+    }
+}
+
+impl Drop for Step {
+    fn drop(&mut self) {
+        IS_IN_STEP.set(false);
+        if GATE.fetch_sub(1, SeqCst) == ENDING + 1 {
+            end();
+        }
+    }
+}
+
+/// Ends the process as a signal would, but with exit status 1. Allocates nothing.
+pub fn clean_up_and_fail() -> ! {
+    begin_ending(FAILURE);
+    if IS_IN_STEP.get() {
+        drop(Step);
+    }
+    wait_for_the_end()
+}
+
+fn begin_ending(cause: c_int) {
+    let is_first = CAUSE.compare_exchange(RUNNING, cause, SeqCst, SeqCst).is_ok();
+    if is_first && GATE.fetch_or(ENDING, SeqCst) == 0 {
+        end();
+    }
+}
+
+fn wait_for_the_end() -> ! {
+    loop {
+        std::thread::sleep(Duration::from_secs(1));
+    }
+}
+
+fn end() -> ! {
+    if let Ok(cleanups) = CLEANUPS.try_lock() {
+        for Leftover { path, original } in cleanups.slots.iter().flatten() {
+            if original.as_deref().is_none_or(|original| access(original, Access::EXISTS).is_ok()) {
+                let _ = unlink(path.as_c_str());
+            }
+        }
+    }
+    match CAUSE.load(SeqCst) {
+        FAILURE => {}
+        signal => drop(low_level::emulate_default_handler(signal)),
+    }
+    low_level::exit(1)
+}
+
+struct Leftover {
+    path: CString,
+    original: Option<CString>,
+}
+
+struct Cleanups {
+    slots: Vec<Option<Leftover>>,
+    vacant: Vec<usize>,
+}
+
+fn cleanups() -> MutexGuard<'static, Cleanups> {
+    CLEANUPS.lock().unwrap_or_else(PoisonError::into_inner)
+}
+
+/// While it lives, an early end removes a file first.
+pub struct Cleanup {
+    slot: usize,
+}
+
+impl Cleanup {
+    /// Lets `make` make the file at `path`. Given an `original`, the file is removed only if that
+    /// one is still there.
+    pub fn making<T>(
+        path: &Path,
+        original: Option<&Path>,
+        make: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<(T, Self)> {
+        let c_string = |path: &Path| CString::new(path.as_os_str().as_bytes());
+        let leftover =
+            Leftover { path: c_string(path)?, original: original.map(c_string).transpose()? };
+        uninterrupted(|| {
+            let made = make()?;
+            let Cleanups { slots, vacant } = &mut *cleanups();
+            let slot = vacant.pop().unwrap_or_else(|| {
+                slots.push(None);
+                slots.len() - 1
+            });
+            slots[slot] = Some(leftover);
+            Ok((made, Self { slot }))
+        })
+    }
+}
+
+impl Drop for Cleanup {
+    fn drop(&mut self) {
+        uninterrupted(|| {
+            let mut cleanups = cleanups();
+            cleanups.slots[self.slot] = None;
+            cleanups.vacant.push(self.slot);
+        });
+    }
 }

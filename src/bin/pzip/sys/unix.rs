@@ -3,45 +3,81 @@
 use std::ffi::OsString;
 use std::fs::{File, Metadata, Permissions};
 use std::io::{self, IsTerminal};
-use std::os::fd::{AsFd, IntoRawFd};
+use std::os::fd::{FromRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
 use std::path::Path;
+use std::sync::LazyLock;
+use std::time::Duration;
 
-use rustix::fs::{Mode, OFlags};
+use rustix::event::{PollFd, PollFlags, Timespec, poll};
+use rustix::fs::Mode;
+use rustix::io::retry_on_intr;
 
-use super::Identity;
+use super::{Identity, Opening, Readiness};
 
 /// Unbuffered, and unlike the standard library's handle it reports a bad descriptor.
-pub fn stdin() -> io::Result<File> {
-    io::stdin().as_fd().try_clone_to_owned().map(File::from)
+pub fn stdin() -> &'static File {
+    standard_stream(0)
 }
 
 /// See [`stdin`].
-pub fn stdout() -> io::Result<File> {
-    io::stdout().as_fd().try_clone_to_owned().map(File::from)
+pub fn stdout() -> &'static File {
+    standard_stream(1)
+}
+
+/// See [`stdin`].
+pub fn stderr() -> &'static File {
+    standard_stream(2)
+}
+
+fn standard_stream(descriptor: usize) -> &'static File {
+    // SAFETY: Rust's start-up sees to it that these three are open, and a static never closes them.
+    static STREAMS: LazyLock<[File; 3]> =
+        LazyLock::new(|| [0, 1, 2].map(|number| unsafe { File::from_raw_fd(number) }));
+    &STREAMS[descriptor]
+}
+
+/// Returns false if `timeout` passes first. An end or an error counts as ready.
+pub fn wait_until(
+    file: &File,
+    readiness: Readiness,
+    timeout: Option<Duration>,
+) -> io::Result<bool> {
+    let events = match readiness {
+        Readiness::ToRead => PollFlags::IN,
+        Readiness::ToWrite => PollFlags::OUT,
+    };
+    let timeout = timeout.and_then(|timeout| Timespec::try_from(timeout).ok());
+    let ready = retry_on_intr(|| poll(&mut [PollFd::new(file, events)], timeout.as_ref()))?;
+    Ok(ready > 0)
 }
 
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
 
-/// Does not wait for a writer if `path` turns out to be a named pipe.
-pub fn open_input(path: &Path, follow_links: bool) -> io::Result<(File, Metadata)> {
-    let flags = libc::O_NONBLOCK | libc::O_NOCTTY | if follow_links { 0 } else { libc::O_NOFOLLOW };
+pub fn open_input(path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
+    let unless = |wanted, flag| if wanted { 0 } else { flag };
+    let flags = libc::O_NOCTTY
+        | unless(opening.waits, libc::O_NONBLOCK)
+        | unless(opening.follows_links, libc::O_NOFOLLOW);
     let file = File::options().read(true).custom_flags(flags).open(path)?;
-    let metadata = file.metadata()?;
-    if !metadata.is_file() {
-        rustix::fs::fcntl_setfl(&file, OFlags::empty())?;
-    }
-    Ok((file, metadata))
+    file.metadata().map(|metadata| (file, metadata))
+}
+
+pub fn open_to_sync(path: &Path) -> io::Result<File> {
+    File::open(path)
+}
+
+pub fn is_out_of_files(error: &io::Error) -> bool {
+    matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
 }
 
 pub fn create_private(path: &Path) -> io::Result<File> {
     File::options().write(true).create_new(true).mode(0o600).open(path)
 }
 
-/// A network file system may report a failed write only now.
 pub fn close(file: File) -> io::Result<()> {
     // SAFETY: the descriptor was owned by `file`, and is not used again.
     let result = unsafe { libc::close(file.into_raw_fd()) };
@@ -64,6 +100,10 @@ pub fn is_character_device(metadata: &Metadata) -> bool {
     metadata.file_type().is_char_device()
 }
 
+pub fn is_pipe(metadata: &Metadata) -> bool {
+    metadata.file_type().is_fifo()
+}
+
 pub fn is_device(metadata: &Metadata) -> bool {
     is_character_device(metadata) || metadata.file_type().is_block_device()
 }
@@ -77,14 +117,17 @@ pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
 }
 
 /// As in gzip, it is no error if the owner or the group cannot be kept.
-pub fn set_owner_and_mode(output: &File, input: Option<&Metadata>) -> io::Result<()> {
+pub fn set_owner_and_mode(
+    output: &File,
+    own: &Metadata,
+    input: Option<&Metadata>,
+) -> io::Result<()> {
     let Some(input) = input else {
         // Reading the mask means setting it. Only `-o` gets here, and it has a single task.
         let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
         rustix::process::umask(mask);
         return Ok(rustix::fs::fchmod(output, Mode::from_raw_mode(0o666) & !mask)?);
     };
-    let own = output.metadata()?;
     if own.gid() != input.gid() {
         let _ = fchown(output, None, Some(input.gid()));
     }

@@ -3,19 +3,18 @@
 use std::fs::read_to_string;
 use std::path::Path;
 
-use crate::sys;
-
-/// The program's code, stacks and I/O buffers, which count against the limit too.
+/// The program's code, stacks and I/O buffers, which count against a limit too.
 pub const PROGRAM: u64 = 6 << 20;
 /// Assumed where the system does not say.
 const FALLBACK: u64 = 4 << 30;
 
-/// Three quarters of the tightest bound: free memory, the control groups, or `ulimit`.
-pub fn default_limit() -> u64 {
-    let free = number_after("/proc/meminfo".as_ref(), "MemAvailable:").map(|kib| kib << 10);
+/// The free memory, or the room in the control groups if that is less. Using more is not refused,
+/// but may get the process killed.
+pub fn available() -> u64 {
+    let free =
+        number_after("/proc/meminfo".as_ref(), "MemAvailable:").map_or(FALLBACK, |kib| kib << 10);
     let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
-    let bounds = [cgroup_room(&groups, "/sys/fs/cgroup".as_ref()), sys::address_space()];
-    bounds.into_iter().flatten().fold(free.unwrap_or(FALLBACK), u64::min) / 4 * 3
+    cgroup_room(&groups, "/sys/fs/cgroup".as_ref()).map_or(free, |room| room.min(free))
 }
 
 /// The least room in any control group that this process is in, or below.
@@ -38,7 +37,7 @@ fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
     membership.lines().filter_map(room_in).min()
 }
 
-fn number_after(file: &Path, key: &str) -> Option<u64> {
+pub(super) fn number_after(file: &Path, key: &str) -> Option<u64> {
     let text = read_to_string(file).ok()?;
     text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }

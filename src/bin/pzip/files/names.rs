@@ -5,8 +5,8 @@ use std::path::{Path, PathBuf};
 
 use anyhow::{Result, ensure};
 
-use crate::report::printable;
 use crate::sys;
+use crate::ui::messages::printable;
 
 const DEFAULT: &str = ".pz";
 const MAX_SUFFIX: usize = 30;

@@ -5,8 +5,10 @@ use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
-use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches, Parser, ValueEnum, ValueHint};
-use pzip::{Level, Method};
+use clap::{ArgAction, Parser, ValueEnum, ValueHint};
+use pzip::Method;
+
+use super::levels::LevelFlags;
 
 const SHORT_HELP: &str = "\
 Levels: -1 to -3 are fastest, -4 to -9 smaller (default -6), -0 is order 0.
@@ -108,8 +110,17 @@ pub struct Args {
     #[arg(long, conflicts_with = "range", hide_short_help = true)]
     pub recover: bool,
 
-    /// Use fewer threads as needed to stay within SIZE (default: three quarters of the available
-    /// memory)
+    /// With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on
+    /// untrusted files
+    #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
+    pub max_output: Option<u64>,
+
+    /// Decode each compressed block, and compare it with the input before writing it
+    #[arg(long, hide_short_help = true)]
+    pub verify: bool,
+
+    /// Use fewer threads as needed to stay within SIZE, and refuse a block that needs more
+    /// (default: the available memory)
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub memory_limit: Option<u64>,
 
@@ -180,55 +191,6 @@ pub enum Document {
     Bash,
     Zsh,
     Fish,
-}
-
-/// The last of `-0` to `-9` and `-e`.
-#[derive(Clone, Copy, Debug)]
-pub struct LevelFlags(pub Level);
-
-/// The short name, the long one if any, and the help.
-const LEVELS: [(&str, Option<&str>, &str); 11] = [
-    ("0", None, "Adaptive order 0: the plain p-adic coder"),
-    ("1", Some("fast"), "Compress fastest"),
-    ("2", None, "LZ77, between -1 and -3"),
-    ("3", None, "LZ77 at its smallest; unpacks as fast as -1"),
-    ("4", None, "Block sorting at its fastest"),
-    ("5", None, "Block sorting, between -4 and -6"),
-    ("6", None, "Block sorting (the default)"),
-    ("7", None, "Block sorting, with a richer model where it pays"),
-    ("8", None, "Block sorting, between -7 and -9"),
-    ("9", Some("best"), "Compress best among the quick levels"),
-    ("e", Some("extreme"), "Smallest, but as slow to unpack as to pack"),
-];
-
-impl clap::Args for LevelFlags {
-    fn augment_args(command: Command) -> Command {
-        command.args(LEVELS.map(|(id, long, help)| {
-            let others = LEVELS.iter().map(|level| level.0).filter(|other| *other != id);
-            let flag = Arg::new(id).short(id.chars().next()).long(long).action(ArgAction::SetTrue);
-            let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
-            match id {
-                "e" => flag.long_help(format!("{help}; -9 never chooses it")),
-                _ => flag,
-            }
-        }))
-    }
-
-    fn augment_args_for_update(command: Command) -> Command {
-        Self::augment_args(command)
-    }
-}
-
-impl FromArgMatches for LevelFlags {
-    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let chosen = LEVELS.iter().position(|(id, ..)| matches.get_flag(id));
-        let level = |number| Level::new(number as u32).unwrap_or(Level::EXTREME);
-        Ok(Self(chosen.map_or(Level::DEFAULT, level)))
-    }
-
-    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
-        Self::from_arg_matches(matches).map(|flags| *self = flags)
-    }
 }
 
 fn model_parser() -> impl TypedValueParser<Value = Method> {

@@ -2,28 +2,31 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 
 use pzip::Origin;
 
-use super::input::{Input, Removal};
-use super::{Stop, Task, held_output_limit};
-use crate::config::{Action, Target, Verbosity};
-use crate::destination::{self, Destination};
-use crate::naming::restored_name;
-use crate::report::{Status, printable};
-use crate::staging::Staged;
-use crate::sys;
+use super::input::Input;
+use super::{Retry, Stop, Task};
+use crate::files::disk::Attributes;
+use crate::files::durability::{Published, Syncing};
+use crate::files::names::restored_name;
+use crate::files::sink::Destination;
+use crate::files::staging::Staged;
+use crate::job::grouping::held_output_limit;
+use crate::job::{Action, Target};
+use crate::sys::{self, Handle};
+use crate::ui::messages::{Status, Verbosity, printable};
 
 fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     sys::identity(one).is_some_and(|identity| sys::identity(other) == Some(identity))
 }
 
-impl Task<'_> {
+impl<'a> Task<'a, '_> {
     /// The name that the result of `input` has when it is put beside it.
     pub(super) fn derived_name(&self, input: &Input, origin: Option<&Origin>) -> Option<PathBuf> {
-        let (path, suffixes) = (input.path.as_ref()?, &self.config.suffixes);
-        if self.config.action == Action::Compress {
+        let (path, suffixes) = (input.path.as_ref()?, &self.settings.suffixes);
+        if self.settings.action == Action::Compress {
             return Some(suffixes.packed_name(path));
         }
         let restored = origin.and_then(|origin| restored_name(path, &origin.name));
@@ -35,8 +38,8 @@ impl Task<'_> {
         &mut self,
         input: &Input,
         origin: Option<&Origin>,
-    ) -> Result<(Destination, String), Stop> {
-        let path = match &self.config.target {
+    ) -> Result<(Destination<'a>, String), Stop> {
+        let path = match &self.settings.target {
             Target::Nowhere => return Ok((Destination::Discard, String::new())),
             Target::Named(path) => Some(path.clone()),
             Target::Beside => self.derived_name(input, origin),
@@ -46,7 +49,7 @@ impl Task<'_> {
         let destination = match path {
             None => self.open_stdout(input),
             Some(path) if input.path.as_ref() == Some(&path) => Err(self.refuse_own_input(&label)),
-            Some(path) if self.config.target == Target::Beside => self.stage(path, &label),
+            Some(path) if self.settings.target == Target::Beside => self.stage(path, &label),
             Some(path) => self.open_named(input, path, &label),
         };
         Ok((destination?, label))
@@ -56,17 +59,17 @@ impl Task<'_> {
         self.fail(format!("{label}: the output is the input file; not overwritten"))
     }
 
-    fn open_stdout(&mut self, input: &Input) -> Result<Destination, Stop> {
-        let opened = sys::stdout().and_then(|file| Ok((file.metadata()?, file)));
-        let (metadata, file) = opened.map_err(|error| self.fail(format!("stdout: {error}")))?;
+    fn open_stdout(&mut self, input: &Input) -> Result<Destination<'a>, Stop> {
+        let metadata = sys::stdout().metadata().map_err(|error| self.fail_on("stdout", error))?;
         if metadata.is_file() && is_same_file(&metadata, &input.metadata) {
             return Err(self.refuse_own_input(&input.label));
         }
-        let limit = held_output_limit(self.config, input.metadata.len()) as usize;
         Ok(if self.context.shared {
+            let limit = held_output_limit(self.settings, input.metadata.len()) as usize;
             Destination::Memory { bytes: Vec::new(), limit }
         } else {
-            Destination::Stream(file)
+            self.outcome.used_stdout = true;
+            Destination::Stream(Handle::Standard(sys::stdout()))
         })
     }
 
@@ -76,9 +79,9 @@ impl Task<'_> {
         input: &Input,
         path: PathBuf,
         label: &str,
-    ) -> Result<Destination, Stop> {
+    ) -> Result<Destination<'a>, Stop> {
         let Ok(existing) = fs::metadata(&path) else { return self.stage(path, label) };
-        let stdout = sys::stdout().and_then(|file| file.metadata());
+        let stdout = sys::stdout().metadata();
         if is_same_file(&existing, &input.metadata) && !sys::is_character_device(&existing) {
             Err(self.refuse_own_input(label))
         } else if path.is_symlink() && stdout.is_ok_and(|stdout| is_same_file(&existing, &stdout)) {
@@ -87,30 +90,35 @@ impl Task<'_> {
             self.stage(path, label)
         } else {
             let opened = File::options().write(true).open(&path);
-            opened.map(Destination::Stream).map_err(|error| self.fail(format!("{label}: {error}")))
+            Ok(Destination::Stream(Handle::Own(
+                opened.map_err(|error| self.fail_on(label, error))?,
+            )))
         }
     }
 
-    fn stage(&mut self, path: PathBuf, label: &str) -> Result<Destination, Stop> {
-        let replace = match fs::symlink_metadata(&path) {
+    fn stage(&mut self, path: PathBuf, label: &str) -> Result<Destination<'a>, Stop> {
+        let replaces = match fs::symlink_metadata(&path) {
             Ok(existing) => self.allow_overwrite(&existing, label).map(|()| true)?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => false,
-            Err(error) => return Err(self.fail(format!("{label}: {error}"))),
+            Err(error) => return Err(self.fail_on(label, error)),
         };
-        let staged = Staged::new(&path)
-            .map_err(|error| self.fail(format!("{label}: cannot create: {error}")))?;
-        Ok(Destination::File { staged, path, replace })
+        let syncing = if self.settings.syncs() { Syncing::Alone } else { Syncing::Never };
+        let staged = Staged::new(self.disk, path, replaces, syncing).and_then(|mut staged| {
+            self.context.sync_group.map_or(Ok(()), |group| staged.join(group))?;
+            Ok(Destination::File(Box::new(staged)))
+        });
+        staged.map_err(|error| self.fail_on(format!("{label}: cannot create"), error))
     }
 
     fn allow_overwrite(&mut self, existing: &Metadata, label: &str) -> Result<(), Stop> {
-        if !self.config.force {
+        if !self.settings.force {
             let can_ask = sys::can_prompt();
             if can_ask && self.context.shared {
-                return Err(Stop::Deferred);
+                return Err(Stop::Retry(Retry::Undisturbed));
             }
             let question =
                 format!("pzip: {label} already exists; do you wish to overwrite (y or n)? ");
-            if !(can_ask && self.context.progress.ask(&question)) {
+            if !(can_ask && self.progress.ask(&question)) {
                 let text = format!("{label} already exists; not overwritten");
                 self.outcome.report.say(Status::Warning, Verbosity::Quiet, text);
                 return Err(Stop::Reported);
@@ -122,56 +130,34 @@ impl Task<'_> {
         Ok(())
     }
 
-    /// Publishes and syncs the result, then sees to the input. Returns whether that is to go.
+    /// Finishes with the destination. Returns the output, if it is a file.
     pub(super) fn complete(
         &mut self,
-        destination: Destination,
+        destination: Destination<'a>,
         label: &str,
         input: &Input,
         stored_time: Option<u64>,
-        is_spent: bool,
-    ) -> Result<bool, Stop> {
+    ) -> Result<Option<Published<'a>>, Stop> {
         let result = match destination {
-            Destination::File { staged, path, replace } => {
-                if let Err(error) =
-                    destination::inherit(staged.file(), input.regular(), stored_time)
-                {
-                    self.outcome.report.warn(format!("{label}: cannot set mode or time: {error}"));
-                }
-                let published = self.publish(staged, &path, replace);
-                published.map_err(|error| self.fail(format!("{label}: {error}")))?;
-                return Ok(is_spent && self.remove(input));
+            Destination::File(staged) => {
+                let attributes = Attributes { input: input.regular(), stored_time };
+                let warn = |error| {
+                    self.outcome.report.warn(format!("{label}: cannot set mode or time: {error}"))
+                };
+                staged.publish(attributes, input.original(), warn).map(Some)
             }
-            Destination::Stream(file) if self.config.syncs_always => destination::sync(&file),
+            Destination::Stream(Handle::Own(file)) => {
+                let synced =
+                    if self.settings.syncs_always { self.disk.sync(&file) } else { Ok(()) };
+                synced.and_then(|()| self.disk.close(file)).map(|()| None)
+            }
             Destination::Memory { bytes, .. } => {
                 self.outcome.for_stdout = bytes;
-                Ok(())
+                Ok(None)
             }
-            _ => Ok(()),
+            // The batch sees to standard output, once all inputs are in it.
+            Destination::Stream(Handle::Standard(_)) | Destination::Discard => Ok(None),
         };
-        result.map(|()| false).map_err(|error| self.fail(format!("{label}: {error}")))
-    }
-
-    fn publish(&self, staged: Staged, path: &Path, replace: bool) -> io::Result<()> {
-        match self.context.sync_group {
-            Some(group) => group.add(staged.publish(path, replace)?),
-            None if self.config.syncs() => {
-                destination::sync(staged.file())?;
-                destination::sync_name(&staged.publish(path, replace)?, path)
-            }
-            None => sys::close(staged.publish(path, replace)?),
-        }
-    }
-
-    fn remove(&mut self, input: &Input) -> bool {
-        let Some(path) = input.path.clone().filter(|_| self.config.removes_input) else {
-            return false;
-        };
-        let removal = Removal { path, as_read: input.metadata.clone() };
-        match self.context.sync_group {
-            Some(_) => self.outcome.removal = Some(removal),
-            None => removal.carry_out(&mut self.outcome.report),
-        }
-        true
+        result.map_err(|error| self.fail_on(label, error))
     }
 }

@@ -1,16 +1,12 @@
 //! `-l`: gzip's table, from the frame headers.
 
-use std::io::{self, BufRead, Write};
+use std::io::{self, Write};
 use std::path::Path;
 
 use crc32fast::Hasher;
-use pzip::{Error, FrameInfo, Frames};
+use pzip::FrameInfo;
 
-use crate::config::Verbosity;
-use crate::pack::feed;
-use crate::report::{is_control, printable, saving};
-use crate::source::Source;
-use crate::unpack::Members;
+use super::messages::{Verbosity, is_control, printable, saving};
 
 /// What the members of one file add up to.
 #[derive(Default)]
@@ -38,7 +34,7 @@ fn listed<T: ToString>(values: &[T]) -> String {
 }
 
 impl Row {
-    fn add(&mut self, frame: &FrameInfo) {
+    pub fn add_frame(&mut self, frame: &FrameInfo) {
         self.original += frame.original_len;
         self.blocks += 1;
         self.crc.combine(&Hasher::new_with_initial_len(frame.crc, frame.original_len));
@@ -49,28 +45,11 @@ impl Row {
         note(&mut self.primes, frame.prime);
         note(&mut self.digits, frame.digits);
     }
-}
 
-impl Members for Row {
-    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
-        let mut frames = Frames::new(&mut *source);
-        for frame in &mut frames {
-            match frame {
-                Ok(frame) => self.add(&frame),
-                Err(Error::TrailingData { .. }) => {}
-                Err(error) => return Err(error),
-            }
-        }
-        let unread = frames.unread().to_vec();
-        source.unread(&unread);
-        Ok(())
-    }
-
-    /// gzip's own length field wraps at 4 GiB, so the member is decoded.
-    fn gzip(&mut self, contents: &mut impl BufRead) -> pzip::Result<()> {
+    /// The member's contents are to be written to the row.
+    pub fn add_gzip_member(&mut self) {
         self.blocks += 1;
         note(&mut self.models, "gzip");
-        feed(contents, self)
     }
 }
 

@@ -5,9 +5,8 @@ use std::fs::{self, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
-use crate::config::Config;
-use crate::report::printable;
 use crate::sys::{self, Identity};
+use crate::ui::messages::printable;
 
 pub enum Item {
     Stdin,
@@ -36,46 +35,48 @@ impl Item {
     }
 }
 
-pub struct Plan {
-    pub items: Vec<Item>,
-    pub arguments: usize,
+#[derive(Clone, Copy)]
+pub struct Rules {
+    pub recursive: bool,
+    pub follows_links: bool,
+    /// Whether inputs are removed, so that two names for one file must be taken in turn.
+    pub removes: bool,
 }
 
-pub fn plan(config: &Config, files: &[OsString]) -> Plan {
-    let mut walker = Walker { config, items: Vec::new(), ancestors: Vec::new() };
+pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
+    let mut walker = Walker { rules, items: Vec::new(), ancestors: Vec::new() };
     for file in files {
         if file == "-" { walker.items.push(Item::Stdin) } else { walker.visit(file.into(), false) }
     }
     if files.is_empty() {
         walker.items.push(Item::Stdin);
     }
-    Plan { items: walker.items, arguments: files.len() }
+    walker.items
 }
 
-struct Walker<'a> {
-    config: &'a Config,
+struct Walker {
+    rules: Rules,
     items: Vec<Item>,
     /// The directories that lead here, so that a link back to one of them is not followed.
     ancestors: Vec<Option<Identity>>,
 }
 
-impl Walker<'_> {
+impl Walker {
     fn visit(&mut self, path: PathBuf, discovered: bool) {
         let own = fs::symlink_metadata(&path).ok();
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let target =
-            if is_link && self.config.follows_links() { fs::metadata(&path).ok() } else { own };
+            if is_link && self.rules.follows_links { fs::metadata(&path).ok() } else { own };
         match target {
-            Some(directory) if directory.is_dir() && self.config.recursive => {
+            Some(directory) if directory.is_dir() && self.rules.recursive => {
                 if let Err(error) = self.descend(&path, &directory) {
                     self.items.push(Item::Unreadable(path, error));
                 }
             }
             other => {
                 let is_shared = |file: &Metadata| is_link || sys::other_links(file) > 0;
-                let plain = other.filter(|file| {
-                    file.is_file() && !(self.config.removes_input && is_shared(file))
-                });
+                let plain =
+                    other.filter(|file| file.is_file() && !(self.rules.removes && is_shared(file)));
                 self.items.push(Item::File {
                     path,
                     size: plain.map(|file| file.len()),

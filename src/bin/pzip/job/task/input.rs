@@ -1,38 +1,45 @@
-//! Opening an input under gzip's rules, and removing it afterwards.
+//! Opening an input under gzip's rules.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Stop, Task};
-use crate::config::{Action, Target, Verbosity};
-use crate::formats;
-use crate::report::{Report, Status, printable};
-use crate::sys;
+use crate::files::durability::Original;
+use crate::job::{Action, Target, formats};
+use crate::sys::{self, Handle, Opening};
+use crate::ui::messages::{Status, Verbosity, printable};
 
 pub(super) struct Input {
-    pub(super) file: File,
+    pub(super) file: Handle,
     /// As it was before anything was read.
     pub(super) metadata: Metadata,
     /// `None` for standard input.
     pub(super) path: Option<PathBuf>,
     /// The name for messages.
     pub(super) label: String,
+    /// A pipe that the walk came across. Its writer may never come, so it is not waited for.
+    pub(super) is_stray_pipe: bool,
 }
 
 impl Input {
     pub(super) fn regular(&self) -> Option<&Metadata> {
         Some(&self.metadata).filter(|metadata| metadata.is_file())
     }
+
+    /// `None` if the input cannot be read a second time.
+    pub(super) fn original(&self) -> Option<Original> {
+        Some(Original { as_read: self.regular()?.clone(), path: self.path.clone()? })
+    }
 }
 
-impl Task<'_> {
+impl Task<'_, '_> {
     pub(super) fn open_stdin(&mut self) -> Result<Input, Stop> {
-        let config = self.config;
-        let refusal = match config.action {
-            _ if config.force => None,
+        let settings = self.settings;
+        let refusal = match settings.action {
+            _ if settings.force => None,
             Action::List => None,
-            Action::Compress if matches!(config.target, Target::Named(_)) => None,
+            Action::Compress if matches!(settings.target, Target::Named(_)) => None,
             Action::Compress => io::stdout().is_terminal().then_some("written to"),
             _ => io::stdin().is_terminal().then_some("read from"),
         };
@@ -43,9 +50,9 @@ impl Task<'_> {
             self.outcome.fatal = true;
             return Err(Stop::Reported);
         }
-        let opened = sys::stdin().and_then(|file| Ok((file.metadata()?, file)));
-        let (metadata, file) = opened.map_err(|error| self.fail(format!("stdin: {error}")))?;
-        Ok(Input { file, metadata, path: None, label: "stdin".into() })
+        let file = Handle::Standard(sys::stdin());
+        let metadata = file.metadata().map_err(|error| self.fail_on("stdin", error))?;
+        Ok(Input { file, metadata, path: None, label: "stdin".into(), is_stray_pipe: false })
     }
 
     pub(super) fn open_file(&mut self, path: &Path, discovered: bool) -> Result<Input, Stop> {
@@ -55,17 +62,19 @@ impl Task<'_> {
             Ok(opened) => opened,
             // An earlier argument has dealt with it since the directory was listed.
             Err(_) if discovered && is_missing(&path) => return Err(Stop::Reported),
-            Err(_) if !self.config.follows_links() && path.is_symlink() => {
+            Err(_) if !self.settings.follows_links() && path.is_symlink() => {
                 return Err(
                     self.fail(format!("{label} is a symbolic link -- ignored (-f follows it)"))
                 );
             }
-            Err(error) => return Err(self.fail(format!("{label}: {error}"))),
+            Err(error) => return Err(self.fail_on(label, error)),
         };
         if let Some(objection) = self.objection(&metadata) {
             return Err(self.skip(format!("{label} {objection} -- ignored")));
         }
-        let input = Input { file, metadata, path: Some(path), label };
+        let is_stray_pipe = discovered && sys::is_pipe(&metadata);
+        let input =
+            Input { file: Handle::Own(file), metadata, path: Some(path), label, is_stray_pipe };
         self.check_suffix(&input)?;
         Ok(input)
     }
@@ -75,13 +84,16 @@ impl Task<'_> {
         path: &Path,
         discovered: bool,
     ) -> (PathBuf, io::Result<(File, Metadata)>) {
-        let open = |path: &Path| sys::open_input(path, self.config.follows_links());
+        // Only a regular file is ever replaced, so there a pipe is refused at once.
+        let waits = !discovered && self.settings.target != Target::Beside;
+        let opening = Opening { follows_links: self.settings.follows_links(), waits };
+        let open = |path: &Path| self.disk.open_input(path, opening);
         let is_absent = |result: &io::Result<_>| {
             result.as_ref().is_err_and(|e| e.kind() == io::ErrorKind::NotFound)
         };
         let named = open(path);
-        if is_absent(&named) && !discovered && self.config.action != Action::Compress {
-            for implied in self.config.suffixes.implied_names(path) {
+        if is_absent(&named) {
+            for implied in self.settings.implied_names(path, discovered) {
                 let opened = open(&implied);
                 if !is_absent(&opened) {
                     return (implied, opened);
@@ -95,11 +107,11 @@ impl Task<'_> {
         let (mode, links) = (sys::mode(metadata), sys::other_links(metadata));
         Some(match () {
             _ if metadata.is_dir() => "is a directory".into(),
-            _ if self.config.target != Target::Beside => return None,
+            _ if self.settings.target != Target::Beside => return None,
             _ if !metadata.is_file() => "is not a directory or a regular file".into(),
             _ if mode & 0o4000 != 0 => "is set-user-ID on execution".into(),
             _ if mode & 0o2000 != 0 => "is set-group-ID on execution".into(),
-            _ if self.config.force => return None,
+            _ if self.settings.force => return None,
             _ if mode & 0o1000 != 0 => "has the sticky bit set".into(),
             _ if links > 0 => {
                 format!("has {links} other link{}", if links == 1 { "" } else { "s" })
@@ -109,26 +121,27 @@ impl Task<'_> {
     }
 
     fn check_suffix(&mut self, input: &Input) -> Result<(), Stop> {
-        let (config, label) = (self.config, &input.label);
-        let suffix_matters =
-            config.target == Target::Beside || config.target == Target::Nowhere && config.recursive;
+        let (settings, label) = (self.settings, &input.label);
+        let suffix_matters = settings.target == Target::Beside
+            || settings.target == Target::Nowhere && settings.recursive;
         let Some(path) = input.path.as_ref().filter(|_| suffix_matters) else { return Ok(()) };
         // gzip passes over these in silence, and with success, under -r or -q.
-        let is_told = config.verbosity
-            >= if config.recursive { Verbosity::Verbose } else { Verbosity::Normal };
-        match (config.action == Action::Compress, config.suffixes.of(path)) {
-            (true, Some(_)) if config.force => return Ok(()),
+        let is_told = settings.verbosity
+            >= if settings.recursive { Verbosity::Verbose } else { Verbosity::Normal };
+        match (settings.action == Action::Compress, settings.suffixes.of(path)) {
+            (true, Some(_)) if settings.force => return Ok(()),
             (true, None) | (false, Some(_)) => return Ok(()),
             _ if !is_told => {}
             (true, Some(suffix)) => {
-                let text = format!("{label} already has {suffix} suffix -- unchanged");
-                self.outcome.report.say(Status::Success, Verbosity::Normal, text);
+                self.outcome
+                    .report
+                    .notice(format!("{label} already has {suffix} suffix -- unchanged"));
             }
             (false, None) => {
                 let mut head = Vec::new();
                 if input.metadata.is_file() {
                     let _ =
-                        (&input.file).take(formats::LONGEST_MAGIC as u64).read_to_end(&mut head);
+                        (&*input.file).take(formats::LONGEST_MAGIC as u64).read_to_end(&mut head);
                 }
                 let hint = formats::foreign(&head)
                     .map_or(String::new(), |what| format!(" (it is {what})"));
@@ -141,23 +154,4 @@ impl Task<'_> {
 
 fn is_missing(path: &Path) -> bool {
     fs::symlink_metadata(path).is_err_and(|error| error.kind() == io::ErrorKind::NotFound)
-}
-
-/// An input whose output is complete.
-pub struct Removal {
-    pub(super) path: PathBuf,
-    pub(super) as_read: Metadata,
-}
-
-impl Removal {
-    pub fn carry_out(self, report: &mut Report) {
-        let is_unchanged =
-            fs::metadata(&self.path).is_ok_and(|now| sys::is_unchanged(&self.as_read, &now));
-        let label = || printable(&self.path);
-        if !is_unchanged {
-            report.warn(format!("{} was changed or replaced while it was read -- kept", label()));
-        } else if let Err(error) = fs::remove_file(&self.path) {
-            report.warn(format!("{}: cannot remove: {error}", label()));
-        }
-    }
 }

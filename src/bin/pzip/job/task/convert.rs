@@ -7,64 +7,76 @@ use anyhow::bail;
 use pzip::{DecodeOptions, Error, Loss, Origin};
 
 use super::input::Input;
-use super::{Stop, Task};
-use crate::config::{Action, Target, Verbosity};
-use crate::destination::{Destination, Sink};
-use crate::formats;
-use crate::listing::Row;
-use crate::pack::{feed, pack};
-use crate::report::{Report, Status, describe, saving};
-use crate::source::Source;
+use super::outcome::Ending;
+use super::{Retry, Stop, Task};
+use crate::files::sink::{Destination, Sink};
+use crate::files::source::Source;
+use crate::job::failure::{describe, is_over_limit, is_short_of_memory, is_short_of_room};
+use crate::job::pack::pack;
+use crate::job::unpack::{self, Trailing, Unpacker};
+use crate::job::{Action, Target, formats, gzip};
 use crate::sys;
-use crate::unpack::{self, Trailing, Unpacker};
+use crate::ui::listing::Row;
+use crate::ui::messages::{Report, Verbosity, saving};
 
-impl Task<'_> {
+impl Task<'_, '_> {
     pub(super) fn convert(&mut self, input: &Input) -> Result<(), Stop> {
-        let (config, progress) = (self.config, self.context.progress);
+        let settings = self.settings;
         let size = input.regular().map(|metadata| metadata.len());
-        let mut source = Source::new(&input.file, size, &progress.read);
-        let origin = self.check_format(input, &mut source)?;
-        if config.action == Action::List {
+        let mut source = Source::new(self.disk, &input.file, size);
+        let origin = self.inspect(input, &mut source)?;
+        if settings.action == Action::List {
             return self.list(input, &mut source, origin.as_ref());
         }
         let (destination, label) = self.open_destination(input, origin.as_ref())?;
-        let mut sink = Sink { destination, written: 0, counter: &progress.written };
+        let limit = settings.max_output.unwrap_or(u64::MAX);
+        let mut sink = Sink { disk: self.disk, destination, written: 0, limit };
         let trailing = self.transfer(input, &mut source, &mut sink);
         let trailing =
             trailing.map_err(|error| self.give_up(error, input, &sink.destination, &label))?;
         self.report_trailing(input, trailing);
 
-        let is_spent = !matches!(trailing, Trailing::Foreign(_));
         let stored_time = origin.and_then(|origin| origin.modified);
-        let removed = self.complete(sink.destination, &label, input, stored_time, is_spent)?;
-        if !config.removes_input {
+        let published = self.complete(sink.destination, &label, input, stored_time)?;
+        if !settings.removes_input {
             self.note_change(input);
         }
-        if config.verbosity == Verbosity::Verbose {
-            let result = match config.action {
+        self.outcome.ending = Some(Ending {
+            published,
+            removes_input: settings.removes_input && !matches!(trailing, Trailing::Foreign(_)),
+            input: input.label.clone(),
+            output: label,
+            verdict: match settings.action {
                 Action::Compress => saving(sink.written, source.offset()),
                 Action::Decompress => saving(source.offset(), sink.written),
                 Action::Test => " OK".into(),
                 _ => format!(" {} bytes", sink.written),
-            };
-            let verb = if removed { "replaced with" } else { "written to" };
-            let fate = if label.is_empty() { label } else { format!(" -- {verb} {label}") };
-            self.outcome.report.detail(format!("{}:\t{result}{fate}", input.label));
-        }
+            },
+        });
         Ok(())
     }
 
     /// Whether bytes that are not compressed are copied as they are, as by `gzip -cdf`.
     fn passes_through(&self, input: &Input) -> bool {
-        let to_file = self.config.target == Target::Beside && input.path.is_some();
-        self.config.force
+        let to_file = self.settings.target == Target::Beside && input.path.is_some();
+        self.settings.force
             && !to_file
-            && matches!(self.config.action, Action::Decompress | Action::Test)
+            && matches!(self.settings.action, Action::Decompress | Action::Test)
     }
 
-    /// Refuses a foreign file before anything is created. Returns the origin, if it is wanted.
-    fn check_format(&mut self, input: &Input, source: &mut Source) -> Result<Option<Origin>, Stop> {
-        if matches!(self.config.action, Action::Compress | Action::Recover)
+    /// Refuses what it can before anything is created. Returns the origin, if it is wanted.
+    fn inspect(&mut self, input: &Input, source: &mut Source) -> Result<Option<Origin>, Stop> {
+        if input.is_stray_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
+            return Err(self.skip(format!("{} is a pipe with no writer -- ignored", input.label)));
+        }
+        let unpacks_all =
+            matches!(self.settings.action, Action::Decompress | Action::Test | Action::Recover);
+        if let Some(limit) =
+            self.settings.max_output.filter(|_| unpacks_all && input.regular().is_some())
+        {
+            unpack::refuse_early(&input.file, limit).map_err(|error| self.blame(input, error))?;
+        }
+        if matches!(self.settings.action, Action::Compress | Action::Recover)
             || self.passes_through(input)
         {
             return Ok(None);
@@ -75,10 +87,10 @@ impl Task<'_> {
                 Some(what) => {
                     self.fail(format!("{}: not in pzip format: it is {what}", input.label))
                 }
-                None => self.fail(describe(&error.into(), &input.label, "")),
+                None => self.blame(input, error.into()),
             }
         })?;
-        Ok(origin.filter(|_| self.config.uses_origin))
+        Ok(origin.filter(|_| self.settings.uses_origin))
     }
 
     fn transfer(
@@ -88,18 +100,31 @@ impl Task<'_> {
         sink: &mut Sink,
     ) -> anyhow::Result<Trailing> {
         let (threads, memory) = (self.context.threads, self.context.memory);
-        let options = DecodeOptions::new().threads(threads).memory_limit(memory);
-        match &self.config.action {
+        let tracker = &self.tracker;
+        let options = DecodeOptions::new()
+            .threads(threads)
+            .memory_limit(memory.limit)
+            .memory_target(memory.target)
+            .output_limit(sink.room())
+            .progress(tracker.library());
+        match &self.settings.action {
             Action::Compress => {
-                let mut options = self.config.options.clone().threads(threads).memory_limit(memory);
-                if self.config.uses_origin {
+                let mut options = self
+                    .settings
+                    .options
+                    .clone()
+                    .threads(threads)
+                    .memory_limit(memory.limit)
+                    .memory_target(memory.target)
+                    .progress(tracker.library());
+                if self.settings.uses_origin {
                     options = options.origin(origin_of(input));
                 }
                 // A regular file never makes its reader wait.
-                let patience = self.config.flush_timeout.filter(|_| input.regular().is_none());
+                let patience = self.settings.flush_timeout.filter(|_| input.regular().is_none());
                 pack(source, sink, &options, patience)?;
             }
-            Action::Range(_) | Action::Recover if unpack::is_gzip(source)? => {
+            Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
                 bail!("a gzip file has no frames to seek or recover");
             }
             Action::Range(range) => {
@@ -107,21 +132,23 @@ impl Task<'_> {
                     options.allow_trailing(true).copy_range(&mut *source, sink, range.clone())?;
                 if summary.original_len < range.end - range.start {
                     source.unread(&summary.unread);
-                    return unpack::read_trailing(source);
+                    let zeros = unpack::skip_zeros(source).map_err(Error::Read)?;
+                    return unpack::read_trailing(source, zeros);
                 }
             }
             Action::Recover => {
                 recover(&options, source, sink, &input.label, &mut self.outcome.report)?
             }
             _ if self.passes_through(input) => {
+                let mut zeros = 0;
                 if unpack::at_member(source)? {
-                    unpack::read_members(source, &mut Unpacker { output: &mut *sink, options })?;
+                    zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
                 }
-                feed(source, sink)?;
+                unpack::pass_through(source, zeros, sink, tracker)?;
             }
             _ => {
-                unpack::read_members(source, &mut Unpacker { output: sink, options })?;
-                return unpack::read_trailing(source);
+                let zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
+                return unpack::read_trailing(source, zeros);
             }
         }
         Ok(Trailing::Nothing)
@@ -134,9 +161,9 @@ impl Task<'_> {
         origin: Option<&Origin>,
     ) -> Result<(), Stop> {
         let mut row = Row::default();
-        let trailing =
-            unpack::read_members(source, &mut row).and_then(|()| unpack::read_trailing(source));
-        let trailing = trailing.map_err(|error| self.fail(describe(&error, &input.label, "")))?;
+        let trailing = unpack::read_members(source, &mut row, &self.tracker)
+            .and_then(|zeros| unpack::read_trailing(source, zeros));
+        let trailing = trailing.map_err(|error| self.blame(input, error))?;
         self.report_trailing(input, trailing);
         row.packed = source.offset();
         let name = self.derived_name(input, origin).or_else(|| input.path.clone());
@@ -152,30 +179,33 @@ impl Task<'_> {
         label: &str,
     ) -> Stop {
         // A retry alone has all the memory, and streams the blocks that precede any damage.
-        let is_short_of_memory = matches!(
-            error.downcast_ref(),
-            Some(Error::MemoryLimit { .. } | Error::OutOfMemory { .. })
-        );
-        if self.context.shared
-            && (is_short_of_memory || matches!(destination, Destination::Memory { .. }))
-        {
-            return Stop::Deferred;
+        let is_held = matches!(destination, Destination::Memory { .. });
+        if self.context.shared && (is_held || is_short_of_memory(&error)) {
+            return Stop::Retry(Retry::Undisturbed);
         }
-        self.outcome.fatal = matches!(
-            (error.downcast_ref(), destination),
-            (Some(Error::Write(_)), Destination::Stream(_))
-        );
-        self.fail(describe(&error, &input.label, label))
+        if self.context.shared && is_short_of_room(&error) {
+            return Stop::Retry(Retry::WithRoom);
+        }
+        self.outcome.fatal = !is_over_limit(&error)
+            && matches!(
+                (error.downcast_ref(), destination),
+                (Some(Error::Write(_)), Destination::Stream(_))
+            );
+        self.fail(describe(&error, self.settings, &input.label, label))
+    }
+
+    fn blame(&mut self, input: &Input, error: anyhow::Error) -> Stop {
+        self.fail(describe(&error, self.settings, &input.label, ""))
     }
 
     fn report_trailing(&mut self, input: &Input, trailing: Trailing) {
         let what = match trailing {
-            Trailing::Zeros if self.config.verbosity == Verbosity::Verbose => {
+            Trailing::Zeros if self.settings.verbosity == Verbosity::Verbose => {
                 "zero bytes ignored".into()
             }
             Trailing::Nothing | Trailing::Zeros => return,
             Trailing::Garbage => "garbage ignored".into(),
-            Trailing::Foreign(what) => format!("data ignored and the input kept: it is {what}"),
+            Trailing::Foreign(what) => format!("data ignored and the input kept: it holds {what}"),
         };
         self.outcome.report.warn(format!("{}: decompression OK, trailing {what}", input.label));
     }
@@ -183,8 +213,7 @@ impl Task<'_> {
     fn note_change(&mut self, input: &Input) {
         let now = input.regular().and_then(|_| input.file.metadata().ok());
         if now.is_some_and(|now| !sys::is_unchanged(&input.metadata, &now)) {
-            let text = format!("{} changed while it was read", input.label);
-            self.outcome.report.say(Status::Success, Verbosity::Normal, text);
+            self.outcome.report.notice(format!("{} changed while it was read", input.label));
         }
     }
 }

@@ -2,11 +2,17 @@
 
 use std::ffi::OsStr;
 use std::fmt::{Display, Write as _};
-use std::io::{self, Write};
+use std::io::Write;
 use std::process::ExitCode;
 
-use crate::config::Verbosity;
-use crate::memory;
+use crate::sys::{self, Patient};
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub enum Verbosity {
+    Quiet,
+    Normal,
+    Verbose,
+}
 
 /// In order of rank: an error outweighs any warning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
@@ -49,6 +55,11 @@ impl Report {
         self.say(Status::Warning, Verbosity::Normal, text);
     }
 
+    /// Something worth knowing that leaves the status as it is.
+    pub fn notice(&mut self, text: impl Display) {
+        self.say(Status::Success, Verbosity::Normal, text);
+    }
+
     /// A line for `-v`.
     pub fn detail(&mut self, line: String) {
         self.lines.push((Verbosity::Verbose, line));
@@ -61,7 +72,7 @@ impl Report {
 
 /// A message that cannot be written changes nothing else.
 pub fn to_stderr(line: &str) {
-    let _ = io::stderr().write_all(format!("{line}\n").as_bytes());
+    let _ = Patient(sys::stderr()).write_all(format!("{line}\n").as_bytes());
 }
 
 /// Whether a terminal would act on `character`, or reorder the text around it.
@@ -91,25 +102,4 @@ pub fn printable(text: impl AsRef<OsStr>) -> String {
 pub fn saving(packed: u64, original: u64) -> String {
     let share = if original == 0 { 0.0 } else { 1.0 - packed as f64 / original as f64 };
     format!("{:5.1}%", 100.0 * share)
-}
-
-/// An error in the command line's terms, naming the file that is at fault.
-pub fn describe(error: &anyhow::Error, input: &str, output: &str) -> String {
-    use pzip::Error;
-    match error.downcast_ref() {
-        Some(Error::Write(_)) => format!("{output}: {error}"),
-        Some(Error::Damaged { .. } | Error::Truncated { .. }) => {
-            format!("{input}: {error} (--recover may salvage the intact blocks)")
-        }
-        Some(Error::MemoryLimit { needed, limit, .. }) => format!(
-            "{input}: a block needs {} MiB of memory, more than the limit{}; see --memory-limit",
-            (needed + memory::PROGRAM).div_ceil(1 << 20),
-            if *limit == 0 {
-                String::new()
-            } else {
-                format!(" of {} MiB", (limit + memory::PROGRAM) >> 20)
-            },
-        ),
-        _ => format!("{input}: {error}"),
-    }
 }

@@ -6,7 +6,7 @@ use clap::CommandFactory;
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use crate::args::{Args, Document};
+use super::args::{Args, Document};
 
 /// The prose of the man page. The options go where the marker is.
 const PAGE: &str = include_str!("manual.roff");
@@ -26,7 +26,9 @@ pub fn render(document: Document) -> io::Result<Vec<u8>> {
 
 fn man_page() -> io::Result<Vec<u8>> {
     let mut roff = Vec::new();
-    Man::new(Args::command()).render_options_section(&mut roff)?;
+    // What -h leaves out would have no description here either.
+    Man::new(Args::command().mut_args(|option| option.hide_short_help(false)))
+        .render_options_section(&mut roff)?;
     let mut options = String::new();
     // Blank lines and breaks around lists, and long lines, are what `mandoc -T lint` objects to.
     for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {

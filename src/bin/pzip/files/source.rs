@@ -2,15 +2,17 @@
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::time::Duration;
 
-use crate::progress::Counter;
+use super::disk::Disk;
+use crate::sys::{self, Readiness};
 
 /// Large enough to make system calls cheap, small enough to stay in the cache.
 pub const CHUNK: usize = 128 << 10;
 
 pub struct Source<'a> {
+    disk: &'a dyn Disk,
     file: &'a File,
-    counter: &'a Counter,
     /// How much to ask for at a time.
     chunk: usize,
     buffer: Vec<u8>,
@@ -23,24 +25,20 @@ pub struct Source<'a> {
 
 impl<'a> Source<'a> {
     /// `size_hint` spares a small file a large buffer.
-    pub fn new(file: &'a File, size_hint: Option<u64>, counter: &'a Counter) -> Self {
+    pub fn new(disk: &'a dyn Disk, file: &'a File, size_hint: Option<u64>) -> Self {
         let chunk = size_hint.map_or(CHUNK, |size| size.clamp(4096, CHUNK as u64) as usize);
-        Self { file, counter, chunk, buffer: Vec::new(), start: 0, fetched: 0, ended: false }
+        Self { disk, file, chunk, buffer: Vec::new(), start: 0, fetched: 0, ended: false }
     }
 
-    pub fn file(&self) -> &File {
-        self.file
+    /// Whether input, or its end, arrives within `timeout`.
+    pub fn arrives_within(&self, timeout: Duration) -> io::Result<bool> {
+        let is_here = self.start < self.buffer.len() || self.ended;
+        Ok(is_here || sys::wait_until(self.file, Readiness::ToRead, Some(timeout))?)
     }
 
     /// The offset of the next byte.
     pub fn offset(&self) -> u64 {
         self.fetched - (self.buffer.len() - self.start) as u64
-    }
-
-    /// Accounts for bytes that were taken from the file.
-    pub fn count(&mut self, len: u64) {
-        self.fetched += len;
-        self.counter.add(len);
     }
 
     /// The next bytes, at least `len` of them unless the input ends first.
@@ -64,18 +62,13 @@ impl<'a> Source<'a> {
     }
 
     fn read_file(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        while !self.ended && !into.is_empty() {
-            match self.file.read(into) {
-                Ok(0) => self.ended = true,
-                Ok(len) => {
-                    self.count(len as u64);
-                    return Ok(len);
-                }
-                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-                Err(error) => return Err(error),
-            }
+        if self.ended || into.is_empty() {
+            return Ok(0);
         }
-        Ok(0)
+        let len = self.disk.read(self.file, into)?;
+        self.fetched += len as u64;
+        self.ended = len == 0;
+        Ok(len)
     }
 }
 
@@ -107,7 +100,6 @@ impl Seek for Source<'_> {
         let distance = distance - (self.buffer.len() - self.start) as i64;
         self.file.seek(SeekFrom::Current(distance))?;
         self.fetched = self.fetched.saturating_add_signed(distance);
-        self.counter.add(distance.max(0) as u64);
         (self.start, self.ended) = (self.buffer.len(), false);
         Ok(self.fetched)
     }

@@ -1,0 +1,146 @@
+//! The level flags, and the levels of other tools that people type out of habit.
+
+use std::ffi::OsString;
+use std::ops::RangeInclusive;
+
+use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
+use pzip::Level;
+
+use crate::sys;
+
+/// pigz goes up to -11, and zstd to -22.
+const BORROWED: RangeInclusive<u8> = 10..=22;
+
+/// The last of `-0` to `-9` and `-e`.
+#[derive(Clone, Copy, Debug)]
+pub struct LevelFlags(pub Level);
+
+/// The short name, the long one if any, and the help.
+const LEVELS: [(&str, Option<&str>, &str); 11] = [
+    ("0", None, "Adaptive order 0: the plain p-adic coder"),
+    ("1", Some("fast"), "Compress fastest"),
+    ("2", None, "LZ77, between -1 and -3"),
+    ("3", None, "LZ77 at its smallest; unpacks as fast as -1"),
+    ("4", None, "Block sorting at its fastest"),
+    ("5", None, "Block sorting, between -4 and -6"),
+    ("6", None, "Block sorting (the default)"),
+    ("7", None, "Block sorting, with a richer model where it pays"),
+    ("8", None, "Block sorting, between -7 and -9"),
+    ("9", Some("best"), "Compress best among the quick levels"),
+    ("e", Some("extreme"), "Smallest, but as slow to unpack as to pack"),
+];
+
+impl clap::Args for LevelFlags {
+    fn augment_args(command: Command) -> Command {
+        command.args(LEVELS.map(|(id, long, help)| {
+            let others = LEVELS.iter().map(|level| level.0).filter(|other| *other != id);
+            let flag = Arg::new(id).short(id.chars().next()).long(long).action(ArgAction::SetTrue);
+            let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
+            match id {
+                "e" => flag.long_help(format!("{help}; -9 never chooses it")),
+                "9" => flag.long_help(format!(
+                    "{help}; -10 to -22, habits from zstd and pigz, mean this too"
+                )),
+                _ => flag,
+            }
+        }))
+    }
+
+    fn augment_args_for_update(command: Command) -> Command {
+        Self::augment_args(command)
+    }
+}
+
+impl FromArgMatches for LevelFlags {
+    fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
+        let chosen = LEVELS.iter().position(|(id, ..)| matches.get_flag(id));
+        let level = |number| Level::new(number as u32).unwrap_or(Level::EXTREME);
+        Ok(Self(chosen.map_or(Level::DEFAULT, level)))
+    }
+
+    fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
+        Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+/// Turns each of `-10` to `-22` into `-9`, and returns the last of them. clap would read one as two
+/// flags, as it still does any other number: `-91` is `-1` in gzip too.
+pub fn respell(arguments: &mut [OsString], command: &Command) -> Option<u8> {
+    let with_values =
+        || command.get_arguments().filter(|option| option.get_action().takes_values());
+    let (mut borrowed, mut is_value) = (None, false);
+    for argument in arguments.iter_mut().skip(1) {
+        match argument.as_encoded_bytes() {
+            _ if std::mem::take(&mut is_value) => {}
+            b"--" => break,
+            [b'-', b'-', name @ ..] => {
+                let hyphenated = with_values().filter(|option| option.is_allow_hyphen_values_set());
+                is_value = hyphenated
+                    .filter_map(Arg::get_long)
+                    .any(|long| long.as_bytes().starts_with(name));
+            }
+            [b'-', cluster @ ..] => {
+                let takes_value = |&short: &u8| {
+                    with_values().any(|option| option.get_short() == Some(short.into()))
+                };
+                let (flags, valued) =
+                    cluster.split_at(cluster.iter().position(takes_value).unwrap_or(cluster.len()));
+                is_value = valued.len() == 1;
+                let runs =
+                    flags.chunk_by(|one, next| one.is_ascii_digit() && next.is_ascii_digit());
+                if let Some(number) = runs.clone().filter_map(borrowed_level).next_back() {
+                    let flags = runs.flat_map(|run| borrowed_level(run).map_or(run, |_| b"9"));
+                    *argument =
+                        sys::os_string(b"-".iter().chain(flags).chain(valued).copied().collect());
+                    borrowed = Some(number);
+                }
+            }
+            _ => {}
+        }
+    }
+    borrowed
+}
+
+fn borrowed_level(run: &[u8]) -> Option<u8> {
+    let &[tens @ b'0'..=b'9', ones] = run else { return None };
+    Some(10 * (tens - b'0') + (ones - b'0')).filter(|number| BORROWED.contains(number))
+}
+
+#[cfg(test)]
+mod tests {
+    use clap::CommandFactory;
+
+    use super::*;
+    use crate::cli::args::Args;
+
+    fn respelled(line: &str) -> (String, Option<u8>) {
+        let mut words: Vec<_> =
+            ["pzip"].into_iter().chain(line.split(' ')).map(OsString::from).collect();
+        let borrowed = respell(&mut words, &Args::command());
+        (words[1..].join(" ".as_ref()).into_string().unwrap(), borrowed)
+    }
+
+    #[test]
+    fn borrowed_levels_become_9_wherever_they_are_flags() {
+        for (typed, meant, number) in [
+            ("-10", "-9", 10),
+            ("a -22 b", "a -9 b", 22),
+            ("-k19v", "-k9v", 19),
+            ("-19T10", "-9T10", 19),
+            ("-T 2 -11", "-T 2 -9", 11),
+            ("-S.x -12", "-S.x -9", 12),
+            ("--suffix=.x -12", "--suffix=.x -9", 12),
+            ("--d -12", "--d -9", 12),
+        ] {
+            assert_eq!(respelled(typed), (meant.into(), Some(number)));
+        }
+    }
+
+    #[test]
+    fn values_names_and_other_numbers_stay() {
+        let values = ["-T10", "-kB16K", "-S -10", "-kS -10", "--suf -10", "-- -10", "10", "-"];
+        for typed in values.into_iter().chain(["-1 -0", "-09", "-23", "-91", "-100", "-1k0"]) {
+            assert_eq!(respelled(typed), (typed.into(), None));
+        }
+    }
+}

@@ -1,0 +1,54 @@
+//! From the command line to a job.
+
+mod args;
+mod levels;
+mod manual;
+mod settings;
+
+use std::io::Write;
+
+use anyhow::Context;
+use clap::{CommandFactory, FromArgMatches};
+use pzip::Level;
+
+use crate::job::{self, Action};
+use crate::sys::{self, Patient};
+use crate::ui::messages::{Status, printable, to_stderr};
+use args::Args;
+
+pub fn run() -> anyhow::Result<Status> {
+    let (command, mut arguments) = (Args::command(), Vec::from_iter(std::env::args_os()));
+    let borrowed_level = levels::respell(&mut arguments, &command);
+    let matches = command.try_get_matches_from(arguments);
+    let args = match matches.and_then(|mut matches| Args::from_arg_matches_mut(&mut matches)) {
+        Ok(args) => args,
+        // clap would exit with 2, which is gzip's code for a warning.
+        Err(usage) if usage.use_stderr() => {
+            let text = usage.to_string();
+            let text = text.strip_prefix("error: ").unwrap_or(&text);
+            let lines: Vec<_> = text.lines().map(printable).collect();
+            anyhow::bail!(lines.join("\n"));
+        }
+        Err(help) => return print(help.to_string().as_bytes()),
+    };
+    if args.license {
+        let heading = concat!("pzip ", env!("CARGO_PKG_VERSION"), "\n");
+        return print([heading, include_str!("../../../../LICENSE")].concat().as_bytes());
+    }
+    if let Some(document) = args.generate {
+        return print(&manual::render(document)?);
+    }
+    let settings = settings::settings(&args)?;
+    let packs_best = settings.action == Action::Compress && args.level.0 == Level::BEST;
+    if let Some(number) = borrowed_level.filter(|_| packs_best && !args.quiet) {
+        to_stderr(&format!(
+            "pzip: there is no level {number}; using -9 (-e is smaller, and far slower)"
+        ));
+    }
+    Ok(job::run(&settings, &args.files))
+}
+
+fn print(text: &[u8]) -> anyhow::Result<Status> {
+    Patient(sys::stdout()).write_all(text).context("stdout")?;
+    Ok(Status::Success)
+}

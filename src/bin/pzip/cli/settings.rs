@@ -1,0 +1,77 @@
+//! What the arguments and the program's name ask for, checked once.
+
+use std::path::Path;
+use std::time::Duration;
+
+use anyhow::{Result, ensure};
+use pzip::Options;
+
+use super::args::Args;
+use crate::files::names::Suffixes;
+use crate::job::{Action, Memory, Settings, Target};
+use crate::ui::messages::Verbosity;
+
+pub fn settings(args: &Args) -> Result<Settings> {
+    let program = std::env::args_os().next().unwrap_or_default();
+    let called = |name: &str| Path::new(&program).file_stem().is_some_and(|stem| stem == name);
+    let action = match &args.range {
+        Some(range) => Action::Range(range.clone()),
+        None if args.recover => Action::Recover,
+        None if args.list => Action::List,
+        None if args.test => Action::Test,
+        None if args.decompress || called("unpzip") || called("pzcat") => Action::Decompress,
+        None => Action::Compress,
+    };
+    let target = match (&action, &args.output) {
+        (Action::Test | Action::List, _) => Target::Nowhere,
+        (_, Some(path)) if path.as_os_str() != "-" => Target::Named(path.clone()),
+        (Action::Range(_) | Action::Recover, _) | (_, Some(_)) => Target::Stdout,
+        _ if args.stdout || called("pzcat") => Target::Stdout,
+        _ => Target::Beside,
+    };
+    ensure!(args.output.is_none() || args.files.len() <= 1, "-o takes one input file");
+    let verbosity = match (args.quiet, args.verbose) {
+        (true, _) => Verbosity::Quiet,
+        (_, true) => Verbosity::Verbose,
+        _ => Verbosity::Normal,
+    };
+    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    Ok(Settings {
+        options: if action == Action::Compress { options(args)? } else { Options::new() },
+        suffixes: Suffixes::new(args.suffix.as_deref())?,
+        removes_input: target == Target::Beside && !args.keep,
+        memory: Memory::new(args.memory_limit, &action),
+        // Ignored when packing, so that one command line serves tar both ways.
+        max_output: args.max_output.filter(|_| action != Action::Compress),
+        action,
+        target,
+        verbosity,
+        force: args.force,
+        recursive: args.recursive,
+        uses_origin: args.name,
+        syncs_before_removal: !args.no_sync,
+        syncs_always: args.synchronous,
+        progress: (args.progress || args.no_progress).then_some(args.progress),
+        flush_timeout: args.flush_timeout.map(|ms| Duration::from_millis(ms.into())),
+        threads: args.threads.filter(|&threads| threads > 0).unwrap_or_else(cores),
+    })
+}
+
+fn options(args: &Args) -> Result<Options> {
+    let mut options = Options::new()
+        .level(args.level.0)
+        .prime(args.prime)
+        .rsyncable(args.rsyncable)
+        .verify(args.verify);
+    if let Some(method) = args.model {
+        options = options.method(method);
+    }
+    if let Some(digits) = args.digits {
+        options = options.digits(digits);
+    }
+    if let Some(size) = args.block_size {
+        options = options.block_size(size.try_into().unwrap_or(usize::MAX));
+    }
+    options.memory_needed(0)?;
+    Ok(options)
+}

@@ -1,0 +1,10 @@
+//! Files: finding and reading inputs, and putting outputs safely in their place.
+
+pub mod disk;
+pub mod durability;
+pub mod names;
+mod provisional;
+pub mod sink;
+pub mod source;
+pub mod staging;
+pub mod walk;

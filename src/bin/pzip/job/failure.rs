@@ -1,0 +1,46 @@
+//! What went wrong with an input's data, in the command line's terms.
+
+use pzip::Error;
+
+use super::Settings;
+use crate::files::disk::is_shortage;
+use crate::files::sink::OverLimit;
+use crate::sys::memory::PROGRAM;
+
+/// Whether the input holds more than `--max-output` allows, whoever has noticed.
+pub fn is_over_limit(error: &anyhow::Error) -> bool {
+    match error.downcast_ref() {
+        Some(Error::OutputLimit { .. }) => true,
+        Some(Error::Write(cause)) => cause.get_ref().is_some_and(|cause| cause.is::<OverLimit>()),
+        _ => error.is::<OverLimit>(),
+    }
+}
+
+pub fn is_short_of_memory(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Error::MemoryLimit { .. } | Error::OutOfMemory { .. }))
+}
+
+pub fn is_short_of_room(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Error::Write(cause)) if is_shortage(cause))
+}
+
+/// Names the file that is at fault.
+pub fn describe(error: &anyhow::Error, settings: &Settings, input: &str, output: &str) -> String {
+    if let Some(limit) = settings.max_output.filter(|_| is_over_limit(error)) {
+        return format!(
+            "{input}: it unpacks to more than the {limit} bytes that --max-output allows"
+        );
+    }
+    match error.downcast_ref() {
+        Some(Error::Write(_)) => format!("{output}: {error}"),
+        Some(Error::Damaged { .. } | Error::Truncated { .. }) => {
+            format!("{input}: {error} (--recover may salvage the intact blocks)")
+        }
+        Some(Error::MemoryLimit { needed, .. }) => format!(
+            "{input}: a block needs {} MiB of memory, more than the limit of {} MiB; see --memory-limit",
+            (needed + PROGRAM).div_ceil(1 << 20),
+            settings.memory.stated_limit >> 20,
+        ),
+        _ => format!("{input}: {error}"),
+    }
+}

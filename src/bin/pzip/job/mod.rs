@@ -1,0 +1,79 @@
+//! A batch of inputs, and each one's way to its output.
+
+mod batch;
+mod failure;
+mod formats;
+mod grouping;
+mod gzip;
+mod pack;
+mod settings;
+mod task;
+#[cfg(all(test, target_os = "linux"))]
+mod tests;
+mod unpack;
+
+use std::ffi::OsString;
+use std::io::{self, IsTerminal, Seek};
+
+pub use settings::{Action, Memory, Settings, Target};
+
+use crate::files::disk::{Disk, SystemDisk};
+use crate::files::walk::{Item, walk};
+use crate::sys;
+use crate::ui::messages::{Status, Verbosity};
+use crate::ui::progress::{Progress, Showing};
+
+/// What all tasks of a run share.
+#[derive(Clone, Copy)]
+struct Job<'a> {
+    settings: &'a Settings,
+    disk: &'a dyn Disk,
+    progress: &'a Progress,
+}
+
+pub fn run(settings: &Settings, files: &[OsString]) -> Status {
+    let items = walk(files, settings.walk_rules());
+    let progress = if settings.progress.unwrap_or_else(|| suits_a_bar(settings, &items)) {
+        let add = |sum: u64, item| Some(sum.saturating_add(input_len(settings, item)?));
+        let total = items.iter().try_fold(0, add);
+        Progress::shown(Showing { total, at_once: settings.progress.is_some() })
+    } else {
+        Progress::default()
+    };
+    let job = Job { settings, disk: &SystemDisk, progress: &progress };
+    batch::run(job, &items, files.len(), &mut |line| progress.say(line))
+}
+
+/// A bar must not run into data that is shown on, or typed at, the same terminal.
+fn suits_a_bar(settings: &Settings, items: &[Item]) -> bool {
+    let uses_stdin = items.iter().any(|item| matches!(item, Item::Stdin));
+    let uses_stdout = settings.target == Target::Stdout
+        || settings.action == Action::List
+        || uses_stdin && settings.target == Target::Beside;
+    let collides =
+        uses_stdout && io::stdout().is_terminal() || uses_stdin && io::stdin().is_terminal();
+    settings.verbosity > Verbosity::Quiet
+        && io::stderr().is_terminal()
+        && !collides
+        && sys::is_in_foreground()
+}
+
+/// What `item` counts for on the bar. `None` for a pipe.
+fn input_len(settings: &Settings, item: &Item) -> Option<u64> {
+    match item {
+        Item::Stdin => {
+            let metadata = sys::stdin().metadata().ok().filter(|metadata| metadata.is_file())?;
+            Some(metadata.len().saturating_sub(sys::stdin().stream_position().ok()?))
+        }
+        Item::File { path, size: None, discovered } => {
+            let mut names =
+                [path.clone()].into_iter().chain(settings.implied_names(path, *discovered));
+            match names.find_map(|name| name.metadata().ok()) {
+                Some(metadata) if metadata.is_file() => Some(metadata.len()),
+                Some(metadata) if !metadata.is_dir() && !discovered => None,
+                _ => Some(0),
+            }
+        }
+        _ => Some(item.size().unwrap_or(0)),
+    }
+}

@@ -1,0 +1,89 @@
+//! One input, from opening it to removing it.
+//!
+//! The order is what keeps data safe: the output is completed out of sight, takes its name, is
+//! synced and closed; only then is the input removed, and only if it is still the file that was read.
+
+mod convert;
+mod input;
+mod outcome;
+mod output;
+
+use std::fmt::Display;
+use std::io;
+
+pub use outcome::{Outcome, Retry};
+
+use super::{Job, Memory, Settings, input_len};
+use crate::files::disk::{Disk, is_shortage};
+use crate::files::durability::SyncGroup;
+use crate::files::walk::Item;
+use crate::ui::progress::Progress;
+use crate::ui::tally::Tracker;
+
+/// What a task may use.
+#[derive(Clone, Copy)]
+pub struct Context<'a> {
+    pub threads: usize,
+    pub memory: Memory,
+    /// Whether other tasks run at the same time, which rules out prompts and standard output.
+    pub shared: bool,
+    /// If it takes the output on, the caller must sync it and then settle the outcome.
+    pub sync_group: Option<&'a SyncGroup<'a>>,
+}
+
+/// Why a task ended early.
+enum Stop {
+    /// The report says why.
+    Reported,
+    Retry(Retry),
+}
+
+struct Task<'a, 'b> {
+    settings: &'a Settings,
+    disk: &'a dyn Disk,
+    progress: &'a Progress,
+    context: Context<'b>,
+    tracker: Tracker<'a>,
+    outcome: Outcome<'a>,
+}
+
+impl Task<'_, '_> {
+    fn fail(&mut self, text: impl Display) -> Stop {
+        self.outcome.report.error(text);
+        Stop::Reported
+    }
+
+    /// A failure that other tasks may be the cause of is not final.
+    fn fail_on(&mut self, subject: impl Display, error: io::Error) -> Stop {
+        if self.context.shared && is_shortage(&error) {
+            return Stop::Retry(Retry::WithRoom);
+        }
+        self.fail(format!("{subject}: {error}"))
+    }
+
+    fn skip(&mut self, text: impl Display) -> Stop {
+        self.outcome.report.warn(text);
+        Stop::Reported
+    }
+}
+
+pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {
+    let Job { settings, disk, progress } = job;
+    let len = progress.is_shown().then(|| input_len(settings, item)).flatten();
+    let (tracker, outcome) = (progress.tally.track(), Outcome::default());
+    let mut task = Task { settings, disk, progress, context, tracker, outcome };
+    let input = match item {
+        Item::Stdin => task.open_stdin(),
+        Item::File { path, discovered, .. } => task.open_file(path, *discovered),
+        Item::Unreadable(_, error) => Err(task.fail(format!("{}: {error}", item.label()))),
+    };
+    if let Err(Stop::Retry(retry)) = input.and_then(|input| task.convert(&input)) {
+        task.outcome.retry = Some(retry);
+    }
+    task.outcome.counted = task.tracker.finish(len.unwrap_or(0));
+    // The input is closed by now, so removing it frees its space.
+    if !task.outcome.awaits_sync() {
+        task.outcome.settle();
+    }
+    task.outcome
+}

@@ -1,0 +1,257 @@
+//! The system's disk behind a log, with chosen defects.
+//!
+//! Where a sync or a close fails, the data that it was to secure is really gone.
+
+use std::fs::{self, File, Metadata};
+use std::io::{self, ErrorKind};
+use std::path::{Path, PathBuf};
+use std::sync::Mutex;
+
+use crate::files::disk::{Attributes, Disk, SystemDisk};
+use crate::sys::Opening;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Op {
+    Open,
+    Read,
+    Create,
+    Write,
+    SetAttributes,
+    Link,
+    Rename,
+    Sync,
+    SyncFileSystem,
+    Close,
+    Remove,
+}
+
+/// What a file system can do.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Kind {
+    Local,
+    /// Local, but `syncfs` is refused.
+    Sandboxed,
+    /// Local, but it has no hard links, even for its unnamed files.
+    Unlinkable,
+    /// No unnamed files, and `syncfs` is not to be trusted.
+    Stacked,
+    /// No exclusive rename either.
+    Network,
+    /// And no hard links.
+    Linkless,
+}
+
+impl Kind {
+    pub const ALL: [Self; 6] = [
+        Self::Local,
+        Self::Sandboxed,
+        Self::Unlinkable,
+        Self::Stacked,
+        Self::Network,
+        Self::Linkless,
+    ];
+
+    fn is_local(self) -> bool {
+        matches!(self, Self::Local | Self::Sandboxed | Self::Unlinkable)
+    }
+
+    fn has_links(self) -> bool {
+        !matches!(self, Self::Unlinkable | Self::Linkless)
+    }
+}
+
+/// Steps are numbered from 0.
+pub enum Trouble {
+    None,
+    Fail(usize, ErrorKind),
+    FailFrom(usize),
+    /// SIGTERM arrives as this step ends.
+    Signal(usize),
+    /// The disk is full while there is an output whose input has not been removed.
+    RoomForOne,
+    /// Another program makes this file while we write.
+    Intruder(PathBuf),
+}
+
+pub struct FaultyDisk {
+    kind: Kind,
+    trouble: Trouble,
+    state: Mutex<State>,
+}
+
+#[derive(Default)]
+struct State {
+    log: Vec<(Op, String)>,
+    failed: Option<(Op, String)>,
+    /// The outputs whose data has not been synced.
+    unsynced: Vec<File>,
+    is_full: bool,
+}
+
+fn able(is_able: bool) -> io::Result<()> {
+    if is_able { Ok(()) } else { Err(ErrorKind::Unsupported.into()) }
+}
+
+fn name(path: &Path) -> String {
+    let name = path.file_name().unwrap().to_str().unwrap();
+    if name.starts_with(".pzip-") { "hidden" } else { name }.into()
+}
+
+fn role(file: &File) -> String {
+    if file.metadata().unwrap().is_dir() { "directory" } else { "output" }.into()
+}
+
+fn inode(file: &File) -> u64 {
+    std::os::unix::fs::MetadataExt::ino(&file.metadata().unwrap())
+}
+
+impl FaultyDisk {
+    pub fn new(kind: Kind, trouble: Trouble) -> Self {
+        Self { kind, trouble, state: Mutex::default() }
+    }
+
+    pub fn log(&self) -> Vec<(Op, String)> {
+        self.state.lock().unwrap().log.clone()
+    }
+
+    /// The first operation that was made to fail.
+    pub fn failed(&self) -> Option<(Op, String)> {
+        self.state.lock().unwrap().failed.clone()
+    }
+
+    fn step<T>(
+        &self,
+        op: Op,
+        subject: String,
+        real: impl FnOnce() -> io::Result<T>,
+    ) -> io::Result<T> {
+        let mut state = self.state.lock().unwrap();
+        let number = state.log.len();
+        state.log.push((op, subject.clone()));
+        let failure = match (&self.trouble, op) {
+            (&Trouble::Fail(step, kind), _) if number == step => Some(kind),
+            (&Trouble::FailFrom(step), _) if number >= step => Some(ErrorKind::Other),
+            (Trouble::RoomForOne, Op::Link) => {
+                std::mem::replace(&mut state.is_full, true).then_some(ErrorKind::StorageFull)
+            }
+            (Trouble::RoomForOne, Op::Remove) => {
+                state.is_full = false;
+                None
+            }
+            (Trouble::Intruder(path), Op::Write) => {
+                fs::write(path, "precious").err().map(|error| error.kind())
+            }
+            _ => None,
+        };
+        if let Some(kind) = failure {
+            state.failed.get_or_insert((op, subject));
+            return Err(kind.into());
+        }
+        drop(state);
+        let result = real();
+        if matches!(self.trouble, Trouble::Signal(step) if number == step) {
+            signal_hook::low_level::raise(libc::SIGTERM)?;
+        }
+        result
+    }
+
+    fn created(&self, file: File) -> io::Result<File> {
+        self.state.lock().unwrap().unsynced.push(file.try_clone()?);
+        Ok(file)
+    }
+
+    /// Takes the outputs that `result` decides about, and empties them if it is an error.
+    fn decide(&self, result: io::Result<()>, concerns: impl Fn(&File) -> bool) -> io::Result<()> {
+        for file in self.state.lock().unwrap().unsynced.extract_if(.., |file| concerns(file)) {
+            if result.is_err() {
+                file.set_len(0)?;
+            }
+        }
+        result
+    }
+}
+
+impl Disk for FaultyDisk {
+    fn open_input(&self, path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
+        self.step(Op::Open, name(path), || SystemDisk.open_input(path, opening))
+    }
+
+    fn read(&self, file: &File, into: &mut [u8]) -> io::Result<usize> {
+        self.step(Op::Read, "input".into(), || SystemDisk.read(file, into))
+    }
+
+    fn create_unnamed(&self, directory: &Path) -> io::Result<File> {
+        able(self.kind.is_local())?;
+        self.step(Op::Create, "output".into(), || {
+            self.created(SystemDisk.create_unnamed(directory)?)
+        })
+    }
+
+    fn create(&self, path: &Path) -> io::Result<File> {
+        self.step(Op::Create, name(path).replace("hidden", "output"), || {
+            self.created(SystemDisk.create(path)?)
+        })
+    }
+
+    fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize> {
+        self.step(Op::Write, role(file), || SystemDisk.write(file, bytes))
+    }
+
+    fn set_attributes(
+        &self,
+        file: &File,
+        own: &Metadata,
+        attributes: Attributes,
+    ) -> io::Result<()> {
+        self.step(Op::SetAttributes, role(file), || {
+            SystemDisk.set_attributes(file, own, attributes)
+        })
+    }
+
+    fn link_unnamed(&self, file: &File, new: &Path) -> io::Result<()> {
+        able(self.kind.has_links())?;
+        self.step(Op::Link, name(new), || SystemDisk.link_unnamed(file, new))
+    }
+
+    fn link(&self, old: &Path, new: &Path) -> io::Result<()> {
+        able(self.kind.has_links())?;
+        self.step(Op::Link, name(new), || SystemDisk.link(old, new))
+    }
+
+    fn rename_exclusive(&self, old: &Path, new: &Path) -> io::Result<()> {
+        able(!matches!(self.kind, Kind::Network | Kind::Linkless))?;
+        self.step(Op::Rename, name(new), || SystemDisk.rename_exclusive(old, new))
+    }
+
+    fn rename(&self, old: &Path, new: &Path) -> io::Result<()> {
+        self.step(Op::Rename, name(new), || SystemDisk.rename(old, new))
+    }
+
+    fn open_to_sync(&self, path: &Path) -> io::Result<File> {
+        self.step(Op::Open, name(path), || SystemDisk.open_to_sync(path))
+    }
+
+    fn sync(&self, file: &File) -> io::Result<()> {
+        let result = self.step(Op::Sync, role(file), || SystemDisk.sync(file));
+        self.decide(result, |output| inode(output) == inode(file))
+    }
+
+    fn trusts_file_system_sync(&self, _: &File) -> bool {
+        self.kind.is_local()
+    }
+
+    fn sync_file_system(&self, file: &File) -> io::Result<()> {
+        able(self.kind != Kind::Sandboxed)?;
+        self.decide(self.step(Op::SyncFileSystem, role(file), || Ok(())), |_| true)
+    }
+
+    fn close(&self, file: File) -> io::Result<()> {
+        let kept = file.try_clone()?;
+        let result = self.step(Op::Close, role(&file), || SystemDisk.close(file));
+        result.inspect_err(|_| kept.set_len(0).unwrap())
+    }
+
+    fn remove(&self, path: &Path) -> io::Result<()> {
+        self.step(Op::Remove, name(path), || SystemDisk.remove(path))
+    }
+}

@@ -1,0 +1,216 @@
+//! Whole runs on a disk that records each operation, and fails or is interrupted where it is told.
+
+mod faulty_disk;
+mod scene;
+
+use std::io::ErrorKind;
+use std::os::unix::process::ExitStatusExt;
+use std::process::Command;
+
+use faulty_disk::{FaultyDisk, Kind, Op, Trouble};
+use scene::{Scene, Way};
+
+use super::batch::SYNC_TOGETHER_FROM;
+use crate::ui::messages::Status;
+
+const BATCH: usize = SYNC_TOGETHER_FROM;
+
+/// One file and a batch, both ways, to new outputs and over old ones, on each kind of file system.
+fn every_case() -> impl Iterator<Item = (Way, Kind)> {
+    let ways = [1, BATCH].into_iter().flat_map(|files| {
+        [(false, false), (true, false), (false, true)].map(|(unpacks, overwrites)| Way {
+            files,
+            unpacks,
+            overwrites,
+        })
+    });
+    ways.flat_map(|way| Kind::ALL.map(|kind| (way, kind)))
+}
+
+/// The operations of a run without trouble.
+fn steps(way: Way, kind: Kind) -> Vec<(Op, String)> {
+    let (scene, disk) = (Scene::new(way), FaultyDisk::new(kind, Trouble::None));
+    assert_eq!(scene.run(&disk), (Status::Success, vec![]), "{way:?} {kind:?}");
+    scene.assert_finished();
+    disk.log()
+}
+
+/// Where to make trouble: at every step but those of the files in the middle of a batch.
+fn troubled_steps(way: Way, kind: Kind) -> impl Iterator<Item = usize> {
+    let count = steps(way, kind).len();
+    (0..count).filter(move |&step| step < 24 || step + BATCH + 16 > count)
+}
+
+fn order(way: Way, kind: Kind) -> String {
+    let steps = steps(way, kind)
+        .into_iter()
+        .filter(|(op, _)| !matches!(op, Op::Open | Op::Read | Op::Write));
+    steps.map(|(op, subject)| format!("{op:?} {subject}")).collect::<Vec<_>>().join(", ")
+}
+
+#[test]
+fn one_file_is_synced_named_and_closed_before_its_input_goes() {
+    let way = Way { files: 1, unpacks: false, overwrites: false };
+    let start = "Create output, SetAttributes output, Sync output";
+    let end = "Sync directory, Remove f0";
+    for (way, kind, middle) in [
+        (way, Kind::Local, "Link f0.pz, Sync output, Close output"),
+        (
+            Way { overwrites: true, ..way },
+            Kind::Local,
+            "Link hidden, Sync output, Close output, Rename f0.pz",
+        ),
+        (way, Kind::Stacked, "Close output, Rename f0.pz"),
+        (way, Kind::Network, "Close output, Link f0.pz, Remove hidden, Sync output"),
+        (way, Kind::Linkless, "Close output, Create f0.pz, Rename f0.pz"),
+        (way, Kind::Unlinkable, &format!("{start}, Close output, Rename f0.pz")),
+    ] {
+        assert_eq!(order(way, kind), format!("{start}, {middle}, {end}"), "{kind:?}");
+    }
+}
+
+#[test]
+fn a_batch_is_synced_together_only_where_that_can_be_trusted() {
+    let way = Way { files: BATCH, unpacks: true, overwrites: false };
+    let each = |steps: &str| {
+        (0..BATCH)
+            .map(|number| steps.replace('#', &format!("f{number:x}")))
+            .collect::<Vec<_>>()
+            .join(", ")
+    };
+    let (outputs, removals) =
+        (each("Create output, SetAttributes output, Link #, Close output"), each("Remove #.pz"));
+    assert_eq!(
+        order(way, Kind::Local),
+        format!("{outputs}, SyncFileSystem directory, Sync directory, {removals}")
+    );
+    let singly = "Create output, SetAttributes output, Sync output, Close output, Rename #, Sync directory, Remove #.pz";
+    assert_eq!(order(way, Kind::Stacked), each(singly));
+    let fallen_back = order(way, Kind::Sandboxed);
+    assert!(fallen_back.ends_with(&each("Create output, SetAttributes output, Sync output, Link #, Sync output, Close output, Sync directory, Remove #.pz")));
+}
+
+#[test]
+fn whichever_operation_fails_the_original_survives_and_a_second_run_finishes() {
+    for (way, kind) in every_case() {
+        for step in troubled_steps(way, kind) {
+            let (scene, disk) =
+                (Scene::new(way), FaultyDisk::new(kind, Trouble::Fail(step, ErrorKind::Other)));
+            let (status, messages) = scene.run(&disk);
+            let case = format!("{way:?} {kind:?} {:?}: {messages:?}", disk.failed());
+            scene.assert_nothing_lost(&case);
+            let (op, subject) = disk.failed().unwrap();
+            if matches!(
+                op,
+                Op::Open | Op::Read | Op::Write | Op::Sync | Op::SyncFileSystem | Op::Close
+            ) {
+                assert!(status == Status::Error && scene.inputs_left() > 0, "{case}");
+            }
+            assert!(messages.iter().all(|line| line.contains("/f")), "{case}");
+            assert_eq!(status == Status::Success, messages.is_empty(), "{case}");
+            // What cannot be removed is bound to stay.
+            if op != Op::Remove {
+                scene.assert_tidy(&case);
+                assert_eq!(
+                    scene.run(&FaultyDisk::new(kind, Trouble::None)).0,
+                    Status::Success,
+                    "{case}"
+                );
+                scene.assert_finished();
+            } else if subject.starts_with('f') && kind != Kind::Sandboxed {
+                assert_eq!((status, scene.inputs_left()), (Status::Warning, 1), "{case}");
+            }
+        }
+    }
+}
+
+#[test]
+fn a_disk_that_dies_at_any_point_loses_nothing() {
+    for (way, kind) in every_case() {
+        for step in troubled_steps(way, kind) {
+            let (scene, disk) = (Scene::new(way), FaultyDisk::new(kind, Trouble::FailFrom(step)));
+            let case = format!("{way:?} {kind:?} {step}");
+            assert_ne!(scene.run(&disk).0, Status::Success, "{case}");
+            scene.assert_nothing_lost(&case);
+        }
+    }
+}
+
+#[test]
+fn a_batch_gets_over_a_passing_shortage() {
+    for (way, kind) in every_case().filter(|(way, kind)| way.files > 1 && *kind != Kind::Sandboxed)
+    {
+        let steps = steps(way, kind);
+        let takes_room =
+            |&step: &usize| !matches!(steps[step].0, Op::Read | Op::SetAttributes | Op::Remove);
+        for step in troubled_steps(way, kind).filter(takes_room) {
+            let (scene, disk) = (
+                Scene::new(way),
+                FaultyDisk::new(kind, Trouble::Fail(step, ErrorKind::StorageFull)),
+            );
+            assert_eq!(
+                scene.run(&disk),
+                (Status::Success, vec![]),
+                "{way:?} {kind:?} {:?}",
+                steps[step]
+            );
+            scene.assert_finished();
+        }
+    }
+}
+
+#[test]
+fn a_batch_needs_room_for_one_output_only() {
+    for (threads, unpacks) in [(1, false), (4, false), (4, true)] {
+        let scene = Scene::new(Way { files: 3 * BATCH, unpacks, overwrites: false });
+        let disk = FaultyDisk::new(Kind::Local, Trouble::RoomForOne);
+        assert_eq!(scene.run_on(threads, &disk), (Status::Success, vec![]));
+        scene.assert_finished();
+    }
+}
+
+#[test]
+fn a_name_that_is_taken_meanwhile_is_not_overwritten() {
+    for kind in Kind::ALL {
+        let scene = Scene::new(Way { files: 1, unpacks: false, overwrites: false });
+        let disk = FaultyDisk::new(kind, Trouble::Intruder(scene.output(0)));
+        assert_eq!(scene.run(&disk).0, Status::Error, "{kind:?}");
+        assert_eq!(std::fs::read(scene.output(0)).unwrap(), b"precious");
+        assert_eq!(scene.inputs_left(), 1);
+    }
+}
+
+/// The test runs itself as the process that gets the signal.
+#[test]
+fn after_a_signal_at_any_point_the_same_command_finishes_the_job() {
+    const ORDER: &str = "PZIP_TEST_SIGNAL";
+    let cases: Vec<_> = every_case().filter(|(way, _)| !way.unpacks).collect();
+    if let Ok(order) = std::env::var(ORDER) {
+        let [case, step, root] = order.splitn(3, ' ').collect::<Vec<_>>()[..] else {
+            panic!("{order}")
+        };
+        let (way, kind) = cases[case.parse::<usize>().unwrap()];
+        Scene::at(root.into(), way)
+            .run(&FaultyDisk::new(kind, Trouble::Signal(step.parse().unwrap())));
+        panic!("the signal was lost");
+    }
+    for (number, &(way, kind)) in cases.iter().enumerate() {
+        for step in troubled_steps(way, kind) {
+            let scene = Scene::new(way);
+            let mut child = Command::new(std::env::current_exe().unwrap());
+            child
+                .arg("after_a_signal_at_any_point")
+                .env(ORDER, format!("{number} {step} {}", scene.root.display()));
+            let case = format!("{way:?} {kind:?} {step}");
+            assert_eq!(child.output().unwrap().status.signal(), Some(libc::SIGTERM), "{case}");
+            scene.assert_nothing_lost(&case);
+            scene.assert_tidy(&case);
+            assert_eq!(
+                scene.run(&FaultyDisk::new(kind, Trouble::None)).0,
+                Status::Success,
+                "{case}"
+            );
+            scene.assert_finished();
+        }
+    }
+}

@@ -1,0 +1,212 @@
+//! Reading one compressed input: pzip streams, gzip members, and whatever trails them.
+
+use std::fs::File;
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+
+use anyhow::bail;
+use pzip::{DecodeOptions, Error, Frames, Origin};
+
+use super::formats::{self, LONGEST_MAGIC, Lookout};
+use super::gzip;
+use crate::files::sink::{OverLimit, Sink};
+use crate::files::source::Source;
+use crate::ui::listing::Row;
+use crate::ui::tally::Tracker;
+
+/// What followed the last complete member.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Trailing {
+    Nothing,
+    Zeros,
+    Garbage,
+    /// Compressed data that pzip cannot read. Removing the input would lose it.
+    Foreign(&'static str),
+}
+
+/// What to do with each kind of member. Both leave `source` right after it.
+pub trait Members {
+    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()>;
+
+    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()>;
+}
+
+/// Writes the members' contents.
+pub struct Unpacker<'a, 'b> {
+    pub sink: &'a mut Sink<'b>,
+    pub options: DecodeOptions,
+}
+
+impl Members for Unpacker<'_, '_> {
+    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
+        let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
+        let summary = options.copy(&mut *source, &mut *self.sink)?;
+        source.unread(&summary.unread);
+        Ok(())
+    }
+
+    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
+        gzip::unpack_member(source, self.sink, tracker)
+    }
+}
+
+impl Members for Row {
+    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
+        let mut frames = Frames::new(&mut *source);
+        for frame in &mut frames {
+            match frame {
+                Ok(frame) => self.add_frame(&frame),
+                Err(Error::TrailingData { .. }) => {}
+                Err(error) => return Err(error),
+            }
+        }
+        let unread = frames.unread().to_vec();
+        source.unread(&unread);
+        Ok(())
+    }
+
+    /// gzip's own length field wraps at 4 GiB, so the member is decoded.
+    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
+        self.add_gzip_member();
+        gzip::unpack_member(source, self, tracker)
+    }
+}
+
+/// Remembers what has been read, so that it can be put back.
+struct Recorder<'a, 'b> {
+    source: &'a mut Source<'b>,
+    seen: Vec<u8>,
+}
+
+impl Read for Recorder<'_, '_> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let len = self.source.read(into)?;
+        self.seen.extend_from_slice(&into[..len]);
+        Ok(len)
+    }
+}
+
+impl Seek for Recorder<'_, '_> {
+    fn seek(&mut self, _: SeekFrom) -> io::Result<u64> {
+        Err(io::ErrorKind::Unsupported.into())
+    }
+}
+
+/// Reads the first header, of either format, and puts it back.
+pub fn peek_origin(source: &mut Source) -> pzip::Result<Option<Origin>> {
+    if gzip::is_next(source)? {
+        return gzip::peek_origin(source).map_err(Error::Read);
+    }
+    let mut recorder = Recorder { source, seen: Vec::new() };
+    let first = Frames::new(&mut recorder).next().transpose();
+    recorder.source.unread(&recorder.seen);
+    Ok(first?.and_then(|frame| frame.origin))
+}
+
+/// Whether a member begins here, be it damaged or cut short.
+pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
+    if source.peek(1).map_err(Error::Read)?.is_empty() {
+        return Ok(false);
+    }
+    if gzip::is_next(source)? {
+        return Ok(true);
+    }
+    match peek_origin(source) {
+        Err(Error::NotPzip) => Ok(false),
+        Err(error @ Error::Read(_)) => Err(error),
+        _ => Ok(true),
+    }
+}
+
+/// Adds up the headers that a regular file begins with, so that one which holds more than `limit`
+/// is refused before any of it is unpacked. Damage is left for the unpacking to report.
+pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
+    let start = file.stream_position().map_err(Error::Read)?;
+    let mut frames = Frames::new(file).map_while(Result::ok);
+    if frames.try_fold(limit, |left, frame| left.checked_sub(frame.original_len)).is_none() {
+        bail!(OverLimit);
+    }
+    file.seek(SeekFrom::Start(start)).map_err(Error::Read)?;
+    Ok(())
+}
+
+/// Goes through all members, of which there must be one at least. Returns the number of zeros that
+/// it has passed after the last.
+///
+/// Tapes and block devices pad gzip members with zeros. Before a pzip frame, zeros are rather taken
+/// for frames that were wiped out.
+pub fn read_members(
+    source: &mut Source,
+    members: &mut impl Members,
+    tracker: &Tracker,
+) -> anyhow::Result<u64> {
+    loop {
+        if gzip::is_next(source)? {
+            members.gzip(source, tracker)?;
+        } else {
+            members.pzip(source)?;
+        }
+        if at_member(source)? {
+            continue;
+        }
+        let zeros = skip_zeros(source).map_err(Error::Read)?;
+        if !source.peek(gzip::SIGNATURE.len()).map_err(Error::Read)?.starts_with(&gzip::SIGNATURE) {
+            return Ok(zeros);
+        }
+    }
+}
+
+pub fn skip_zeros(source: &mut Source) -> io::Result<u64> {
+    let start = source.offset();
+    loop {
+        let chunk = source.fill_buf()?;
+        // Whole words first, which is many times quicker on a long run.
+        let words = 16 * chunk.as_chunks().0.iter().take_while(|&&word| word == [0; 16]).count();
+        let zeros = words + chunk[words..].iter().take_while(|&&byte| byte == 0).count();
+        if zeros == 0 {
+            return Ok(source.offset() - start);
+        }
+        source.consume(zeros);
+    }
+}
+
+/// Reads what follows the members and their `zeros`, and makes sure that it is not more of them.
+pub fn read_trailing(source: &mut Source, zeros: u64) -> anyhow::Result<Trailing> {
+    let start = source.offset() - zeros;
+    let at_start = match source.peek(LONGEST_MAGIC).map_err(Error::Read)? {
+        [] if zeros == 0 => return Ok(Trailing::Nothing),
+        [] => return Ok(Trailing::Zeros),
+        // As in gzip, a lone byte counts as a header that was cut short.
+        [_] if zeros == 0 => bail!("unexpected end of file at offset {}", start + 1),
+        head => formats::foreign(head),
+    };
+    if let Some(what) = at_start {
+        return Ok(Trailing::Foreign(what));
+    }
+    let mut lookout = Lookout::new(source);
+    match pzip::find_frame(&mut lookout)? {
+        None => Ok(lookout.sighted.map_or(Trailing::Garbage, Trailing::Foreign)),
+        Some(_) => bail!(
+            "damaged data at offset {start}, with frames after it (--recover may salvage them)"
+        ),
+    }
+}
+
+/// Writes `zeros`, and then the rest of `source` as it is.
+pub fn pass_through(
+    source: &mut Source,
+    zeros: u64,
+    sink: &mut Sink,
+    tracker: &Tracker,
+) -> pzip::Result<()> {
+    io::copy(&mut io::repeat(0).take(zeros), sink).map_err(Error::Write)?;
+    loop {
+        let chunk = source.fill_buf().map_err(Error::Read)?;
+        let len = chunk.len();
+        if len == 0 {
+            return Ok(());
+        }
+        sink.write_all(chunk).map_err(Error::Write)?;
+        source.consume(len);
+        tracker.count_unpacked(len as u64, len as u64);
+    }
+}

@@ -1,0 +1,61 @@
+//! Streams that the parent process opened, and may have left non-blocking.
+
+use std::fs::File;
+use std::io::{self, Read, Write};
+use std::ops::Deref;
+
+use super::{Readiness, wait_until};
+
+/// A file of our own, or a standard stream, which takes no further descriptor.
+pub enum Handle {
+    Own(File),
+    Standard(&'static File),
+}
+
+impl Deref for Handle {
+    type Target = File;
+
+    fn deref(&self) -> &File {
+        match self {
+            Self::Own(file) => file,
+            Self::Standard(file) => file,
+        }
+    }
+}
+
+/// Waits where the file would block. Clearing its flag instead would upset whoever shares it.
+pub struct Patient<'a>(pub &'a File);
+
+impl Patient<'_> {
+    fn retry(
+        &self,
+        readiness: Readiness,
+        mut call: impl FnMut(&File) -> io::Result<usize>,
+    ) -> io::Result<usize> {
+        loop {
+            match call(self.0) {
+                Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
+                Err(error) if error.kind() == io::ErrorKind::WouldBlock => {
+                    wait_until(self.0, readiness, None)?;
+                }
+                result => return result,
+            }
+        }
+    }
+}
+
+impl Read for Patient<'_> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        self.retry(Readiness::ToRead, |mut file| file.read(into))
+    }
+}
+
+impl Write for Patient<'_> {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        self.retry(Readiness::ToWrite, |mut file| file.write(bytes))
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
+    }
+}
