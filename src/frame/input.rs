@@ -12,6 +12,8 @@ use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
 const CAPACITY: usize = 1 << 15;
+/// Holds any header. A small file is spared the clearing of more.
+const FIRST_CAPACITY: usize = 1 << 11;
 
 pub(crate) struct Input<R> {
     source: R,
@@ -43,7 +45,7 @@ impl<R: Read + Seek> Input<R> {
 
 impl<R: Read> Input<R> {
     pub(crate) fn new(source: R) -> Self {
-        let buffer = vec![0; CAPACITY];
+        let buffer = vec![0; FIRST_CAPACITY];
         Self { source, seek: None, buffer, start: 0, end: 0, offset: 0, exhausted: false }
     }
 
@@ -68,6 +70,9 @@ impl<R: Read> Input<R> {
     /// Reads more into the buffer, which must not be full. Returns false at the end of the input.
     fn refill(&mut self) -> Result<bool> {
         if !self.exhausted {
+            if self.end == self.buffer.len() {
+                self.buffer.resize(CAPACITY, 0);
+            }
             self.buffer.copy_within(self.start..self.end, 0);
             (self.start, self.end) = (0, self.end - self.start);
             let count = read_some(&mut self.source, &mut self.buffer[self.end..])?;

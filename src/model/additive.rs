@@ -73,6 +73,12 @@ impl<S: Simd> Prediction<S> {
         }
     }
 
+    /// The symbol at `fraction` / 2^16 of the total weight.
+    #[inline(always)]
+    pub(crate) fn symbol_at(&self, fraction: u16) -> usize {
+        self.simd.count_within_share(self.simd.load(&self.ends), fraction) % 16
+    }
+
     /// Moves the rows at `indexes` towards `symbol`, each at a rate of 2^-`slowness`.
     ///
     /// Most steps are smaller than one unit. `dither`, which should run through all 16-bit values,

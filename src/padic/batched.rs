@@ -188,6 +188,18 @@ impl Decoder {
         divide(self.place, unit).min(u64::from(total) - 1) as u32
     }
 
+    /// About where the point is in the interval, in units of 2^-16.
+    #[inline(always)]
+    pub(super) fn fraction(&self) -> u16 {
+        divide(self.place, (self.width >> 16) + 1) as u16
+    }
+
+    /// Whether `span` holds the [target](Self::target).
+    #[inline(always)]
+    pub(super) fn is_within(&self, span: Span, unit: u64) -> bool {
+        self.place.wrapping_sub(unit * u64::from(span.start)) < unit * u64::from(span.weight)
+    }
+
     /// Whether the point is among the first `count` of the interval.
     #[inline(always)]
     pub(super) fn is_below(&self, count: u64) -> bool {

@@ -83,6 +83,19 @@ pub(crate) trait Coder {
     /// An encoder writes `symbol` and returns it. A decoder ignores it and returns what it reads.
     fn code(&mut self, lane: usize, distribution: &impl Distribution, symbol: usize) -> usize;
 
+    /// As [`code`](Self::code), for a symbol that the next one's distribution has to wait for.
+    /// `guess` takes a point as a fraction of the total, in units of 2^-16, and returns the symbol
+    /// that is about there. A decoder goes on with that while its divisions confirm it.
+    #[inline(always)]
+    fn code_guessing(
+        &mut self,
+        distribution: &impl Distribution,
+        _guess: impl Fn(u16) -> usize,
+        symbol: usize,
+    ) -> usize {
+        self.code(0, distribution, symbol)
+    }
+
     /// Codes `symbols[i]` on lane `first_lane + i`, in order.
     #[inline(always)]
     fn code_each<D: Distribution, const M: usize>(
@@ -291,6 +304,23 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
         let lane = &mut self[lane % N];
         let unit = distribution.unit(lane.width());
         let (symbol, span) = distribution.find(lane.target(unit, distribution.total()));
+        lane.take(span, unit);
+        symbol
+    }
+
+    #[inline(always)]
+    fn code_guessing(
+        &mut self,
+        distribution: &impl Distribution,
+        guess: impl Fn(u16) -> usize,
+        _: usize,
+    ) -> usize {
+        let lane = &mut self[0];
+        let (symbol, unit) = (guess(lane.fraction()), distribution.unit(lane.width()));
+        let span = distribution.span(symbol);
+        if !lane.is_within(span, unit) {
+            return self.code(0, distribution, 0);
+        }
         lane.take(span, unit);
         symbol
     }

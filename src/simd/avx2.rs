@@ -185,6 +185,13 @@ impl Simd for Avx2 {
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
         }
 
+        fn count_within_share(ascending: __m256i, share: u16) -> usize {
+            let last = _mm256_permute4x64_epi64(_mm256_shufflehi_epi16(ascending, 0xff), 0xff);
+            let limit = _mm256_mulhi_epu16(last, _mm256_set1_epi16(share as i16));
+            let capped = _mm256_min_epu16(ascending, limit);
+            _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
+        }
+
         fn prefix_sums(vector: __m256i) -> __m256i {
             let pairs = _mm256_add_epi16(vector, _mm256_slli_si256(vector, 2));
             let fours = _mm256_add_epi16(pairs, _mm256_slli_si256(pairs, 4));

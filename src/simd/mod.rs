@@ -57,6 +57,12 @@ pub(crate) trait Simd: Copy {
     fn decay(self, x: Self::Vector) -> Self::Vector;
     /// How many numbers of an ascending, unsigned vector are at most `limit`.
     fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
+    /// The same, where the limit is `share` / 2^16 of the last number, rounded down.
+    #[inline(always)]
+    fn count_within_share(self, ascending: Self::Vector, share: u16) -> usize {
+        let limit = (u32::from(self.store(ascending).0[15]) * u32::from(share)) >> 16;
+        self.count_at_most(ascending, limit as u16)
+    }
     /// Bit `2 * i` is set if number `i` is `value`.
     fn matches(self, vector: Self::Vector, value: u16) -> u32;
 

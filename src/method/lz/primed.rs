@@ -167,7 +167,8 @@ impl Model {
         symbol: usize,
     ) -> usize {
         let prediction = Prediction::new(simd, &self.rows, &indexes);
-        let symbol = coder.code(0, &prediction, symbol);
+        let symbol =
+            coder.code_guessing(&prediction, |fraction| prediction.symbol_at(fraction), symbol);
         prediction.learn(symbol, &mut self.rows, &indexes, slowness, dither(self.steps));
         self.steps += 1;
         symbol

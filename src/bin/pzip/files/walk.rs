@@ -1,7 +1,7 @@
 //! From the arguments to the list of inputs.
 
 use std::ffi::OsString;
-use std::fs::{self, Metadata};
+use std::fs::{self, DirEntry, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -46,7 +46,11 @@ pub struct Rules {
 pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
     let mut walker = Walker { rules, items: Vec::new(), ancestors: Vec::new() };
     for file in files {
-        if file == "-" { walker.items.push(Item::Stdin) } else { walker.visit(file.into(), false) }
+        if file == "-" {
+            walker.items.push(Item::Stdin)
+        } else {
+            walker.visit(file.into(), fs::symlink_metadata(file).ok(), false)
+        }
     }
     if files.is_empty() {
         walker.items.push(Item::Stdin);
@@ -62,8 +66,8 @@ struct Walker {
 }
 
 impl Walker {
-    fn visit(&mut self, path: PathBuf, discovered: bool) {
-        let own = fs::symlink_metadata(&path).ok();
+    /// `own` is that of a link itself, not of what it leads to.
+    fn visit(&mut self, path: PathBuf, own: Option<Metadata>, discovered: bool) {
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let target =
             if is_link && self.rules.follows_links { fs::metadata(&path).ok() } else { own };
@@ -91,11 +95,12 @@ impl Walker {
         if identity.is_some() && self.ancestors.contains(&identity) {
             return Err(io::Error::other("a link leads back to a directory above it"));
         }
-        let names = fs::read_dir(path)?.map(|entry| Ok(entry?.file_name()));
-        let mut names = names.collect::<io::Result<Vec<_>>>()?;
-        names.sort_unstable();
+        let read = |entry: DirEntry| (entry.file_name(), entry.metadata().ok());
+        let mut entries =
+            fs::read_dir(path)?.map(|entry| entry.map(read)).collect::<io::Result<Vec<_>>>()?;
+        entries.sort_unstable_by(|one, other| one.0.cmp(&other.0));
         self.ancestors.push(identity);
-        names.into_iter().for_each(|name| self.visit(path.join(name), true));
+        entries.into_iter().for_each(|(name, own)| self.visit(path.join(name), own, true));
         self.ancestors.pop();
         Ok(())
     }
