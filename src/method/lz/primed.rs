@@ -47,6 +47,8 @@ const ORDER_0: usize = BY_PREVIOUS + 3 * 16;
 const SLOTS: usize = 17;
 const ORDER_1: usize = ORDER_0 + SLOTS;
 const ROWS: usize = ORDER_1 + 256 * SLOTS;
+/// The rest are added when needed: copying the primed model is a tenth of a small input's time.
+const ASCII_ROWS: usize = ORDER_1 + 128 * SLOTS;
 
 /// What the model of the literals expects at first.
 #[derive(Clone, Copy)]
@@ -149,7 +151,7 @@ struct Model {
 
 impl Model {
     fn new(style: Style) -> Self {
-        let mut rows = vec![Row::default(); ROWS];
+        let mut rows = vec![Row::default(); ASCII_ROWS];
         for (row, costs) in rows.iter_mut().zip(FIRST_COSTS) {
             // A row of zeros stands for four bits.
             *row = Row(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
@@ -198,6 +200,9 @@ impl Model {
         byte: u8,
     ) -> u8 {
         let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * SLOTS];
+        if indexes[1] >= self.rows.len() {
+            self.rows.resize(ROWS, Row::default());
+        }
         let slowness = match self.style {
             Style::Text => [3, 1],
             Style::Cautious => [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5],

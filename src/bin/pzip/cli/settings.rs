@@ -35,6 +35,7 @@ pub fn settings(args: &Args) -> Result<Settings> {
         (_, true) => Verbosity::Verbose,
         _ => Verbosity::Normal,
     };
+    let threads = args.threads.filter(|&threads| threads > 0);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     Ok(Settings {
         options: if action == Action::Compress { options(args)? } else { Options::new() },
@@ -53,7 +54,8 @@ pub fn settings(args: &Args) -> Result<Settings> {
         syncs_always: args.synchronous,
         progress: (args.progress || args.no_progress).then_some(args.progress),
         flush_timeout: args.flush_timeout.map(|ms| Duration::from_millis(ms.into())),
-        threads: args.threads.filter(|&threads| threads > 0).unwrap_or_else(cores),
+        threads: threads.unwrap_or_else(cores),
+        threads_are_chosen: threads.is_some(),
     })
 }
 

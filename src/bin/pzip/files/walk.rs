@@ -1,12 +1,23 @@
 //! From the arguments to the list of inputs.
 
-use std::ffi::OsString;
+use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry, Metadata};
 use std::io;
 use std::path::{Path, PathBuf};
+use std::sync::Arc;
 
 use crate::sys::{self, Identity};
 use crate::ui::messages::printable;
+
+/// The names that a directory had when it was read, in order.
+#[derive(Clone)]
+pub struct Listing(Arc<[OsString]>);
+
+impl Listing {
+    pub fn has(&self, name: &OsStr) -> bool {
+        self.0.binary_search_by(|listed| listed.as_os_str().cmp(name)).is_ok()
+    }
+}
 
 pub enum Item {
     Stdin,
@@ -14,8 +25,8 @@ pub enum Item {
         path: PathBuf,
         /// Known for a regular file with one name, which can be worked on beside others.
         size: Option<u64>,
-        /// Found in a directory rather than named by the user.
-        discovered: bool,
+        /// Present if it was found in a directory rather than named by the user.
+        found_in: Option<Listing>,
     },
     /// A directory that cannot be listed.
     Unreadable(PathBuf, io::Error),
@@ -49,7 +60,7 @@ pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
         if file == "-" {
             walker.items.push(Item::Stdin)
         } else {
-            walker.visit(file.into(), fs::symlink_metadata(file).ok(), false)
+            walker.visit(file.into(), fs::symlink_metadata(file).ok(), None)
         }
     }
     if files.is_empty() {
@@ -67,7 +78,7 @@ struct Walker {
 
 impl Walker {
     /// `own` is that of a link itself, not of what it leads to.
-    fn visit(&mut self, path: PathBuf, own: Option<Metadata>, discovered: bool) {
+    fn visit(&mut self, path: PathBuf, own: Option<Metadata>, found_in: Option<Listing>) {
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let target =
             if is_link && self.rules.follows_links { fs::metadata(&path).ok() } else { own };
@@ -81,11 +92,7 @@ impl Walker {
                 let is_shared = |file: &Metadata| is_link || sys::other_links(file) > 0;
                 let plain =
                     other.filter(|file| file.is_file() && !(self.rules.removes && is_shared(file)));
-                self.items.push(Item::File {
-                    path,
-                    size: plain.map(|file| file.len()),
-                    discovered,
-                });
+                self.items.push(Item::File { path, size: plain.map(|file| file.len()), found_in });
             }
         }
     }
@@ -100,7 +107,11 @@ impl Walker {
             fs::read_dir(path)?.map(|entry| entry.map(read)).collect::<io::Result<Vec<_>>>()?;
         entries.sort_unstable_by(|one, other| one.0.cmp(&other.0));
         self.ancestors.push(identity);
-        entries.into_iter().for_each(|(name, own)| self.visit(path.join(name), own, true));
+        let (names, own): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
+        let listing = Listing(names.into());
+        for (name, own) in listing.0.iter().zip(own) {
+            self.visit(path.join(name), own, Some(listing.clone()));
+        }
         self.ancestors.pop();
         Ok(())
     }

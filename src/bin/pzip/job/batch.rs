@@ -8,7 +8,7 @@ use std::thread;
 
 use super::grouping::{Grouping, held_output_budget};
 use super::task::{self, Context, Outcome, Retry};
-use super::{Action, Job};
+use super::{Action, Job, Target};
 use crate::files::disk::Writer;
 use crate::files::durability::SyncGroup;
 use crate::files::walk::Item;
@@ -21,6 +21,8 @@ pub const SYNC_TOGETHER_FROM: usize = 16;
 /// The least memory that is worth giving to a worker, and its stack's part of that.
 const WORKER_MEMORY: u64 = 16 << 20;
 const WORKER_STACK: usize = 1 << 20;
+/// Replacing a smaller file is mostly waiting for the disk, so each core gets two workers.
+const MOSTLY_WAITS_BELOW: u64 = 32 << 10;
 const MAX_WORKERS: usize = 256;
 
 /// `arguments` is the number of names that `items` came from, and `say` takes the messages.
@@ -86,7 +88,7 @@ impl Batch<'_> {
     /// descriptors no more are begun, since finishing those at hand may make room.
     fn run_group(&mut self, group: &[Item]) -> usize {
         sys::blame_exhaustion_on(None);
-        let (job, (workers, share)) = (self.job, self.workers(group.len()));
+        let (job, (workers, share)) = (self.job, self.workers(group));
         let together = self.syncs_together && group.len() >= SYNC_TOGETHER_FROM;
         let sync_group = together.then(|| SyncGroup::new(job.disk));
         let memory = job.settings.memory.share(share);
@@ -126,8 +128,8 @@ impl Batch<'_> {
         begun
     }
 
-    /// How many of `files` to work on at once, and the memory for each.
-    fn workers(&self, files: usize) -> (usize, u64) {
+    /// How many of `group` to work on at once, and the memory for each.
+    fn workers(&self, group: &[Item]) -> (usize, u64) {
         let settings = self.job.settings;
         let memory = settings.memory.target - held_output_budget(settings);
         let mut least = WORKER_MEMORY;
@@ -135,9 +137,12 @@ impl Batch<'_> {
             // Even a small input may have a whole block mapped for it.
             least = least.max(settings.options.memory_needed(u64::MAX).unwrap_or(0));
         }
+        let mean_size = group.iter().filter_map(Item::size).sum::<u64>() / group.len() as u64;
+        let waits = settings.target == Target::Beside && mean_size < MOSTLY_WAITS_BELOW;
+        let threads = settings.threads * if waits && !settings.threads_are_chosen { 2 } else { 1 };
         // Stored names may collide, and then the first in order must win.
         let is_ordered = settings.uses_origin && settings.action == Action::Decompress;
-        let most = if is_ordered { 1 } else { settings.threads.min(files).min(MAX_WORKERS) };
+        let most = if is_ordered { 1 } else { threads.min(group.len()).min(MAX_WORKERS) };
         let workers = (memory / least).clamp(1, most as u64);
         (workers as usize, (memory / workers).saturating_sub(WORKER_STACK as u64))
     }

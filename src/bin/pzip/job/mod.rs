@@ -65,9 +65,10 @@ fn input_len(settings: &Settings, item: &Item) -> Option<u64> {
             let metadata = sys::stdin().metadata().ok().filter(|metadata| metadata.is_file())?;
             Some(metadata.len().saturating_sub(sys::stdin().stream_position().ok()?))
         }
-        Item::File { path, size: None, discovered } => {
+        Item::File { path, size: None, found_in } => {
+            let discovered = found_in.is_some();
             let mut names =
-                [path.clone()].into_iter().chain(settings.implied_names(path, *discovered));
+                [path.clone()].into_iter().chain(settings.implied_names(path, discovered));
             match names.find_map(|name| name.metadata().ok()) {
                 Some(metadata) if metadata.is_file() => Some(metadata.len()),
                 Some(metadata) if !metadata.is_dir() && !discovered => None,

@@ -86,6 +86,8 @@ pub struct Settings {
     pub progress: Option<bool>,
     pub flush_timeout: Option<Duration>,
     pub threads: usize,
+    /// Whether the user has set that number, so that it is not to be exceeded.
+    pub threads_are_chosen: bool,
     pub memory: Memory,
     /// The most that one input may unpack to.
     pub max_output: Option<u64>,

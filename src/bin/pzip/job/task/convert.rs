@@ -46,12 +46,12 @@ impl Task<'_, '_> {
             removes_input: settings.removes_input && !matches!(trailing, Trailing::Foreign(_)),
             input: input.label.clone(),
             output: label,
-            verdict: match settings.action {
+            verdict: (settings.verbosity == Verbosity::Verbose).then(|| match settings.action {
                 Action::Compress => saving(sink.written, source.offset()),
                 Action::Decompress => saving(source.offset(), sink.written),
                 Action::Test => " OK".into(),
                 _ => format!(" {} bytes", sink.written),
-            },
+            }),
         });
         Ok(())
     }
@@ -66,7 +66,8 @@ impl Task<'_, '_> {
 
     /// Refuses what it can before anything is created. Returns the origin, if it is wanted.
     fn inspect(&mut self, input: &Input, source: &mut Source) -> Result<Option<Origin>, Stop> {
-        if input.is_stray_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
+        let is_stray_pipe = input.found_in.is_some() && sys::is_pipe(&input.metadata);
+        if is_stray_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
             return Err(self.skip(format!("{} is a pipe with no writer -- ignored", input.label)));
         }
         let unpacks_all =

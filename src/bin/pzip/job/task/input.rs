@@ -6,6 +6,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Stop, Task};
 use crate::files::durability::Original;
+use crate::files::walk::Listing;
 use crate::job::{Action, Target, formats};
 use crate::sys::{self, Handle, Opening};
 use crate::ui::messages::{Status, Verbosity, printable};
@@ -18,8 +19,7 @@ pub(super) struct Input {
     pub(super) path: Option<PathBuf>,
     /// The name for messages.
     pub(super) label: String,
-    /// A pipe that the walk came across. Its writer may never come, so it is not waited for.
-    pub(super) is_stray_pipe: bool,
+    pub(super) found_in: Option<Listing>,
 }
 
 impl Input {
@@ -52,10 +52,15 @@ impl Task<'_, '_> {
         }
         let file = Handle::Standard(sys::stdin());
         let metadata = file.metadata().map_err(|error| self.fail_on("stdin", error))?;
-        Ok(Input { file, metadata, path: None, label: "stdin".into(), is_stray_pipe: false })
+        Ok(Input { file, metadata, path: None, label: "stdin".into(), found_in: None })
     }
 
-    pub(super) fn open_file(&mut self, path: &Path, discovered: bool) -> Result<Input, Stop> {
+    pub(super) fn open_file(
+        &mut self,
+        path: &Path,
+        found_in: Option<Listing>,
+    ) -> Result<Input, Stop> {
+        let discovered = found_in.is_some();
         let (path, opened) = self.open_named_or_implied(path, discovered);
         let label = printable(&path);
         let (file, metadata) = match opened {
@@ -72,9 +77,7 @@ impl Task<'_, '_> {
         if let Some(objection) = self.objection(&metadata) {
             return Err(self.skip(format!("{label} {objection} -- ignored")));
         }
-        let is_stray_pipe = discovered && sys::is_pipe(&metadata);
-        let input =
-            Input { file: Handle::Own(file), metadata, path: Some(path), label, is_stray_pipe };
+        let input = Input { file: Handle::Own(file), metadata, path: Some(path), label, found_in };
         self.check_suffix(&input)?;
         Ok(input)
     }
@@ -84,7 +87,8 @@ impl Task<'_, '_> {
         path: &Path,
         discovered: bool,
     ) -> (PathBuf, io::Result<(File, Metadata)>) {
-        // Only a regular file is ever replaced, so there a pipe is refused at once.
+        // A pipe that would be replaced is refused, and one that the walk came across may never
+        // get a writer.
         let waits = !discovered && self.settings.target != Target::Beside;
         let opening = Opening { follows_links: self.settings.follows_links(), waits };
         let open = |path: &Path| self.disk.open_input(path, opening);

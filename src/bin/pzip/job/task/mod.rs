@@ -55,10 +55,11 @@ impl Task<'_, '_> {
 
     /// A failure that other tasks may be the cause of is not final.
     fn fail_on(&mut self, subject: impl Display, error: io::Error) -> Stop {
-        if self.context.shared && is_shortage(&error) {
-            return Stop::Retry(Retry::WithRoom);
+        match self.context.shared {
+            true if is_shortage(&error) => Stop::Retry(Retry::WithRoom),
+            true if error.kind() == io::ErrorKind::AlreadyExists => Stop::Retry(Retry::Undisturbed),
+            _ => self.fail(format!("{subject}: {error}")),
         }
-        self.fail(format!("{subject}: {error}"))
     }
 
     fn skip(&mut self, text: impl Display) -> Stop {
@@ -74,7 +75,7 @@ pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {
     let mut task = Task { settings, disk, progress, context, tracker, outcome };
     let input = match item {
         Item::Stdin => task.open_stdin(),
-        Item::File { path, discovered, .. } => task.open_file(path, *discovered),
+        Item::File { path, found_in, .. } => task.open_file(path, found_in.clone()),
         Item::Unreadable(_, error) => Err(task.fail(format!("{}: {error}", item.label()))),
     };
     if let Err(Stop::Retry(retry)) = input.and_then(|input| task.convert(&input)) {

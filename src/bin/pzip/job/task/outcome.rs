@@ -44,8 +44,8 @@ pub(super) struct Ending<'a> {
     /// The names for messages. The output's is empty if there is none.
     pub(super) input: String,
     pub(super) output: String,
-    /// What `-v` says of it.
-    pub(super) verdict: String,
+    /// What `-v` says of it, if that is given.
+    pub(super) verdict: Option<String>,
 }
 
 impl Outcome<'_> {
@@ -91,7 +91,9 @@ impl Outcome<'_> {
             Some(published) => published.keep_both(),
             None => {}
         }
-        let fate = if output.is_empty() { output } else { format!(" -- {verb} {output}") };
-        self.report.detail(format!("{input}:\t{verdict}{fate}"));
+        if let Some(verdict) = verdict {
+            let fate = if output.is_empty() { output } else { format!(" -- {verb} {output}") };
+            self.report.detail(format!("{input}:\t{verdict}{fate}"));
+        }
     }
 }

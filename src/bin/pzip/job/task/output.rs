@@ -13,6 +13,7 @@ use crate::files::durability::{Published, Syncing};
 use crate::files::names::restored_name;
 use crate::files::sink::Destination;
 use crate::files::staging::Staged;
+use crate::files::walk::Listing;
 use crate::job::grouping::held_output_limit;
 use crate::job::{Action, Target};
 use crate::sys::{self, Handle};
@@ -49,7 +50,7 @@ impl<'a> Task<'a, '_> {
         let destination = match path {
             None => self.open_stdout(input),
             Some(path) if input.path.as_ref() == Some(&path) => Err(self.refuse_own_input(&label)),
-            Some(path) if self.settings.target == Target::Beside => self.stage(path, &label),
+            Some(path) if self.settings.target == Target::Beside => self.stage(input, path, &label),
             Some(path) => self.open_named(input, path, &label),
         };
         Ok((destination?, label))
@@ -80,14 +81,14 @@ impl<'a> Task<'a, '_> {
         path: PathBuf,
         label: &str,
     ) -> Result<Destination<'a>, Stop> {
-        let Ok(existing) = fs::metadata(&path) else { return self.stage(path, label) };
+        let Ok(existing) = fs::metadata(&path) else { return self.stage(input, path, label) };
         let stdout = sys::stdout().metadata();
         if is_same_file(&existing, &input.metadata) && !sys::is_character_device(&existing) {
             Err(self.refuse_own_input(label))
         } else if path.is_symlink() && stdout.is_ok_and(|stdout| is_same_file(&existing, &stdout)) {
             self.open_stdout(input)
         } else if existing.is_file() {
-            self.stage(path, label)
+            self.stage(input, path, label)
         } else {
             let opened = File::options().write(true).open(&path);
             Ok(Destination::Stream(Handle::Own(
@@ -96,8 +97,21 @@ impl<'a> Task<'a, '_> {
         }
     }
 
-    fn stage(&mut self, path: PathBuf, label: &str) -> Result<Destination<'a>, Stop> {
-        let replaces = match fs::symlink_metadata(&path) {
+    fn stage(
+        &mut self,
+        input: &Input,
+        path: PathBuf,
+        label: &str,
+    ) -> Result<Destination<'a>, Stop> {
+        // Looking up a name that is not there waits for every other thread that changes the
+        // directory. If the listing is out of date, naming the output fails, and the task is retried.
+        let is_unlisted = |listing: &Listing| !listing.has(path.file_name().unwrap_or_default());
+        let existing = if self.context.shared && input.found_in.as_ref().is_some_and(is_unlisted) {
+            Err(io::ErrorKind::NotFound.into())
+        } else {
+            fs::symlink_metadata(&path)
+        };
+        let replaces = match existing {
             Ok(existing) => self.allow_overwrite(&existing, label).map(|()| true)?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => false,
             Err(error) => return Err(self.fail_on(label, error)),

@@ -91,6 +91,7 @@ impl Scene {
             progress: None,
             flush_timeout: None,
             threads,
+            threads_are_chosen: true,
             max_output: None,
         };
         let inputs =
