@@ -61,7 +61,12 @@ pub(crate) fn metered<T>(
     work: impl FnOnce(Meter) -> T,
 ) -> T {
     let Some(progress) = progress else { return work(Meter::NONE) };
-    let block = Block { progress, reached: AtomicU64::new(0) };
+    let block = Block {
+        progress,
+        reached: AtomicU64::new(0),
+        #[cfg(test)]
+        advances: AtomicU64::new(0),
+    };
     let meter = Meter { block: Some(&block), start: 0, len: input_len };
     let result = work(meter);
     meter.reach(1, 1);
@@ -72,6 +77,8 @@ pub(crate) fn metered<T>(
 struct Block<'a> {
     progress: &'a Progress,
     reached: AtomicU64,
+    #[cfg(test)]
+    advances: AtomicU64,
 }
 
 /// The share of a block's work that one step has. It never affects what is coded.
@@ -98,6 +105,8 @@ impl Meter<'_> {
             let place = self.place(done, total);
             let gain = place.saturating_sub(block.reached.fetch_max(place, Relaxed));
             block.progress.0.input_done.fetch_add(gain, Relaxed);
+            #[cfg(test)]
+            block.advances.fetch_add((gain > 0).into(), Relaxed);
         }
     }
 
@@ -118,6 +127,13 @@ impl Meter<'_> {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    impl Meter<'_> {
+        /// How often its block's count has risen.
+        pub(crate) fn advances(self) -> u64 {
+            self.block.map_or(0, |block| block.advances.load(Relaxed))
+        }
+    }
 
     #[test]
     fn shares_nest_and_the_count_never_falls() {

@@ -10,7 +10,8 @@ use std::io::{self, Cursor, Read, Seek, SeekFrom, Write};
 
 use fastrand::Rng;
 use pzip::{
-    DecodeOptions, Decoder, Encoder, Error, Frames, Level, Method, Options, SeekableDecoder,
+    DecodeOptions, Decoder, Encoder, Error, Frames, Level, Method, Options, Progress,
+    SeekableDecoder,
 };
 use streams::{BLOCK, frames_of, small_blocks};
 
@@ -185,6 +186,52 @@ fn the_decoder_keeps_to_its_limits() {
         |limit| DecodeOptions::new().threads(64).memory_limit(limit).decompress(&packed);
     let Err(Error::MemoryLimit { needed, .. }) = with_memory(1 << 20) else { panic!("admitted") };
     assert!(with_memory(needed).is_ok() && with_memory(needed - 1).is_err());
+}
+
+#[test]
+fn a_frame_asks_for_the_memory_of_its_own_parts() {
+    let needed = |original: &[u8]| {
+        let packed = level(6).block_size(8 << 20).compress(original).unwrap();
+        match DecodeOptions::new().memory_limit(7 << 20).decompress(&packed) {
+            Err(Error::MemoryLimit { needed, .. }) => needed >> 20,
+            _ => panic!("admitted"),
+        }
+    };
+    // The block; and for text, its payload, one of two pieces and four bytes for each of that one's.
+    assert_eq!(needed(&vec![0; 8 << 20]), 8);
+    assert!((30..=36).contains(&needed(&data::text(8 << 20, 1))));
+}
+
+#[test]
+fn a_memory_target_refuses_nothing() {
+    let original = data::text(300_000, 8);
+    let options = level(1).block_size(1 << 16).threads(4);
+    let packed = options.clone().memory_target(1).compress(&original).unwrap();
+    assert!(packed == options.compress(&original).unwrap());
+    assert!(DecodeOptions::new().memory_target(1).decompress(&packed).unwrap() == original);
+}
+
+#[test]
+fn progress_counts_work_rather_than_input_and_adds_up() {
+    let (original, progress) = (data::text(100_000, 9), Progress::new());
+    let options = Options::new().block_size(60_000).threads(1).progress(progress.clone());
+    let mut encoder = Encoder::new(Vec::new(), &options).unwrap();
+    encoder.write_all(&original).unwrap();
+    let counts = |progress: &Progress| {
+        (progress.input_done(), progress.original_len(), progress.packed_len())
+    };
+    assert_eq!(counts(&progress), (60_000, 60_000, encoder.get_ref().len() as u64));
+    let (packed, progress) = (encoder.finish().unwrap(), Progress::new());
+    DecodeOptions::new().progress(progress.clone()).decompress(&packed).unwrap();
+    assert_eq!(counts(&progress), (packed.len() as u64, 100_000, packed.len() as u64));
+}
+
+#[test]
+fn the_auto_traits_of_the_first_release_hold() {
+    fn shareable<T: Send + Sync + Unpin>() {}
+    fn plain<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
+    shareable::<(Encoder<Vec<u8>>, Decoder<&[u8]>, Error)>();
+    plain::<(Options, DecodeOptions, Progress, SeekableDecoder<&[u8]>, Frames<&[u8]>)>();
 }
 
 #[test]

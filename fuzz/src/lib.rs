@@ -42,9 +42,10 @@ pub fn payload(model: u8, input: &[u8]) {
     frame.model = model;
     frame.flags = frame.flags & STEPWISE | LAST;
     // Context mixing is too slow to try long blocks, and shares their front end with sorting.
-let most = if model == MIX { 2000 } else { MAX_LEN };
-frame.len = (frame.len % most).max(frame.payload.len() as u64 + 1);
-    let _ = limited().decompress(&frame.to_bytes());
+    let most = if model == MIX { 2000 } else { MAX_LEN };
+    frame.len = (frame.len % most).max(frame.payload.len() as u64 + 1);
+    // Short of memory, the decoder first looks into the payload for its needs.
+    let _ = limited().memory_target(1).decompress(&frame.to_bytes());
 }
 
 /// Takes options from the first four bytes, and compresses the rest, repeated with small changes.
@@ -60,6 +61,7 @@ pub fn round_trip(input: &[u8]) {
         .level(Level::new(u32::from(level % 10)).unwrap())
         .prime(prime)
         .rsyncable(coder & 4 != 0)
+        .verify(coder & 8 != 0)
         .threads(1);
     if coder >= 224 {
         options = options.digits(digits);

@@ -23,13 +23,9 @@ pub(crate) struct Coding {
 impl Coding {
     /// The most memory that [`Packed::new`] takes, the block included.
     pub(crate) fn memory(&self, len: usize) -> u64 {
-        let checking = if self.verify {
-            // A copy of the payload, and the block once more.
-            2 * footprint(len) + (self.codec.decode_memory)(len, len)
-        } else {
-            0
-        };
-        2 * footprint(len) + (self.codec.encode_memory)(len, self.effort).max(checking)
+        // Decoding what was just encoded takes no more than encoding did, but for the block itself.
+        let buffers = if self.verify { 3 } else { 2 };
+        buffers * footprint(len) + (self.codec.encode_memory)(len, self.effort)
     }
 }
 
@@ -63,23 +59,23 @@ impl Packed {
                 (block, None)
             }
         };
-        let masked = memchr::memmem::find(&payload, &SIGNATURE).is_some();
-        if masked {
-            toggle_mask(&mut payload, crc);
-        }
-        let header = Header {
+        let mut header = Header {
             codec,
             schedule,
             len,
             crc,
             end: Position::default(),
             payload_len: payload.len(),
-            payload_check: if codec.id == STORED.id { 0 } else { payload_check(&payload) },
-            masked,
+            payload_check: 0,
+            masked: memchr::memmem::find(&payload, &SIGNATURE).is_some(),
             last: false,
             origin: None,
         };
-        let packed = Self { header, payload };
+        toggle_mask(&header, &mut payload);
+        if !header.is_stored() {
+            header.payload_check = payload_check(&payload);
+        }
+        let mut packed = Self { header, payload };
         if verify {
             packed.verify(original.as_deref(), offset, meter.share(1..2, 2))?;
         }
@@ -88,9 +84,11 @@ impl Packed {
 
     /// Unpacks the frame as a reader would. A stored block is its own payload, so it has no
     /// `original` beside it, and its CRC speaks for it.
-    fn verify(&self, original: Option<&[u8]>, offset: u64, meter: Meter) -> Result<()> {
-        match Buffer::copy_of(&self.payload).and_then(|copy| unpack(&self.header, copy, meter)) {
-            Ok(block) if original.is_none_or(|original| *original == *block) => Ok(()),
+    fn verify(&mut self, original: Option<&[u8]>, offset: u64, meter: Meter) -> Result<()> {
+        let decoded = unpack(&self.header, &mut self.payload, meter);
+        toggle_mask(&self.header, &mut self.payload);
+        match decoded {
+            Ok(block) if block.as_deref() == original => Ok(()),
             Ok(_) | Err(Fault::Malformed(_)) => Err(Error::Mismatch { offset }),
             Err(fault) => Err(fault.at(offset)),
         }
@@ -128,8 +126,11 @@ impl Packed {
 
 /// Hides the frames of a `.pz` file that is stored inside this one, so that recovery cannot take
 /// them for our own. The key varies with the block, so that nested masks do not cancel.
-fn toggle_mask(payload: &mut [u8], crc: u32) {
-    let key = (crc | 1).to_le_bytes();
+fn toggle_mask(header: &Header, payload: &mut [u8]) {
+    if !header.masked {
+        return;
+    }
+    let key = (header.crc | 1).to_le_bytes();
     for chunk in payload.chunks_mut(key.len()) {
         chunk.iter_mut().zip(key).for_each(|(byte, key)| *byte ^= key);
     }
@@ -157,23 +158,19 @@ impl Frame {
     pub(crate) fn memory(&mut self, limit: u64) -> u64 {
         let Self { header, payload, .. } = self;
         let room = limit.saturating_sub(footprint(payload.len()));
-        let toggle = |payload: &mut [u8]| {
-            if header.masked {
-                toggle_mask(payload, header.crc)
-            }
-        };
-        toggle(payload);
+        toggle_mask(header, payload);
         let working =
             header.codec.memory_for(payload, Setup::new(header.schedule), header.len, room);
-        toggle(payload);
+        toggle_mask(header, payload);
         working.map_or_else(|| Self::most_memory(header), |working| buffers(header) + working)
     }
 
     /// The block, once it has passed its CRC.
     pub(crate) fn unpack(self, progress: Option<&Progress>) -> Result<Buffer<u8>> {
-        let Self { place, header, payload } = self;
+        let Self { place, header, mut payload } = self;
         let packed_len = place.end - place.start;
-        let block = metered(progress, packed_len, |meter| unpack(&header, payload, meter));
+        let block = metered(progress, packed_len, |meter| unpack(&header, &mut payload, meter));
+        let block = block.map(|decoded| decoded.unwrap_or(payload));
         if let (Some(progress), Ok(block)) = (progress, &block) {
             progress.count_frame(block.len() as u64, packed_len);
         }
@@ -186,20 +183,17 @@ fn buffers(header: &Header) -> u64 {
     footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
 }
 
-fn unpack(header: &Header, mut payload: Buffer<u8>, meter: Meter) -> Result<Buffer<u8>, Fault> {
-    let intact = header.is_stored() || payload_check(&payload) == header.payload_check;
+/// Unmasks the payload, and returns the block unless that is the payload itself.
+fn unpack(header: &Header, payload: &mut [u8], meter: Meter) -> Result<Option<Buffer<u8>>, Fault> {
+    let intact = header.is_stored() || payload_check(payload) == header.payload_check;
     ensure(intact, "its payload fails its checksum")?;
-    if header.masked {
-        toggle_mask(&mut payload, header.crc);
+    toggle_mask(header, payload);
+    let mut decoded = None;
+    if !header.is_stored() {
+        let block = decoded.insert(Buffer::zeroed(header.len)?);
+        (header.codec.decode)(payload, Setup::new(header.schedule).with_meter(meter), block)?;
     }
-    let block = if header.is_stored() {
-        payload
-    } else {
-        let mut block = Buffer::zeroed(header.len)?;
-        let setup = Setup::new(header.schedule).with_meter(meter);
-        (header.codec.decode)(&payload, setup, &mut block)?;
-        block
-    };
-    ensure(crc32fast::hash(&block) == header.crc, "its data fails its CRC")?;
-    Ok(block)
+    let block = decoded.as_deref().unwrap_or(payload);
+    ensure(crc32fast::hash(block) == header.crc, "its data fails its CRC")?;
+    Ok(decoded)
 }

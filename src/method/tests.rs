@@ -3,6 +3,7 @@
 use super::*;
 use crate::padic::Grid;
 use crate::padic::message::Schedule;
+use crate::progress::{Progress, metered};
 use crate::simd::Cpu;
 use crate::testing::{batched, edge_cases, text};
 
@@ -59,6 +60,29 @@ fn every_coder_and_prime_round_trips() {
             for len in [1, 777, 40_001] {
                 round_trip(codec, effort, setup, &text(len, 3));
             }
+        }
+    }
+}
+
+#[test]
+fn every_model_reports_its_progress_inside_a_block() {
+    let block = text(1 << 20, 2);
+    for (codec, effort) in variants().into_iter().filter(|(codec, _)| codec.id != STORED.id) {
+        let (mut payload, mut back) = (Vec::new(), vec![0; block.len()]);
+        for decodes in [false, true] {
+            let progress = Progress::new();
+            metered(Some(&progress), 1 << 20, |meter| {
+                let setup = batched(2).with_meter(meter);
+                match decodes {
+                    false => (codec.encode)(&block, setup, effort, &mut payload).unwrap(),
+                    true => (codec.decode)(&payload, setup, &mut back).unwrap(),
+                }
+                assert!(
+                    meter.advances() >= 4 && progress.input_done() > 3 << 18,
+                    "{}",
+                    codec.method
+                );
+            });
         }
     }
 }

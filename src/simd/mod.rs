@@ -153,3 +153,27 @@ impl Cpu {
         }
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// A wrong count would only be a wrong guess, which no round trip notices.
+    #[test]
+    fn a_share_of_the_last_number_is_counted_alike_everywhere() {
+        struct Count(Row, u16);
+        impl Kernel for Count {
+            type Output = usize;
+
+            fn run<S: Simd>(self, simd: S) -> usize {
+                simd.count_within_share(simd.load(&self.0), self.1)
+            }
+        }
+        let row = Row(std::array::from_fn(|i| 4000 * (i as u16 + 1)));
+        for cpu in [Cpu::Portable, Cpu::detect()] {
+            for share in 0..=u16::MAX {
+                assert_eq!(cpu.run(Count(row, share)), usize::from(share / 4096));
+            }
+        }
+    }
+}

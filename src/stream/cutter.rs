@@ -20,9 +20,21 @@ pub(super) enum Cutting {
 }
 
 impl Cutting {
-    /// What the cutter keeps back while the calling thread codes a block of `block_len` bytes.
-    pub(super) fn kept_memory(self, block_len: usize) -> u64 {
-        if self == Self::Fixed { 0 } else { footprint(block_len) }
+    /// The longest input that stays in one block.
+    fn lone_len(self, block_size: usize) -> usize {
+        if self == (Self::EvenTail { halves_lone: true }) { block_size / 3 * 2 } else { block_size }
+    }
+
+    /// For any input of up to `input_len` bytes: its longest block, and what the cutter keeps back
+    /// while the calling thread codes that.
+    pub(super) fn worst_case(self, block_size: usize, input_len: u64) -> (usize, u64) {
+        let (len, lone) =
+            (input_len.min(2 * block_size as u64) as usize, self.lone_len(block_size));
+        match self {
+            _ if len <= lone => (len, 0),
+            Self::Fixed => (block_size, 0),
+            _ => (len.div_ceil(2).max(lone), footprint(len.min(block_size))),
+        }
     }
 
     /// What it holds at most while other threads code blocks, and it goes on filling one.
@@ -97,10 +109,7 @@ impl Cutter {
     /// All that is left: perhaps a block, and then one that is empty only if nothing was left.
     pub(super) fn drain(&mut self) -> Result<(Option<Buffer<u8>>, Buffer<u8>), Fault> {
         self.has_been_full = false;
-        if matches!(self.cutting, Cutting::EvenTail { halves_lone: true })
-            && self.held.is_none()
-            && self.filled > self.block_size / 3 * 2
-        {
+        if self.held.is_none() && self.filled > self.cutting.lone_len(self.block_size) {
             self.held = Some(self.take_current());
             self.current = Buffer::zeroed(self.block_size / 2)?;
         }

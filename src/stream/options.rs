@@ -50,8 +50,8 @@ pub(super) struct Recipe {
 impl Recipe {
     /// The least memory in which one thread can compress `input_len` bytes.
     pub(super) fn least_memory(&self, input_len: u64) -> u64 {
-        let block_len = input_len.min(self.block_size as u64) as usize;
-        self.coding.memory(block_len) + self.cutting.kept_memory(block_len)
+        let (block_len, kept) = self.cutting.worst_case(self.block_size, input_len);
+        self.coding.memory(block_len) + kept
     }
 }
 

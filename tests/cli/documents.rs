@@ -27,6 +27,22 @@ fn the_man_page_is_clean() {
 }
 
 #[test]
+fn the_man_page_describes_every_option() {
+    let print = |arguments| {
+        String::from_utf8(Sandbox::new().pzip(arguments).output().unwrap().stdout).unwrap()
+    };
+    let (help, page) = (print(&["--help"]), print(&["--generate", "man"]));
+    let options = page.split(".SH ").find(|section| section.starts_with("OPTIONS")).unwrap();
+    let entries: Vec<_> = options.split(".TP\n").skip(1).collect();
+    let is_heading = |line: &&str| line.starts_with("  -") || line.starts_with("      -");
+    assert!(entries.len() >= help.lines().filter(is_heading).count() && entries.len() > 40);
+    for entry in entries {
+        let description = entry.lines().nth(1).unwrap_or_default();
+        assert!(description.starts_with(char::is_alphabetic), "{entry}");
+    }
+}
+
+#[test]
 fn the_short_help_fits_a_screen() {
     check(
         r#"

@@ -1,4 +1,4 @@
-//! What self-contained frames allow: ranges, recovery, limits, live streams and separate jobs.
+//! What self-contained frames allow: ranges, recovery, live streams and separate jobs.
 
 use std::io::{Read, Write};
 use std::process::Stdio;
@@ -28,30 +28,6 @@ fn recovery_lists_what_is_lost_and_keeps_the_input() {
         cmp part <(head -c 4096 /dev/zero; tail -c +4097 $A); files a.pz cut.pz part whole
     "#,
     );
-}
-
-#[test]
-fn a_memory_limit_changes_no_byte_and_says_what_is_needed() {
-    check(
-        r#"
-        for i in {1..100}; do cat a; done > big
-        pzip -B 256K -T 64 --memory-limit 20M -c big | cmp - <(pzip -B 256K -T 1 -c big)
-        status 1 pzip --memory-limit 10M big; said 'big: a block needs'
-        pzip big; status 1 pzip -d --memory-limit 10M big.pz; said 'more than the limit of 10 MiB'
-        pzip -d --memory-limit $(grep -oE '[0-9]+ MiB' $ERRORS | sed -n '1s/ MiB/M/p') big.pz
-    "#,
-    );
-}
-
-#[test]
-#[cfg(target_os = "linux")]
-fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
-    for model in 1..=7 {
-        let frame = Forged { model, len: 256 << 20, ..Forged::stored(b"tiny") };
-        Sandbox::new()
-            .write("huge.pz", &frame.to_bytes())
-            .check("ulimit -v 200000; status 1 pzip -t huge.pz; said 'huge.pz: a block needs'");
-    }
 }
 
 #[test]

@@ -171,6 +171,31 @@ fn gzip_files_are_read_and_other_formats_are_named() {
 }
 
 #[test]
+fn a_gzip_header_may_have_fields_of_any_length() {
+    check(
+        r#"
+        long() { head -c $1 /dev/zero | tr '\0' x; }; body() { gzip < a | tail -c +11; }
+        (printf '\x1f\x8b\x08\x1c\0\0\0\0\0\3\xff\xff'; long 65535; printf 'named\0'; long 70000; printf '\0'; body) > one.gz
+        (printf '\x1f\x8b\x08\x08\0\0\0\0\0\3'; long 70000; printf '\0'; body) > two.gz
+        gzip -t one.gz; pzip -dN one.gz two.gz; files a named two; cmp named a; cmp two a
+        (gzip < a | head -c -8; printf 12345678) > bad.gz; status 1 pzip -d bad.gz; said 'damaged gzip member'
+    "#,
+    );
+}
+
+#[test]
+fn the_levels_of_other_tools_mean_9() {
+    check(
+        r#"
+        pzip -9 -c a > best
+        for level in -10 -19 -k22; do status 0 pzip $level -c a > out; said 'using -9 (-e'; cmp out best; done
+        for silent in '-q -19' '-19 -1' '-19 -d'; do status 0 pzip $silent < best > out; [ ! -s $ERRORS ]; done
+        pzip -S -10 a; files a-10 best out
+    "#,
+    );
+}
+
+#[test]
 fn a_terminal_gets_no_compressed_data_and_is_asked_before_overwriting() {
     if cfg!(target_os = "linux") && has("script") {
         Sandbox::new().write("a.pz", b"old").check(r#"

@@ -6,8 +6,10 @@ mod data;
 #[path = "../common/forge.rs"]
 mod forge;
 
+mod conditions;
 mod documents;
 mod frames;
 mod like_gzip;
+mod limits;
 mod safety;
 mod sandbox;

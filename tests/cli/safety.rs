@@ -22,6 +22,70 @@ fn damage_keeps_the_input_and_the_old_output() {
 }
 
 #[test]
+fn gzip_members_after_padding_are_unpacked() {
+    check(
+        r#"
+        zeros() { head -c $1 /dev/zero; }; cat a a a > three
+        (gzip < a; zeros 1; gzip < a; zeros 300000; gzip < a; zeros 9) > x.gz
+        (pzip < a; zeros 512; gzip < a; pzip < a) > y.pz
+        for name in x.gz y.pz; do pzip -l $name | grep ' 90000 ' > /dev/null; pzip -d < $name | cmp - three; done
+        pzip -cdf x.gz | cmp - <(cat three; zeros 9)
+        pzip -d x.gz y.pz; files a three x y; cmp x three; cmp y three
+    "#,
+    );
+}
+
+#[test]
+fn compressed_data_that_is_not_unpacked_keeps_the_input() {
+    check(
+        r#"
+        for gap in '\0\0\0' junk '\0junk'; do for first in gzip pzip; do
+            ($first < a; printf $gap; printf '\xfd7zXZ\0...') > x.gz
+            status 2 pzip -df x.gz; said 'the input kept: it holds an xz file'; files a x x.gz
+            ($first < a; printf $gap; pzip < a) > x.gz; status 1 pzip -df x.gz; said --recover
+        done; done
+        (gzip < a; echo junk; gzip < a) > x.gz; status 2 pzip -df x.gz; said 'a gzip member'; files a x x.gz
+    "#,
+    );
+}
+
+#[test]
+fn a_named_pipe_waits_for_its_writer_unless_the_walk_found_it() {
+    check(
+        r#"
+        mkdir d; mkfifo d/pipe; late() { sleep 0.3; cat $1 > d/pipe; }
+        late a & pzip -o a.pz d/pipe; wait $!
+        late a.pz & pzip -dc d/pipe | cmp - a; wait $!
+        status 2 pzip -rc d > out; said 'd/pipe is a pipe with no writer'; [ ! -s out ]
+    "#,
+    );
+}
+
+#[test]
+fn verifying_changes_no_byte() {
+    check(
+        r#"
+        pzip -c a > inner; cat a inner > both
+        for level in -0 -1 -6 -e -mstored; do
+            pzip --verify $level -B 16K -c both | cmp - <(pzip $level -B 16K -c both)
+        done
+        pzip --verify both; pzip --verify -d both.pz; cmp both <(cat a inner)
+    "#,
+    );
+}
+
+#[test]
+fn a_batch_keeps_an_output_that_is_there_already() {
+    check(
+        r#"
+        mkdir d; for i in {10..49}; do cp a d/$i; done; echo precious > d/30.pz
+        status 2 pzip -r d; said 'd/30.pz already exists'; grep -qx precious d/30.pz; cmp d/30 a
+        pzip -rf -S .x d; [ $(ls d | grep -c '\.x$') = 41 ]
+    "#,
+    );
+}
+
+#[test]
 fn a_failed_write_keeps_the_input_and_leaves_nothing() {
     check(
         r#"

@@ -72,7 +72,12 @@ pub struct Args {
     pub level: LevelFlags,
 
     /// Use N threads (default, or 0: all cores)
-    #[arg(short = 'T', long, value_name = "N")]
+    #[arg(
+        short = 'T',
+        long,
+        value_name = "N",
+        long_help = "Use N threads (default, or 0: one for each core, and two when replacing many small files)"
+    )]
     pub threads: Option<usize>,
 
     /// Print no warnings and no progress

@@ -23,6 +23,9 @@ use crate::sys;
 use crate::ui::messages::{Status, Verbosity};
 use crate::ui::progress::{Progress, Showing};
 
+/// With less memory than this, saving some is worth a few system calls.
+const TIGHT_BELOW: u64 = 1 << 30;
+
 /// What all tasks of a run share.
 #[derive(Clone, Copy)]
 struct Job<'a> {
@@ -32,6 +35,9 @@ struct Job<'a> {
 }
 
 pub fn run(settings: &Settings, files: &[OsString]) -> Status {
+    if settings.memory.target < TIGHT_BELOW {
+        sys::keep_heap_lean();
+    }
     let items = walk(files, settings.walk_rules());
     let progress = if settings.progress.unwrap_or_else(|| suits_a_bar(settings, &items)) {
         let add = |sum: u64, item| Some(sum.saturating_add(input_len(settings, item)?));

@@ -33,6 +33,10 @@ static BEFORE_MAIN: extern "C" fn() = {
                 }
             }
         }
+        // That start-up also aborts if it cannot map a few pages.
+        if let Some(space) = address_space() {
+            economise(space);
+        }
     }
     before_main
 };
@@ -40,9 +44,6 @@ static BEFORE_MAIN: extern "C" fn() = {
 pub fn start() {
     if !INHERITED_IGNORED_SIGPIPE.load(Relaxed) {
         signals::die_of_broken_pipes();
-    }
-    if let Some(space) = address_space() {
-        economise(space);
     }
 }
 
@@ -54,14 +55,12 @@ fn economise(space: AddressSpace) {
     fn grow_stack() {
         std::hint::black_box(&mut [0u8; STACK]);
     }
-    // SAFETY: the calls take only numbers, and no other thread exists yet.
+    // Each further arena would reserve 64 MiB.
+    // SAFETY: it takes only numbers, and no other thread exists yet.
     #[cfg(target_env = "gnu")]
     unsafe {
-        // Each further arena would reserve 64 MiB.
-        libc::mallopt(libc::M_ARENA_MAX, 1);
-        // Left to itself, the threshold rises, and the heap then keeps large freed blocks.
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10);
-    }
+        libc::mallopt(libc::M_ARENA_MAX, 1)
+    };
     if space.free < STACK as u64 {
         allocator::exhausted();
     }
@@ -69,6 +68,15 @@ fn economise(space: AddressSpace) {
     if getrlimit(Resource::Stack).current.is_none_or(|limit| limit > 4 * STACK as u64) {
         grow_stack();
     }
+}
+
+/// Left to itself, glibc's heap keeps large freed blocks for later, which no estimate allows for.
+pub fn keep_heap_lean() {
+    // SAFETY: it takes only numbers.
+    #[cfg(target_env = "gnu")]
+    unsafe {
+        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10)
+    };
 }
 
 pub fn address_space() -> Option<AddressSpace> {

@@ -9,6 +9,8 @@ pub fn start() {
     super::signals::die_of_broken_pipes();
 }
 
+pub fn keep_heap_lean() {}
+
 pub fn address_space() -> Option<super::AddressSpace> {
     None
 }

@@ -123,7 +123,19 @@ impl Task<'_, '_> {
                 }
                 // A regular file never makes its reader wait.
                 let patience = self.settings.flush_timeout.filter(|_| input.regular().is_none());
-                pack(source, sink, &options, patience)?;
+                pack(source, sink, &options, patience).map_err(|mut error| {
+                    // The library has to allow for an input of any length.
+                    if let (Error::MemoryLimit { needed, limit, .. }, Some(file)) =
+                        (&mut error, input.regular())
+                    {
+                        *needed = options
+                            .memory_needed(file.len())
+                            .ok()
+                            .filter(|own| own > limit)
+                            .unwrap_or(*needed);
+                    }
+                    error
+                })?;
             }
             Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
                 bail!("a gzip file has no frames to seek or recover");

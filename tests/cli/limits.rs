@@ -1,0 +1,102 @@
+//! Limits on memory and on output.
+
+use crate::data;
+use crate::forge::Forged;
+use crate::sandbox::{Sandbox, check};
+
+#[test]
+fn a_memory_limit_changes_no_byte_and_says_what_is_needed() {
+    check(
+        r#"
+        for i in {1..100}; do cat a; done > big
+        pzip -B 256K -T 64 --memory-limit 20M -c big | cmp - <(pzip -B 256K -T 1 -c big)
+        status 1 pzip --memory-limit 10M big; said 'big: a block needs'
+        pzip big; status 1 pzip -d --memory-limit 10M big.pz; said 'more than the limit of 10 MiB'
+        pzip -d --memory-limit $(grep -oE '[0-9]+ MiB' $ERRORS | sed -n '1s/ MiB/M/p') big.pz
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
+    for model in 1..=7 {
+        let frame = Forged { model, len: 256 << 20, ..Forged::stored(b"tiny") };
+        Sandbox::new()
+            .write("huge.pz", &frame.to_bytes())
+            .check("ulimit -v 200000; status 1 pzip -t huge.pz; said 'huge.pz: a block needs'");
+    }
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn the_memory_that_is_asked_for_is_enough_and_half_of_it_is_not() {
+    Sandbox::new().write("big", &data::text(13 << 20, 1)).check(
+        r#"
+        needs() { status 1 pzip --memory-limit 14M "$@" > /dev/null; grep -oE '[0-9]+ MiB' $ERRORS | sed -n '1s/ MiB//p'; }
+        within() { (ulimit -d $(($1 * 1024)); pzip -T8 "${@:2}"); }
+        pzip -B 4M -c big > big.pz
+        for job in '-B 4M -c big' '-dc big.pz' '-3 -c big'; do
+            mib=$(needs $job); within $mib $job | cmp - <(pzip $job)
+            status 1 within $((mib / 2)) $job > /dev/null; said memory
+        done
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn running_out_of_memory_is_a_message_and_leaves_nothing() {
+    Sandbox::new().write("big", &data::text(600_000, 1)).check(
+        r#"
+        pzip -1 -B 64K -c big > many.pz; failures=0
+        for kib in $(seq 512 384 9000); do for job in '-1 -B 64K big' '-3 big' '-d many.pz'; do
+            if (ulimit -d $kib; pzip -T64 -k $job) 2> $ERRORS; then rm -f big.pz many
+            else [ $? = 1 ]; said memory; failures=$((failures + 1)); fi
+            files a big many.pz
+        done; done
+        [ $failures -gt 3 ]; [ $failures -lt 50 ]
+    "#,
+    );
+}
+
+#[test]
+fn output_up_to_the_limit_passes_and_one_byte_more_does_not() {
+    check(
+        r#"
+        pzip -B 4K -c a a > x.pz; gzip -c a a > y.gz; (gzip -c a; pzip -c a) > z.gz
+        for name in x.pz y.gz z.gz; do for action in -t -dc -dcf; do
+            pzip $action --max-output 60000 $name > out
+            status 1 pzip $action --max-output 59999 $name > out; said "$name: it unpacks to more than the 59999"
+            status 1 pzip $action --max-output 59999 < <(cat $name) > out; said --max-output
+            [ $(wc -c < out) -le 59999 ]
+        done; done
+        pzip --max-output 1 a; status 1 pzip -d --max-output 40K x.pz y.gz a.pz z.gz; files a out x.pz y.gz z.gz
+        status 1 pzip -cdf --max-output 1K a > out; status 1 pzip --range 1K: --max-output 1K x.pz > out
+    "#,
+    );
+}
+
+#[test]
+fn a_file_that_holds_too_much_is_refused_before_any_block_is_unpacked() {
+    // Unpacking even the first frame would end in another error.
+    let frame = Forged { model: 7, len: 1 << 20, ..Forged::stored(b"not a payload") };
+    Sandbox::new().write("bomb.pz", &frame.to_bytes().repeat(101)).check(
+        r#"
+        for action in -d -t --recover; do
+            status 1 pzip $action --max-output 100M bomb.pz > out; said --max-output; [ ! -s out ]
+        done
+    "#,
+    );
+}
+
+#[test]
+fn the_zeros_of_a_recovery_count_as_output() {
+    check(
+        r#"
+        head -c 1M /dev/zero | pzip -B 4K > whole.pz; (head -c 99 whole.pz; tail -c 99 whole.pz) > cut.pz
+        status 2 pzip --recover --max-output 1M cut.pz > out; [ $(wc -c < out) = 1048576 ]
+        status 1 pzip --recover --max-output 999K cut.pz > out; said --max-output; [ $(wc -c < out) -lt 99999 ]
+    "#,
+    );
+}
