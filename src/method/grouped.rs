@@ -4,7 +4,7 @@ use super::{Codec, Method};
 use crate::error::Fault;
 use crate::model::{Grouped, Grouping};
 use crate::padic::message::{self, Coder, Message, Tape};
-use crate::progress::Meter;
+use crate::progress::{Meter, STRIDE};
 use crate::simd::Simd;
 
 pub(super) const CODEC: Codec = Codec {
@@ -47,7 +47,10 @@ impl<T: Tape<u8>> Message for Pairs<T> {
         let grouping = Grouping::from_sizes(LETTERS, &SIZES);
         let grouping = grouping.map_err(|_| Fault::Malformed("the groups are not valid"))?;
         let mut model = Grouped::new(&grouping, WINDOW);
-        for at in meter.strides(bytes.len() / 2).flatten().map(|pair| 2 * pair + 1) {
+        for at in (1..bytes.len()).step_by(2) {
+            if at % STRIDE == 1 {
+                meter.reach(at, bytes.len());
+            }
             let letter = u16::from_le_bytes([bytes[at - 1], bytes[at]]);
             let known = if C::DECODES { None } else { model.locate(letter.into()) };
             let (group, place) = known.unwrap_or_default();

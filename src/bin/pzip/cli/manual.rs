@@ -32,6 +32,9 @@ fn man_page() -> io::Result<Vec<u8>> {
     let mut options = String::new();
     // Blank lines and breaks around lists, and long lines, are what `mandoc -T lint` objects to.
     for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {
+        if line.contains("Possible values") {
+            options += ".br\n";
+        }
         let is_tag = options.ends_with(".TP\n");
         options +=
             &if is_tag || line.starts_with('.') { format!("{line}\n") } else { wrapped(line) };
