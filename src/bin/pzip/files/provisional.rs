@@ -1,5 +1,6 @@
 //! A name that we have made and may take back.
 
+use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -11,8 +12,8 @@ use crate::sys::{self, Cleanup};
 #[derive(Clone, Copy)]
 pub enum OnSignal<'a> {
     Remove,
-    /// Removes it if the file that it was made from is still there.
-    RemoveBeside(&'a Path),
+    /// Removes it if the file that it was made from is still there, unchanged.
+    RemoveBeside(&'a Path, &'a Metadata),
     Keep,
 }
 
@@ -37,8 +38,8 @@ impl<'a> Provisional<'a> {
         let made;
         (made, name.cleanup) = match on_signal {
             OnSignal::Remove => watched(Cleanup::making(path, None, make)?),
-            OnSignal::RemoveBeside(original) => {
-                watched(Cleanup::making(path, Some(original), make)?)
+            OnSignal::RemoveBeside(original, as_read) => {
+                watched(Cleanup::making(path, Some((original, as_read)), make)?)
             }
             OnSignal::Keep => (make()?, None),
         };

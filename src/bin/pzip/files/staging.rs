@@ -55,7 +55,7 @@ impl<'a> Staged<'a> {
     }
 
     /// Gives the file its attributes and its name, and closes it. If it is synced by itself, that
-    /// is done too. On an error, nothing is left of it.
+    /// is done too. On an error it is removed, unless it is whole and the only copy.
     ///
     /// As in gzip, failing to set the attributes is no error, but `warn` is told.
     pub fn publish(
@@ -67,7 +67,9 @@ impl<'a> Staged<'a> {
         let disk = self.disk;
         // An input that cannot be read again, or an old output that is gone, makes this one precious.
         let on_signal = match &original {
-            Some(original) if !self.replaces => OnSignal::RemoveBeside(&original.path),
+            Some(original) if !self.replaces => {
+                OnSignal::RemoveBeside(&original.path, &original.as_read)
+            }
             _ => OnSignal::Keep,
         };
         let mut inherited = self.complete(attributes)?;

@@ -41,6 +41,7 @@ pub struct Identity {
 pub struct Opening {
     pub follows_links: bool,
     /// Whether a named pipe waits for its writer. Without one it would read as empty.
+    #[cfg_attr(not(unix), expect(dead_code))]
     pub waits: bool,
 }
 

@@ -132,7 +132,7 @@ pub struct Cleanup;
 impl Cleanup {
     pub fn making<T>(
         _path: &Path,
-        _original: Option<&Path>,
+        _original: Option<(&Path, &Metadata)>,
         make: impl FnOnce() -> io::Result<T>,
     ) -> io::Result<(T, Self)> {
         Ok((make()?, Self))

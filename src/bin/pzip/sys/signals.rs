@@ -6,15 +6,17 @@
 
 use std::cell::Cell;
 use std::ffi::CString;
+use std::fs::Metadata;
 use std::io;
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::fs::MetadataExt;
 use std::path::Path;
 use std::sync::atomic::{AtomicI32, AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use libc::{SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
-use rustix::fs::{Access, access, unlink};
+use rustix::fs::{stat, unlink};
 use signal_hook::low_level;
 
 /// The number of threads that are in an uninterrupted step, and the bit `ENDING`.
@@ -119,7 +121,7 @@ fn wait_for_the_end() -> ! {
 fn end() -> ! {
     if let Ok(cleanups) = CLEANUPS.try_lock() {
         for Leftover { path, original } in cleanups.slots.iter().flatten() {
-            if original.as_deref().is_none_or(|original| access(original, Access::EXISTS).is_ok()) {
+            if original.as_ref().is_none_or(Snapshot::still_holds) {
                 let _ = unlink(path.as_c_str());
             }
         }
@@ -133,7 +135,38 @@ fn end() -> ! {
 
 struct Leftover {
     path: CString,
-    original: Option<CString>,
+    original: Option<Snapshot>,
+}
+
+/// A file as it was, in a form that a handler can check.
+struct Snapshot {
+    path: CString,
+    /// Its inode, length and time.
+    state: [i128; 4],
+}
+
+impl Snapshot {
+    fn new(path: &Path, file: &Metadata) -> io::Result<Self> {
+        let state =
+            [file.ino().into(), file.len().into(), file.mtime().into(), file.mtime_nsec().into()];
+        Ok(Self { path: c_string(path)?, state })
+    }
+
+    fn still_holds(&self) -> bool {
+        stat(self.path.as_c_str()).is_ok_and(|now| {
+            self.state
+                == [
+                    now.st_ino.into(),
+                    now.st_size.into(),
+                    now.st_mtime.into(),
+                    i128::from(now.st_mtime_nsec),
+                ]
+        })
+    }
+}
+
+fn c_string(path: &Path) -> io::Result<CString> {
+    Ok(CString::new(path.as_os_str().as_bytes())?)
 }
 
 struct Cleanups {
@@ -152,15 +185,14 @@ pub struct Cleanup {
 
 impl Cleanup {
     /// Lets `make` make the file at `path`. Given an `original`, the file is removed only if that
-    /// one is still there.
+    /// one is still there, unchanged.
     pub fn making<T>(
         path: &Path,
-        original: Option<&Path>,
+        original: Option<(&Path, &Metadata)>,
         make: impl FnOnce() -> io::Result<T>,
     ) -> io::Result<(T, Self)> {
-        let c_string = |path: &Path| CString::new(path.as_os_str().as_bytes());
-        let leftover =
-            Leftover { path: c_string(path)?, original: original.map(c_string).transpose()? };
+        let original = original.map(|(path, file)| Snapshot::new(path, file)).transpose()?;
+        let leftover = Leftover { path: c_string(path)?, original };
         uninterrupted(|| {
             let made = make()?;
             let Cleanups { slots, vacant } = &mut *cleanups();

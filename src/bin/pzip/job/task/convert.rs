@@ -8,7 +8,7 @@ use pzip::{DecodeOptions, Error, Loss, Origin};
 
 use super::input::Input;
 use super::outcome::Ending;
-use super::{Retry, Stop, Task};
+use super::{Context, Retry, Stop, Task};
 use crate::files::sink::{Destination, Sink};
 use crate::files::source::Source;
 use crate::job::failure::{describe, is_over_limit, is_short_of_memory, is_short_of_room};
@@ -100,7 +100,7 @@ impl Task<'_, '_> {
         source: &mut Source,
         sink: &mut Sink,
     ) -> anyhow::Result<Trailing> {
-        let (threads, memory) = (self.context.threads, self.context.memory);
+        let Context { threads, memory, .. } = self.context;
         let tracker = &self.tracker;
         let options = DecodeOptions::new()
             .threads(threads)
@@ -109,34 +109,7 @@ impl Task<'_, '_> {
             .output_limit(sink.room())
             .progress(tracker.library());
         match &self.settings.action {
-            Action::Compress => {
-                let mut options = self
-                    .settings
-                    .options
-                    .clone()
-                    .threads(threads)
-                    .memory_limit(memory.limit)
-                    .memory_target(memory.target)
-                    .progress(tracker.library());
-                if self.settings.uses_origin {
-                    options = options.origin(origin_of(input));
-                }
-                // A regular file never makes its reader wait.
-                let patience = self.settings.flush_timeout.filter(|_| input.regular().is_none());
-                pack(source, sink, &options, patience).map_err(|mut error| {
-                    // The library has to allow for an input of any length.
-                    if let (Error::MemoryLimit { needed, limit, .. }, Some(file)) =
-                        (&mut error, input.regular())
-                    {
-                        *needed = options
-                            .memory_needed(file.len())
-                            .ok()
-                            .filter(|own| own > limit)
-                            .unwrap_or(*needed);
-                    }
-                    error
-                })?;
-            }
+            Action::Compress => self.compress(input, source, sink)?,
             Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
                 bail!("a gzip file has no frames to seek or recover");
             }
@@ -165,6 +138,29 @@ impl Task<'_, '_> {
             }
         }
         Ok(Trailing::Nothing)
+    }
+
+    fn compress(&self, input: &Input, source: &mut Source, sink: &mut Sink) -> pzip::Result<()> {
+        let (settings, Context { threads, memory, .. }) = (self.settings, self.context);
+        let mut options =
+            settings.options.clone().threads(threads).progress(self.tracker.library());
+        options = options.memory_limit(memory.limit).memory_target(memory.target);
+        if settings.uses_origin {
+            options = options.origin(origin_of(input));
+        }
+        // A regular file never makes its reader wait.
+        let patience = settings.flush_timeout.filter(|_| input.regular().is_none());
+        let mut result = pack(source, sink, &options, patience);
+        // The library names a limit that is enough for an input of any length.
+        if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =
+            (&mut result, input.regular())
+        {
+            let for_this_file = options.memory_needed(file.len())?;
+            if for_this_file > *limit {
+                *needed = for_this_file;
+            }
+        }
+        result
     }
 
     fn list(

@@ -71,6 +71,8 @@ pub enum Trouble {
     RoomForOne,
     /// Another program makes this file while we write.
     Intruder(PathBuf),
+    /// Another program empties this input as its output is closed, and then SIGTERM arrives.
+    EmptiedThenSignal(PathBuf),
 }
 
 pub struct FaultyDisk {
@@ -149,10 +151,12 @@ impl FaultyDisk {
         }
         drop(state);
         let result = real();
-        if matches!(self.trouble, Trouble::Signal(step) if number == step) {
-            signal_hook::low_level::raise(libc::SIGTERM)?;
+        match &self.trouble {
+            &Trouble::Signal(step) if number == step => {}
+            Trouble::EmptiedThenSignal(input) if op == Op::Close => fs::write(input, "")?,
+            _ => return result,
         }
-        result
+        signal_hook::low_level::raise(libc::SIGTERM).and(result)
     }
 
     fn created(&self, file: File) -> io::Result<File> {

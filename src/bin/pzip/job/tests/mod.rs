@@ -110,13 +110,7 @@ fn whichever_operation_fails_the_original_survives_and_a_second_run_finishes() {
             assert_eq!(status == Status::Success, messages.is_empty(), "{case}");
             // What cannot be removed is bound to stay.
             if op != Op::Remove {
-                scene.assert_tidy(&case);
-                assert_eq!(
-                    scene.run(&FaultyDisk::new(kind, Trouble::None)).0,
-                    Status::Success,
-                    "{case}"
-                );
-                scene.assert_finished();
+                scene.assert_resumable(kind, &case);
             } else if subject.starts_with('f') && kind != Kind::Sandboxed {
                 assert_eq!((status, scene.inputs_left()), (Status::Warning, 1), "{case}");
             }
@@ -180,10 +174,17 @@ fn a_name_that_is_taken_meanwhile_is_not_overwritten() {
     }
 }
 
-/// The test runs itself as the process that gets the signal.
+/// Set for a test that runs itself, as the process that gets a signal.
+const ORDER: &str = "PZIP_TEST_SIGNAL";
+
+fn assert_terminated(test: &str, order: String) {
+    let child =
+        Command::new(std::env::current_exe().unwrap()).arg(test).env(ORDER, &order).output();
+    assert_eq!(child.unwrap().status.signal(), Some(libc::SIGTERM), "{order}");
+}
+
 #[test]
 fn after_a_signal_at_any_point_the_same_command_finishes_the_job() {
-    const ORDER: &str = "PZIP_TEST_SIGNAL";
     let cases: Vec<_> = every_case().filter(|(way, _)| !way.unpacks).collect();
     if let Ok(order) = std::env::var(ORDER) {
         let [case, step, root] = order.splitn(3, ' ').collect::<Vec<_>>()[..] else {
@@ -197,20 +198,25 @@ fn after_a_signal_at_any_point_the_same_command_finishes_the_job() {
     for (number, &(way, kind)) in cases.iter().enumerate() {
         for step in troubled_steps(way, kind) {
             let scene = Scene::new(way);
-            let mut child = Command::new(std::env::current_exe().unwrap());
-            child
-                .arg("after_a_signal_at_any_point")
-                .env(ORDER, format!("{number} {step} {}", scene.root.display()));
-            let case = format!("{way:?} {kind:?} {step}");
-            assert_eq!(child.output().unwrap().status.signal(), Some(libc::SIGTERM), "{case}");
-            scene.assert_nothing_lost(&case);
-            scene.assert_tidy(&case);
-            assert_eq!(
-                scene.run(&FaultyDisk::new(kind, Trouble::None)).0,
-                Status::Success,
-                "{case}"
+            assert_terminated(
+                "after_a_signal_at_any_point",
+                format!("{number} {step} {}", scene.root.display()),
             );
-            scene.assert_finished();
+            scene.assert_resumable(kind, &format!("{way:?} {kind:?} {step}"));
         }
     }
+}
+
+#[test]
+fn a_signal_spares_an_output_that_has_become_the_only_copy() {
+    let way = Way { files: 1, unpacks: false, overwrites: false };
+    if let Ok(root) = std::env::var(ORDER) {
+        let scene = Scene::at(root.into(), way);
+        scene.run(&FaultyDisk::new(Kind::Local, Trouble::EmptiedThenSignal(scene.input(0))));
+        panic!("the signal was lost");
+    }
+    let scene = Scene::new(way);
+    assert_terminated("a_signal_spares_an_output", scene.root.display().to_string());
+    assert_eq!(scene.inputs_left(), 0);
+    scene.assert_nothing_lost("");
 }

@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pzip::{Level, Options};
 use tempfile::TempDir;
 
-use super::faulty_disk::FaultyDisk;
+use super::faulty_disk::{FaultyDisk, Kind, Trouble};
 use crate::files::names::Suffixes;
 use crate::files::walk::walk;
 use crate::job::{Action, Job, Memory, Settings, Target, batch};
@@ -55,7 +55,7 @@ impl Scene {
         self.root.join(format!("f{number:x}{}", if packed { ".pz" } else { "" }))
     }
 
-    fn input(&self, number: usize) -> PathBuf {
+    pub fn input(&self, number: usize) -> PathBuf {
         self.path(number, self.way.unpacks)
     }
 
@@ -128,7 +128,7 @@ impl Scene {
     }
 
     /// There is nothing but inputs and whole outputs, old or new.
-    pub fn assert_tidy(&self, case: &str) {
+    fn assert_tidy(&self, case: &str) {
         let is_old = |number| fs::read(self.output(number)).is_ok_and(|found| found == OLD_OUTPUT);
         let outputs =
             (0..self.way.files).filter(|&number| self.has_output(number) || is_old(number));
@@ -137,6 +137,14 @@ impl Scene {
             self.inputs_left() + outputs.count(),
             "{case}"
         );
+    }
+
+    /// Nothing is lost or left lying about, and a run without trouble does the rest.
+    pub fn assert_resumable(&self, kind: Kind, case: &str) {
+        self.assert_nothing_lost(case);
+        self.assert_tidy(case);
+        assert_eq!(self.run(&FaultyDisk::new(kind, Trouble::None)).0, Status::Success, "{case}");
+        self.assert_finished();
     }
 
     pub fn assert_finished(&self) {
