@@ -188,7 +188,8 @@ impl Model {
         let indexes = [field as usize, BY_PREVIOUS + 16 * field as usize + self.previous_class];
         self.previous_class = self.code_symbol(coder, simd, indexes, [4, 4], classes.of(number));
         let (first, bits) = classes.range(self.previous_class);
-        first + coder.code_bits(0, bits, number.wrapping_sub(first))
+        // Coding no bits changes nothing, and most lengths have none, but it would cost a division.
+        if bits == 0 { first } else { first + coder.code_bits(0, bits, number.wrapping_sub(first)) }
     }
 
     #[inline(always)]

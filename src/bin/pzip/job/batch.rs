@@ -138,7 +138,9 @@ impl Batch<'_> {
             least = least.max(settings.options.memory_needed(u64::MAX).unwrap_or(0));
         }
         let mean_size = group.iter().filter_map(Item::size).sum::<u64>() / group.len() as u64;
-        let waits = settings.target == Target::Beside && mean_size < MOSTLY_WAITS_BELOW;
+        let waits = settings.target == Target::Beside
+            && mean_size < MOSTLY_WAITS_BELOW
+            && matches!(&group[0], Item::File { path, .. } if !sys::is_in_memory(path));
         let threads = settings.threads * if waits && !settings.threads_are_chosen { 2 } else { 1 };
         // Stored names may collide, and then the first in order must win.
         let is_ordered = settings.uses_origin && settings.action == Action::Decompress;

@@ -117,13 +117,18 @@ pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {
     Ok(rustix::fs::renameat_with(CWD, old, CWD, new, RenameFlags::NOREPLACE)?)
 }
 
+const TMPFS: u32 = 0x0102_1994;
+
+pub fn is_in_memory(path: &Path) -> bool {
+    rustix::fs::statfs(path).is_ok_and(|found| found.f_type as u32 == TMPFS)
+}
+
 /// `syncfs` does nothing on most FUSE mounts, and network and stacked file systems may keep their
 /// errors from it. Before Linux 5.17 it dropped some errors of the local ones too.
 pub fn trusts_file_system_sync(file: &File) -> bool {
     const EXT4: u32 = 0xef53;
     const XFS: u32 = 0x5846_5342;
     const BTRFS: u32 = 0x9123_683e;
-    const TMPFS: u32 = 0x0102_1994;
     let system = rustix::system::uname();
     let release = system.release().to_string_lossy();
     let version =

@@ -27,6 +27,10 @@ pub fn rename_exclusive(_old: &Path, _new: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+pub fn is_in_memory(_path: &Path) -> bool {
+    false
+}
+
 pub fn trusts_file_system_sync(_file: &File) -> bool {
     false
 }
