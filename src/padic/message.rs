@@ -171,19 +171,13 @@ pub(crate) trait Message {
 pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) -> Result<(), Fault> {
     fn batched<M: Message, const N: usize>(setup: Setup, message: M) -> Result<Vec<Digits>, Fault> {
         let coder: [_; N] = std::array::from_fn(|_| batched::Encoder::start(setup.schedule.grid()));
-        Ok(setup
-            .cpu
-            .run(Run { message, coder, meter: setup.meter })?
-            .map(batched::Encoder::finish)
-            .into())
+        let run = Run { message, coder, meter: setup.meter };
+        Ok(setup.cpu.run(run)?.map(batched::Encoder::finish).into())
     }
     let lanes = match setup.schedule {
         Schedule::Stepwise(grid) => {
-            vec![
-                Run { message, coder: stepwise::Encoder::new(grid), meter: setup.meter }
-                    .run(Portable)?
-                    .finish(),
-            ]
+            let coder = stepwise::Encoder::new(grid);
+            vec![Run { message, coder, meter: setup.meter }.run(Portable)?.finish()]
         }
         _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
             batched::<M, LANES>(setup, message)?
@@ -225,9 +219,8 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
         Schedule::Stepwise(grid) => {
             let digits = Digits::from_bytes(grid, input);
             let coder = digits.and_then(|digits| stepwise::Decoder::new(grid, digits));
-            Run { message, coder: coder.map_err(|_| NOT_DIGITS)?, meter: setup.meter }
-                .run(Portable)
-                .map(drop)
+            let coder = coder.map_err(|_| NOT_DIGITS)?;
+            Run { message, coder, meter: setup.meter }.run(Portable).map(drop)
         }
         _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
             batched::<M, LANES>(setup, message, input)
