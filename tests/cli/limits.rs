@@ -61,6 +61,19 @@ fn running_out_of_memory_is_a_message_and_leaves_nothing() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+fn the_least_address_space_that_it_loads_in_is_no_crash() {
+    check(
+        r#"
+        within() { (ulimit -v $1; exec pzip -V) > /dev/null; }
+        kib=1024; until within $kib 2> /dev/null; do kib=$((kib + 256)); [ $kib -lt 99999 ]; done
+        until ! within $kib 2> /dev/null; do kib=$((kib - 4)); done
+        for below in $(seq 16 4 400); do status 1 within $((kib - below)); said 'out of memory'; done
+    "#,
+    );
+}
+
+#[test]
 fn output_up_to_the_limit_passes_and_one_byte_more_does_not() {
     check(
         r#"

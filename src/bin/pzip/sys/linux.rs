@@ -61,7 +61,8 @@ fn economise(space: AddressSpace) {
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1)
     };
-    if space.free < STACK as u64 {
+    // The stack, and as much again for the rest of the start-up.
+    if space.free < 2 * STACK as u64 {
         allocator::exhausted();
     }
     // The stack grows on demand, and a refusal then is a segmentation fault.
