@@ -7,7 +7,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
 
-use super::disk::Disk;
+use super::disk::{Disk, is_refusal};
 use super::names::directory_of;
 use super::provisional::Provisional;
 use crate::sys;
@@ -109,12 +109,6 @@ fn sync_name(disk: &dyn Disk, path: &Path) -> io::Result<()> {
         }
         Err(error) => Err(error),
     }
-}
-
-/// Whether `error` says that a call is not to be had, rather than that it failed.
-pub fn is_refusal(error: &io::Error) -> bool {
-    use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
-    matches!(error.kind(), Unsupported | PermissionDenied | InvalidInput)
 }
 
 /// Outputs that are synced together, with one call for each file system.

@@ -4,7 +4,7 @@ use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
 
-use super::disk::Disk;
+use super::disk::{Disk, is_taken};
 use super::names::directory_of;
 use crate::sys::{self, Cleanup};
 
@@ -86,8 +86,4 @@ impl Drop for Provisional<'_> {
             });
         }
     }
-}
-
-pub fn is_taken(error: &io::Error) -> bool {
-    error.kind() == io::ErrorKind::AlreadyExists
 }

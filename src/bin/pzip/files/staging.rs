@@ -7,10 +7,10 @@ use std::fs::{File, Metadata};
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
-use super::disk::{Attributes, Disk, Writer, is_shortage};
+use super::disk::{Attributes, Disk, Writer, is_shortage, is_taken};
 use super::durability::{Original, Published, SyncGroup, Syncing};
 use super::names::directory_of;
-use super::provisional::{OnSignal, Provisional, is_taken};
+use super::provisional::{OnSignal, Provisional};
 use super::source::Source;
 use crate::sys;
 

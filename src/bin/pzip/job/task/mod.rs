@@ -14,7 +14,7 @@ use std::io;
 pub use outcome::{Outcome, Retry};
 
 use super::{Job, Memory, Settings, input_len};
-use crate::files::disk::{Disk, is_shortage};
+use crate::files::disk::{Disk, is_shortage, is_taken};
 use crate::files::durability::SyncGroup;
 use crate::files::walk::Item;
 use crate::ui::progress::Progress;
@@ -57,7 +57,7 @@ impl Task<'_, '_> {
     fn fail_on(&mut self, subject: impl Display, error: io::Error) -> Stop {
         match self.context.shared {
             true if is_shortage(&error) => Stop::Retry(Retry::WithRoom),
-            true if error.kind() == io::ErrorKind::AlreadyExists => Stop::Retry(Retry::Undisturbed),
+            true if is_taken(&error) => Stop::Retry(Retry::Undisturbed),
             _ => self.fail(format!("{subject}: {error}")),
         }
     }

@@ -4,8 +4,8 @@ use std::collections::HashMap;
 use std::io;
 use std::path::PathBuf;
 
-use crate::files::disk::is_shortage;
-use crate::files::durability::{Kept, Published, is_refusal};
+use crate::files::disk::{is_refusal, is_shortage};
+use crate::files::durability::{Kept, Published};
 use crate::ui::listing::Row;
 use crate::ui::messages::Report;
 use crate::ui::tally::Counts;
@@ -60,14 +60,17 @@ impl Outcome<'_> {
     /// Settles if the output's device has been synced, and otherwise takes the output back.
     pub fn settle_after(&mut self, synced: &HashMap<u64, io::Result<()>>) {
         let result = self.awaited_device().and_then(|device| synced.get(&device));
-        let ending = self.ending.take_if(|_| !matches!(result, Some(Ok(()))));
-        match (ending, result) {
-            (None, _) => self.settle(),
-            (Some(_), Some(Err(error))) if is_shortage(error) => self.retry = Some(Retry::WithRoom),
-            (Some(Ending { input, .. }), Some(Err(error))) if !is_refusal(error) => {
+        if let Some(Ok(())) = result {
+            return self.settle();
+        }
+        // Dropping the ending takes the output back.
+        let Some(Ending { input, .. }) = self.ending.take() else { return };
+        match result {
+            Some(Err(error)) if is_shortage(error) => self.retry = Some(Retry::WithRoom),
+            Some(Err(error)) if !is_refusal(error) => {
                 self.report.error(format!("{input}: kept, as syncing its output failed: {error}"));
             }
-            (Some(_), _) => self.retry = Some(Retry::SyncedAlone),
+            _ => self.retry = Some(Retry::SyncedAlone),
         }
     }
 
