@@ -101,6 +101,11 @@ impl Error {
     pub(crate) fn invalid(text: impl Into<String>) -> Self {
         Self::InvalidArgument(text.into())
     }
+
+    /// Refuses work that needs more memory than `limit`.
+    pub(crate) fn admit(needed: u64, limit: u64) -> Result<()> {
+        if needed <= limit { Ok(()) } else { Err(Self::MemoryLimit { needed, limit }) }
+    }
 }
 
 impl From<Error> for io::Error {

@@ -20,11 +20,15 @@
 //! | drive the coder with a model of your own | [`padic`], [`model`] |
 
 mod buffer;
+mod crew;
+mod engine;
 mod error;
 mod frame;
 mod method;
 pub mod model;
 pub mod padic;
+mod parts;
+mod plan;
 mod progress;
 mod simd;
 mod stream;
@@ -35,6 +39,7 @@ mod varint;
 pub use error::{Error, Result};
 pub use frame::{FrameInfo, Frames, MAGIC, Origin, find_frame};
 pub use method::{Level, Method};
+pub use parts::PartInfo;
 pub use progress::Progress;
 pub use stream::{
     DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary, compress, decompress,

@@ -61,36 +61,62 @@ pub(crate) fn metered<T>(
     work: impl FnOnce(Meter) -> T,
 ) -> T {
     let Some(progress) = progress else { return work(Meter::NONE) };
-    let block = Block {
-        progress,
-        reached: AtomicU64::new(0),
-        #[cfg(test)]
-        advances: AtomicU64::new(0),
-    };
-    let meter = Meter { block: Some(&block), start: 0, len: input_len };
-    let result = work(meter);
-    meter.reach(1, 1);
-    result
+    Track::run(Upstream::Stream(progress), input_len, work)
 }
 
+/// Work that is done in order, and how far it has got.
 #[derive(Debug)]
-struct Block<'a> {
-    progress: &'a Progress,
+struct Track<'a> {
+    upstream: Upstream<'a>,
     reached: AtomicU64,
     #[cfg(test)]
     advances: AtomicU64,
 }
 
+/// What a track's gains are added to.
+#[derive(Clone, Copy, Debug)]
+enum Upstream<'a> {
+    Stream(&'a Progress),
+    Track(&'a Track<'a>),
+}
+
+impl Track<'_> {
+    fn run<T>(upstream: Upstream, len: u64, work: impl FnOnce(Meter) -> T) -> T {
+        let track = Track {
+            upstream,
+            reached: AtomicU64::new(0),
+            #[cfg(test)]
+            advances: AtomicU64::new(0),
+        };
+        let meter = Meter { track: Some(&track), start: 0, len };
+        let result = work(meter);
+        meter.reach(1, 1);
+        result
+    }
+
+    fn pass_on(&self, gain: u64) {
+        #[cfg(test)]
+        self.advances.fetch_add((gain > 0).into(), Relaxed);
+        match self.upstream {
+            Upstream::Stream(progress) => _ = progress.0.input_done.fetch_add(gain, Relaxed),
+            Upstream::Track(track) => {
+                track.reached.fetch_add(gain, Relaxed);
+                track.pass_on(gain);
+            }
+        }
+    }
+}
+
 /// The share of a block's work that one step has. It never affects what is coded.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Meter<'a> {
-    block: Option<&'a Block<'a>>,
+    track: Option<&'a Track<'a>>,
     start: u64,
     len: u64,
 }
 
 impl Meter<'_> {
-    pub(crate) const NONE: Self = Self { block: None, start: 0, len: 0 };
+    pub(crate) const NONE: Self = Self { track: None, start: 0, len: 0 };
 
     /// The meter for the steps `range` out of `total`.
     pub(crate) fn share(self, range: Range<usize>, total: usize) -> Self {
@@ -101,13 +127,17 @@ impl Meter<'_> {
     /// Reports that `done` steps out of `total` are done.
     #[inline(never)]
     pub(crate) fn reach(self, done: usize, total: usize) {
-        if let Some(block) = self.block {
+        if let Some(track) = self.track {
             let place = self.place(done, total);
-            let gain = place.saturating_sub(block.reached.fetch_max(place, Relaxed));
-            block.progress.0.input_done.fetch_add(gain, Relaxed);
-            #[cfg(test)]
-            block.advances.fetch_add((gain > 0).into(), Relaxed);
+            track.pass_on(place.saturating_sub(track.reached.fetch_max(place, Relaxed)));
         }
+    }
+
+    /// Runs `work`, which is `steps` out of `total`, beside others that may be ahead or behind.
+    pub(crate) fn beside<T>(self, steps: u64, total: u64, work: impl FnOnce(Meter) -> T) -> T {
+        let Some(track) = self.track else { return work(Meter::NONE) };
+        let len = u128::from(self.len) * u128::from(steps) / u128::from(total.max(1));
+        Track::run(Upstream::Track(track), len as u64, work)
     }
 
     /// Cuts `0..total` into strides, and reports each when the next is asked for.
@@ -131,7 +161,7 @@ mod tests {
     impl Meter<'_> {
         /// How often its block's count has risen.
         pub(crate) fn advances(self) -> u64 {
-            self.block.map_or(0, |block| block.advances.load(Relaxed))
+            self.track.map_or(0, |track| track.advances.load(Relaxed))
         }
     }
 
@@ -144,6 +174,20 @@ mod tests {
             assert_eq!(progress.input_done(), 550);
             second_half.reach(0, 9);
             assert_eq!(progress.input_done(), 550);
+        });
+        assert_eq!(progress.input_done(), 1000);
+    }
+
+    #[test]
+    fn work_that_runs_side_by_side_adds_up() {
+        let progress = Progress::new();
+        metered(Some(&progress), 1000, |meter| {
+            meter.beside(3, 5, |one| {
+                one.reach(1, 2);
+                meter.beside(1, 5, |other| other.reach(1, 2));
+                assert_eq!(progress.input_done(), 500);
+            });
+            assert_eq!(progress.input_done(), 800);
         });
         assert_eq!(progress.input_done(), 1000);
     }

@@ -4,10 +4,27 @@
 mod data;
 
 pub(crate) use data::*;
+use proptest::prelude::*;
+use proptest::test_runner::RngSeed;
 
-use crate::padic::Grid;
-use crate::padic::message::{Schedule, Setup};
+use crate::padic::{Grid, Schedule, Setup};
 
 pub(crate) fn batched(prime: u32) -> Setup<'static> {
     Setup::new(Schedule::Batched(Grid::widest_word(prime).unwrap()))
+}
+
+/// The same cases in every run.
+pub(crate) fn seeded(cases: u32) -> ProptestConfig {
+    let rng_seed = RngSeed::Fixed(1);
+    ProptestConfig { cases, rng_seed, failure_persistence: None, ..ProptestConfig::default() }
+}
+
+/// One byte or more, as a few pieces of different kinds, each of which may come twice.
+pub(crate) fn patchwork(longest_piece: usize) -> impl Strategy<Value = Vec<u8>> {
+    let kinds: [fn(usize, u64) -> Vec<u8>; 6] =
+        [text, log, noise, machine_code, samples, |len, seed| vec![seed as u8; len]];
+    let len = prop_oneof![1..100usize, 1..longest_piece];
+    let piece = (0..kinds.len(), len, 0..256u64, 1..=2usize)
+        .prop_map(move |(kind, len, seed, times)| kinds[kind](len, seed).repeat(times));
+    prop::collection::vec(piece, 1..5).prop_map(|pieces| pieces.concat())
 }

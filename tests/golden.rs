@@ -1,15 +1,16 @@
 //! Files that were written once, and must be read alike by every later version.
 //!
 //! A name says what to expect. `good-<original>-<how>.pz` gives the data that [`original`] names,
-//! `bad-*` is damaged, and `unsupported-*` looks like the work of a newer version. Never change or
-//! remove one; add new ones with `cargo test --test golden -- --ignored`.
+//! and from model id 8 on it ends in the id. `bad-*` is damaged, and `unsupported-*` looks like the
+//! work of a newer version. Never change or remove one; add new ones with
+//! `cargo test --test golden -- --ignored`.
 
 #[path = "common/forge.rs"]
 mod forge;
 #[path = "common/streams.rs"]
 mod streams;
 
-use std::collections::HashSet;
+use std::collections::{BTreeMap, BTreeSet, HashSet};
 use std::fs;
 use std::io::Cursor;
 use std::path::PathBuf;
@@ -50,10 +51,11 @@ fn original(name: &str) -> Vec<u8> {
     match name {
         "empty" => Vec::new(),
         "short" => prose(1501),
-        // Long enough for four lanes, and for two stretches of a sorted column.
+        // Long enough for four lanes, and for two legs of a sorted column.
         "long" => prose(34_001),
         // Long enough for the grouped model's window to slide, and for two sections of LZ77.
         "sparse" => [prose(3000), vec![b'-'; 270_000], prose(3000)].concat(),
+        // Longer than a primed part may be under ids 6 and 7.
         "counter" => (0..12_000).flat_map(|number| format!("{number:05}\n").into_bytes()).collect(),
         // Block sorting beats the direct model only on a richer vocabulary.
         "words" => {
@@ -75,24 +77,54 @@ fn original(name: &str) -> Vec<u8> {
     }
 }
 
+fn golden_files() -> impl Iterator<Item = (String, Vec<u8>)> {
+    let entries = fs::read_dir(directory()).unwrap().map(Result::unwrap);
+    entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap()))
+}
+
+fn model_id(frame: &[u8]) -> u8 {
+    frame[5]
+}
+
 #[test]
 fn every_golden_file_reads_as_its_name_says() {
-    let mut coders = HashSet::new();
-    for entry in fs::read_dir(directory()).unwrap().map(Result::unwrap) {
-        let (name, packed) =
-            (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap());
+    for (name, packed) in golden_files() {
         match (&name.split(['-', '.']).collect::<Vec<_>>()[..], pzip::decompress(&packed)) {
-            (["good", of, ..], Ok(decoded)) => {
-                assert!(decoded == original(of), "{name}");
-                let frames = Frames::new(Cursor::new(packed)).map(Result::unwrap);
-                coders.extend(frames.map(|frame| (frame.method, frame.stepwise)));
-            }
+            (["good", of, ..], Ok(decoded)) => assert!(decoded == original(of), "{name}"),
             (["bad", ..], Err(Error::Damaged { .. } | Error::Truncated { .. })) => {}
             (["unsupported", ..], Err(Error::Unsupported { .. })) => {}
             (_, result) => panic!("{name}: {:?}", result.map(|decoded| decoded.len())),
         }
     }
-    assert_eq!(coders.len(), 2 * Method::ALL.len(), "each model needs a file from each coder");
+}
+
+#[test]
+fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
+    let (mut coders, mut contents) = (HashSet::new(), BTreeMap::<_, BTreeSet<_>>::new());
+    for (_, packed) in golden_files().filter(|(name, _)| name.starts_with("good")) {
+        for frame in Frames::new(Cursor::new(&packed)).with_parts(u64::MAX).map(Result::unwrap) {
+            let id = model_id(&packed[frame.start as usize..]);
+            coders.insert((id, frame.stepwise));
+            for part in frame.parts {
+                contents
+                    .entry(id)
+                    .or_default()
+                    .extend(part.filter.into_iter().chain([part.engine]));
+            }
+        }
+    }
+    let is_known = |&model: &u8| {
+        let frame = Forged { model, ..Forged::stored(b"x") }.to_bytes();
+        !matches!(pzip::decompress(&frame), Err(Error::Unsupported { .. }))
+    };
+    assert_eq!(coders.len(), 2 * (0..=u8::MAX).filter(is_known).count());
+    let names = |id| Vec::from_iter(contents[&id].iter().copied()).join(" ");
+    for id in [6, 8] {
+        assert_eq!(names(id), "direct lz primed repeats sorted stored x86");
+    }
+    for id in [7, 9] {
+        assert!(names(id).contains("mixed"), "{}", names(id));
+    }
 }
 
 #[test]
@@ -114,7 +146,10 @@ fn add_missing_files() {
     };
     let good = |of: &str, how: &str, options: Options| {
         let packed = options.compress(&original(of)).unwrap();
-        write(&format!("good-{of}-{how}"), &packed);
+        match model_id(&packed) {
+            ..8 => write(&format!("good-{of}-{how}"), &packed),
+            id => write(&format!("good-{of}-{how}-id{id}"), &packed),
+        }
         packed
     };
     let with = |method| Options::new().method(method);
@@ -151,7 +186,7 @@ fn add_missing_files() {
     write("bad-payload-check", &changed(100, 0));
     write("bad-truncated", &frame.to_bytes()[..100]);
     let sorted = Forged::parse(&good("words", "default", Options::new())).unwrap();
-    write("good-words-mix-sorted", &Forged { model: 7, ..sorted }.to_bytes());
+    write("good-words-mix-sorted-id9", &Forged { model: 9, ..sorted }.to_bytes());
     write("bad-crc", &Forged { crc: 0, ..frame.clone() }.to_bytes());
     write("bad-prime", &Forged { prime: 9, ..frame.clone() }.to_bytes());
     write("bad-length", &Forged { len: 1 << 40, ..frame.clone() }.to_bytes());

@@ -36,16 +36,9 @@ fn every_length_around_a_block_round_trips() {
 }
 
 #[test]
-fn the_last_two_sorted_blocks_share_their_bytes() {
-    const FULL: u64 = 2 << 20;
-    for (len, expected) in [
-        (FULL / 2, &[FULL / 2][..]),
-        (FULL - 1, &[FULL / 2, FULL / 2 - 1]),
-        (FULL, &[FULL / 2, FULL / 2]),
-        (FULL + 1, &[FULL / 2 + 1, FULL / 2]),
-        (2 * FULL, &[FULL, FULL]),
-        (2 * FULL + 2, &[FULL, FULL / 2 + 1, FULL / 2 + 1]),
-    ] {
+fn more_input_moves_no_cut() {
+    const FULL: u64 = 8 << 20;
+    for (len, expected) in [(FULL, &[FULL][..]), (FULL + 1, &[FULL, 1])] {
         let original = data::fibonacci(len as usize);
         let packed = level(4).compress(&original).unwrap();
         assert_eq!(block_lens(&packed), expected);
@@ -55,8 +48,7 @@ fn the_last_two_sorted_blocks_share_their_bytes() {
 
 #[test]
 fn a_block_of_mixed_content_round_trips_at_the_sorting_levels() {
-    let counter: Vec<_> =
-        (0..300_000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
+    let counter = data::counter(2 << 20);
     let original =
         [data::text(7 << 20, 1), data::machine_code(200_000, 2), data::noise(300_000, 3), counter]
             .concat();
@@ -197,9 +189,9 @@ fn a_frame_asks_for_the_memory_of_its_own_parts() {
             _ => panic!("admitted"),
         }
     };
-    // The block; and for text, its payload, one of two pieces and four bytes for each of that one's.
+    // The block; and for text, its payload, a piece of 6 MiB and four bytes for each of those.
     assert_eq!(needed(&vec![0; 8 << 20]), 8);
-    assert!((30..=36).contains(&needed(&data::text(8 << 20, 1))));
+    assert!((40..=46).contains(&needed(&data::text(8 << 20, 1))));
 }
 
 #[test]

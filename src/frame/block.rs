@@ -5,27 +5,30 @@ use std::ops::Range;
 
 use super::header::{Header, Origin, Position, SIGNATURE};
 use crate::buffer::{Buffer, footprint};
+use crate::crew::Crew;
 use crate::error::{Error, Fault, Result, ensure};
-use crate::method::{Codec, Effort, STORED};
-use crate::padic::message::{Schedule, Setup};
+use crate::method::{STORED, Writer};
+use crate::padic::{Schedule, Setup};
+use crate::parts::{self, PartInfo};
+use crate::plan::Tuning;
 use crate::progress::{Meter, Progress, metered};
 
 /// How blocks are turned into frames.
 #[derive(Clone, Copy)]
 pub(crate) struct Coding {
-    pub(crate) codec: &'static Codec,
-    pub(crate) effort: Effort,
+    pub(crate) writer: Writer,
+    pub(crate) tuning: Tuning,
     pub(crate) schedule: Schedule,
     /// Whether each frame is decoded again, and compared with its block.
     pub(crate) verify: bool,
 }
 
 impl Coding {
-    /// The most memory that [`Packed::new`] takes, the block included.
+    /// The most memory that [`Packed::new`] takes on one thread, the block included.
     pub(crate) fn memory(&self, len: usize) -> u64 {
         // Decoding what was just encoded takes no more than encoding did, but for the block itself.
         let buffers = if self.verify { 3 } else { 2 };
-        buffers * footprint(len) + (self.codec.encode_memory)(len, self.effort)
+        buffers * footprint(len) + (self.writer.memory)(len, &self.tuning)
     }
 }
 
@@ -42,14 +45,16 @@ impl Packed {
         offset: u64,
         coding: Coding,
         meter: Meter,
+        crew: &dyn Crew,
     ) -> Result<Self> {
-        let Coding { mut codec, effort, schedule, verify } = coding;
+        let Coding { writer: Writer { mut codec, encode, .. }, tuning, schedule, verify } = coding;
+        let setup = Setup::new(schedule).with_crew(crew);
         let (len, crc) = (block.len(), crc32fast::hash(&block));
         let steps = if verify { 2 } else { 1 };
         let mut coded = None;
         if len > 0 && codec.id != STORED.id {
-            let setup = Setup::new(schedule).with_meter(meter.share(0..1, steps));
-            (codec.encode)(&block, setup, effort, coded.insert(Vec::new()))
+            let setup = setup.with_meter(meter.share(0..1, steps));
+            encode(&block, setup, &tuning, coded.insert(Vec::new()))
                 .map_err(|fault| fault.at(0))?;
         }
         let (mut payload, original) = match coded.filter(|coded| coded.len() < len) {
@@ -77,15 +82,15 @@ impl Packed {
         }
         let mut packed = Self { header, payload };
         if verify {
-            packed.verify(original.as_deref(), offset, meter.share(1..2, 2))?;
+            packed.verify(original.as_deref(), offset, setup.with_meter(meter.share(1..2, 2)))?;
         }
         Ok(packed)
     }
 
     /// Unpacks the frame as a reader would. A stored block is its own payload, so it has no
     /// `original` beside it, and its CRC speaks for it.
-    fn verify(&mut self, original: Option<&[u8]>, offset: u64, meter: Meter) -> Result<()> {
-        let decoded = unpack(&self.header, &mut self.payload, meter);
+    fn verify(&mut self, original: Option<&[u8]>, offset: u64, setup: Setup) -> Result<()> {
+        let decoded = unpack(&self.header, &mut self.payload, setup);
         toggle_mask(&self.header, &mut self.payload);
         match decoded {
             Ok(block) if block.as_deref() == original => Ok(()),
@@ -151,7 +156,7 @@ pub(crate) struct Frame {
 impl Frame {
     /// The most memory that reading and unpacking any frame with this header takes.
     pub(crate) fn most_memory(header: &Header) -> u64 {
-        buffers(header) + (header.codec.decode_memory)(header.len, header.payload_len)
+        buffers(header) + header.codec.decode_memory(header.len, header.payload_len)
     }
 
     /// What this frame takes, as closely as can be found out within `limit`.
@@ -159,17 +164,32 @@ impl Frame {
         let Self { header, payload, .. } = self;
         let room = limit.saturating_sub(footprint(payload.len()));
         toggle_mask(header, payload);
-        let working =
-            header.codec.memory_for(payload, Setup::new(header.schedule), header.len, room);
+        let working = header.codec.dialect().and_then(|dialect| {
+            parts::memory_for(payload, dialect, Setup::new(header.schedule), header.len, room)
+        });
         toggle_mask(header, payload);
         working.map_or_else(|| Self::most_memory(header), |working| buffers(header) + working)
     }
 
+    /// What its payload is made of, if that is parts. None of them is decoded.
+    pub(crate) fn parts(self, limit: u64) -> Result<Vec<PartInfo>> {
+        let Self { place, header, mut payload } = self;
+        let Some(dialect) = header.codec.dialect() else { return Ok(Vec::new()) };
+        check_and_unmask(&header, &mut payload).map_err(|fault| fault.at(place.start))?;
+        let list = parts::list_memory(&payload, dialect, header.len);
+        Error::admit(footprint(payload.len()) + list, limit)?;
+        parts::describe(&payload, dialect, Setup::new(header.schedule), header.len)
+            .map_err(|fault| fault.at(place.start))
+    }
+
     /// The block, once it has passed its CRC.
-    pub(crate) fn unpack(self, progress: Option<&Progress>) -> Result<Buffer<u8>> {
+    pub(crate) fn unpack(self, progress: Option<&Progress>, crew: &dyn Crew) -> Result<Buffer<u8>> {
         let Self { place, header, mut payload } = self;
         let packed_len = place.end - place.start;
-        let block = metered(progress, packed_len, |meter| unpack(&header, &mut payload, meter));
+        let setup = Setup::new(header.schedule).with_crew(crew);
+        let block = metered(progress, packed_len, |meter| {
+            unpack(&header, &mut payload, setup.with_meter(meter))
+        });
         let block = block.map(|decoded| decoded.unwrap_or(payload));
         if let (Some(progress), Ok(block)) = (progress, &block) {
             progress.count_frame(block.len() as u64, packed_len);
@@ -183,15 +203,20 @@ fn buffers(header: &Header) -> u64 {
     footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
 }
 
-/// Unmasks the payload, and returns the block unless that is the payload itself.
-fn unpack(header: &Header, payload: &mut [u8], meter: Meter) -> Result<Option<Buffer<u8>>, Fault> {
+fn check_and_unmask(header: &Header, payload: &mut [u8]) -> Result<(), Fault> {
     let intact = header.is_stored() || payload_check(payload) == header.payload_check;
     ensure(intact, "its payload fails its checksum")?;
     toggle_mask(header, payload);
+    Ok(())
+}
+
+/// Unmasks the payload, and returns the block unless that is the payload itself.
+fn unpack(header: &Header, payload: &mut [u8], setup: Setup) -> Result<Option<Buffer<u8>>, Fault> {
+    check_and_unmask(header, payload)?;
     let mut decoded = None;
     if !header.is_stored() {
         let block = decoded.insert(Buffer::zeroed(header.len)?);
-        (header.codec.decode)(payload, Setup::new(header.schedule).with_meter(meter), block)?;
+        header.codec.decode(payload, setup, block)?;
     }
     let block = decoded.as_deref().unwrap_or(payload);
     ensure(crc32fast::hash(block) == header.crc, "its data fails its CRC")?;

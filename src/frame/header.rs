@@ -2,8 +2,7 @@
 
 use crate::error::{Error, Fault, ensure};
 use crate::method::{Codec, STORED};
-use crate::padic::Grid;
-use crate::padic::message::Schedule;
+use crate::padic::{Grid, Schedule};
 use crate::varint;
 
 /// The bytes that every frame begins with. The format version follows them.
@@ -82,7 +81,26 @@ pub(crate) enum Rejection {
     Incomplete,
     Foreign,
     Damaged(&'static str),
-    Unsupported(&'static str, u32),
+    Unsupported(Novelty, u32),
+}
+
+/// The field in which a header holds something unknown.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Novelty {
+    /// Nothing is known of such a header, not even whether it is one.
+    Version,
+    Flags,
+    ModelId,
+}
+
+impl Novelty {
+    fn name(self) -> &'static str {
+        match self {
+            Self::Version => "format version",
+            Self::Flags => "flags",
+            Self::ModelId => "model",
+        }
+    }
 }
 
 impl From<Fault> for Rejection {
@@ -102,7 +120,9 @@ impl Rejection {
             Self::Foreign if offset == 0 => Error::NotPzip,
             Self::Foreign => Error::Damaged { offset, cause: "no frame header is there" },
             Self::Damaged(cause) => Error::Damaged { offset, cause },
-            Self::Unsupported(feature, value) => Error::Unsupported { offset, feature, value },
+            Self::Unsupported(field, value) => {
+                Error::Unsupported { offset, feature: field.name(), value }
+            }
         }
     }
 }
@@ -181,7 +201,7 @@ impl Header {
     pub(crate) fn reject_foreign(bytes: &[u8]) -> Rejection {
         match bytes.strip_prefix(&MAGIC) {
             Some(&[version, ..]) if version > VERSION => {
-                Rejection::Unsupported("format version", version.into())
+                Rejection::Unsupported(Novelty::Version, version.into())
             }
             _ => Rejection::Foreign,
         }
@@ -191,7 +211,7 @@ impl Header {
 /// A header that has passed its check, before its values are judged.
 struct Fields<'a> {
     flags: u8,
-    model: u8,
+    model_id: u8,
     digits: u8,
     prime: u64,
     len: u64,
@@ -212,11 +232,11 @@ impl<'a> Fields<'a> {
     /// Parses what follows the signature.
     fn parse(body: &'a [u8]) -> Result<Self, Rejection> {
         let rest = &mut &*body;
-        let [flags, model, digits] = take(rest)?;
+        let [flags, model_id, digits] = take(rest)?;
         let (prime, len) = (varint::take(rest)?, varint::take(rest)?);
         let crc = u32::from_le_bytes(take(rest)?);
         let (mut payload, mut continuation, mut origin) = (None, None, None);
-        if model != STORED.id {
+        if model_id != STORED.id {
             payload = Some((varint::take(rest)?, u16::from_le_bytes(take(rest)?)));
         }
         if flags & CONTINUES != 0 {
@@ -232,16 +252,16 @@ impl<'a> Fields<'a> {
         check.update(&body[..checked]);
         ensure(check.finalize() == stored_check, "its header fails its checksum")?;
         let size = checked + 4;
-        Ok(Self { flags, model, digits, prime, len, crc, payload, continuation, origin, size })
+        Ok(Self { flags, model_id, digits, prime, len, crc, payload, continuation, origin, size })
     }
 
     fn validate(&self) -> Result<Header, Rejection> {
         if self.flags & !KNOWN_FLAGS != 0 {
-            return Err(Rejection::Unsupported("flags", (self.flags & !KNOWN_FLAGS).into()));
+            return Err(Rejection::Unsupported(Novelty::Flags, (self.flags & !KNOWN_FLAGS).into()));
         }
-        let codec = Codec::with_id(self.model);
-        let codec = codec.ok_or(Rejection::Unsupported("model", self.model.into()))?;
-        let schedule = self.schedule().filter(|schedule| schedule.max_total() >= codec.max_total);
+        let codec = Codec::with_id(self.model_id);
+        let codec = codec.ok_or(Rejection::Unsupported(Novelty::ModelId, self.model_id.into()))?;
+        let schedule = self.schedule().filter(|schedule| schedule.max_total() >= codec.max_total());
         let schedule = schedule.ok_or(Rejection::Damaged("its P and N are not valid"))?;
         ensure(self.len <= MAX_BLOCK as u64, "its block is longer than 256 MiB")?;
         let (payload_len, payload_check) = self.payload.unwrap_or((self.len, 0));

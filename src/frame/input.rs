@@ -7,7 +7,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use memchr::memmem;
 
-use super::header::{Header, Rejection, SIGNATURE};
+use super::header::{Header, Novelty, Rejection, SIGNATURE};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 
@@ -114,7 +114,9 @@ impl<R: Read> Input<R> {
             let mut count = finder.find(window).or_else(cut_short).unwrap_or(window.len());
             if count == 0 {
                 match self.peek_header()? {
-                    Ok(_) | Err(Rejection::Unsupported("flags" | "model", _)) => return Ok(true),
+                    Ok(_) | Err(Rejection::Unsupported(Novelty::Flags | Novelty::ModelId, _)) => {
+                        return Ok(true);
+                    }
                     Err(_) => count = 1,
                 }
             }

@@ -2,10 +2,12 @@
 
 use std::io::{Read, Seek};
 
-use super::{FrameReader, Input, Origin};
-use crate::error::Result;
+use super::{FrameReader, Header, Input, Origin};
+use crate::buffer::footprint;
+use crate::error::{Error, Result};
 use crate::method::Method;
-use crate::padic::message::Schedule;
+use crate::padic::Schedule;
+use crate::parts::PartInfo;
 
 /// What a frame's header says.
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -31,6 +33,8 @@ pub struct FrameInfo {
     pub last: bool,
     /// The name and time, which only the first frame of a stream may have.
     pub origin: Option<Origin>,
+    /// What the payload of a `Sort` or `Mix` frame is made of, if [asked for](Frames::with_parts).
+    pub parts: Vec<PartInfo>,
 }
 
 /// Iterates over the frames of one or more streams, and ends after the first error.
@@ -46,19 +50,61 @@ pub struct FrameInfo {
 /// ```
 pub struct Frames<R> {
     reader: FrameReader<R>,
+    /// The memory limit for looking into payloads, if that is wanted.
+    parts_within: Option<u64>,
     ended: bool,
 }
 
 impl<R: Read + Seek> Frames<R> {
     /// Starts at the source's current position, which counts as offset 0.
     pub fn new(source: R) -> Self {
-        Self { reader: FrameReader::new(Input::seekable(source), false), ended: false }
+        Self {
+            reader: FrameReader::new(Input::seekable(source), false),
+            parts_within: None,
+            ended: false,
+        }
+    }
+
+    /// Also reads and checks the payloads that are made of parts, to fill in [`FrameInfo::parts`].
+    /// No part is decoded. A frame that takes more than `memory_limit` bytes even so is an error.
+    ///
+    /// ```
+    /// let packed = pzip::compress(b"one small part, one small part")?;
+    /// let mut frames = pzip::Frames::new(std::io::Cursor::new(packed)).with_parts(64 << 20);
+    /// assert_eq!(frames.next().unwrap()?.parts[0].original_len, 30);
+    /// # Ok::<(), pzip::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_parts(self, memory_limit: u64) -> Self {
+        Self { parts_within: Some(memory_limit), ..self }
     }
 
     /// What has been taken from the source but not used. After
-    /// [`Error::TrailingData`](crate::Error::TrailingData), the trailing bytes begin with it.
+    /// [`Error::TrailingData`], the trailing bytes begin with it.
     pub fn unread(&self) -> &[u8] {
         self.reader.input.buffered()
+    }
+
+    fn describe(&mut self, header: Header) -> Result<FrameInfo> {
+        let start = self.reader.frame_start();
+        let mut info = FrameInfo {
+            start,
+            packed_len: self.reader.input.offset() - start + header.payload_len as u64,
+            original_len: header.len as u64,
+            crc: header.crc,
+            method: header.codec.method,
+            prime: header.schedule.grid().prime(),
+            digits: header.digits(),
+            stepwise: matches!(header.schedule, Schedule::Stepwise(_)),
+            last: header.last,
+            origin: header.origin.clone(),
+            parts: Vec::new(),
+        };
+        if let Some(limit) = self.parts_within.filter(|_| header.codec.dialect().is_some()) {
+            Error::admit(footprint(header.payload_len), limit)?;
+            info.parts = self.reader.read_frame(header)?.parts(limit)?;
+        }
+        Ok(info)
     }
 }
 
@@ -69,25 +115,8 @@ impl<R: Read + Seek> Iterator for Frames<R> {
         if std::mem::replace(&mut self.ended, true) {
             return None;
         }
-        let reader = &mut self.reader;
-        let header = match reader.next_header().transpose()? {
-            Ok(header) => header,
-            Err(error) => return Some(Err(error)),
-        };
-        let start = reader.frame_start();
-        let info = FrameInfo {
-            start,
-            packed_len: reader.input.offset() - start + header.payload_len as u64,
-            original_len: header.len as u64,
-            crc: header.crc,
-            method: header.codec.method,
-            prime: header.schedule.grid().prime(),
-            digits: header.digits(),
-            stepwise: matches!(header.schedule, Schedule::Stepwise(_)),
-            last: header.last,
-            origin: header.origin,
-        };
-        self.ended = false;
-        Some(Ok(info))
+        let info = self.reader.next_header().transpose()?.and_then(|header| self.describe(header));
+        self.ended = info.is_err();
+        Some(info)
     }
 }

@@ -2,13 +2,14 @@
 //!
 //! The table is a message of its own, so the rest of a Huffman payload is nothing but codewords.
 
-use super::bytes::histogram;
-use super::streams::code_stream;
-use super::{Codec, Method};
+use super::codec::Payload;
+use super::{Codec, Method, Writer};
+use crate::engine::bytes::histogram;
+use crate::engine::streams::code_stream;
 use crate::error::Fault;
 use crate::model::{Fenwick, Huffman, Weights};
-use crate::padic::message::{self, Coder, Message, Setup, Tape};
-use crate::padic::{Distribution, Reciprocal, Span};
+use crate::padic::message::{self, Message, Tape};
+use crate::padic::{Coder, Distribution, Reciprocal, Setup, Span};
 use crate::progress::Meter;
 use crate::simd::Simd;
 use crate::varint;
@@ -18,22 +19,24 @@ const LOOKUP_MEMORY: u64 = 2 * MAX_TOTAL as u64;
 
 pub(super) const STATIC: Codec = codec::<Counts>(2, Method::Static);
 pub(super) const HUFFMAN: Codec = codec::<Lengths>(3, Method::Huffman);
+pub(super) const STATIC_WRITER: Writer = writer::<Counts>(&STATIC);
+pub(super) const HUFFMAN_WRITER: Writer = writer::<Lengths>(&HUFFMAN);
 
-const fn codec<K: Kind>(id: u8, method: Method) -> Codec {
-    Codec {
-        id,
-        method,
-        max_total: MAX_TOTAL as u64,
-        encode: |block, setup, _, payload| encode::<K>(block, setup, payload),
-        decode: decode::<K>,
-        encode_memory: |len, _| LOOKUP_MEMORY + 2 * len as u64,
-        decode_memory: |_, payload_len| LOOKUP_MEMORY + message::decode_memory(payload_len),
-        engines: &[],
+const fn codec<F: TableFormat>(id: u8, method: Method) -> Codec {
+    let memory = |_, payload_len| LOOKUP_MEMORY + message::decode_memory(payload_len);
+    Codec { id, method, payload: Payload::Whole { decode: decode::<F>, memory } }
+}
+
+const fn writer<F: TableFormat>(codec: &'static Codec) -> Writer {
+    Writer {
+        codec,
+        encode: |block, setup, _, payload| encode::<F>(block, setup, payload),
+        memory: |len, _| LOOKUP_MEMORY + 2 * len as u64,
     }
 }
 
 /// What the 256 numbers of a table mean.
-trait Kind {
+trait TableFormat {
     const INTERLEAVED: bool;
 
     fn table(block: &[u8], prime: u32) -> Option<[u32; 256]>;
@@ -45,7 +48,7 @@ trait Kind {
 /// The counts themselves, or for a long block their shares of [`MAX_TOTAL`].
 struct Counts;
 
-impl Kind for Counts {
+impl TableFormat for Counts {
     const INTERLEAVED: bool = true;
 
     fn table(block: &[u8], _: u32) -> Option<[u32; 256]> {
@@ -72,7 +75,7 @@ impl Kind for Counts {
 /// The lengths of the codewords.
 struct Lengths;
 
-impl Kind for Lengths {
+impl TableFormat for Lengths {
     const INTERLEAVED: bool = false;
 
     fn table(block: &[u8], prime: u32) -> Option<[u32; 256]> {
@@ -87,10 +90,10 @@ impl Kind for Lengths {
 
 const BAD_TABLE: Fault = Fault::Malformed("its table of symbols is not valid");
 
-fn encode<K: Kind>(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    let table = K::table(block, setup.schedule.grid().prime()).ok_or(BAD_TABLE)?;
+fn encode<F: TableFormat>(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    let table = F::table(block, setup.schedule.grid().prime()).ok_or(BAD_TABLE)?;
     write_table(&table, setup, payload)?;
-    message::encode(setup, Body::<K, _>::new(&table, block, setup)?, payload)
+    message::encode(setup, Body::<F, _>::new(&table, block, setup)?, payload)
 }
 
 fn write_table(table: &[u32; 256], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
@@ -100,10 +103,10 @@ fn write_table(table: &[u32; 256], setup: Setup, payload: &mut Vec<u8>) -> Resul
     Ok(())
 }
 
-fn decode<K: Kind>(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+fn decode<F: TableFormat>(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
     let mut table = [0; 256];
     message::decode(setup, Numbers(&mut table[..]), varint::take_bytes(&mut payload)?)?;
-    message::decode(setup, Body::<K, _>::new(&table, block, setup)?, payload)
+    message::decode(setup, Body::<F, _>::new(&table, block, setup)?, payload)
 }
 
 /// Numbers below 2^17: each as its count of bits, which is learnt, then the bits below the first.
@@ -179,25 +182,25 @@ impl Distribution for Lookup {
     }
 }
 
-struct Body<K, T> {
+struct Body<F, T> {
     lookup: Lookup,
     bytes: T,
-    kind: std::marker::PhantomData<K>,
+    format: std::marker::PhantomData<F>,
 }
 
-impl<K: Kind, T: Tape<u8>> Body<K, T> {
+impl<F: TableFormat, T: Tape<u8>> Body<F, T> {
     fn new(table: &[u32; 256], bytes: T, setup: Setup) -> Result<Self, Fault> {
-        let distribution = K::distribution(table, bytes.len(), setup.schedule.grid().prime());
+        let distribution = F::distribution(table, bytes.len(), setup.schedule.grid().prime());
         Ok(Self {
             lookup: Lookup::new(&distribution.ok_or(BAD_TABLE)?),
             bytes,
-            kind: std::marker::PhantomData,
+            format: std::marker::PhantomData,
         })
     }
 }
 
-impl<K: Kind, T: Tape<u8>> Message for Body<K, T> {
-    const INTERLEAVED: bool = K::INTERLEAVED;
+impl<F: TableFormat, T: Tape<u8>> Message for Body<F, T> {
+    const INTERLEAVED: bool = F::INTERLEAVED;
 
     fn len(&self) -> usize {
         self.bytes.len()
@@ -220,7 +223,7 @@ mod tests {
         let (mut table, mut payload) = ([0; 256], Vec::new());
         table[..entries.len()].copy_from_slice(entries);
         write_table(&table, batched(2), &mut payload).unwrap();
-        (codec.decode)(&payload, batched(2), &mut [0; 10])
+        codec.decode(&payload, batched(2), &mut [0; 10])
     }
 
     #[test]

@@ -1,21 +1,27 @@
 //! 16-bit symbols, low byte first, under the model for [grouped alphabets](Grouped).
 
-use super::{Codec, Method};
+use super::codec::Payload;
+use super::{Codec, Method, Writer};
 use crate::error::Fault;
 use crate::model::{Grouped, Grouping};
-use crate::padic::message::{self, Coder, Message, Tape};
+use crate::padic::Coder;
+use crate::padic::message::{self, Message, Tape};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::Simd;
 
 pub(super) const CODEC: Codec = Codec {
     id: 4,
     method: Method::Grouped,
-    max_total: 1 << 16,
+    payload: Payload::Whole {
+        decode: |payload, setup, block| message::decode(setup, Pairs(block), payload),
+        memory: |len, payload_len| model_memory(len) + message::decode_memory(payload_len),
+    },
+};
+
+pub(super) const WRITER: Writer = Writer {
+    codec: &CODEC,
     encode: |block, setup, _, payload| message::encode(setup, Pairs(block), payload),
-    decode: |payload, setup, block| message::decode(setup, Pairs(block), payload),
-    encode_memory: |len, _| model_memory(len) + 2 * len as u64,
-    decode_memory: |len, payload_len| model_memory(len) + message::decode_memory(payload_len),
-    engines: &[],
+    memory: |len, _| model_memory(len) + 2 * len as u64,
 };
 
 const LETTERS: usize = 1 << 16;

@@ -1,39 +1,57 @@
-//! The one table from a level to its method and parameters.
+//! The one table from a level to its settings.
 
 use super::Method;
+use crate::engine::Effort;
+use crate::engine::lz::Search;
 use crate::error::{Error, Result};
+use crate::plan::{Percent, Policy, Strategy, Tuning, WORTHWHILE_REPEAT};
 
 /// A preset that trades speed for size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
 pub struct Level(u8);
 
-/// How hard a method's encoder tries, from 0. Its decoder need not be told.
-pub(crate) type Effort = u8;
-
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Plan {
+pub(crate) struct Preset {
     pub(crate) method: Method,
-    pub(crate) effort: Effort,
+    /// No level has smaller blocks than a lower one, which would find repeats that it cannot.
     pub(crate) block_size: usize,
+    pub(crate) tuning: Tuning,
 }
 
-const fn plan(method: Method, effort: Effort, block_mib: usize) -> Plan {
-    Plan { method, effort, block_size: block_mib << 20 }
-}
+const MIB: usize = 1 << 20;
 
-const PLANS: [Plan; 11] = [
-    plan(Method::Order0, 0, 2),
-    plan(Method::Lz, 0, 4),
-    plan(Method::Lz, 1, 4),
-    plan(Method::Lz, 2, 8),
-    plan(Method::Sort, 0, 2),
-    plan(Method::Sort, 0, 4),
-    plan(Method::Sort, 1, 12),
-    plan(Method::Sort, 2, 12),
-    plan(Method::Sort, 3, 16),
-    plan(Method::Sort, 4, 24),
-    plan(Method::Mix, 0, 32),
-];
+/// All that a method without parts reads of it is its effort.
+const BASE: Tuning = Tuning {
+    effort: Effort::FULL,
+    min_repeat: WORTHWHILE_REPEAT,
+    piece_len: None,
+    strategy: Strategy::Mixing,
+};
+
+const USUAL: Policy =
+    Policy { direct_below: Percent(88), direct_for_code: false, looks_again: false };
+const HASTY: Policy = Policy { direct_below: Percent(70), ..USUAL };
+const PATIENT: Policy = Policy { direct_for_code: true, ..USUAL };
+const THOROUGH: Policy = Policy { looks_again: true, ..PATIENT };
+
+/// Levels with the same policy take out the same repeats, so that they see the same samples.
+#[rustfmt::skip]
+const PRESETS: [Preset; 11] = {
+    use {Method::*, Search::*, Strategy::*};
+    [
+        Preset { method: Order0, block_size:  2 * MIB, tuning: BASE },
+        Preset { method: Lz,     block_size:  4 * MIB, tuning: Tuning { effort: Effort { search: Greedy }, ..BASE } },
+        Preset { method: Lz,     block_size:  4 * MIB, tuning: Tuning { effort: Effort { search: Quick }, ..BASE } },
+        Preset { method: Lz,     block_size:  8 * MIB, tuning: Tuning { effort: Effort { search: Thorough }, ..BASE } },
+        Preset { method: Sort,   block_size:  8 * MIB, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(2 * MIB), ..BASE } },
+        Preset { method: Sort,   block_size:  8 * MIB, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
+        Preset { method: Sort,   block_size: 12 * MIB, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: Some(6 * MIB), ..BASE } },
+        Preset { method: Sort,   block_size: 12 * MIB, tuning: Tuning { strategy: Sorting(PATIENT), min_repeat: 128, piece_len: Some(6 * MIB), ..BASE } },
+        Preset { method: Sort,   block_size: 24 * MIB, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
+        Preset { method: Sort,   block_size: 24 * MIB, tuning: Tuning { strategy: Sorting(THOROUGH), ..BASE } },
+        Preset { method: Mix,    block_size: 32 * MIB, tuning: Tuning { strategy: Mixing, ..BASE } },
+    ]
+};
 
 impl Level {
     /// Level 1, the fastest that finds repeats.
@@ -56,13 +74,13 @@ impl Level {
         }
     }
 
-    /// This level's plan, or the plan of `method` that is nearest to it.
-    pub(crate) fn plan(self, method: Option<Method>) -> Plan {
+    /// This level's preset, or the preset of `method` that is nearest to it.
+    pub(crate) fn preset(self, method: Option<Method>) -> Preset {
         let level = usize::from(self.0);
-        let method = method.unwrap_or(PLANS[level].method);
-        let own = PLANS.iter().enumerate().filter(|(_, plan)| plan.method == method);
+        let method = method.unwrap_or(PRESETS[level].method);
+        let own = PRESETS.iter().enumerate().filter(|(_, preset)| preset.method == method);
         let nearest = own.min_by_key(|(number, _)| number.abs_diff(level));
-        nearest.map_or(Plan { method, ..PLANS[0] }, |(_, &plan)| plan)
+        nearest.map_or(Preset { method, ..PRESETS[0] }, |(_, &preset)| preset)
     }
 }
 

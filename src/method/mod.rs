@@ -1,26 +1,22 @@
 //! The methods: one block in, one payload out.
 
-mod bytes;
+mod codec;
 mod fixed;
 mod grouped;
 mod level;
-mod lz;
-mod mix;
 mod order0;
-mod parts;
-mod sort;
-mod streams;
 #[cfg(test)]
 mod tests;
+mod writer;
 
 use std::fmt;
 use std::str::FromStr;
 
-pub(crate) use level::Effort;
+pub(crate) use codec::{Codec, STORED};
 pub use level::Level;
+pub(crate) use writer::Writer;
 
-use crate::error::{Error, Fault, Result};
-use crate::padic::message::Setup;
+use crate::error::{Error, Result};
 
 /// How a block is modelled. Every method but `Stored` drives the same p-adic coder.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
@@ -38,9 +34,9 @@ pub enum Method {
     Grouped,
     /// LZ77 with repeat offsets.
     Lz,
-    /// Block sorting: the Burrows-Wheeler transform.
+    /// Parts that are block-sorted, or coded by whichever quick engine suits them better.
     Sort,
-    /// Context mixing.
+    /// Parts that are coded by context mixing.
     Mix,
 }
 
@@ -70,20 +66,6 @@ impl Method {
             Self::Mix => "mix",
         }
     }
-
-    /// The codec that writes this method.
-    pub(crate) fn codec(self) -> &'static Codec {
-        match self {
-            Self::Stored => &STORED,
-            Self::Order0 => &order0::CODEC,
-            Self::Static => &fixed::STATIC,
-            Self::Huffman => &fixed::HUFFMAN,
-            Self::Grouped => &grouped::CODEC,
-            Self::Lz => &lz::CODEC,
-            Self::Sort => &sort::CODEC,
-            Self::Mix => &mix::CODEC,
-        }
-    }
 }
 
 impl fmt::Display for Method {
@@ -102,68 +84,3 @@ impl FromStr for Method {
         })
     }
 }
-
-/// Appends the payload for a block that is not empty. One that comes out no shorter than the block
-/// is thrown away, so an encoder may give up by appending the block.
-type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
-
-/// Fills a zeroed block from an untrusted payload.
-type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
-
-/// The most working memory that decoding takes, by the lengths of the block and of the payload.
-type DecodeMemory = fn(usize, usize) -> u64;
-
-/// One payload format. Once released, an id keeps its meaning and its decoder for good.
-#[derive(Debug)]
-pub(crate) struct Codec {
-    pub(crate) id: u8,
-    pub(crate) method: Method,
-    /// The total weight that the coder must be able to take.
-    pub(crate) max_total: u64,
-    pub(crate) encode: Encode,
-    pub(crate) decode: Decode,
-    /// Working memory for a block of this length, without the block and the payload.
-    pub(crate) encode_memory: fn(usize, Effort) -> u64,
-    pub(crate) decode_memory: DecodeMemory,
-    /// Those that its parts may use, if its payload is made of parts.
-    engines: &'static [&'static parts::Engine],
-}
-
-impl Codec {
-    pub(crate) fn with_id(id: u8) -> Option<&'static Self> {
-        Method::ALL.iter().map(|method| method.codec()).find(|codec| codec.id == id)
-    }
-
-    /// The working memory that this very payload takes, if that may be less than the most and can
-    /// be found out within `room`.
-    pub(crate) fn memory_for(
-        &self,
-        payload: &[u8],
-        setup: Setup,
-        len: usize,
-        room: u64,
-    ) -> Option<u64> {
-        if self.engines.is_empty() {
-            return None;
-        }
-        parts::memory_for(payload, setup, self.engines, len, room)
-    }
-}
-
-pub(crate) const STORED: Codec = Codec {
-    id: 0,
-    method: Method::Stored,
-    max_total: 0,
-    encode: |block, _, _, payload| {
-        payload.extend_from_slice(block);
-        Ok(())
-    },
-    decode: |payload, _, block| {
-        crate::error::ensure(payload.len() == block.len(), "a stored block has the wrong length")?;
-        block.copy_from_slice(payload);
-        Ok(())
-    },
-    encode_memory: |_, _| 0,
-    decode_memory: |_, _| 0,
-    engines: &[],
-};

@@ -1,34 +1,32 @@
 //! Adaptive order 0: each byte is coded by how often it has occurred lately.
 
-use super::{Codec, Effort, Method};
+use super::codec::Payload;
+use super::{Codec, Method, Writer};
 use crate::error::Fault;
 use crate::model::wide_tree::WideTree;
-use crate::padic::message::{self, Coder, LANES, Message, Setup, Tape};
+use crate::padic::message::{self, Message, Tape};
+use crate::padic::{Coder, LANES};
 use crate::progress::Meter;
 use crate::simd::Simd;
 
 pub(super) const CODEC: Codec = Codec {
     id: 1,
     method: Method::Order0,
-    max_total: 1 << 16,
-    encode,
-    decode,
-    encode_memory: |len, _| 2 * len as u64,
-    decode_memory: |_, payload_len| message::decode_memory(payload_len),
-    engines: &[],
+    payload: Payload::Whole {
+        decode: |payload, setup, block| message::decode(setup, Bytes(block), payload),
+        memory: |_, payload_len| message::decode_memory(payload_len),
+    },
+};
+
+pub(super) const WRITER: Writer = Writer {
+    codec: &CODEC,
+    encode: |block, setup, _, payload| message::encode(setup, Bytes(block), payload),
+    memory: |len, _| 2 * len as u64,
 };
 
 const INCREMENT: u16 = 32;
 /// Bytes coded between updates. The lanes of a round do not wait for one another.
 const ROUND: usize = LANES;
-
-fn encode(block: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    message::encode(setup, Bytes(block), payload)
-}
-
-fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    message::decode(setup, Bytes(block), payload)
-}
 
 struct Bytes<T>(T);
 

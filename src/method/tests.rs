@@ -1,28 +1,31 @@
 //! What every method must do, whatever the coder, the prime and the processor.
 
+use super::level::Preset;
 use super::*;
-use crate::padic::Grid;
-use crate::padic::message::Schedule;
+use crate::padic::{Grid, Schedule, Setup};
 use crate::progress::{Progress, metered};
 use crate::simd::Cpu;
 use crate::testing::{batched, edge_cases, text};
 
-/// Each codec with each effort that a level uses.
-fn variants() -> Vec<(&'static Codec, Effort)> {
+/// Each method, with each search and each strategy that a level gives it.
+fn variants() -> Vec<Preset> {
     let levels = (0..=9).map(|number| Level::new(number).unwrap());
-    let mut plans: Vec<_> = levels.map(|level| level.plan(None)).collect();
-    plans.extend(Method::ALL.iter().map(|&method| Level::DEFAULT.plan(Some(method))));
-    plans.sort_by_key(|plan| (plan.method.name(), plan.effort));
-    plans.dedup_by_key(|plan| (plan.method, plan.effort));
-    plans.iter().map(|plan| (plan.method.codec(), plan.effort)).collect()
+    let mut presets: Vec<_> = levels.map(|level| level.preset(None)).collect();
+    presets.extend(Method::ALL.iter().map(|&method| Level::DEFAULT.preset(Some(method))));
+    let key = |preset: &Preset| (preset.method, preset.tuning.effort, preset.tuning.strategy);
+    let is_first = |&(place, preset): &(usize, &Preset)| {
+        !presets[..place].iter().any(|earlier| key(earlier) == key(preset))
+    };
+    presets.iter().enumerate().filter(is_first).map(|(_, &preset)| preset).collect()
 }
 
-fn setups(codec: &Codec) -> Vec<Setup<'static>> {
+fn setups(preset: &Preset) -> Vec<Setup<'static>> {
+    let codec = preset.method.writer().codec;
     let mut setups: Vec<_> = [2, 3, 1627, 65521].map(batched).into();
     for prime in [2, 5, 65521] {
         let grids = (2..64).filter_map(|digits| Grid::new(prime, digits).ok());
         let fitting: Vec<_> =
-            grids.map(Schedule::Stepwise).filter(|s| s.max_total() >= codec.max_total).collect();
+            grids.map(Schedule::Stepwise).filter(|s| s.max_total() >= codec.max_total()).collect();
         for schedule in [fitting[0], fitting[fitting.len() - 1]] {
             setups.push(Setup::new(schedule));
         }
@@ -30,35 +33,41 @@ fn setups(codec: &Codec) -> Vec<Setup<'static>> {
     setups
 }
 
-fn round_trip(codec: &Codec, effort: Effort, setup: Setup, block: &[u8]) -> Vec<u8> {
-    let mut payload = Vec::new();
-    (codec.encode)(block, setup, effort, &mut payload).unwrap();
+fn round_trip(preset: &Preset, setup: Setup, block: &[u8]) -> Vec<u8> {
+    let (Writer { codec, encode, .. }, mut payload) = (preset.method.writer(), Vec::new());
+    encode(block, setup, &preset.tuning, &mut payload).unwrap();
     if payload != block {
         let mut back = vec![0; block.len()];
-        (codec.decode)(&payload, setup, &mut back).unwrap();
-        assert!(back == block, "{} {setup:?} on {} bytes", codec.method, block.len());
+        codec.decode(&payload, setup, &mut back).unwrap();
+        assert!(back == block, "{} {:?} on {} bytes", codec.method, setup.schedule, block.len());
     }
     payload
 }
 
 #[test]
+fn every_released_id_keeps_its_method() {
+    let methods = (0..=u8::MAX).map_while(Codec::with_id).map(|codec| codec.method.name());
+    let expected = "stored order0 static huffman grouped lz sort mix sort mix";
+    assert_eq!(methods.collect::<Vec<_>>().join(" "), expected);
+}
+
+#[test]
 fn edge_cases_round_trip_and_do_not_depend_on_the_processor() {
-    for (codec, effort) in variants() {
+    for preset in &variants() {
         for block in edge_cases().iter().filter(|block| !block.is_empty()) {
             let portable = Setup { cpu: Cpu::Portable, ..batched(2) };
-            let payloads =
-                [batched(2), portable].map(|setup| round_trip(codec, effort, setup, block));
-            assert!(payloads[0] == payloads[1], "{} on {} bytes", codec.method, block.len());
+            let payloads = [batched(2), portable].map(|setup| round_trip(preset, setup, block));
+            assert!(payloads[0] == payloads[1], "{} on {} bytes", preset.method, block.len());
         }
     }
 }
 
 #[test]
 fn every_coder_and_prime_round_trips() {
-    for (codec, effort) in variants() {
-        for setup in setups(codec) {
+    for preset in &variants() {
+        for setup in setups(preset) {
             for len in [1, 777, 40_001] {
-                round_trip(codec, effort, setup, &text(len, 3));
+                round_trip(preset, setup, &text(len, 3));
             }
         }
     }
@@ -67,20 +76,21 @@ fn every_coder_and_prime_round_trips() {
 #[test]
 fn every_model_reports_its_progress_inside_a_block() {
     let block = text(1 << 20, 2);
-    for (codec, effort) in variants().into_iter().filter(|(codec, _)| codec.id != STORED.id) {
+    for preset in variants().iter().filter(|preset| preset.method != Method::Stored) {
+        let Writer { codec, encode, .. } = preset.method.writer();
         let (mut payload, mut back) = (Vec::new(), vec![0; block.len()]);
         for decodes in [false, true] {
             let progress = Progress::new();
             metered(Some(&progress), 1 << 20, |meter| {
                 let setup = batched(2).with_meter(meter);
                 match decodes {
-                    false => (codec.encode)(&block, setup, effort, &mut payload).unwrap(),
-                    true => (codec.decode)(&payload, setup, &mut back).unwrap(),
+                    false => encode(&block, setup, &preset.tuning, &mut payload).unwrap(),
+                    true => codec.decode(&payload, setup, &mut back).unwrap(),
                 }
                 assert!(
                     meter.advances() >= 4 && progress.input_done() > 3 << 18,
                     "{}",
-                    codec.method
+                    preset.method
                 );
             });
         }
@@ -94,7 +104,7 @@ fn base64_costs_six_bits_a_letter() {
         .iter()
         .map(|&byte| letters[usize::from(byte % 64)])
         .collect();
-    let size = round_trip(Method::Sort.codec(), 1, batched(2), &block).len();
+    let size = round_trip(&Level::DEFAULT.preset(None), batched(2), &block).len();
     assert!((1200..1230).contains(&size), "{size}");
 }
 
@@ -102,13 +112,11 @@ fn base64_costs_six_bits_a_letter() {
 fn an_odd_prime_costs_under_one_percent() {
     let block = text(200_000, 4);
     // A Huffman code spends whole digits, so its size does depend on the prime.
-    for (codec, effort) in
-        variants().into_iter().filter(|(codec, _)| codec.method != Method::Huffman)
-    {
-        let size = |prime| round_trip(codec, effort, batched(prime), &block).len();
+    for preset in variants().iter().filter(|preset| preset.method != Method::Huffman) {
+        let size = |prime| round_trip(preset, batched(prime), &block).len();
         let binary = size(2);
         for prime in [3, 5, 251, 257, 1627, 65521] {
-            assert!(size(prime) * 100 <= binary * 101, "{} with P = {prime}", codec.method);
+            assert!(size(prime) * 100 <= binary * 101, "{} with P = {prime}", preset.method);
         }
     }
 }
@@ -117,13 +125,13 @@ fn an_odd_prime_costs_under_one_percent() {
 fn a_hostile_payload_ends_in_an_error_or_a_block() {
     let mut rng = fastrand::Rng::with_seed(5);
     let blocks = [text(300, 6), text(40_000, 7), crate::testing::machine_code(9000, 8)];
-    for (codec, effort) in variants() {
-        let setups = setups(codec);
+    for preset in &variants() {
+        let setups = setups(preset);
         let mut noticed = 0;
         for (block, &setup) in
             blocks.iter().flat_map(|block| [0, 1, 4].map(|i| (block, &setups[i])))
         {
-            let intact = round_trip(codec, effort, setup, block);
+            let intact = round_trip(preset, setup, block);
             for _ in 0..if block.len() < 1000 { 150 } else { 12 } {
                 let mut payload = intact.clone();
                 let reach = if rng.bool() { 24.min(payload.len()) } else { payload.len() };
@@ -133,17 +141,10 @@ fn a_hostile_payload_ends_in_an_error_or_a_block() {
                     _ => payload[rng.usize(..reach)] ^= rng.u8(1..),
                 }
                 let mut back = vec![0; block.len() - usize::from(rng.u8(..8) == 0)];
-                let result = (codec.decode)(&payload, setup, &mut back);
+                let result = preset.method.writer().codec.decode(&payload, setup, &mut back);
                 noticed += usize::from(result.is_err() || back != *block);
             }
         }
-        assert!(noticed > 400, "{}: only {noticed} changes had an effect", codec.method);
-    }
-}
-
-impl Codec {
-    /// This codec with another encoder, for tests of what catches a faulty one.
-    pub(crate) fn with_encoder(&self, encode: Encode) -> &'static Self {
-        Box::leak(Box::new(Self { encode, ..*self }))
+        assert!(noticed > 400, "{}: only {noticed} changes had an effect", preset.method);
     }
 }

@@ -5,8 +5,7 @@
 
 use super::Fenwick;
 use crate::error::{Fault, ensure};
-use crate::padic::message::Coder;
-use crate::padic::{Distribution, Span};
+use crate::padic::{Coder, Distribution, Span};
 
 const TOTAL: u32 = 1 << 12;
 /// Grade 0 is for a byte that does not occur; the commonest byte has the top grade at most.

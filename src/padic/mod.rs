@@ -39,14 +39,18 @@
 //! it the length, or end the message with a symbol kept for that purpose, as the paper does.
 
 pub mod batched;
+mod coder;
 mod digits;
 mod distribution;
 mod grid;
 pub(crate) mod message;
 mod packing;
+mod setup;
 pub mod stepwise;
 
+pub(crate) use coder::{Coder, LANES, Silent, unroll};
 pub use digits::{DigitReader, Digits};
 pub use distribution::{Decode, Distribution, Encode, Span};
 pub(crate) use distribution::{OneOf, Reciprocal, Uniform};
 pub use grid::{Grid, Interval, Path};
+pub(crate) use setup::{Schedule, Setup};

@@ -1,27 +1,33 @@
 //! Turns frames into jobs that unpack them, within the limits and the wanted range.
 
-use std::io::Read;
+use std::io::{Read, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
 use super::pipeline::{Job, Source};
 use crate::buffer::{Buffer, footprint};
+use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 
 /// The wanted part of a block that has passed its CRC.
 #[derive(Default)]
-pub(super) struct Piece {
+pub(super) struct Excerpt {
     block: Buffer<u8>,
     pub(super) wanted: Range<usize>,
 }
 
-impl Deref for Piece {
+impl Deref for Excerpt {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
         &self.block[self.wanted.clone()]
     }
+}
+
+/// Writes a block out at once, for a reader who may be waiting.
+pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
+    output.write_all(bytes).and_then(|()| output.flush()).map_err(Error::Write)
 }
 
 /// The job that unpacks `frame` and gives the outcome to `then`, if it is within the memory limit.
@@ -34,7 +40,7 @@ pub(super) fn unpacking<T>(
     // A small file of one frame never starts a thread.
     let alone = frame.header.last && frame.header.offset() == 0;
     let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
-    let work = Box::new(move || then(frame.unpack(progress.as_ref())));
+    let work = Box::new(move |crew: &dyn Crew| then(frame.unpack(progress.as_ref(), crew)));
     Ok(Job { memory, worth_a_thread, work })
 }
 
@@ -51,7 +57,7 @@ pub(super) struct Blocks<R> {
 /// A frame comes in two steps, since only its payload tells how much memory it takes.
 enum Next {
     Payload { header: Header, wanted: Range<usize> },
-    Job(Job<Result<Piece>>),
+    Job(Job<Result<Excerpt>>),
 }
 
 impl<R: Read> Blocks<R> {
@@ -62,7 +68,7 @@ impl<R: Read> Blocks<R> {
 }
 
 impl<R: Read> Source for Blocks<R> {
-    type Output = Result<Piece>;
+    type Output = Result<Excerpt>;
 
     fn peek(&mut self) -> Result<Option<u64>> {
         // Even an empty range reads one header, so that a foreign file is an error.
@@ -87,13 +93,13 @@ impl<R: Read> Source for Blocks<R> {
         }))
     }
 
-    fn fetch(&mut self) -> Result<Option<Job<Result<Piece>>>> {
+    fn fetch(&mut self) -> Result<Option<Job<Result<Excerpt>>>> {
         let (header, wanted) = match self.next.take().ok_or(Error::Aborted)? {
             Next::Payload { header, wanted } => (header, wanted),
             Next::Job(job) => return Ok(Some(job)),
         };
         let frame = self.reader.read_frame(header)?;
-        let job = unpacking(&self.options, frame, |block| Ok(Piece { block: block?, wanted }))?;
+        let job = unpacking(&self.options, frame, |block| Ok(Excerpt { block: block?, wanted }))?;
         self.next = Some(Next::Job(job));
         Ok(None)
     }

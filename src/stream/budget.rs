@@ -3,12 +3,11 @@
 use std::sync::LazyLock;
 use std::thread;
 
+use crate::crew::STACK;
 use crate::error::{Error, Result};
 
 /// More threads than this would only cost memory and start-up time.
 const MAX_THREADS: usize = 256;
-/// Set, since `ulimit -v` counts a stack whether it is used or not. No model needs half of it.
-pub(super) const STACK: usize = 1 << 20;
 /// Stacks take at most one part in this many of the memory.
 const STACK_SHARE: u64 = 8;
 
@@ -53,9 +52,6 @@ impl Budget {
 
     /// Refuses work that would not fit even on its own.
     pub(super) fn admit(self, needed: u64) -> Result<()> {
-        if needed <= self.limit {
-            return Ok(());
-        }
-        Err(Error::MemoryLimit { needed, limit: self.limit })
+        Error::admit(needed, self.limit)
     }
 }

@@ -3,7 +3,7 @@
 use std::io::{self, BufRead, Read};
 
 use super::DecodeOptions;
-use super::blocks::{Blocks, Piece};
+use super::blocks::{Blocks, Excerpt};
 use super::budget::Budget;
 use super::pipeline::{Pipeline, Source};
 use crate::error::{Error, Result};
@@ -27,8 +27,8 @@ use crate::frame::Input;
 /// ```
 pub struct Decoder<R> {
     blocks: Blocks<R>,
-    pipeline: Pipeline<Result<Piece>>,
-    current: Piece,
+    pipeline: Pipeline<Result<Excerpt>>,
+    current: Excerpt,
     /// How the input ended. An error is reported after the blocks before it.
     ending: Option<Result<()>>,
     failed: bool,
@@ -41,7 +41,7 @@ impl<R: Read> Decoder<R> {
         Self {
             blocks: Blocks::new(Input::new(input), options, 0..u64::MAX),
             pipeline: Pipeline::new(budget),
-            current: Piece::default(),
+            current: Excerpt::default(),
             ending: None,
             failed: false,
         }
@@ -58,45 +58,45 @@ impl<R: Read> Decoder<R> {
 
     /// Moves on to the next block. Returns false at the end.
     fn advance(&mut self) -> Result<bool> {
-        self.current = Piece::default();
+        self.current = Excerpt::default();
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::Aborted);
         }
-        let next = self.next_piece()?;
+        let next = self.next_excerpt()?;
         self.failed = false;
-        Ok(next.map(|piece| self.current = piece).is_some())
+        Ok(next.map(|excerpt| self.current = excerpt).is_some())
     }
 
-    fn next_piece(&mut self) -> Result<Option<Piece>> {
+    fn next_excerpt(&mut self) -> Result<Option<Excerpt>> {
         while self.ending.is_none() {
             match self.read_ahead() {
-                Ok(Some(piece)) => return piece.map(Some),
+                Ok(Some(excerpt)) => return excerpt.map(Some),
                 Ok(None) => {}
                 Err(error) => self.ending = Some(Err(error)),
             }
         }
         match self.pipeline.take() {
-            Some(piece) => piece.map(Some),
+            Some(excerpt) => excerpt.map(Some),
             None => self.ending.replace(Ok(())).transpose().map(|_| None),
         }
     }
 
     /// Returns a block if one is ready or must make room, and otherwise starts on the next frame.
-    fn read_ahead(&mut self) -> Result<Option<Result<Piece>>> {
-        if let Some(piece) = self.pipeline.take_ready() {
-            return Ok(Some(piece));
+    fn read_ahead(&mut self) -> Result<Option<Result<Excerpt>>> {
+        if let Some(excerpt) = self.pipeline.take_ready() {
+            return Ok(Some(excerpt));
         }
         let Some(memory) = self.blocks.peek()? else {
             self.ending = Some(Ok(()));
             return Ok(None);
         };
-        let piece = self.pipeline.make_room(memory);
-        if piece.is_none()
+        let excerpt = self.pipeline.make_room(memory);
+        if excerpt.is_none()
             && let Some(job) = self.blocks.fetch()?
         {
             self.pipeline.submit(job);
         }
-        Ok(piece)
+        Ok(excerpt)
     }
 }
 

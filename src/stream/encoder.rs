@@ -6,7 +6,8 @@ use super::budget::Budget;
 use super::cutter::Cutter;
 use super::options::{Options, Recipe};
 use super::pipeline::{Job, Pipeline};
-use crate::buffer::Buffer;
+use crate::buffer::{Buffer, footprint};
+use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
 use crate::progress::{Meter, Progress, metered};
@@ -50,7 +51,8 @@ impl<W: Write> Encoder<W> {
     /// If the options are not valid.
     pub fn new(output: W, options: &Options) -> Result<Self> {
         let (recipe, budget) = (options.recipe()?, options.budget);
-        let for_jobs = budget.memory().saturating_sub(recipe.cutting.memory(recipe.block_size));
+        // The cutter goes on filling a block while others are coded.
+        let for_jobs = budget.memory().saturating_sub(footprint(recipe.block_size));
         Ok(Self {
             output,
             recipe,
@@ -98,9 +100,8 @@ impl<W: Write> Encoder<W> {
         }
         while !bytes.is_empty() {
             // A full block waits for the next byte, which shows that it is not the last.
-            if self.cutter.room() == 0
-                && let Some(block) = self.cutter.cut().map_err(|fault| fault.at(0))?
-            {
+            if self.cutter.room() == 0 {
+                let block = self.cutter.cut().map_err(|fault| fault.at(0))?;
                 self.submit(block, false, true)?;
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.cutter.room()));
@@ -111,10 +112,7 @@ impl<W: Write> Encoder<W> {
     }
 
     fn drain(&mut self, last: bool) -> Result<()> {
-        let (held, rest) = self.cutter.drain().map_err(|fault| fault.at(0))?;
-        if let Some(block) = held {
-            self.submit(block, false, true)?;
-        }
+        let rest = self.cutter.drain();
         if last || !rest.is_empty() {
             let pool_is_busy = self.submitted > self.written.offset;
             self.submit(rest, last, pool_is_busy)?;
@@ -129,8 +127,8 @@ impl<W: Write> Encoder<W> {
         let (memory, len) = (coding.memory(block.len()), block.len() as u64);
         self.submitted += len;
         self.write_frames(|pipeline| pipeline.make_room(memory))?;
-        let work = move || {
-            let pack = |meter: Meter| Packed::new(block, offset, coding, meter);
+        let work = move |crew: &dyn Crew| {
+            let pack = |meter: Meter| Packed::new(block, offset, coding, meter, crew);
             Ok(metered(progress.as_ref(), len, pack)?.ending_stream(last))
         };
         self.pipeline.submit(Job { memory, worth_a_thread, work: Box::new(work) });
@@ -169,15 +167,17 @@ impl<W: Write> Write for Encoder<W> {
 mod tests {
     use super::*;
     use crate::method::Method;
+    use crate::padic::Setup;
+    use crate::plan::Tuning;
     use crate::testing::text;
 
     #[test]
     fn verifying_stops_at_the_block_that_a_faulty_encoder_spoils() {
-        let faulty = Method::Lz.codec().with_encoder(|block, setup, effort, payload| {
+        let faulty = |block: &[u8], setup: Setup, tuning: &Tuning, payload: &mut Vec<u8>| {
             let spoiled: Vec<_> =
                 block.iter().map(|&byte| if byte == b'#' { b'?' } else { byte }).collect();
-            (Method::Lz.codec().encode)(&spoiled, setup, effort, payload)
-        });
+            (Method::Lz.writer().encode)(&spoiled, setup, tuning, payload)
+        };
         let mut original = text(5 * 4096, 1);
         original[2 * 4096 + 7] = b'#';
         for threads in [1, 3] {
@@ -185,7 +185,7 @@ mod tests {
                 let options = Options::new().method(Method::Lz).block_size(4096).threads(threads);
                 let mut packed = Vec::new();
                 let mut encoder = Encoder::new(&mut packed, &options.verify(verify)).unwrap();
-                encoder.recipe.coding.codec = faulty;
+                encoder.recipe.coding.writer.encode = faulty;
                 let result = encoder.push(&original).and_then(|()| encoder.finish().map(drop));
                 (result, packed)
             };

@@ -2,6 +2,7 @@
 
 mod blocks;
 mod budget;
+mod copy;
 mod cutter;
 mod decode_options;
 mod decoder;
@@ -11,7 +12,8 @@ mod pipeline;
 mod recover;
 mod seekable;
 
-pub use decode_options::{DecodeOptions, Summary};
+pub use copy::Summary;
+pub use decode_options::DecodeOptions;
 pub use decoder::Decoder;
 pub use encoder::Encoder;
 pub use options::Options;

@@ -6,8 +6,7 @@ use super::cutter::Cutting;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
 use crate::method::{Level, Method};
-use crate::padic::Grid;
-use crate::padic::message::Schedule;
+use crate::padic::{Grid, Schedule};
 use crate::progress::Progress;
 
 const MIN_BLOCK: usize = 4 << 10;
@@ -50,8 +49,8 @@ pub(super) struct Recipe {
 impl Recipe {
     /// The least memory in which one thread can compress `input_len` bytes.
     pub(super) fn least_memory(&self, input_len: u64) -> u64 {
-        let (block_len, kept) = self.cutting.worst_case(self.block_size, input_len);
-        self.coding.memory(block_len) + kept
+        let block_len = input_len.min(self.block_size as u64) as usize;
+        self.coding.memory(block_len) + self.cutting.kept(self.block_size, input_len)
     }
 }
 
@@ -102,7 +101,7 @@ impl Options {
         Self { origin: Some(origin), ..self }
     }
 
-    /// Codes up to `threads` blocks at once; 0 means one per core. With 1, no thread is started.
+    /// Codes up to `threads` blocks or parts at once; 0 means one per core. With 1, no thread is started.
     pub fn threads(mut self, threads: usize) -> Self {
         self.budget.threads = threads;
         self
@@ -145,16 +144,16 @@ impl Options {
     }
 
     pub(super) fn recipe(&self) -> Result<Recipe> {
-        let mut plan = self.level.plan(self.method);
-        let schedule = self.schedule(plan.method)?;
-        if self.rsyncable {
-            plan.block_size = plan.block_size.min(RSYNCABLE_BLOCK);
-        }
-        plan.block_size = self.block_size.unwrap_or(plan.block_size);
-        if !(MIN_BLOCK..=MAX_BLOCK).contains(&plan.block_size) {
-            let size = plan.block_size;
+        let preset = self.level.preset(self.method);
+        let schedule = self.schedule(preset.method)?;
+        let (cutting, usual_size) = match self.rsyncable {
+            true => (Cutting::ByContent, preset.block_size.min(RSYNCABLE_BLOCK)),
+            false => (Cutting::Fixed, preset.block_size),
+        };
+        let block_size = self.block_size.unwrap_or(usual_size);
+        if !(MIN_BLOCK..=MAX_BLOCK).contains(&block_size) {
             return Err(Error::invalid(format!(
-                "a block size of {size} is not valid: choose from 4K to 256M"
+                "a block size of {block_size} is not valid: choose from 4K to 256M"
             )));
         }
         let too_large =
@@ -164,21 +163,13 @@ impl Options {
                 "a stored name has at most 1024 bytes, and a time is at most 2^62",
             ));
         }
-        let cutting = match plan.method {
-            _ if self.rsyncable => Cutting::ByContent,
-            // Context mixing is chosen for size, and starting afresh costs it most.
-            Method::Sort | Method::Mix if self.block_size.is_none() => {
-                Cutting::EvenTail { halves_lone: plan.method == Method::Sort }
-            }
-            _ => Cutting::Fixed,
-        };
         let coding = Coding {
-            codec: plan.method.codec(),
-            effort: plan.effort,
+            writer: preset.method.writer(),
+            tuning: preset.tuning.for_blocks_of(block_size),
             schedule,
             verify: self.verify,
         };
-        Ok(Recipe { coding, block_size: plan.block_size, cutting })
+        Ok(Recipe { coding, block_size, cutting })
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {
@@ -189,7 +180,7 @@ impl Options {
         let prime = word.prime();
         let suitable = |digits| {
             let schedule = Schedule::Stepwise(Grid::new(prime, digits).ok()?);
-            (schedule.max_total() >= method.codec().max_total).then_some(schedule)
+            (schedule.max_total() >= method.writer().codec.max_total()).then_some(schedule)
         };
         suitable(digits).ok_or_else(|| {
             let most = u64::MAX.ilog(prime.into());

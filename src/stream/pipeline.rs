@@ -5,7 +5,8 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
-use super::budget::{Budget, STACK};
+use super::budget::Budget;
+use crate::crew::{Crew, STACK};
 use crate::error::Result;
 
 /// Allowed for each job beside its own needs: the allocator's slack.
@@ -16,9 +17,11 @@ pub(super) struct Job<T> {
     pub(super) memory: u64,
     /// False for work that is quicker done than handed over.
     pub(super) worth_a_thread: bool,
-    /// `Sync`, so that a `Decoder` that holds a job is too.
-    pub(super) work: Box<dyn FnOnce() -> T + Send + Sync>,
+    pub(super) work: Work<T>,
 }
+
+/// `Sync`, so that a `Decoder` that holds a job is too.
+pub(super) type Work<T> = Box<dyn FnOnce(&dyn Crew) -> T + Send + Sync>;
 
 impl<T> Job<T> {
     /// How many threads jobs like this one can keep busy.
@@ -37,7 +40,10 @@ struct Queue<T> {
     /// How many results have been taken, which numbers the first slot.
     taken: u64,
     unfinished: usize,
-    /// What the slots hold, plus `in_use`.
+    /// The jobs that have begun, and the further threads that they have hired.
+    running: usize,
+    hired: usize,
+    /// What the slots and the hired threads hold, plus `in_use`.
     memory: u64,
     /// The memory of the result that was taken last, until the taker comes back.
     in_use: u64,
@@ -47,6 +53,7 @@ struct Queue<T> {
 struct Shared<T> {
     queue: Mutex<Queue<T>>,
     changed: Condvar,
+    budget: Budget,
 }
 
 impl<T> Shared<T> {
@@ -61,33 +68,63 @@ impl<T> Shared<T> {
     }
 }
 
+/// Whole blocks come first: parts get only the threads that no job is waiting for.
+impl<T: Send> Crew for Shared<T> {
+    fn hire(&self, memory: u64) -> bool {
+        let mut queue = self.lock();
+        let is_free = queue.unfinished + queue.hired < self.budget.threads()
+            && queue.memory + memory <= self.budget.for_jobs();
+        if is_free {
+            queue.hired += 1;
+            queue.memory += memory;
+        }
+        is_free
+    }
+
+    fn release(&self, memory: u64) {
+        let mut queue = self.lock();
+        queue.hired -= 1;
+        queue.memory -= memory;
+        self.changed.notify_all();
+    }
+}
+
 pub(super) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
-    budget: Budget,
     /// Started by the first job that is worth it. Without one, jobs run on the caller's thread.
     pool: OnceLock<Option<rayon::ThreadPool>>,
 }
 
 impl<T: Send + 'static> Pipeline<T> {
     pub(super) fn new(budget: Budget) -> Self {
-        let slots = VecDeque::new();
-        let queue = Queue { slots, taken: 0, unfinished: 0, memory: 0, in_use: 0, closed: false };
-        let shared = Arc::new(Shared { queue: Mutex::new(queue), changed: Condvar::new() });
-        Self { shared, budget, pool: OnceLock::new() }
+        let queue = Mutex::new(Queue {
+            slots: VecDeque::new(),
+            taken: 0,
+            unfinished: 0,
+            running: 0,
+            hired: 0,
+            memory: 0,
+            in_use: 0,
+            closed: false,
+        });
+        Self {
+            shared: Arc::new(Shared { queue, changed: Condvar::new(), budget }),
+            pool: OnceLock::new(),
+        }
     }
 
     /// One job may wait for a worker, and a few results for a slower one before them.
     fn has_room(&self, queue: &Queue<T>, memory: u64) -> bool {
-        let threads = self.budget.threads();
+        let (budget, threads) = (self.shared.budget, self.shared.budget.threads());
         queue.memory == 0
             || queue.unfinished <= threads
                 && queue.slots.len() < threads + threads / 2 + 1
-                && queue.memory + memory + JOB_OVERHEAD <= self.budget.for_jobs()
+                && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
     }
 
     /// Starts `job`. The caller has made room for it.
     pub(super) fn submit(&self, job: Job<T>) {
-        let (memory, threads) = (job.memory + JOB_OVERHEAD, job.threads(self.budget));
+        let (memory, threads) = (job.memory + JOB_OVERHEAD, job.threads(self.shared.budget));
         let number = {
             let mut queue = self.shared.lock();
             queue.slots.push_back(Slot { memory, result: None });
@@ -97,11 +134,16 @@ impl<T: Send + 'static> Pipeline<T> {
         };
         let shared = Arc::clone(&self.shared);
         let task = move || {
-            let result = catch_unwind(AssertUnwindSafe(job.work));
+            let has_a_turn = |queue: &Queue<T>| {
+                queue.hired == 0 || queue.running + queue.hired < shared.budget.threads()
+            };
+            shared.wait_until(has_a_turn).running += 1;
+            let result = catch_unwind(AssertUnwindSafe(|| (job.work)(&*shared)));
             let mut queue = shared.lock();
             let index = (number - queue.taken) as usize;
             queue.slots[index].result = Some(result);
             queue.unfinished -= 1;
+            queue.running -= 1;
             shared.changed.notify_all();
         };
         let start_pool =
@@ -183,7 +225,9 @@ pub(super) fn pump<S: Source>(
                 Err(untouched) => (job, budget.threads) = (untouched, 1),
             }
         }
-        sink((job.work)())?;
+        let alone = Pipeline::new(budget);
+        alone.submit(job);
+        alone.take().map_or(Ok(()), &mut sink)?;
     }
     Ok(())
 }

@@ -8,10 +8,10 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use super::DecodeOptions;
-use super::blocks::unpacking;
-use super::decode_options::deliver;
+use super::blocks::{deliver, unpacking};
 use super::pipeline::{Job, Source, pump};
 use crate::buffer::Buffer;
+use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Header, Input, Position};
 
@@ -26,29 +26,37 @@ pub struct Loss {
     pub len: Option<u64>,
 }
 
-pub(super) fn recover(
-    options: &DecodeOptions,
-    input: impl Read,
-    output: impl Write + Send,
-    report: impl FnMut(Loss) + Send,
-) -> Result<u64> {
-    let mut salvage = Salvage {
-        input: Input::new(input),
-        options,
-        steps: VecDeque::new(),
-        next: None,
-        planned: 0,
-        stream: None,
-        doubtful: None,
-        gauge: Gauge::default(),
-        frames: 0,
-        ended: false,
-    };
-    let mut writer = Writer { output, report, written: 0, open_loss: None };
-    let result = pump(options.budget, &mut salvage, |outcome| writer.write(outcome?));
-    writer.close_loss();
-    result?;
-    if salvage.frames == 0 { Err(Error::NotPzip) } else { Ok(writer.written) }
+impl DecodeOptions {
+    /// Writes every intact block of a damaged `input`, with zeros for the lost ones so that offsets
+    /// hold. `report` is told of each loss, in order. Returns the number of bytes written.
+    ///
+    /// # Errors
+    /// If there is no frame at all, a frame is from a newer pzip or exceeds a limit, or reading or
+    /// writing fails. Damage is not an error.
+    pub fn recover(
+        &self,
+        input: impl Read,
+        output: impl Write + Send,
+        report: impl FnMut(Loss) + Send,
+    ) -> Result<u64> {
+        let mut salvage = Salvage {
+            input: Input::new(input),
+            options: self,
+            steps: VecDeque::new(),
+            next: None,
+            planned: 0,
+            stream: None,
+            doubtful: None,
+            gauge: Gauge::default(),
+            frames: 0,
+            ended: false,
+        };
+        let mut writer = Restorer { output, report, written: 0, open_loss: None };
+        let result = pump(self.budget, &mut salvage, |outcome| writer.write(outcome?));
+        writer.close_loss();
+        result?;
+        if salvage.frames == 0 { Err(Error::NotPzip) } else { Ok(writer.written) }
+    }
 }
 
 /// What goes into the output next, as frames and then as blocks.
@@ -194,7 +202,7 @@ impl<R: Read> Salvage<'_, R> {
     }
 
     /// The job for `step`. Zeros count as output, and the limit is checked before any work is done.
-    fn plan(&mut self, step: Step<Frame>) -> Result<Job<Outcome>> {
+    fn job_for(&mut self, step: Step<Frame>) -> Result<Job<Outcome>> {
         let len = match &step {
             Step::Found(frame) => frame.header.len as u64,
             Step::Lost(len) => len.unwrap_or(0),
@@ -207,7 +215,7 @@ impl<R: Read> Salvage<'_, R> {
                 block => block.map(Step::Found),
             }),
             Step::Lost(len) => {
-                let work = Box::new(move || Ok(Step::Lost(len)));
+                let work = Box::new(move |_: &dyn Crew| Ok(Step::Lost(len)));
                 Ok(Job { memory: 0, worth_a_thread: false, work })
             }
         }
@@ -220,7 +228,7 @@ impl<R: Read> Source for Salvage<'_, R> {
     fn peek(&mut self) -> Result<Option<u64>> {
         while self.next.is_none() {
             match self.steps.pop_front() {
-                Some(step) => self.next = Some(self.plan(step)?),
+                Some(step) => self.next = Some(self.job_for(step)?),
                 None if self.ended => break,
                 None => self.advance()?,
             }
@@ -234,7 +242,7 @@ impl<R: Read> Source for Salvage<'_, R> {
 }
 
 /// Writes blocks and zeros, and reports neighbouring losses as one.
-struct Writer<W, F> {
+struct Restorer<W, F> {
     output: W,
     report: F,
     written: u64,
@@ -242,7 +250,7 @@ struct Writer<W, F> {
     open_loss: Option<u64>,
 }
 
-impl<W: Write, F: FnMut(Loss)> Writer<W, F> {
+impl<W: Write, F: FnMut(Loss)> Restorer<W, F> {
     fn write(&mut self, step: Step<Buffer<u8>>) -> Result<()> {
         match step {
             Step::Found(block) => {

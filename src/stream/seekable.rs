@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use super::DecodeOptions;
 use crate::buffer::Buffer;
+use crate::crew::Alone;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 
@@ -86,7 +87,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                 let place = *frame_start..self.input.offset();
                 let mut frame = Frame { place, header: header.clone(), payload };
                 self.options.admit_frame(&mut frame)?;
-                frame.unpack(self.options.progress.as_ref())?
+                frame.unpack(self.options.progress.as_ref(), &Alone)?
             }
         };
         Ok(&self.cached.insert((number, block)).1)

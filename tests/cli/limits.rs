@@ -20,7 +20,7 @@ fn a_memory_limit_changes_no_byte_and_says_what_is_needed() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
-    for model in 1..=7 {
+    for model in 1..=9 {
         let frame = Forged { model, len: 256 << 20, ..Forged::stored(b"tiny") };
         Sandbox::new()
             .write("huge.pz", &frame.to_bytes())

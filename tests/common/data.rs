@@ -22,6 +22,27 @@ pub fn text(len: usize, seed: u64) -> Vec<u8> {
     text
 }
 
+/// A server's log: a rising time, a few long messages, and ids that soon come again.
+pub fn log(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let words = String::from_utf8(text(2000, seed)).unwrap().replace('\n', " ");
+    let (mut log, mut time, mut ids) = (Vec::new(), 1_700_000_000_000u64, [0; 16]);
+    while log.len() < len {
+        time += rng.u64(..40);
+        ids[rng.usize(..16)] = rng.u32(..);
+        let (id, kind) = (ids[rng.usize(..16)], rng.usize(..16));
+        let message = &words[100 * kind..][..40 + 6 * kind];
+        log.extend(format!("{time} INFO [{id:08x}] {message} took {} ms\n", rng.u8(..)).bytes());
+    }
+    log.truncate(len);
+    log
+}
+
+/// The numbers from 0 on, a line each.
+pub fn counter(len: usize) -> Vec<u8> {
+    (0..).flat_map(|number: u32| format!("{number}\n").into_bytes()).take(len).collect()
+}
+
 /// Incompressible bytes.
 pub fn noise(len: usize, seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);

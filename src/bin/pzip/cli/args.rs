@@ -60,8 +60,13 @@ pub struct Args {
     #[arg(short, long, conflicts_with_all = ["output", "range", "recover"])]
     pub test: bool,
 
-    /// List sizes; with -v also model, P, N and CRC
-    #[arg(short, long, conflicts_with_all = ["output", "range", "recover"])]
+    /// List sizes; with -v and -vv, details
+    #[arg(
+        short,
+        long,
+        conflicts_with_all = ["output", "range", "recover"],
+        long_help = "List sizes; with -v also model, P, N and CRC; with -vv also each frame and its parts"
+    )]
     pub list: bool,
 
     /// Write to FILE and keep the input
@@ -85,8 +90,8 @@ pub struct Args {
     pub quiet: bool,
 
     /// Print the saving for each file
-    #[arg(short, long)]
-    pub verbose: bool,
+    #[arg(short, long, action = ArgAction::Count)]
+    pub verbose: u8,
 
     /// Use the suffix SUF instead of .pz
     #[arg(
@@ -154,8 +159,8 @@ pub struct Args {
     pub no_progress: bool,
 
     /// Use this model, whatever the level
-    #[arg(short, long, value_parser = model_parser(), hide_short_help = true)]
-    pub model: Option<Method>,
+    #[arg(short, long = "model", value_name = "MODEL", value_parser = method_parser(), hide_short_help = true)]
+    pub method: Option<Method>,
 
     /// Compress in blocks of SIZE, from 4K to 256M (default: set by the level)
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
@@ -198,7 +203,7 @@ pub enum Document {
     Fish,
 }
 
-fn model_parser() -> impl TypedValueParser<Value = Method> {
+fn method_parser() -> impl TypedValueParser<Value = Method> {
     let names = Method::ALL.iter().map(|method| method.name());
     PossibleValuesParser::new(names).try_map(|name| name.parse::<Method>())
 }

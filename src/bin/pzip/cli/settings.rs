@@ -32,7 +32,7 @@ pub fn settings(args: &Args) -> Result<Settings> {
     ensure!(args.output.is_none() || args.files.len() <= 1, "-o takes one input file");
     let verbosity = match (args.quiet, args.verbose) {
         (true, _) => Verbosity::Quiet,
-        (_, true) => Verbosity::Verbose,
+        (_, 1..) => Verbosity::Verbose,
         _ => Verbosity::Normal,
     };
     let threads = args.threads.filter(|&threads| threads > 0);
@@ -47,6 +47,7 @@ pub fn settings(args: &Args) -> Result<Settings> {
         action,
         target,
         verbosity,
+        lists_parts: args.verbose > 1,
         force: args.force,
         recursive: args.recursive,
         uses_origin: args.name,
@@ -65,7 +66,7 @@ fn options(args: &Args) -> Result<Options> {
         .prime(args.prime)
         .rsyncable(args.rsyncable)
         .verify(args.verify);
-    if let Some(method) = args.model {
+    if let Some(method) = args.method {
         options = options.method(method);
     }
     if let Some(digits) = args.digits {

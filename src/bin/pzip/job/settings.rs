@@ -75,6 +75,7 @@ pub struct Settings {
     pub options: Options,
     pub suffixes: Suffixes,
     pub verbosity: Verbosity,
+    pub lists_parts: bool,
     pub force: bool,
     pub recursive: bool,
     pub removes_input: bool,

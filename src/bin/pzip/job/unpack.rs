@@ -49,12 +49,27 @@ impl Members for Unpacker<'_, '_> {
     }
 }
 
-impl Members for Row {
+/// Adds the members up.
+pub struct Lister {
+    pub row: Row,
+    /// The memory limit for looking into frames, if their parts are to be shown.
+    pub parts_within: Option<u64>,
+}
+
+impl Members for Lister {
     fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
         let mut frames = Frames::new(&mut *source);
+        if let Some(limit) = self.parts_within {
+            frames = frames.with_parts(limit);
+        }
         for frame in &mut frames {
             match frame {
-                Ok(frame) => self.add_frame(&frame),
+                Ok(frame) => {
+                    self.row.add_frame(&frame);
+                    if self.parts_within.is_some() {
+                        self.row.break_down(&frame);
+                    }
+                }
                 Err(Error::TrailingData { .. }) => {}
                 Err(error) => return Err(error),
             }
@@ -66,8 +81,8 @@ impl Members for Row {
 
     /// gzip's own length field wraps at 4 GiB, so the member is decoded.
     fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
-        self.add_gzip_member();
-        gzip::unpack_member(source, self, tracker)
+        self.row.add_gzip_member();
+        gzip::unpack_member(source, &mut self.row, tracker)
     }
 }
 

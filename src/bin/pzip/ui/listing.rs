@@ -1,4 +1,4 @@
-//! `-l`: gzip's table, from the frame headers.
+//! `-l`: gzip's table, from the frame headers, and with `-vv` what each frame is made of.
 
 use std::io::{self, Write};
 use std::path::Path;
@@ -8,6 +8,9 @@ use pzip::FrameInfo;
 
 use super::messages::{Verbosity, is_control, printable, saving};
 
+/// Of the columns that `-v` puts before the sizes.
+const DETAILS_WIDTH: usize = 33;
+
 /// What the members of one file add up to.
 #[derive(Default)]
 pub struct Row {
@@ -16,9 +19,11 @@ pub struct Row {
     blocks: u64,
     crc: Hasher,
     /// The different values that the frames have, in order of appearance.
-    models: Vec<&'static str>,
+    methods: Vec<&'static str>,
     primes: Vec<u32>,
     digits: Vec<u32>,
+    /// The lines for its frames and their parts.
+    breakdown: String,
 }
 
 fn note<T: PartialEq>(seen: &mut Vec<T>, value: T) {
@@ -40,16 +45,31 @@ impl Row {
         self.crc.combine(&Hasher::new_with_initial_len(frame.crc, frame.original_len));
         // The empty frame that ends a flushed stream says nothing about the data.
         if frame.original_len > 0 || self.blocks == 1 {
-            note(&mut self.models, frame.method.name());
+            note(&mut self.methods, frame.method.name());
         }
         note(&mut self.primes, frame.prime);
         note(&mut self.digits, frame.digits);
     }
 
+    /// Adds lines for the frame that was added last.
+    pub fn break_down(&mut self, frame: &FrameInfo) {
+        let mut line = |what: &str, packed, original| {
+            let ratio = saving(packed, original);
+            let line = format!("{what:<DETAILS_WIDTH$} {packed:>19} {original:>19} {ratio:>6}\n");
+            self.breakdown.push_str(&line);
+        };
+        let what = format!("  frame {}: {}", self.blocks, frame.method);
+        line(&what, frame.packed_len, frame.original_len);
+        for part in &frame.parts {
+            let filter = part.filter.map(|filter| format!(", filter {filter}")).unwrap_or_default();
+            line(&format!("    {}{filter}", part.engine), part.packed_len, part.original_len);
+        }
+    }
+
     /// The member's contents are to be written to the row.
     pub fn add_gzip_member(&mut self) {
         self.blocks += 1;
-        note(&mut self.models, "gzip");
+        note(&mut self.methods, "gzip");
     }
 }
 
@@ -79,10 +99,10 @@ impl Table {
     }
 
     fn line(&self, details: [&str; 5], sizes: [&str; 3], name: &[u8]) -> Vec<u8> {
-        let ([model, prime, digits, blocks, crc], [packed, original, ratio]) = (details, sizes);
+        let ([method, prime, digits, blocks, crc], [packed, original, ratio]) = (details, sizes);
         let mut line = format!("{packed:>19} {original:>19} {ratio:>6} ");
         if self.verbosity == Verbosity::Verbose {
-            line = format!("{model:<7} {prime:>5} {digits:>2} {blocks:>7} {crc:>8} {line}");
+            line = format!("{method:<7} {prime:>5} {digits:>2} {blocks:>7} {crc:>8} {line}");
         }
         [line.as_bytes(), name, b"\n"].concat()
     }
@@ -113,13 +133,14 @@ impl Table {
             printable(name).into_bytes()
         };
         let (blocks, crc) = (row.blocks.to_string(), format!("{:08x}", row.crc.finalize()));
-        let details = [listed(&row.models), listed(&row.primes), listed(&row.digits), blocks, crc];
+        let details = [listed(&row.methods), listed(&row.primes), listed(&row.digits), blocks, crc];
         text.extend(self.sized_line(
             details.each_ref().map(String::as_str),
             row.packed,
             row.original,
             &name,
         ));
+        text.extend(row.breakdown.bytes());
         text
     }
 

@@ -13,7 +13,7 @@ use crate::files::sink::{Destination, Sink};
 use crate::files::source::Source;
 use crate::job::failure::{describe, is_over_limit, is_short_of_memory, is_short_of_room};
 use crate::job::pack::pack;
-use crate::job::unpack::{self, Trailing, Unpacker};
+use crate::job::unpack::{self, Lister, Trailing, Unpacker};
 use crate::job::{Action, Target, formats, gzip};
 use crate::sys;
 use crate::ui::listing::Row;
@@ -169,14 +169,15 @@ impl Task<'_, '_> {
         source: &mut Source,
         origin: Option<&Origin>,
     ) -> Result<(), Stop> {
-        let mut row = Row::default();
-        let trailing = unpack::read_members(source, &mut row, &self.tracker)
+        let parts_within = self.settings.lists_parts.then_some(self.context.memory.limit);
+        let mut lister = Lister { row: Row::default(), parts_within };
+        let trailing = unpack::read_members(source, &mut lister, &self.tracker)
             .and_then(|zeros| unpack::read_trailing(source, zeros));
         let trailing = trailing.map_err(|error| self.blame(input, error))?;
         self.report_trailing(input, trailing);
-        row.packed = source.offset();
+        lister.row.packed = source.offset();
         let name = self.derived_name(input, origin).or_else(|| input.path.clone());
-        self.outcome.row = Some((row, name.unwrap_or("stdout".into())));
+        self.outcome.row = Some((lister.row, name.unwrap_or("stdout".into())));
         Ok(())
     }
 

@@ -76,6 +76,7 @@ impl Scene {
     pub fn run_on(&self, threads: usize, disk: &FaultyDisk) -> (Status, Vec<String>) {
         let action = if self.way.unpacks { Action::Decompress } else { Action::Compress };
         let settings = Settings {
+            lists_parts: false,
             memory: Memory::new(Some(1 << 30), &action),
             action,
             target: Target::Beside,

@@ -1,0 +1,210 @@
+//! Spare threads for the parts of one block. They never affect what is coded.
+//!
+//! These are scoped threads and not rayon's tasks, since a rayon worker that waited for a part would
+//! take on another whole block meanwhile, and hold its own back until that was done.
+
+use std::cmp::Reverse;
+use std::sync::{Mutex, MutexGuard, PoisonError};
+use std::thread::{self, Scope};
+
+use crate::error::Fault;
+
+/// Set, since `ulimit -v` counts a stack whether it is used or not. No model needs half of it.
+pub(crate) const STACK: usize = 1 << 20;
+/// In nanoseconds: some ten times what starting a thread takes.
+const WORTH_A_THREAD: u64 = 1_000_000;
+
+/// Knows whether a stream has a thread and memory to spare.
+pub(crate) trait Crew: Sync {
+    /// Sets a thread and `memory` aside, if both are free.
+    fn hire(&self, memory: u64) -> bool;
+
+    fn release(&self, memory: u64);
+}
+
+/// The crew that never has a thread.
+pub(crate) struct Alone;
+
+impl Crew for Alone {
+    fn hire(&self, _: u64) -> bool {
+        false
+    }
+
+    fn release(&self, _: u64) {}
+}
+
+/// What a task takes.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Load {
+    pub(crate) nanoseconds: u64,
+    pub(crate) memory: u64,
+}
+
+/// Does `work` for the number of each load, slowest first, and returns the results in order.
+///
+/// The caller must have the memory for any one task. Of several faults, that of the slowest task is
+/// returned, however many threads there were.
+pub(crate) fn share_out<T: Send>(
+    crew: &dyn Crew,
+    loads: &[Load],
+    work: impl Fn(usize) -> Result<T, Fault> + Sync,
+) -> Result<Vec<T>, Fault> {
+    let rank = |number: usize| (Reverse(loads[number].nanoseconds), number);
+    let mut waiting: Vec<_> = (0..loads.len()).collect();
+    waiting.sort_by_key(|&number| Reverse(rank(number)));
+    let board = Board { waiting, done: Vec::new(), faults: Vec::new() };
+    let shift = Shift { crew, loads, work, board: Mutex::new(board) };
+    thread::scope(|scope| {
+        while let Some(number) = shift.take() {
+            shift.call_help(scope);
+            shift.run(number);
+        }
+    });
+    let Board { mut done, faults, .. } =
+        shift.board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    if let Some((_, fault)) = faults.into_iter().min_by_key(|&(number, _)| rank(number)) {
+        return Err(fault);
+    }
+    done.sort_by_key(|&(number, _)| number);
+    Ok(done.into_iter().map(|(_, result)| result).collect())
+}
+
+struct Board<T> {
+    /// The next task is the last.
+    waiting: Vec<usize>,
+    done: Vec<(usize, T)>,
+    faults: Vec<(usize, Fault)>,
+}
+
+struct Shift<'a, T, F> {
+    crew: &'a dyn Crew,
+    loads: &'a [Load],
+    work: F,
+    board: Mutex<Board<T>>,
+}
+
+/// A thread and its memory, which go back even after a panic.
+struct Hired<'a> {
+    crew: &'a dyn Crew,
+    memory: u64,
+}
+
+impl Drop for Hired<'_> {
+    fn drop(&mut self) {
+        self.crew.release(self.memory);
+    }
+}
+
+impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
+    fn board(&self) -> MutexGuard<'_, Board<T>> {
+        // No code that can panic runs under the lock.
+        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+    }
+
+    fn take(&self) -> Option<usize> {
+        self.board().waiting.pop()
+    }
+
+    fn run(&self, number: usize) {
+        match (self.work)(number) {
+            Ok(result) => self.board().done.push((number, result)),
+            Err(fault) => {
+                let mut board = self.board();
+                board.waiting.clear();
+                board.faults.push((number, fault));
+            }
+        }
+    }
+
+    /// Starts a thread for each waiting task, for as long as the crew has one.
+    fn call_help<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+        let mut board = self.board();
+        while let Some(&number) = board.waiting.last() {
+            let Load { nanoseconds, memory } = self.loads[number];
+            let (crew, memory) = (self.crew, memory + STACK as u64);
+            if nanoseconds < WORTH_A_THREAD || !crew.hire(memory) {
+                return;
+            }
+            let hired = Hired { crew, memory };
+            let help = move || {
+                self.run(number);
+                drop(hired);
+                self.call_help(scope);
+            };
+            if thread::Builder::new().stack_size(STACK).spawn_scoped(scope, help).is_err() {
+                return;
+            }
+            board.waiting.pop();
+        }
+    }
+}
+
+#[cfg(test)]
+pub(crate) mod tests {
+    use std::collections::HashSet;
+    use std::sync::Barrier;
+
+    use super::*;
+
+    /// Has `threads` to spare, and `memory` for them.
+    pub(crate) struct Spare(Mutex<(usize, u64)>);
+
+    impl Spare {
+        pub(crate) fn new(threads: usize, memory: u64) -> Self {
+            Self(Mutex::new((threads, memory)))
+        }
+    }
+
+    impl Crew for Spare {
+        fn hire(&self, memory: u64) -> bool {
+            let mut free = self.0.lock().unwrap();
+            let left = free.0.checked_sub(1).zip(free.1.checked_sub(memory));
+            left.map(|left| *free = left).is_some()
+        }
+
+        fn release(&self, memory: u64) {
+            let mut free = self.0.lock().unwrap();
+            *free = (free.0 + 1, free.1 + memory);
+        }
+    }
+
+    fn loads(milliseconds: &[u64]) -> Vec<Load> {
+        let load = |time: &u64| Load { nanoseconds: time * 1_000_000, memory: 10 << 20 };
+        milliseconds.iter().map(load).collect()
+    }
+
+    #[test]
+    fn tasks_run_side_by_side_and_all_that_was_hired_goes_back() {
+        let (crew, all_three) = (Spare::new(2, 22 << 20), Barrier::new(3));
+        let results = share_out(&crew, &loads(&[1, 3, 2]), |number| {
+            all_three.wait();
+            Ok(10 * number)
+        });
+        assert_eq!(results, Ok(vec![0, 10, 20]));
+        assert_eq!(*crew.0.lock().unwrap(), (2, 22 << 20));
+    }
+
+    #[test]
+    fn no_thread_starts_without_its_memory_or_for_a_trifle() {
+        for (crew, times) in [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])] {
+            let threads = share_out(&crew, &loads(&times), |_| Ok(thread::current().id()));
+            assert_eq!(HashSet::<_>::from_iter(threads.unwrap()), [thread::current().id()].into());
+        }
+    }
+
+    #[test]
+    fn the_slowest_task_goes_first_and_its_fault_is_the_one_reported() {
+        let order = Mutex::new(Vec::new());
+        let note = |number| {
+            order.lock().unwrap().push(number);
+            Ok(())
+        };
+        share_out(&Alone, &loads(&[1, 3, 2, 3]), note).unwrap();
+        assert_eq!(order.into_inner().unwrap(), [1, 3, 2, 0]);
+        let fail = |number| Err::<(), _>(Fault::OutOfMemory { bytes: number as u64 });
+        for crew in [&Alone as &dyn Crew, &Spare::new(3, 1 << 30)] {
+            let fault = share_out(crew, &loads(&[1, 2, 3]), fail);
+            assert_eq!(fault, Err(Fault::OutOfMemory { bytes: 2 }));
+        }
+    }
+}

@@ -1,0 +1,78 @@
+//! Reading, hashing, comparing and counting bytes.
+
+/// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
+pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+
+/// The eight bytes from `at` on, first byte lowest.
+#[inline(always)]
+pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
+    let mut word = [0; 8];
+    word.copy_from_slice(&bytes[at..at + 8]);
+    u64::from_le_bytes(word)
+}
+
+/// A hash of the lowest `len` bytes of `word`. Its upper bits are the good ones.
+#[inline(always)]
+pub(crate) fn hash(word: u64, len: u32) -> u64 {
+    (word << (64 - 8 * len)).wrapping_mul(GOLDEN)
+}
+
+/// How many bytes from `at` on equal those from the earlier place `source` on.
+#[inline(always)]
+pub(crate) fn match_len(bytes: &[u8], source: usize, at: usize) -> usize {
+    let (earlier, later) = (&bytes[source..], &bytes[at..]);
+    let mut len = 0;
+    for (one, other) in earlier.as_chunks().0.iter().zip(later.as_chunks().0) {
+        let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);
+        if difference != 0 {
+            return len + difference.trailing_zeros() as usize / 8;
+        }
+        len += 8;
+    }
+    len + earlier[len..].iter().zip(&later[len..]).take_while(|(one, other)| one == other).count()
+}
+
+/// How many bytes before `at`, but not before `floor`, equal those before `source`.
+#[inline(always)]
+pub(crate) fn match_len_before(bytes: &[u8], source: usize, at: usize, floor: usize) -> usize {
+    let pairs = bytes[..source].iter().rev().zip(bytes[floor..at].iter().rev());
+    pairs.take_while(|(one, other)| one == other).count()
+}
+
+/// Fills `bytes[at..at + len]` from `distance` bytes before, which may overlap it.
+/// The caller has checked that `distance` is from 1 to `at`, and that the copy fits.
+pub(crate) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
+    let (source, mut done) = (at - distance, 0);
+    while done < len {
+        // All that has been written so far repeats the period, so each step doubles.
+        let step = (distance + done).min(len - done);
+        bytes.copy_within(source..source + step, at + done);
+        done += step;
+    }
+}
+
+/// How often each byte occurs.
+pub(crate) fn histogram(bytes: &[u8]) -> [u32; 256] {
+    // Separate counters keep a run of equal bytes from waiting on one memory cell.
+    let mut counts = [[0; 256]; 4];
+    let (fours, rest) = bytes.as_chunks::<4>();
+    for four in fours {
+        (0..4).for_each(|i| counts[i][usize::from(four[i])] += 1);
+    }
+    rest.iter().for_each(|&byte| counts[0][usize::from(byte)] += 1);
+    std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
+}
+
+/// The bytes that coding each symbol by its count alone would take.
+pub(crate) fn counted_size(counts: &[u32; 256]) -> usize {
+    let bits = |count: u32| u64::from(count) * log2(count.max(1));
+    let each: u64 = counts.iter().copied().map(bits).sum();
+    (bits(counts.iter().sum()).saturating_sub(each) >> 19) as usize
+}
+
+/// The logarithm in units of 2^-16, within 0.01.
+fn log2(number: u32) -> u64 {
+    let whole = number.ilog2();
+    let fraction = (u64::from(number) << 16 >> whole) - (1 << 16);
+    (u64::from(whole) << 16) + fraction + ((fraction * (65536 - fraction) * 22_700) >> 32)
+}

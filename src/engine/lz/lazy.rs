@@ -1,0 +1,194 @@
+//! The thorough parser: several candidates at each place, and a match may give way to a better one
+//! that starts a byte later.
+//!
+//! Each hash has a bucket of recent places. One vector comparison of their tags picks out those
+//! worth reading, where a hash chain would miss the cache at each link.
+
+use bytemuck::{Pod, Zeroable};
+
+use super::section::MIN_COPY;
+use super::{MARGIN, PATIENCE, Parse, Sequences};
+use crate::buffer::Buffer;
+use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
+use crate::error::Fault;
+use crate::simd::{Row, Simd, prefetch};
+
+/// A match this long is taken without looking further.
+const GOOD_ENOUGH: usize = 64;
+/// Of a long match, only this many places at the end are remembered.
+const REMEMBERED: usize = 96;
+const PREFETCH_AHEAD: usize = 8;
+
+#[derive(Clone, Copy)]
+pub(in crate::engine) struct Reach {
+    /// How many bytes are hashed.
+    hashed: u32,
+    /// There is a bucket for every 2^this bytes, until there are 2^`max_bucket_bits`.
+    spacing_bits: u32,
+    max_bucket_bits: u32,
+    probes: u32,
+    /// Whether to look for a better match at the next byte, if the one at hand is shorter than this.
+    lazy_below: usize,
+}
+
+pub(super) const THOROUGH: Reach =
+    Reach { hashed: 5, spacing_bits: 2, max_bucket_bits: 16, probes: 16, lazy_below: GOOD_ENOUGH };
+/// It finds all that the greedy parser does: the hash is as long, and the table no smaller.
+pub(super) const QUICK: Reach =
+    Reach { hashed: 6, max_bucket_bits: 15, probes: 3, lazy_below: 48, ..THOROUGH };
+/// Sparing with buckets, since clearing them is much of a small text's time.
+pub(in crate::engine) const FOR_SHORT_COPIES: Reach =
+    Reach { hashed: 4, spacing_bits: 3, probes: 12, ..THOROUGH };
+
+impl Reach {
+    fn bucket_count(self, len: usize) -> usize {
+        1 << (len.max(256).ilog2() - self.spacing_bits).min(self.max_bucket_bits)
+    }
+
+    pub(in crate::engine) fn table_bytes(self, len: usize) -> usize {
+        self.bucket_count(len) * (size_of::<Bucket>() + 1)
+    }
+}
+
+/// A ring that is filled backwards, so that the places after the head are ever older.
+#[derive(Clone, Copy, Pod, Zeroable)]
+#[repr(C)]
+struct Bucket {
+    tags: Row,
+    places: [u32; 16],
+}
+
+#[derive(Clone, Copy, Default)]
+struct Match {
+    distance: usize,
+    len: usize,
+    /// Roughly the bits that it saves.
+    gain: isize,
+}
+
+pub(in crate::engine) struct Parser {
+    buckets: Buffer<Bucket>,
+    heads: Vec<u8>,
+    reach: Reach,
+}
+
+impl Parser {
+    pub(in crate::engine) fn new(len: usize, reach: Reach) -> Result<Self, Fault> {
+        let count = reach.bucket_count(len);
+        Ok(Self { buckets: Buffer::zeroed(count)?, heads: vec![0; count], reach })
+    }
+
+    #[inline(always)]
+    fn pass<'a>(&'a mut self, block: &'a [u8], remembered: usize) -> Pass<'a> {
+        let Self { buckets, heads, reach } = self;
+        Pass { shift: 64 - heads.len().ilog2(), buckets, heads, reach, block, remembered }
+    }
+
+    /// Lets later copies come from `start`, with which the block begins.
+    #[inline(always)]
+    pub(in crate::engine) fn remember(&mut self, start: &[u8]) {
+        self.pass(start, 0).remember_before(start.len().saturating_sub(MARGIN));
+    }
+}
+
+impl Parse for Parser {
+    #[inline(always)]
+    fn parse(&mut self, simd: impl Simd, block: &[u8], writer: &mut impl Sequences) {
+        self.pass(block, writer.anchor()).run(simd, writer);
+    }
+}
+
+struct Pass<'a> {
+    buckets: &'a mut [Bucket],
+    heads: &'a mut [u8],
+    reach: &'a Reach,
+    shift: u32,
+    block: &'a [u8],
+    /// The places before this one are in the buckets, or have been passed over.
+    remembered: usize,
+}
+
+impl Pass<'_> {
+    #[inline(always)]
+    fn bucket_and_tag(&self, at: usize) -> (usize, u16) {
+        let hash = hash(word_at(self.block, at), self.reach.hashed);
+        ((hash >> self.shift) as usize, (hash >> 32) as u16 | 1)
+    }
+
+    #[inline(always)]
+    fn remember_before(&mut self, end: usize) {
+        for at in self.remembered..end {
+            let ahead = &self.buckets[self.bucket_and_tag(at + PREFETCH_AHEAD).0];
+            prefetch(&ahead.tags);
+            prefetch(&ahead.places[15]);
+            let (index, tag) = self.bucket_and_tag(at);
+            let head = self.heads[index].wrapping_sub(1) % 16;
+            self.heads[index] = head;
+            let bucket = &mut self.buckets[index];
+            (bucket.tags.0[usize::from(head)], bucket.places[usize::from(head)]) = (tag, at as u32);
+        }
+        self.remembered = end;
+    }
+
+    /// The match at `at` that gains most. It has no length if there is none.
+    #[inline(always)]
+    fn best_match(&mut self, simd: impl Simd, at: usize, recent: &[usize]) -> Match {
+        self.remember_before(at);
+        let (block, mut best) = (self.block, Match::default());
+        let word = word_at(block, at);
+        for (place, distance) in recent.iter().copied().enumerate() {
+            if (word_at(block, at - distance) ^ word) << (64 - 8 * MIN_COPY) == 0 {
+                let len = match_len(block, at - distance, at);
+                let gain = 5 * len as isize - 9 - place as isize;
+                if gain > best.gain {
+                    best = Match { distance, len, gain };
+                }
+            }
+        }
+        let (index, tag) = self.bucket_and_tag(at);
+        let (bucket, head) = (&self.buckets[index], u32::from(self.heads[index]));
+        let mut candidates = simd.matches(simd.load(&bucket.tags), tag).rotate_right(2 * head);
+        for _ in 0..self.reach.probes {
+            if candidates == 0 || best.len >= GOOD_ENOUGH {
+                break;
+            }
+            let source =
+                bucket.places[(candidates.trailing_zeros() / 2 + head) as usize % 16] as usize;
+            candidates &= candidates - 1;
+            let (distance, len) = (at - source, match_len(block, source, at));
+            let gain = 5 * len as isize - 8 - distance.ilog2() as isize;
+            best = std::hint::select_unpredictable(
+                gain > best.gain,
+                Match { distance, len, gain },
+                best,
+            );
+        }
+        best
+    }
+
+    #[inline(always)]
+    fn run(mut self, simd: impl Simd, writer: &mut impl Sequences) {
+        let (mut at, limit) = (writer.anchor().max(4), self.block.len().saturating_sub(MARGIN));
+        while at < limit {
+            let mut best = self.best_match(simd, at, writer.recent());
+            if best.len < MIN_COPY {
+                let skipped = (at - writer.anchor().min(at)) >> (PATIENCE + 1);
+                self.remember_before(at + 1);
+                at += 1 + skipped;
+                self.remembered = at;
+                continue;
+            }
+            while best.len < self.reach.lazy_below && at + 1 < limit {
+                let next = self.best_match(simd, at + 1, writer.recent());
+                if next.gain <= best.gain + 2 {
+                    break;
+                }
+                (best, at) = (next, at + 1);
+            }
+            let before = match_len_before(self.block, at - best.distance, at, writer.anchor());
+            writer.push(self.block, at - before, best.distance, before + best.len);
+            at += best.len;
+            self.remembered = self.remembered.max(at.saturating_sub(REMEMBERED));
+        }
+    }
+}

@@ -1,0 +1,59 @@
+use super::*;
+use crate::testing::{batched, noise};
+
+/// The payload for `block`, given its copies as (place, distance, length).
+fn payload_with(block: &[u8], copies: &[(usize, usize, usize)]) -> Vec<u8> {
+    let (mut writer, mut payload) = (Writer::new(block.len()), Vec::new());
+    copies.iter().for_each(|&(at, distance, len)| writer.push(block, at, distance, len));
+    writer.finish_section(block, batched(2), &mut payload).unwrap();
+    payload
+}
+
+fn decoded(payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
+    let mut block = vec![0; len];
+    decode(payload, batched(2), &mut block).map(|()| block)
+}
+
+#[test]
+fn copies_of_every_overlap_work_at_both_ends_of_a_block() {
+    for distance in 1..=40 {
+        for len in (3..=70).chain([145, 146, 20_000]) {
+            for tail in [0, 1, 31, 32, 33] {
+                let mut block = noise(distance, distance as u64);
+                (0..len).for_each(|index| block.push(block[index]));
+                block.extend(noise(tail, 1));
+                let payload = payload_with(&block, &[(distance, distance, len)]);
+                assert!(
+                    decoded(&payload, block.len()).unwrap() == block,
+                    "{distance} {len} {tail}"
+                );
+            }
+        }
+    }
+}
+
+#[test]
+fn a_copy_that_leaves_the_block_is_an_error() {
+    let block = noise(10, 1).repeat(10);
+    for distance in [11, 1 << 20, 1 << 28] {
+        let payload = payload_with(&block, &[(10, distance, 90)]);
+        assert_eq!(decoded(&payload, 100), Err(Fault::Malformed("a copy starts before the block")));
+    }
+    let payload = payload_with(&block, &[(10, 10, 90)]);
+    assert_eq!(decoded(&payload, 99), Err(Fault::Malformed("a copy runs past its section")));
+    assert_eq!(
+        decoded(&payload, 101),
+        Err(Fault::Malformed("the streams of a section do not add up"))
+    );
+}
+
+#[test]
+fn copies_reach_across_sections() {
+    let block = [noise(SECTION - 5, 2), noise(SECTION / 2, 2), vec![0; SECTION + 9]].concat();
+    for search in [Search::Greedy, Search::Quick, Search::Thorough] {
+        let mut payload = Vec::new();
+        encode(&block, batched(2), Effort { search }, &mut payload).unwrap();
+        assert!(payload.len() < SECTION + SECTION / 16, "{search:?}: {}", payload.len());
+        assert!(decoded(&payload, block.len()).unwrap() == block);
+    }
+}

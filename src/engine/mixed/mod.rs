@@ -1,0 +1,69 @@
+//! Context mixing: many models predict each bit, and a learning mixer weighs them.
+//!
+//! Text and binary data each have their own [contexts].
+
+mod contexts;
+mod history;
+mod logistic;
+mod matches;
+mod predictor;
+mod slots;
+
+use super::{Engine, EngineId};
+use crate::error::Fault;
+use crate::padic::Coder;
+use crate::padic::message::{self, Message, Tape};
+use crate::progress::Meter;
+use crate::simd::Simd;
+use contexts::Contexts;
+pub(crate) use contexts::Flavour;
+use predictor::Predictor;
+
+pub(super) const ENGINE: Engine = Engine {
+    id: EngineId::Mixed,
+    name: "mixed",
+    encode_time: 1000,
+    decode_time: 1000,
+    encode: |bytes, setup, _, payload| message::encode(setup, Bits(bytes), payload),
+    decode: |payload, setup, bytes| message::decode(setup, Bits(bytes), payload),
+    encode_memory: |len, _| predictor::memory(len),
+    decode_memory: |len, coded_len| predictor::memory(len) + message::decode_memory(coded_len),
+};
+
+/// Binary data names its record length once for this many bytes.
+const SEGMENT: usize = 1 << 16;
+
+struct Bits<T>(T);
+
+impl<T: Tape<u8>> Message for Bits<T> {
+    const INTERLEAVED: bool = false;
+
+    fn len(&self) -> usize {
+        self.0.len()
+    }
+
+    #[inline(always)]
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
+        let Self(mut bytes) = self;
+        let is_text = !C::DECODES && Flavour::of(&bytes) == Flavour::Text;
+        let flavour = if coder.code_bits(0, 1, is_text.into()) == 1 {
+            Flavour::Text
+        } else {
+            Flavour::Binary
+        };
+        let (mut contexts, mut predictor) = (Contexts::new(flavour), Predictor::new(bytes.len())?);
+        for at in meter.strides(bytes.len()).flatten() {
+            if flavour == Flavour::Binary && at % SEGMENT == 0 {
+                let found = if C::DECODES {
+                    0
+                } else {
+                    contexts::record_len(&bytes[at..bytes.len().min(at + SEGMENT)]) - 1
+                };
+                contexts.record_len = 1 + coder.code_bits(0, contexts::RECORD_BITS, found);
+            }
+            let byte = predictor.code_byte(coder, &mut contexts, &bytes[..at], bytes[at]);
+            bytes.put(at, byte);
+        }
+        Ok(())
+    }
+}

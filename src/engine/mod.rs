@@ -1,0 +1,68 @@
+//! The engines: bytes in, bytes out. Each takes any bytes, and treats its coded form as hostile.
+
+pub(crate) mod bytes;
+mod direct;
+pub(crate) mod lz;
+pub(crate) mod mixed;
+mod primed;
+mod sorted;
+pub(crate) mod stored;
+pub(crate) mod streams;
+#[cfg(test)]
+mod tests;
+
+use crate::error::Fault;
+use crate::padic::Setup;
+
+/// The number that names an engine in a payload. Once released, it keeps its meaning for good.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum EngineId {
+    Stored = 0,
+    Lz = 1,
+    Sorted = 2,
+    Direct = 3,
+    Primed = 4,
+    Mixed = 5,
+}
+
+/// How hard encoders try. Their decoders need not be told.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Effort {
+    pub(crate) search: lz::Search,
+}
+
+impl Effort {
+    pub(crate) const LEAST: Self = Self { search: lz::Search::Greedy };
+    pub(crate) const FULL: Self = Self { search: lz::Search::Thorough };
+}
+
+/// Appends the coded form of some bytes, of which there is one at least.
+pub(crate) type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
+
+/// Fills zeroed bytes from their untrusted coded form.
+pub(crate) type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
+
+pub(crate) struct Engine {
+    pub(crate) id: EngineId,
+    /// As `pzip -lvv` shows it.
+    pub(crate) name: &'static str,
+    /// Rough nanoseconds for a byte, to start the slowest parts first and to share out progress.
+    pub(crate) encode_time: usize,
+    pub(crate) decode_time: usize,
+    pub(crate) encode: Encode,
+    pub(crate) decode: Decode,
+    /// Working memory for this many bytes, without those and their coded form.
+    pub(crate) encode_memory: fn(usize, Effort) -> u64,
+    /// The same, by the lengths of the bytes and of their coded form.
+    pub(crate) decode_memory: fn(usize, usize) -> u64,
+}
+
+/// Every engine, in the order of their ids.
+pub(crate) static ENGINES: [Engine; 6] =
+    [stored::ENGINE, lz::ENGINE, sorted::ENGINE, direct::ENGINE, primed::ENGINE, mixed::ENGINE];
+
+impl EngineId {
+    pub(crate) fn engine(self) -> &'static Engine {
+        &ENGINES[self as usize]
+    }
+}

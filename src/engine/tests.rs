@@ -1,0 +1,66 @@
+//! What every row of the table must do.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::testing::{batched, edge_cases, noise, patchwork, seeded, text};
+
+fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Vec<u8> {
+    let (mut coded, mut back) = (Vec::new(), vec![0; bytes.len()]);
+    (engine.encode)(bytes, setup, effort, &mut coded).unwrap();
+    (engine.decode)(&coded, setup, &mut back).unwrap();
+    assert!(back == bytes, "{} on {} bytes", engine.name, bytes.len());
+    coded
+}
+
+#[test]
+fn each_row_stands_at_its_id() {
+    for (place, engine) in ENGINES.iter().enumerate() {
+        assert_eq!(engine.id as usize, place, "{}", engine.name);
+    }
+}
+
+#[test]
+fn every_engine_takes_the_edge_cases() {
+    for engine in &ENGINES {
+        for bytes in edge_cases().iter().filter(|bytes| !bytes.is_empty()) {
+            round_trip(engine, Effort::FULL, batched(2), bytes);
+        }
+    }
+}
+
+#[test]
+fn primed_lengths_and_distances_span_any_input() {
+    for len in [65_536, 65_537, 140_000, 300_000] {
+        let bytes = noise(len, 1).repeat(2);
+        let coded = round_trip(&primed::ENGINE, Effort::FULL, batched(2), &bytes);
+        assert!(coded.len() < len * 11 / 10, "{len}: {}", coded.len());
+    }
+}
+
+#[test]
+fn lz77_drops_copies_that_cost_more_than_their_letters() {
+    let bases: Vec<_> =
+        noise(200_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
+    for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
+        let size =
+            |bytes: &[u8]| round_trip(&lz::ENGINE, Effort { search }, batched(2), bytes).len();
+        assert!(size(&bases) < bases.len() * 26 / 100, "{search:?}: {}", size(&bases));
+        assert!(size(&text(200_000, 3)) < 200_000 * 45 / 100, "{search:?}");
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(64))]
+
+    #[test]
+    fn any_bytes_come_back(
+        bytes in patchwork(20_000),
+        effort in prop::sample::select(&[Effort::LEAST, Effort::FULL]),
+        prime in prop::sample::select(&[2, 3, 65521]),
+    ) {
+        for engine in &ENGINES {
+            round_trip(engine, effort, batched(prime), &bytes);
+        }
+    }
+}

@@ -1,0 +1,118 @@
+//! The one table of model ids. Once released, an id keeps its meaning and its decoder for good.
+
+use super::{Method, fixed, grouped, order0};
+use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted, Stored};
+use crate::engine::{Decode, Engine, lz, stored};
+use crate::error::Fault;
+use crate::padic::Setup;
+use crate::parts::{self, Dialect, Filter, HeadStyle};
+
+/// One payload format, as a reader needs it. One that no [`Writer`](super::Writer) names is retired.
+#[derive(Debug)]
+pub(crate) struct Codec {
+    pub(crate) id: u8,
+    pub(crate) method: Method,
+    pub(super) payload: Payload,
+}
+
+#[derive(Debug)]
+pub(super) enum Payload {
+    /// One decoder for the whole block, and its memory by the lengths of the block and the payload.
+    Whole {
+        decode: Decode,
+        memory: fn(usize, usize) -> u64,
+    },
+    Parts(&'static Dialect),
+}
+
+static CODECS: [Codec; 10] = [
+    STORED,
+    order0::CODEC,
+    fixed::STATIC,
+    fixed::HUFFMAN,
+    grouped::CODEC,
+    LZ,
+    Codec::of_parts(
+        6,
+        Method::Sort,
+        &Dialect {
+            style: HeadStyle::Narrow,
+            engines: &[Stored, Lz, Sorted, Direct, Primed],
+            filters: &[Filter::X86],
+        },
+    ),
+    Codec::of_parts(
+        7,
+        Method::Mix,
+        &Dialect {
+            style: HeadStyle::Narrow,
+            engines: &[Stored, Lz, Sorted, Primed, Mixed],
+            filters: &[Filter::X86],
+        },
+    ),
+    SORT,
+    MIX,
+];
+
+pub(crate) const STORED: Codec = Codec::of_engine(0, Method::Stored, &stored::ENGINE);
+pub(super) const LZ: Codec = Codec::of_engine(5, Method::Lz, &lz::ENGINE);
+// Two ids for one layout, so that a header alone tells the method, and whether it may be slow.
+pub(super) const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
+pub(super) const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
+
+pub(super) const QUICK_ENGINES: Dialect =
+    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed], ..ALL_ENGINES };
+pub(super) const ALL_ENGINES: Dialect = Dialect {
+    style: HeadStyle::Wide,
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed],
+    filters: &[Filter::X86],
+};
+
+impl Codec {
+    const fn of_engine(id: u8, method: Method, engine: &Engine) -> Self {
+        let payload = Payload::Whole { decode: engine.decode, memory: engine.decode_memory };
+        Self { id, method, payload }
+    }
+
+    const fn of_parts(id: u8, method: Method, dialect: &'static Dialect) -> Self {
+        Self { id, method, payload: Payload::Parts(dialect) }
+    }
+
+    pub(crate) fn with_id(id: u8) -> Option<&'static Self> {
+        CODECS.iter().find(|codec| codec.id == id)
+    }
+
+    /// The total weight that the coder must be able to take.
+    pub(crate) fn max_total(&self) -> u64 {
+        if self.method == Method::Stored { 0 } else { 1 << 16 }
+    }
+
+    /// What its parts may be, if its payload is made of parts.
+    pub(crate) fn dialect(&self) -> Option<&'static Dialect> {
+        match self.payload {
+            Payload::Whole { .. } => None,
+            Payload::Parts(dialect) => Some(dialect),
+        }
+    }
+
+    /// Fills a zeroed block from an untrusted payload.
+    pub(crate) fn decode(
+        &self,
+        payload: &[u8],
+        setup: Setup,
+        block: &mut [u8],
+    ) -> Result<(), Fault> {
+        match self.payload {
+            Payload::Whole { decode, .. } => decode(payload, setup, block),
+            Payload::Parts(dialect) => parts::decode(payload, dialect, setup, block),
+        }
+    }
+
+    /// The most that decoding takes on one thread, without the block and the payload.
+    pub(crate) fn decode_memory(&self, block_len: usize, payload_len: usize) -> u64 {
+        match self.payload {
+            Payload::Whole { memory, .. } => memory(block_len, payload_len),
+            Payload::Parts(dialect) => parts::most_memory(dialect, block_len, payload_len),
+        }
+    }
+}

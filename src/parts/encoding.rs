@@ -1,0 +1,150 @@
+//! Carrying out a plan.
+
+use super::head::Head;
+use super::{Attempt, Dialect, Part, Plan};
+use crate::buffer::footprint;
+use crate::crew::{Load, share_out};
+use crate::engine::{Effort, Engine, EngineId};
+use crate::error::Fault;
+use crate::padic::Setup;
+use crate::progress::Meter;
+use crate::varint;
+
+/// The shortest attempt at some bytes.
+struct Winner {
+    engine: &'static Engine,
+    coded: Vec<u8>,
+}
+
+/// The attempts at some bytes, less those that a decoder would refuse.
+struct Contest<'a> {
+    attempts: Vec<&'a Attempt>,
+    len: usize,
+}
+
+impl<'a> Contest<'a> {
+    fn new(attempts: &'a [Attempt], len: usize, dialect: &Dialect) -> Self {
+        let is_allowed = |attempt: &&Attempt| dialect.engines.contains(&attempt.engine);
+        Self { attempts: attempts.iter().filter(is_allowed).collect(), len }
+    }
+
+    /// For a byte. An attempt that has a condition is taken to be the exception.
+    fn expected_time(attempt: &Attempt) -> usize {
+        if attempt.only_if_best.is_some() { 0 } else { attempt.engine.engine().encode_time }
+    }
+
+    fn time_for_a_byte(&self) -> usize {
+        self.attempts.iter().map(|attempt| Self::expected_time(attempt)).sum()
+    }
+
+    fn load(&self) -> Load {
+        let memory = |attempt: &&Attempt| attempt_memory(attempt.engine, attempt.effort, self.len);
+        Load {
+            nanoseconds: self.len as u64 * self.time_for_a_byte() as u64,
+            memory: footprint(self.len) + self.attempts.iter().map(memory).max().unwrap_or(0),
+        }
+    }
+
+    /// `None` if no attempt comes out shorter than `to_beat`.
+    fn run(&self, bytes: &[u8], mut to_beat: usize, setup: Setup) -> Result<Option<Winner>, Fault> {
+        let (mut winner, total, mut done) = (None, self.time_for_a_byte(), 0);
+        for attempt in &self.attempts {
+            if attempt.only_if_best.as_ref().is_some_and(|lengths| !lengths.contains(&to_beat)) {
+                continue;
+            }
+            let (engine, mut coded) = (attempt.engine.engine(), Vec::new());
+            let share = done..done + Self::expected_time(attempt);
+            done = share.end;
+            let setup = setup.with_meter(setup.meter.share(share, total));
+            (engine.encode)(bytes, setup, attempt.effort, &mut coded)?;
+            if coded.len() < to_beat {
+                to_beat = coded.len();
+                winner = Some(Winner { engine, coded });
+            }
+        }
+        Ok(winner)
+    }
+}
+
+/// The engine's own, the best attempt so far, and this one's digits as they turn into bytes.
+fn attempt_memory(id: EngineId, effort: Effort, len: usize) -> u64 {
+    (id.engine().encode_memory)(len, effort) + 2 * len as u64
+}
+
+/// What one thread takes to encode a block whose parts have at most `part_len` bytes. The
+/// room that the caller has for the payload holds the finished parts and the bytes of the next.
+pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize) -> u64 {
+    let attempts = dialect.engines.iter().map(|&id| attempt_memory(id, Effort::FULL, part_len));
+    // At the end, the parts are joined, and then LZ77 may be their rival.
+    let ending = block_len as u64 + (EngineId::Lz.engine().encode_memory)(block_len, Effort::FULL);
+    attempts.fold(ending, u64::max)
+}
+
+/// Appends the payload for `block`, in the wide style.
+pub(crate) fn encode(
+    block: &[u8],
+    plan: &Plan,
+    dialect: &Dialect,
+    setup: Setup,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    let (Plan { layout, parts, rival }, start) = (plan, payload.len());
+    // No repeat covers the first byte, so one part at least is left.
+    let entries: Vec<_> = parts
+        .iter()
+        .map(|part| (part, Contest::new(&part.attempts, layout.len_of(&part.chunks), dialect)))
+        .filter(|(_, contest)| contest.len > 0)
+        .collect();
+    let filter_of = |part: &Part| part.filter.filter(|filter| dialect.filters.contains(filter));
+    let loads: Vec<_> = entries.iter().map(|(_, contest)| contest.load()).collect();
+    let total = loads.iter().map(|load| load.nanoseconds).sum();
+    let winners = share_out(setup.crew, &loads, |number| {
+        let (part, contest) = &entries[number];
+        if contest.attempts.is_empty() {
+            return Ok(None);
+        }
+        let mut bytes = layout.gather(block, &part.chunks)?;
+        if let Some(filter) = filter_of(part) {
+            for (span, within) in layout.placed_spans(&part.chunks) {
+                filter.apply(&mut bytes[within], span.start);
+            }
+        }
+        let run = |meter: Meter| contest.run(&bytes, bytes.len(), setup.with_meter(meter));
+        setup.meter.beside(loads[number].nanoseconds, total, run)
+    })?;
+
+    for (number, ((part, contest), winner)) in entries.iter().zip(winners).enumerate() {
+        let head = Head {
+            engine: winner.as_ref().map_or(EngineId::Stored.engine(), |winner| winner.engine),
+            filter: winner.as_ref().and(filter_of(part)),
+            is_last: number + 1 == entries.len(),
+            has_repeats: number == 0 && !layout.repeats.is_empty(),
+        };
+        head.write(payload);
+        if head.has_repeats {
+            layout.repeats.write(setup, payload)?;
+        }
+        let coded_len = winner.as_ref().map_or(contest.len, |winner| winner.coded.len());
+        if !head.is_last {
+            part.chunks.write(payload);
+            varint::put(payload, coded_len as u64);
+        }
+        // Doubling would take address space that no limit has allowed for.
+        payload.reserve_exact(coded_len);
+        match winner {
+            Some(winner) => payload.extend_from_slice(&winner.coded),
+            None => {
+                layout.placed_spans(&part.chunks).for_each(|(span, _)| payload.extend(&block[span]))
+            }
+        }
+    }
+
+    let (rivalry, after_head) =
+        (Contest::new(rival.as_slice(), block.len(), dialect), payload.len() - start - 1);
+    if let Some(Winner { engine, coded }) = rivalry.run(block, after_head, setup)? {
+        payload.truncate(start);
+        Head { engine, filter: None, is_last: true, has_repeats: false }.write(payload);
+        payload.extend(coded);
+    }
+    Ok(())
+}

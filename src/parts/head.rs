@@ -1,0 +1,83 @@
+//! The bytes that begin a part, and what each model id allows in them.
+
+use super::Filter;
+use crate::engine::{Engine, EngineId};
+use crate::error::Fault;
+use crate::varint;
+
+/// The flags, which are above the engine's number.
+const FILTERED: u8 = 1;
+const NOT_LAST: u8 = 2;
+const HAS_REPEATS: u8 = 4;
+const KNOWN_FLAGS: u8 = 7;
+
+/// What the payloads of one model id may hold.
+#[derive(Debug)]
+pub(crate) struct Dialect {
+    pub(crate) style: HeadStyle,
+    pub(crate) engines: &'static [EngineId],
+    pub(crate) filters: &'static [Filter],
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum HeadStyle {
+    /// Only read: 8 engines, one filter, 16 parts, and 64 KiB in a primed one.
+    Narrow,
+    /// 32 engines, 256 filters, and no limit on parts that an encoder could pass.
+    Wide,
+}
+
+impl HeadStyle {
+    fn engine_bits(self) -> u32 {
+        match self {
+            Self::Narrow => 3,
+            Self::Wide => 5,
+        }
+    }
+
+    pub(super) fn allows_parts(self, count: usize) -> bool {
+        self == Self::Wide || count <= 16
+    }
+
+    pub(super) fn allows_len(self, engine: EngineId, len: usize) -> bool {
+        self == Self::Wide || engine != EngineId::Primed || len <= 1 << 16
+    }
+}
+
+#[derive(Clone, Copy)]
+pub(super) struct Head {
+    pub(super) engine: &'static Engine,
+    pub(super) filter: Option<Filter>,
+    pub(super) is_last: bool,
+    pub(super) has_repeats: bool,
+}
+
+impl Head {
+    /// In the wide style.
+    pub(super) fn write(self, payload: &mut Vec<u8>) {
+        let flags = (FILTERED * u8::from(self.filter.is_some()))
+            | (NOT_LAST * u8::from(!self.is_last))
+            | (HAS_REPEATS * u8::from(self.has_repeats));
+        payload.push(flags << HeadStyle::Wide.engine_bits() | self.engine.id as u8);
+        payload.extend(self.filter.map(|filter| filter as u8));
+    }
+
+    pub(super) fn read(payload: &mut &[u8], dialect: &Dialect) -> Result<Self, Fault> {
+        let mut take_byte = || payload.split_off_first().copied().ok_or(varint::CUT_SHORT);
+        let (byte, bits) = (take_byte()?, dialect.style.engine_bits());
+        let (flags, number) = (byte >> bits, byte % (1 << bits));
+        let id = dialect.engines.iter().find(|&&id| id as u8 == number && flags <= KNOWN_FLAGS);
+        let engine = id.ok_or(Fault::Malformed("a part names an unknown engine"))?.engine();
+        let mut filter = None;
+        if flags & FILTERED != 0 {
+            let number = match dialect.style {
+                HeadStyle::Narrow => Filter::X86 as u8,
+                HeadStyle::Wide => take_byte()?,
+            };
+            let known = dialect.filters.iter().find(|&&filter| filter as u8 == number);
+            filter = Some(*known.ok_or(Fault::Malformed("a part names an unknown filter"))?);
+        }
+        let (is_last, has_repeats) = (flags & NOT_LAST == 0, flags & HAS_REPEATS != 0);
+        Ok(Self { engine, filter, is_last, has_repeats })
+    }
+}

@@ -1,0 +1,111 @@
+//! Which bytes of a block are in which part.
+
+use std::ops::Range;
+
+use super::repeats::Repeats;
+use crate::buffer::Buffer;
+use crate::error::{Fault, ensure};
+use crate::varint;
+
+/// The unit in which a block is dealt into parts.
+pub(crate) const CHUNK: usize = 1 << 15;
+
+/// The numbers of some chunks, in ascending order.
+#[derive(Clone, Debug, Default, PartialEq, Eq)]
+pub(crate) struct Chunks(pub(crate) Vec<usize>);
+
+impl Chunks {
+    /// Writes the ranges of neighbours: how many, then each one's gap and length.
+    pub(super) fn write(&self, payload: &mut Vec<u8>) {
+        let ranges = self.0.chunk_by(|one, next| one + 1 == *next);
+        varint::put(payload, ranges.clone().count() as u64);
+        let mut end = 0;
+        for range in ranges {
+            varint::put(payload, (range[0] - end) as u64);
+            varint::put(payload, range.len() as u64);
+            end = range[0] + range.len();
+        }
+    }
+}
+
+/// For each chunk of a block, whether a part has it.
+pub(super) struct Claims(Vec<bool>);
+
+impl Claims {
+    pub(super) fn new(layout: &Layout) -> Self {
+        Self(vec![false; layout.chunk_count()])
+    }
+
+    /// Reads what [`Chunks::write`] wrote, and claims those.
+    pub(super) fn read(&mut self, payload: &mut &[u8]) -> Result<Chunks, Fault> {
+        let (count, mut claimed, mut end) = (self.0.len(), Vec::new(), 0);
+        for _ in 0..varint::take_len(payload, count)? {
+            let start = end + varint::take_len(payload, count - end)?;
+            end = start + varint::take_len(payload, count - start)?;
+            ensure(!self.0[start..end].contains(&true), "a chunk is in two parts")?;
+            self.0[start..end].fill(true);
+            claimed.extend(start..end);
+        }
+        Ok(Chunks(claimed))
+    }
+
+    pub(super) fn rest(&self) -> Chunks {
+        Chunks((0..self.0.len()).filter(|&chunk| !self.0[chunk]).collect())
+    }
+}
+
+/// A block's repeats, and the spans that they leave, chunk by chunk.
+#[derive(Debug)]
+pub(crate) struct Layout {
+    pub(crate) repeats: Repeats,
+    spans: Vec<Range<u32>>,
+    /// The first span of each chunk, and the number of spans at the end.
+    firsts: Vec<usize>,
+}
+
+impl Layout {
+    pub(crate) fn new(block_len: usize, repeats: Repeats) -> Self {
+        let mut spans = Vec::new();
+        for Range { mut start, end } in repeats.gaps(block_len) {
+            while start < end {
+                let stop = end.min((start + 1).next_multiple_of(CHUNK));
+                spans.push(start as u32..stop as u32);
+                start = stop;
+            }
+        }
+        let first_from =
+            |chunk| spans.partition_point(|span| (span.start as usize) < chunk * CHUNK);
+        Self { firsts: (0..=block_len.div_ceil(CHUNK)).map(first_from).collect(), spans, repeats }
+    }
+
+    pub(crate) fn chunk_count(&self) -> usize {
+        self.firsts.len() - 1
+    }
+
+    pub(crate) fn spans(&self, chunk: usize) -> impl Iterator<Item = Range<usize>> {
+        let spans = &self.spans[self.firsts[chunk]..self.firsts[chunk + 1]];
+        spans.iter().map(|span| span.start as usize..span.end as usize)
+    }
+
+    /// Each span of `chunks`, and where it is when they are put end to end.
+    pub(crate) fn placed_spans(
+        &self,
+        chunks: &Chunks,
+    ) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
+        chunks.0.iter().flat_map(|&chunk| self.spans(chunk)).scan(0, |end, span| {
+            *end += span.len();
+            Some((span.clone(), *end - span.len()..*end))
+        })
+    }
+
+    pub(crate) fn len_of(&self, chunks: &Chunks) -> usize {
+        chunks.0.iter().flat_map(|&chunk| self.spans(chunk)).map(|span| span.len()).sum()
+    }
+
+    pub(crate) fn gather(&self, block: &[u8], chunks: &Chunks) -> Result<Buffer<u8>, Fault> {
+        let mut bytes = Buffer::zeroed(self.len_of(chunks))?;
+        self.placed_spans(chunks)
+            .for_each(|(span, within)| bytes[within].copy_from_slice(&block[span]));
+        Ok(bytes)
+    }
+}

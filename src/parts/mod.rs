@@ -1,0 +1,63 @@
+//! The payload of several parts: how to write one from a [`Plan`], and how to read one.
+//!
+//! Long repeats are taken out of a block. Its chunks are dealt into parts, and each part's remaining
+//! bytes go through a filter, if it has one, and an engine. `docs/format/parts.md` defines it.
+
+mod decoding;
+mod encoding;
+mod filter;
+mod head;
+mod layout;
+mod repeats;
+#[cfg(test)]
+mod tests;
+mod x86;
+
+use std::ops::Range;
+
+use crate::engine::{Effort, EngineId};
+pub use decoding::PartInfo;
+pub(crate) use decoding::{decode, describe, list_memory, memory_for, most_memory};
+pub(crate) use encoding::{encode, encode_memory};
+pub(crate) use filter::Filter;
+pub(crate) use head::{Dialect, HeadStyle};
+pub(crate) use layout::{CHUNK, Chunks, Layout};
+pub(crate) use repeats::{Repeat, Repeats, SHORTEST_REPEAT};
+pub(crate) use x86::excess_calls;
+
+/// What to do with a block. Whichever engines it names, its payload decodes.
+#[derive(Debug)]
+pub(crate) struct Plan {
+    pub(crate) layout: Layout,
+    /// Each chunk that has bytes left is in one of them.
+    pub(crate) parts: Vec<Part>,
+    /// One engine for the whole block as it is, which takes the parts' place if it does better.
+    pub(crate) rival: Option<Attempt>,
+}
+
+/// Chunks that are coded together.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Part {
+    pub(crate) chunks: Chunks,
+    pub(crate) filter: Option<Filter>,
+    /// Made in this order. The shortest is kept, or else the bytes are stored.
+    pub(crate) attempts: Vec<Attempt>,
+}
+
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub(crate) struct Attempt {
+    pub(crate) engine: EngineId,
+    pub(crate) effort: Effort,
+    /// If given, the attempt is made only when the shortest length so far is in this range.
+    pub(crate) only_if_best: Option<Range<usize>>,
+}
+
+impl Attempt {
+    pub(crate) fn of(engine: EngineId) -> Self {
+        Self { engine, effort: Effort::FULL, only_if_best: None }
+    }
+
+    pub(crate) fn only_if_best(self, lengths: Range<usize>) -> Self {
+        Self { only_if_best: Some(lengths), ..self }
+    }
+}

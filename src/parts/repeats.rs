@@ -1,0 +1,108 @@
+//! Long repeats, which would only slow the models down, listed apart from the other bytes.
+
+use std::ops::Range;
+
+use crate::engine::bytes::copy_back;
+use crate::engine::streams::Streams;
+use crate::error::{Fault, ensure};
+use crate::padic::{Setup, message};
+use crate::varint;
+
+/// The format's shortest repeat, which bounds their number.
+pub(crate) const SHORTEST_REPEAT: usize = 32;
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Repeat {
+    pub(crate) at: u32,
+    pub(crate) len: u32,
+    pub(crate) distance: u32,
+}
+
+/// In order, and not overlapping.
+#[derive(Debug, Default)]
+pub(crate) struct Repeats(pub(crate) Vec<Repeat>);
+
+/// For each repeat: its entry, its span and its coded form.
+const MEMORY_EACH: u64 = 32;
+
+/// The most that a block's list can take.
+pub(super) fn list_memory(block_len: usize) -> u64 {
+    (block_len / SHORTEST_REPEAT) as u64 * MEMORY_EACH
+}
+
+/// The most that the list at the front of `payload` takes. Each repeat has a byte or more in the
+/// first stream, whose length comes first.
+pub(super) fn list_memory_for(mut payload: &[u8], block_len: usize) -> u64 {
+    varint::take(&mut payload).unwrap_or(0).saturating_mul(MEMORY_EACH).min(list_memory(block_len))
+}
+
+impl Repeats {
+    pub(super) fn is_empty(&self) -> bool {
+        self.0.is_empty()
+    }
+
+    /// What lies before, between and after the repeats.
+    pub(super) fn gaps(&self, block_len: usize) -> impl Iterator<Item = Range<usize>> {
+        let starts =
+            [0].into_iter().chain(self.0.iter().map(|repeat| (repeat.at + repeat.len) as usize));
+        let ends = self.0.iter().map(|repeat| repeat.at as usize).chain([block_len]);
+        starts.zip(ends).map(|(start, end)| start..end)
+    }
+
+    /// Fills in the repeats, once the gaps are filled.
+    pub(super) fn restore(&self, block: &mut [u8]) {
+        for repeat in &self.0 {
+            copy_back(block, repeat.at as usize, repeat.distance as usize, repeat.len as usize);
+        }
+    }
+
+    pub(super) fn write(&self, setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+        let mut streams = [const { Vec::new() }; 3];
+        let (mut end, mut previous) = (0, 0);
+        for &Repeat { at, len, distance } in &self.0 {
+            let fields = [
+                at - end,
+                len - SHORTEST_REPEAT as u32,
+                if distance == previous { 0 } else { distance },
+            ];
+            streams
+                .iter_mut()
+                .zip(fields)
+                .for_each(|(stream, field)| varint::put(stream, field.into()));
+            (end, previous) = (at + len, distance);
+        }
+        streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
+        let mut coded = Vec::new();
+        message::encode(
+            setup,
+            Streams { modelled: streams.each_ref().map(Vec::as_slice), uniform: &[] },
+            &mut coded,
+        )?;
+        varint::put_bytes(payload, &coded);
+        Ok(())
+    }
+
+    pub(super) fn read(payload: &mut &[u8], setup: Setup, block_len: usize) -> Result<Self, Fault> {
+        let mut streams = [const { Vec::new() }; 3];
+        for stream in &mut streams {
+            stream.resize(varint::take_len(payload, block_len / SHORTEST_REPEAT * 4)?, 0);
+        }
+        let message =
+            Streams { modelled: streams.each_mut().map(Vec::as_mut_slice), uniform: &mut [] };
+        message::decode(setup, message, varint::take_bytes(payload)?)?;
+
+        let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
+        let (mut repeats, mut end, mut distance) = (Vec::new(), 0, 0);
+        while !gaps.is_empty() {
+            let at = end + varint::take_len(&mut gaps, block_len)?;
+            let len = SHORTEST_REPEAT + varint::take_len(&mut lens, block_len)?;
+            distance = Some(varint::take_len(&mut distances, at)?)
+                .filter(|&new| new > 0)
+                .unwrap_or(distance);
+            end = at + len;
+            ensure(distance > 0 && end <= block_len, "a repeat leaves the block")?;
+            repeats.push(Repeat { at: at as u32, len: len as u32, distance: distance as u32 });
+        }
+        Ok(Self(repeats))
+    }
+}

@@ -1,0 +1,161 @@
+//! Plans that no planner would make, and payloads that no encoder would write.
+
+use proptest::prelude::*;
+
+use super::*;
+use crate::crew::tests::Spare;
+use crate::engine::ENGINES;
+use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted, Stored};
+use crate::error::Fault;
+use crate::testing::{batched, machine_code, noise, patchwork, seeded, text};
+
+const WIDE: Dialect = Dialect {
+    style: HeadStyle::Wide,
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed],
+    filters: &[Filter::X86],
+};
+const NARROW: Dialect = Dialect { style: HeadStyle::Narrow, ..WIDE };
+
+/// A part for each chunk, with these engines in turn.
+fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) -> Plan {
+    let layout = Layout::new(block.len(), Repeats::default());
+    let part = |(chunk, &engine)| Part {
+        chunks: Chunks(vec![chunk]),
+        filter,
+        attempts: vec![Attempt::of(engine)],
+    };
+    let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
+    Plan { layout, parts, rival: None }
+}
+
+fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
+    let mut block = vec![0; len];
+    decode(payload, dialect, batched(2), &mut block).map(|()| block)
+}
+
+/// The payload, once it has been found to decode and to be accounted for in full.
+fn carried_out(block: &[u8], plan: &Plan, dialect: &Dialect) -> (Vec<u8>, Vec<PartInfo>) {
+    let mut payload = Vec::new();
+    encode(block, plan, dialect, batched(2), &mut payload).unwrap();
+    assert!(decoded(&payload, dialect, block.len()).unwrap() == block);
+    let parts = describe(&payload, dialect, batched(2), block.len()).unwrap();
+    let sum = |len: fn(&PartInfo) -> u64| parts.iter().map(len).sum::<u64>() as usize;
+    assert_eq!(sum(|part| part.original_len), block.len());
+    assert_eq!(sum(|part| part.packed_len), payload.len());
+    (payload, parts)
+}
+
+fn engines(parts: &[PartInfo]) -> Vec<&str> {
+    parts.iter().map(|part| part.engine).collect()
+}
+
+#[test]
+fn any_number_of_parts_decodes_and_threads_change_no_byte() {
+    let block = text(40 * CHUNK, 1);
+    let plan = chunk_by_chunk(&block, &[Sorted, Direct, Lz, Primed], None);
+    let (payload, parts) = carried_out(&block, &plan, &WIDE);
+    assert_eq!(engines(&parts), ["sorted", "direct", "lz", "primed"].repeat(10));
+
+    let (crew, mut shared, mut back) = (Spare::new(3, 1 << 30), Vec::new(), vec![0; block.len()]);
+    encode(&block, &plan, &WIDE, batched(2).with_crew(&crew), &mut shared).unwrap();
+    decode(&payload, &WIDE, batched(2).with_crew(&crew), &mut back).unwrap();
+    assert!(shared == payload && back == block);
+}
+
+#[test]
+fn what_an_id_lacks_is_neither_written_nor_read() {
+    let (block, poor) =
+        (machine_code(2 * CHUNK, 2), Dialect { engines: &[Stored, Lz], filters: &[], ..WIDE });
+    let plan = chunk_by_chunk(&block, &[Lz, Mixed], Some(Filter::X86));
+    let parts = carried_out(&block, &plan, &poor).1;
+    assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "stored"], None));
+
+    let (payload, parts) = carried_out(&block, &plan, &WIDE);
+    assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "mixed"], Some("x86")));
+    let refusal = |dialect| decoded(&payload, &dialect, block.len()).unwrap_err();
+    let no_mixing = Dialect { filters: WIDE.filters, ..poor };
+    assert_eq!(refusal(no_mixing), Fault::Malformed("a part names an unknown engine"));
+    assert_eq!(refusal(poor), Fault::Malformed("a part names an unknown filter"));
+}
+
+#[test]
+fn the_shortest_attempt_that_is_made_wins() {
+    let block = text(CHUNK, 3);
+    let winner = |block: &[u8], attempts: &[Attempt]| {
+        let mut plan = chunk_by_chunk(block, &[Stored], None);
+        plan.parts[0].attempts = attempts.into();
+        carried_out(block, &plan, &WIDE).1[0].engine
+    };
+    let [lz, mixed] = [Lz, Mixed].map(Attempt::of);
+    assert_eq!(winner(&block, &[mixed.clone(), lz.clone()]), "mixed");
+    assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..CHUNK)]), "mixed");
+    assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..100)]), "lz");
+    assert_eq!(winner(&noise(CHUNK, 4), &[lz, mixed]), "stored");
+}
+
+#[test]
+fn a_rival_takes_over_only_if_it_does_better() {
+    for (block, expected) in
+        [(noise(CHUNK, 5).repeat(2), &["lz"][..]), (text(2 * CHUNK, 5), &["mixed", "mixed"])]
+    {
+        let rival = Some(Attempt::of(Lz));
+        let plan = Plan { rival, ..chunk_by_chunk(&block, &[Mixed], None) };
+        assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), expected);
+    }
+}
+
+#[test]
+fn narrow_heads_keep_their_limits() {
+    // Stored parts of one chunk each, and then the last.
+    let payload = |count: u8| {
+        let part = |chunk| [&[16, 1, chunk, 1, 0x80, 0x80, 2][..], &[7; CHUNK]].concat();
+        (0..count - 1).flat_map(part).chain([0, 7]).collect::<Vec<_>>()
+    };
+    assert!(decoded(&payload(16), &NARROW, 15 * CHUNK + 1) == Ok(vec![7; 15 * CHUNK + 1]));
+    for (payload, len, cause) in [
+        (payload(17), 16 * CHUNK + 1, "a block has too many parts"),
+        (vec![Primed as u8, 0], 65_537, "a part is too long for its engine"),
+        (vec![64, 7], 1, "a part names an unknown engine"),
+    ] {
+        assert_eq!(decoded(&payload, &NARROW, len), Err(Fault::Malformed(cause)));
+    }
+}
+
+#[test]
+fn parts_must_share_out_the_chunks() {
+    for (payload, cause) in [
+        (&[64, 1, 0, 1, 0, 64, 1, 0, 1, 0][..], "a chunk is in two parts"),
+        (&[64, 1, 0, 2, 0, 0], "a part is empty"),
+        (&[64, 1, 0, 1, 0, 128], "a block has two lists of repeats"),
+    ] {
+        assert_eq!(decoded(payload, &WIDE, 2 * CHUNK), Err(Fault::Malformed(cause)));
+    }
+}
+
+proptest! {
+    #![proptest_config(seeded(48))]
+
+    #[test]
+    fn any_plan_gives_back_any_block(
+        block in patchwork(60_000),
+        homes in prop::array::uniform16(0..4usize),
+        choices in prop::array::uniform4((0..ENGINES.len(), any::<bool>())),
+        repeats in any::<bool>(),
+    ) {
+        let (len, end) = (block.len() as u32 / 2 + 32, block.len() as u32);
+        let mut block = block;
+        let mut list = Repeats::default();
+        if repeats {
+            (0..len).for_each(|index| block.push(block[index as usize]));
+            list.0.push(Repeat { at: end, len, distance: end });
+        }
+        let layout = Layout::new(block.len(), list);
+        let part = |(home, (engine, filtered)): (usize, (usize, bool))| Part {
+            chunks: Chunks((0..layout.chunk_count()).filter(|at| homes[at % 16] == home).collect()),
+            filter: filtered.then_some(Filter::X86),
+            attempts: vec![Attempt::of(ENGINES[engine].id)],
+        };
+        let parts = choices.into_iter().enumerate().map(part).collect();
+        carried_out(&block, &Plan { layout, parts, rival: None }, &WIDE);
+    }
+}

@@ -1,0 +1,29 @@
+//! The groups for context mixing, which has other contexts for text than for binary data.
+
+use super::survey::{Content, Survey};
+use super::{Group, Treatment};
+use crate::engine::EngineId;
+use crate::engine::mixed::Flavour;
+use crate::parts::{Chunks, Filter};
+
+/// Fewer chunks than this gain less from their own contexts than they lose by starting afresh.
+const SMALL_MINORITY: usize = 8;
+
+pub(super) fn groups(survey: &Survey) -> Vec<Group> {
+    // The model copes with some noise, and still finds a few percent in near noise.
+    let other = survey.chunks_with(&[Content::Other, Content::NearNoise]).0;
+    let is_text = |chunk: &usize| Flavour::of(&survey.bytes(*chunk)) == Flavour::Text;
+    let (mut text, mut binary): (Vec<_>, Vec<_>) = other.iter().copied().partition(is_text);
+    if text.len().min(binary.len()) < SMALL_MINORITY {
+        (text, binary) = (other, Vec::new());
+    }
+    let then = &[EngineId::Mixed];
+    let mixed = |chunks, filter| Group { chunks, filter, treatment: Treatment::Engines(then) };
+    let noise = survey.chunks_with(&[Content::Noise]);
+    vec![
+        Group { chunks: noise, filter: None, treatment: Treatment::Noise { pure: true, then } },
+        mixed(survey.chunks_with(&[Content::X86Code]), Some(Filter::X86)),
+        mixed(Chunks(binary), None),
+        mixed(Chunks(text), None),
+    ]
+}

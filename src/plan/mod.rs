@@ -1,0 +1,132 @@
+//! The encoder's choices: which repeats to take out of a block, and which engines get which chunks.
+//!
+//! Nothing here is format, and all of it may change in any release. Two rules keep sizes steady.
+//! What is settled about the start of a block stays so when more bytes follow. And what a small
+//! block is granted, a larger one loses by degrees.
+
+mod mixing;
+mod noise;
+mod repeats;
+mod sampling;
+mod sorting;
+mod survey;
+#[cfg(test)]
+mod tests;
+mod tuning;
+
+use std::ops::Range;
+
+use crate::engine::{Effort, EngineId};
+use crate::error::Fault;
+use crate::padic::Setup;
+use crate::parts::{Attempt, Chunks, Filter, Layout, Part, Plan};
+use crate::progress::Meter;
+use survey::Survey;
+pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
+
+/// A block up to this length is done in a moment, so size is all that counts.
+const LEISURELY: usize = 1 << 20;
+/// Shorter repeats cost more in the list than they do in the engines.
+pub(crate) const WORTHWHILE_REPEAT: usize = 512;
+/// Up to this length the primer, and having no tables to send, can outweigh a better model.
+const PRIMED_UP_TO: usize = 256 << 10;
+/// Below this length, sorting has nothing to bring together.
+const SORTED_FROM: usize = 4 << 10;
+/// Data that mixing shrinks to this may need longer contexts than it has, which sorting has for free.
+const VERY_REPETITIVE: Percent = Percent(8);
+/// Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not, so
+/// LZ77 is tried where the best size is above this share of what counting the bytes would give.
+const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
+/// In an archive of compressed members, which shrinks to about this, all there is to gain are the
+/// names that its headers and its index share, and dealing the chunks into parts has parted them.
+const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
+
+/// Chunks that are alike, and the engines that they deserve.
+struct Group {
+    chunks: Chunks,
+    filter: Option<Filter>,
+    treatment: Treatment,
+}
+
+#[derive(Clone, Copy)]
+enum Treatment {
+    /// Each of these is tried.
+    Engines(&'static [EngineId]),
+    /// Quick LZ77, and only if that gains something, these.
+    Noise { pure: bool, then: &'static [EngineId] },
+}
+
+/// What planning takes, beside a few samples.
+pub(crate) fn memory(block_len: usize) -> u64 {
+    repeats::memory(block_len)
+}
+
+pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
+    let leisure = leisure(block.len());
+    let min_repeat = |at| if at < leisure { WORTHWHILE_REPEAT } else { tuning.min_repeat };
+    let layout = Layout::new(block.len(), repeats::find(block, min_repeat)?);
+    let survey = Survey::new(block, &layout);
+    let groups = match tuning.strategy {
+        Strategy::Sorting(policy) => sorting::groups(&survey, policy, leisure, setup)?,
+        Strategy::Mixing => mixing::groups(&survey),
+    };
+    let mut parts = Vec::new();
+    for Group { chunks, filter, treatment } in groups {
+        for piece in pieces(&survey, &chunks.0, tuning.longest_part(block.len())) {
+            let attempts = match treatment {
+                Treatment::Engines(engines) => attempts(&survey, piece, engines),
+                Treatment::Noise { pure, then } => {
+                    noise::attempts(&survey, piece, pure, then, setup)?
+                }
+            };
+            parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
+        }
+    }
+    let archive = LIKE_AN_ARCHIVE.start.of(block.len())..LIKE_AN_ARCHIVE.end.of(block.len());
+    let rival = (parts.len() > 1).then(|| Attempt::of(EngineId::Lz).only_if_best(archive));
+    Ok(Plan { layout, parts, rival })
+}
+
+/// How much of a block's start is treated as if time did not count: all of a small block, and a
+/// byte less for each byte beyond that.
+fn leisure(block_len: usize) -> usize {
+    block_len.min((2 * LEISURELY).saturating_sub(block_len))
+}
+
+/// Full pieces, and then the rest.
+fn pieces<'a>(survey: &Survey, mut chunks: &'a [usize], longest: usize) -> Vec<&'a [usize]> {
+    let mut pieces = Vec::new();
+    while !chunks.is_empty() {
+        let lens = chunks.iter().scan(0, |len, &chunk| {
+            *len += survey.len(&[chunk]);
+            Some(*len)
+        });
+        pieces.extend(chunks.split_off(..lens.take_while(|&len| len <= longest).count().max(1)));
+    }
+    pieces
+}
+
+/// `engines`, and those that any part may turn out to need.
+fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Attempt> {
+    let len = survey.len(chunks);
+    let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
+    if len < SORTED_FROM {
+        attempts.retain(|attempt| attempt.engine != EngineId::Sorted);
+    }
+    if len <= PRIMED_UP_TO && !engines.contains(&EngineId::Primed) {
+        attempts.insert(0, Attempt::of(EngineId::Primed));
+    }
+    if engines.contains(&EngineId::Mixed) {
+        attempts.push(Attempt::of(EngineId::Sorted).only_if_best(0..VERY_REPETITIVE.of(len)));
+    }
+    let like_counts = NO_BETTER_THAN_COUNTS.of(survey.counted_size(chunks))..len + 1;
+    attempts.push(Attempt::of(EngineId::Lz).only_if_best(like_counts));
+    attempts
+}
+
+/// What `engine` makes of `sample`.
+fn trial(engine: EngineId, effort: Effort, sample: &[u8], setup: Setup) -> Result<usize, Fault> {
+    let mut coded = Vec::new();
+    (engine.engine().encode)(sample, setup.with_meter(Meter::NONE), effort, &mut coded)?;
+    Ok(coded.len())
+}

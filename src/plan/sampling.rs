@@ -1,0 +1,132 @@
+//! How the other engines compare with sorting, on samples of each region of a block.
+
+use std::ops::Range;
+
+use super::survey::{Slices, Survey};
+use super::{Percent, Policy, trial};
+use crate::crew::{Load, share_out};
+use crate::engine::Effort;
+use crate::engine::EngineId::{self, Direct, Primed, Sorted};
+use crate::error::Fault;
+use crate::padic::Setup;
+use crate::parts::CHUNK;
+
+/// Regions end at multiples of this place in the block.
+const REGION: usize = 1 << 20;
+/// A region goes on until it has this many bytes, so that samples take a small share of the time.
+const LEAST_IN_A_REGION: usize = 768 << 10;
+const SMALL_SAMPLE: Slices = Slices { len: 4 << 10, spacing: LEAST_IN_A_REGION / 4, count: 4 };
+const LARGE_SAMPLE: Slices = Slices { len: 16 << 10, ..SMALL_SAMPLE };
+/// Long enough for sorting to show what it gains from length.
+const LONG_SAMPLE: Slices = Slices { len: 256 << 10, spacing: 256 << 10, count: 1 };
+/// What a region's samples take at most.
+const SAMPLING: Load = Load { nanoseconds: 15_000_000, memory: 4 << 20 };
+
+/// A sample flatters the direct model, so from this score on it is out of the question.
+pub(super) const DIRECT_LOSES: Percent = Percent(100);
+/// The direct model's scores that a second look checks on the large sample.
+const CLOSE_CALLS: Range<Percent> = Percent(82)..DIRECT_LOSES;
+/// The direct model follows copies too, so primed LZ77 has no chance unless that scores below this.
+const COPIES_POSSIBLE: Percent = Percent(94);
+/// Samples are noisy, and parting like data costs, so a score is averaged with those of the last
+/// few regions that are this near to it. Later regions have no say, lest more input overturn it.
+const ALIKE: Percent = Percent(5);
+const REGIONS_RECALLED: usize = 4;
+
+/// Sizes on a region's samples, as shares of sorting's. `None` is one that was not needed.
+#[derive(Clone, Copy, Debug)]
+pub(super) struct Scores {
+    /// Sorting's own size, as a share of the sample.
+    pub(super) sorted: Percent,
+    pub(super) direct: Percent,
+    pub(super) direct_again: Option<Percent>,
+    pub(super) primed: Option<Percent>,
+}
+
+/// Cuts `chunks` into regions, and scores each.
+pub(super) fn score_regions<'a>(
+    survey: &Survey,
+    chunks: &'a [usize],
+    policy: Policy,
+    setup: Setup,
+) -> Result<Vec<(&'a [usize], Scores)>, Fault> {
+    let regions = regions(survey, chunks);
+    let raw = share_out(setup.crew, &vec![SAMPLING; regions.len()], |number| {
+        score_region(survey, regions[number], policy, setup)
+    })?;
+    let smoothed = raw.iter().enumerate().map(|(number, own)| {
+        let earlier = &raw[number.saturating_sub(REGIONS_RECALLED)..number];
+        let mean = |score, of: fn(&Scores) -> Option<Percent>| {
+            mean_with_alike(score, earlier.iter().filter_map(of))
+        };
+        Scores {
+            direct: mean(own.direct, |scores| Some(scores.direct)),
+            direct_again: own.direct_again.map(|score| mean(score, |scores| scores.direct_again)),
+            primed: own.primed.map(|score| mean(score, |scores| scores.primed)),
+            ..*own
+        }
+    });
+    Ok(regions.iter().copied().zip(smoothed).collect())
+}
+
+/// Primed LZ77's score on one long sample.
+pub(super) fn score_copies(
+    survey: &Survey,
+    chunks: &[usize],
+    setup: Setup,
+) -> Result<Percent, Fault> {
+    Sample::new(survey.sample(chunks, LONG_SAMPLE), setup)?.score(Primed)
+}
+
+fn regions<'a>(survey: &Survey, chunks: &'a [usize]) -> Vec<&'a [usize]> {
+    let (mut regions, mut start, mut end) = (Vec::new(), 0, 0);
+    for stride in chunks.chunk_by(|one, next| one * CHUNK / REGION == next * CHUNK / REGION) {
+        end += stride.len();
+        if survey.len(&chunks[start..end]) >= LEAST_IN_A_REGION || end == chunks.len() {
+            regions.push(&chunks[std::mem::replace(&mut start, end)..end]);
+        }
+    }
+    regions
+}
+
+fn score_region(
+    survey: &Survey,
+    region: &[usize],
+    policy: Policy,
+    setup: Setup,
+) -> Result<Scores, Fault> {
+    let small = Sample::new(survey.sample(region, SMALL_SAMPLE), setup)?;
+    let (sorted, direct) =
+        (Percent::between(small.sorted_len, small.bytes.len()), small.score(Direct)?);
+    let primed = (direct < COPIES_POSSIBLE).then(|| small.score(Primed));
+    let direct_again = (policy.looks_again && CLOSE_CALLS.contains(&direct))
+        .then(|| Sample::new(survey.sample(region, LARGE_SAMPLE), setup)?.score(Direct));
+    Ok(Scores {
+        sorted,
+        direct,
+        direct_again: direct_again.transpose()?,
+        primed: primed.transpose()?,
+    })
+}
+
+struct Sample<'a> {
+    bytes: Vec<u8>,
+    sorted_len: usize,
+    setup: Setup<'a>,
+}
+
+impl<'a> Sample<'a> {
+    fn new(bytes: Vec<u8>, setup: Setup<'a>) -> Result<Self, Fault> {
+        Ok(Self { sorted_len: trial(Sorted, Effort::FULL, &bytes, setup)?, bytes, setup })
+    }
+
+    fn score(&self, engine: EngineId) -> Result<Percent, Fault> {
+        Ok(Percent::between(trial(engine, Effort::FULL, &self.bytes, self.setup)?, self.sorted_len))
+    }
+}
+
+fn mean_with_alike(own: Percent, others: impl Iterator<Item = Percent>) -> Percent {
+    let alike = others.filter(|other| other.0.abs_diff(own.0) <= ALIKE.0);
+    let (sum, count) = alike.fold((own.0, 1), |(sum, count), other| (sum + other.0, count + 1));
+    Percent(sum / count)
+}

@@ -1,0 +1,120 @@
+//! A quick look at what each chunk holds.
+
+use std::borrow::Cow;
+
+use crate::engine::bytes::{counted_size, histogram};
+use crate::parts::{CHUNK, Chunks, Layout, excess_calls};
+
+/// Fewer bytes than this are no basis for calling them noise.
+const ENOUGH: usize = 1 << 12;
+/// Compiled x86 code has a near call in every few dozen bytes, and other data next to none.
+const BYTES_FOR_A_CALL: usize = 512;
+const FEWEST_CALLS: usize = 8;
+/// What chance gives for chi-squared over 256 values, with two deviations to spare.
+const CHANCE: u64 = 300;
+/// In [`unevenness`]. Counting the bytes saves under 0.1% below the one, and 1% below the other.
+const NOISE_BELOW: u64 = 8;
+const NEAR_NOISE_BELOW: u64 = 100;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Content {
+    /// All bytes are equally common, as in random or encrypted data.
+    Noise,
+    /// Nearly so, as in most compressed data.
+    NearNoise,
+    X86Code,
+    Other,
+}
+
+/// A block without its repeats, and what was seen in each chunk.
+pub(super) struct Survey<'a> {
+    pub(super) block: &'a [u8],
+    pub(super) layout: &'a Layout,
+    findings: Vec<Finding>,
+}
+
+struct Finding {
+    content: Content,
+    len: usize,
+    /// What coding each byte by its frequency alone would take.
+    counted_size: usize,
+}
+
+impl<'a> Survey<'a> {
+    pub(super) fn new(block: &'a [u8], layout: &'a Layout) -> Self {
+        let mut survey = Self { block, layout, findings: Vec::new() };
+        survey.findings =
+            (0..layout.chunk_count()).map(|chunk| examine(&survey.bytes(chunk))).collect();
+        survey
+    }
+
+    pub(super) fn bytes(&self, chunk: usize) -> Cow<'a, [u8]> {
+        let spans: Vec<_> = self.layout.spans(chunk).map(|span| &self.block[span]).collect();
+        if let [whole] = spans[..] { whole.into() } else { spans.concat().into() }
+    }
+
+    /// Those that hold any of `contents`, and have bytes left.
+    pub(super) fn chunks_with(&self, contents: &[Content]) -> Chunks {
+        let holds = |finding: &Finding| finding.len > 0 && contents.contains(&finding.content);
+        Chunks((0..self.findings.len()).filter(|&chunk| holds(&self.findings[chunk])).collect())
+    }
+
+    pub(super) fn len(&self, chunks: &[usize]) -> usize {
+        chunks.iter().map(|&chunk| self.findings[chunk].len).sum()
+    }
+
+    pub(super) fn counted_size(&self, chunks: &[usize]) -> usize {
+        chunks.iter().map(|&chunk| self.findings[chunk].counted_size).sum()
+    }
+
+    /// Slices of the bytes of `chunks`, end to end. Each begins with a chunk, so that it stays the
+    /// same if a few more or fewer repeats are taken out before it.
+    pub(super) fn sample(&self, chunks: &[usize], slices: Slices) -> Vec<u8> {
+        let Slices { len, spacing, count } = slices;
+        let middle = (spacing - len).saturating_sub(CHUNK) / 2;
+        let first = if self.len(chunks) <= middle + len { 0 } else { middle };
+        let mut places = (0..count).map(|number| first + number * spacing).peekable();
+        let (mut sample, mut passed, mut missing) = (Vec::new(), 0, 0);
+        for &chunk in chunks {
+            passed += self.findings[chunk].len;
+            if places.next_if(|&place| place < passed).is_some() {
+                missing = len;
+            }
+            if missing > 0 {
+                let bytes = self.bytes(chunk);
+                sample.extend(bytes.iter().take(missing));
+                missing = missing.saturating_sub(bytes.len());
+            }
+        }
+        sample
+    }
+}
+
+/// `len` bytes from near the middle of every `spacing`, `count` times at most. More input adds
+/// slices at the end, and moves none.
+#[derive(Clone, Copy)]
+pub(super) struct Slices {
+    pub(super) len: usize,
+    pub(super) spacing: usize,
+    pub(super) count: usize,
+}
+
+fn examine(bytes: &[u8]) -> Finding {
+    let (len, counts) = (bytes.len(), histogram(bytes));
+    let content = if excess_calls(bytes) > (len / BYTES_FOR_A_CALL).max(FEWEST_CALLS) as isize {
+        Content::X86Code
+    } else {
+        match (len >= ENOUGH).then(|| unevenness(&counts, len as u64)) {
+            Some(..NOISE_BELOW) => Content::Noise,
+            Some(NOISE_BELOW..NEAR_NOISE_BELOW) => Content::NearNoise,
+            _ => Content::Other,
+        }
+    };
+    Finding { content, len, counted_size: counted_size(&counts) }
+}
+
+/// Chi-squared beyond what chance gives, per thousand bytes.
+fn unevenness(counts: &[u32; 256], len: u64) -> u64 {
+    let squares: u64 = counts.iter().map(|&count| u64::from(count).pow(2)).sum();
+    (256 * squares / len - len).saturating_sub(CHANCE) * 1000 / len
+}

@@ -1,0 +1,99 @@
+//! What the planner makes of each kind of data.
+
+use super::*;
+use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted};
+use crate::method::Level;
+use crate::parts::CHUNK;
+use crate::testing::{batched, counter, edge_cases, machine_code, noise, samples, text};
+
+const MIB: usize = 1 << 20;
+
+fn planned(block: &[u8], level: Level) -> Plan {
+    plan(block, batched(2), &level.preset(None).tuning).unwrap()
+}
+
+/// Each part's bytes, its filter, and the engines that it is sure to be given to.
+fn outline(plan: &Plan) -> Vec<(usize, Option<Filter>, Vec<EngineId>)> {
+    let sure = |attempt: &Attempt| attempt.only_if_best.is_none().then_some(attempt.engine);
+    let outline = |part: &Part| {
+        let engines = part.attempts.iter().filter_map(sure).collect();
+        (plan.layout.len_of(&part.chunks), part.filter, engines)
+    };
+    plan.parts.iter().map(outline).collect()
+}
+
+#[test]
+fn each_kind_of_data_gets_its_own_engine() {
+    let block = [text(MIB, 1), counter(MIB), noise(MIB, 2), machine_code(MIB, 3)].concat();
+    let expected = |for_code| {
+        vec![
+            (MIB, None, vec![]),
+            (MIB, Some(Filter::X86), vec![for_code]),
+            (MIB, None, vec![Direct]),
+            (MIB, None, vec![Sorted]),
+        ]
+    };
+    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted));
+    assert_eq!(outline(&planned(&block, Level::BEST))[..3], expected(Direct)[..3]);
+}
+
+#[test]
+fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
+    let parts =
+        |binary| outline(&planned(&[text(MIB, 1), samples(binary, 2)].concat(), Level::EXTREME));
+    assert_eq!(parts(MIB / 2), [(MIB / 2, None, vec![Mixed]), (MIB, None, vec![Mixed])]);
+    assert_eq!(parts(CHUNK), [(MIB + CHUNK, None, vec![Mixed])]);
+}
+
+#[test]
+fn a_small_block_is_tried_every_way() {
+    let engines = |len| outline(&planned(&text(len, 1), Level::DEFAULT)).remove(0).2;
+    assert_eq!(engines(1000), [Primed, Direct]);
+    assert_eq!(engines(100_000), [Primed, Sorted, Direct]);
+}
+
+#[test]
+fn noise_with_copies_in_it_is_not_just_stored() {
+    let pieces = (0..4000).flat_map(|seed| noise(150, seed).repeat(2));
+    let plan = planned(&pieces.collect::<Vec<_>>(), Level::DEFAULT);
+    let (len, _, engines) = outline(&plan).remove(0);
+    assert!(len > MIB / 2 && engines == [Lz], "{:?}", outline(&plan));
+}
+
+#[test]
+fn a_long_part_is_cut_into_full_pieces_and_a_rest() {
+    let plan = planned(&text(5 * MIB, 1), Level::new(4).unwrap());
+    let lens: Vec<_> = outline(&plan).iter().map(|part| part.0).collect();
+    assert_eq!(lens, [2 * MIB, 2 * MIB, MIB]);
+}
+
+#[test]
+fn leisure_ends_by_degrees() {
+    let lens = [1000, MIB, MIB + 1, 2 * MIB - 1, 2 * MIB, 9 * MIB];
+    assert_eq!(lens.map(leisure), [1000, MIB, MIB - 1, 1, 0, 0]);
+}
+
+#[test]
+fn every_byte_is_in_one_part_or_one_repeat() {
+    for block in edge_cases().iter().filter(|block| !block.is_empty()) {
+        for level in [Level::DEFAULT, Level::BEST, Level::EXTREME] {
+            let Plan { layout, parts, .. } = planned(block, level);
+            let mut times = vec![0; block.len()];
+            let spans = parts.iter().flat_map(|part| layout.placed_spans(&part.chunks));
+            spans.flat_map(|(span, _)| span).for_each(|at| times[at] += 1);
+            for repeat in &layout.repeats.0 {
+                for at in repeat.at as usize..(repeat.at + repeat.len) as usize {
+                    assert_eq!(block[at], block[at - repeat.distance as usize]);
+                    times[at] += 1;
+                }
+            }
+            assert!(times.iter().all(|&times| times == 1), "{} bytes", block.len());
+        }
+    }
+}
+
+#[test]
+fn repeated_noise_is_left_once() {
+    let plan = planned(&noise(100_003, 1).repeat(4), Level::DEFAULT);
+    assert_eq!(outline(&plan).iter().map(|part| part.0).sum::<usize>(), 100_003);
+}

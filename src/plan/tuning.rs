@@ -1,0 +1,61 @@
+//! What a level sets for the planner.
+
+use crate::engine::Effort;
+
+/// One size as a share of another.
+#[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
+pub(crate) struct Percent(pub(crate) usize);
+
+impl Percent {
+    pub(super) fn between(size: usize, whole: usize) -> Self {
+        Self(100 * size / whole.max(1))
+    }
+
+    pub(super) fn of(self, whole: usize) -> usize {
+        (whole as u64 * self.0 as u64 / 100) as usize
+    }
+}
+
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Tuning {
+    pub(crate) effort: Effort,
+    /// Taking out repeats of this length or more saves the engines time, and costs some size.
+    pub(crate) min_repeat: usize,
+    /// The longest part, if there is a limit. Sorting slows down as it outgrows the cache, and
+    /// pieces can go to different cores.
+    pub(crate) piece_len: Option<usize>,
+    pub(crate) strategy: Strategy,
+}
+
+/// How the engines for a chunk are chosen.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Strategy {
+    /// Block sorting, unless samples speak for another engine.
+    Sorting(Policy),
+    Mixing,
+}
+
+/// How readily the direct model is used, which is three times as slow as sorting.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Policy {
+    /// It gets a region if it comes out below this share of sorting's size on a small sample, which
+    /// flatters it.
+    pub(crate) direct_below: Percent,
+    /// Whether it also gets machine code.
+    pub(crate) direct_for_code: bool,
+    /// Whether close calls get a second, larger sample.
+    pub(crate) looks_again: bool,
+}
+
+/// Whoever asks for a large block wants far contexts too, but four cores can still share it.
+const MOST_PIECES: usize = 4;
+
+impl Tuning {
+    pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
+        Self { piece_len: self.piece_len.map(|len| len.max(block_size / MOST_PIECES)), ..self }
+    }
+
+    pub(crate) fn longest_part(&self, block_len: usize) -> usize {
+        self.piece_len.unwrap_or(block_len).min(block_len)
+    }
+}
