@@ -24,6 +24,7 @@ mod crew;
 mod engine;
 mod error;
 mod frame;
+mod lookahead;
 mod method;
 pub mod model;
 pub mod padic;
@@ -38,6 +39,8 @@ mod varint;
 
 pub use error::{Error, Result};
 pub use frame::{FrameInfo, Frames, MAGIC, Origin, find_frame};
+#[doc(hidden)]
+pub use lookahead::Lookahead;
 pub use method::{Level, Method};
 pub use parts::PartInfo;
 pub use progress::Progress;

@@ -1,85 +1,61 @@
-//! Buffered compressed input that knows its offset.
-//!
-//! It never reads more than once to get bytes that it does not need, so a frame that has arrived
-//! on a live stream is never held up by the next.
+//! Compressed input: finding headers, and reading or skipping payloads.
 
-use std::io::{self, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Read, Seek};
 
 use memchr::memmem;
 
 use super::header::{Header, Novelty, Rejection, SIGNATURE};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
+use crate::lookahead::Lookahead;
 
 const CAPACITY: usize = 1 << 15;
 /// Holds any header. A small file is spared the clearing of more.
 const FIRST_CAPACITY: usize = 1 << 11;
 
+type SeekBy<R> = fn(&mut Lookahead<R>, i64) -> io::Result<()>;
+
 pub(crate) struct Input<R> {
-    source: R,
-    /// Moves the source forward, if it can seek.
-    seek: Option<fn(&mut R, i64) -> io::Result<u64>>,
-    buffer: Vec<u8>,
-    /// The unconsumed part of the buffer.
-    start: usize,
-    end: usize,
-    /// The offset of `buffer[start]`.
-    offset: u64,
-    /// A terminal reports its end only once.
-    exhausted: bool,
+    reader: Lookahead<R>,
+    /// `None` if the source cannot seek.
+    seek: Option<SeekBy<R>>,
 }
 
 impl<R: Read + Seek> Input<R> {
     /// An input that skips by seeking, or by reading if that turns out not to work.
     pub(crate) fn seekable(source: R) -> Self {
-        Self { seek: Some(|source, by| source.seek(SeekFrom::Current(by))), ..Self::new(source) }
+        Self { seek: Some(Seek::seek_relative), ..Self::new(source) }
     }
 
     /// Goes to `offset`. `base` is where the source stood at offset 0.
     pub(crate) fn jump(&mut self, base: u64, offset: u64) -> Result<()> {
-        self.source.seek(SeekFrom::Start(base + offset)).map_err(Error::Read)?;
-        (self.start, self.end, self.offset, self.exhausted) = (0, 0, offset, false);
-        Ok(())
+        self.reader.jump(base, offset).map_err(Error::Read)
     }
 }
 
 impl<R: Read> Input<R> {
     pub(crate) fn new(source: R) -> Self {
-        let buffer = vec![0; FIRST_CAPACITY];
-        Self { source, seek: None, buffer, start: 0, end: 0, offset: 0, exhausted: false }
+        Self { reader: Lookahead::new(source, FIRST_CAPACITY..=CAPACITY), seek: None }
     }
 
     pub(crate) fn into_source(self) -> R {
-        self.source
+        self.reader.into_source()
     }
 
     pub(crate) fn offset(&self) -> u64 {
-        self.offset
+        self.reader.offset()
     }
 
-    /// The bytes that have been read from the source but not consumed.
     pub(crate) fn buffered(&self) -> &[u8] {
-        &self.buffer[self.start..self.end]
+        self.reader.buffered()
     }
 
     pub(crate) fn consume(&mut self, count: usize) {
-        self.start += count;
-        self.offset += count as u64;
+        self.reader.consume(count);
     }
 
-    /// Reads more into the buffer, which must not be full. Returns false at the end of the input.
     fn refill(&mut self) -> Result<bool> {
-        if !self.exhausted {
-            if self.end == self.buffer.len() {
-                self.buffer.resize(CAPACITY, 0);
-            }
-            self.buffer.copy_within(self.start..self.end, 0);
-            (self.start, self.end) = (0, self.end - self.start);
-            let count = read_some(&mut self.source, &mut self.buffer[self.end..])?;
-            self.end += count;
-            self.exhausted = count == 0;
-        }
-        Ok(!self.exhausted)
+        self.reader.refill().map_err(Error::Read)
     }
 
     /// Parses the header at the current offset, and consumes nothing.
@@ -129,18 +105,13 @@ impl<R: Read> Input<R> {
     }
 
     pub(crate) fn read_exact(&mut self, len: usize) -> Result<Buffer<u8>> {
-        let mut bytes = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset))?;
-        let mut filled = len.min(self.buffered().len());
-        bytes[..filled].copy_from_slice(&self.buffered()[..filled]);
-        self.consume(filled);
+        let mut bytes = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset()))?;
+        let mut filled = 0;
         while filled < len {
-            let count =
-                if self.exhausted { 0 } else { read_some(&mut self.source, &mut bytes[filled..])? };
-            if count == 0 {
-                return Err(Error::Truncated { offset: self.offset });
+            match self.reader.read(&mut bytes[filled..]).map_err(Error::Read)? {
+                0 => return Err(Error::Truncated { offset: self.offset() }),
+                count => filled += count,
             }
-            filled += count;
-            self.offset += count as u64;
         }
         Ok(bytes)
     }
@@ -156,29 +127,20 @@ impl<R: Read> Input<R> {
             // Seeking past the end succeeds, so stop one byte short and read that one.
             if let Some(seek) = self.seek.filter(|_| len > CAPACITY) {
                 let distance = len as i64 - 1;
-                if seek(&mut self.source, distance).is_err() {
+                if seek(&mut self.reader, distance).is_err() {
                     self.seek = None;
                 } else if self.refill()? {
-                    (self.offset, len) = (self.offset + distance as u64, 1);
+                    len = 1;
                     continue;
                 } else {
                     // Go back and read on, to learn where the input really stops.
-                    seek(&mut self.source, -distance).map_err(Error::Read)?;
-                    (self.seek, self.exhausted) = (None, false);
+                    seek(&mut self.reader, -distance).map_err(Error::Read)?;
+                    self.seek = None;
                 }
             }
             if !self.refill()? {
-                return Err(Error::Truncated { offset: self.offset });
+                return Err(Error::Truncated { offset: self.offset() });
             }
-        }
-    }
-}
-
-fn read_some(source: &mut impl Read, into: &mut [u8]) -> Result<usize> {
-    loop {
-        match source.read(into) {
-            Err(error) if error.kind() == io::ErrorKind::Interrupted => {}
-            result => return result.map_err(Error::Read),
         }
     }
 }
@@ -191,5 +153,5 @@ fn read_some(source: &mut impl Read, into: &mut [u8]) -> Result<usize> {
 /// If reading fails.
 pub fn find_frame(input: impl Read) -> Result<Option<u64>> {
     let mut input = Input::new(input);
-    Ok(input.scan(u64::MAX, |_| {})?.then_some(input.offset))
+    Ok(input.scan(u64::MAX, |_| {})?.then_some(input.offset()))
 }

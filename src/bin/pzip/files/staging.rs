@@ -11,7 +11,7 @@ use super::disk::{Attributes, Disk, Writer, is_shortage, is_taken};
 use super::durability::{Original, Published, SyncGroup, Syncing};
 use super::names::directory_of;
 use super::provisional::{OnSignal, Provisional};
-use super::source::Source;
+use super::source::source;
 use crate::sys;
 
 pub struct Staged<'a> {
@@ -122,7 +122,7 @@ impl<'a> Staged<'a> {
         let (copy, name) = create_hidden(self.disk, &self.path)?;
         let unnamed = std::mem::replace(&mut self.file, copy);
         (&unnamed).rewind()?;
-        let mut source = Source::new(self.disk, &unnamed, None);
+        let mut source = source(self.disk, &unnamed, None);
         io::copy(&mut source, &mut Writer { disk: self.disk, file: &self.file })?;
         Ok(name)
     }

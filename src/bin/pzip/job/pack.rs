@@ -5,7 +5,7 @@ use std::time::{Duration, Instant};
 
 use pzip::{Encoder, Error, Options};
 
-use crate::files::source::Source;
+use crate::files::source::{Source, arrives_within};
 
 /// With `patience`, no byte waits longer than that for its frame to be ended.
 pub fn pack(
@@ -19,7 +19,7 @@ pub fn pack(
     loop {
         if let Some(due) = deadline {
             let left = due.checked_duration_since(Instant::now());
-            if !left.map_or(Ok(false), |left| source.arrives_within(left)).map_err(Error::Read)? {
+            if !left.map_or(Ok(false), |left| arrives_within(source, left)).map_err(Error::Read)? {
                 encoder.flush().map_err(unwrapped)?;
                 deadline = None;
             }

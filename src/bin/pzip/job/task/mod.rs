@@ -7,14 +7,13 @@ mod convert;
 mod input;
 mod outcome;
 mod output;
-
-use std::fmt::Display;
-use std::io;
+mod transfer;
+mod trouble;
 
 pub use outcome::{Outcome, Retry};
 
 use super::{Job, Memory, Settings, input_len};
-use crate::files::disk::{Disk, is_shortage, is_taken};
+use crate::files::disk::Disk;
 use crate::files::durability::SyncGroup;
 use crate::files::walk::Item;
 use crate::ui::progress::Progress;
@@ -45,27 +44,6 @@ struct Task<'a, 'b> {
     context: Context<'b>,
     tracker: Tracker<'a>,
     outcome: Outcome<'a>,
-}
-
-impl Task<'_, '_> {
-    fn fail(&mut self, text: impl Display) -> Stop {
-        self.outcome.report.error(text);
-        Stop::Reported
-    }
-
-    /// A failure that other tasks may be the cause of is not final.
-    fn fail_on(&mut self, subject: impl Display, error: io::Error) -> Stop {
-        match self.context.shared {
-            true if is_shortage(&error) => Stop::Retry(Retry::WithRoom),
-            true if is_taken(&error) => Stop::Retry(Retry::Undisturbed),
-            _ => self.fail(format!("{subject}: {error}")),
-        }
-    }
-
-    fn skip(&mut self, text: impl Display) -> Stop {
-        self.outcome.report.warn(text);
-        Stop::Reported
-    }
 }
 
 pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {

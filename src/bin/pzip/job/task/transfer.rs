@@ -1,0 +1,112 @@
+//! Moving an input's bytes to its output, as the action asks.
+
+use std::io::{self, Write};
+use std::time::SystemTime;
+
+use anyhow::bail;
+use pzip::{DecodeOptions, Error, Loss, Origin};
+
+use super::input::Input;
+use super::{Context, Task};
+use crate::files::sink::Sink;
+use crate::files::source::Source;
+use crate::job::pack::pack;
+use crate::job::unpack::{self, Trailing, Unpacker};
+use crate::job::{Action, gzip};
+use crate::ui::messages::Report;
+
+impl Task<'_, '_> {
+    pub(super) fn transfer(
+        &mut self,
+        input: &Input,
+        source: &mut Source,
+        sink: &mut Sink,
+    ) -> anyhow::Result<Trailing> {
+        let Context { threads, memory, .. } = self.context;
+        let tracker = &self.tracker;
+        let options = DecodeOptions::new()
+            .threads(threads)
+            .memory_limit(memory.limit)
+            .memory_target(memory.target)
+            .output_limit(sink.room())
+            .progress(tracker.library());
+        match &self.settings.action {
+            Action::Compress => self.compress(input, source, sink)?,
+            Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
+                bail!("a gzip file has no frames to seek or recover");
+            }
+            Action::Range(range) => {
+                let summary =
+                    options.allow_trailing(true).copy_range(&mut *source, sink, range.clone())?;
+                if summary.original_len < range.end - range.start {
+                    source.unread(&summary.unread);
+                    let zeros = unpack::skip_zeros(source).map_err(Error::Read)?;
+                    return unpack::read_trailing(source, zeros);
+                }
+            }
+            Action::Recover => {
+                recover(&options, source, sink, &input.label, &mut self.outcome.report)?
+            }
+            _ if self.passes_through(input) => {
+                let mut zeros = 0;
+                if unpack::at_member(source)? {
+                    zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
+                }
+                unpack::pass_through(source, zeros, sink, tracker)?;
+            }
+            _ => {
+                let zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
+                return unpack::read_trailing(source, zeros);
+            }
+        }
+        Ok(Trailing::Nothing)
+    }
+
+    fn compress(&self, input: &Input, source: &mut Source, sink: &mut Sink) -> pzip::Result<()> {
+        let (settings, Context { threads, memory, .. }) = (self.settings, self.context);
+        let mut options =
+            settings.options.clone().threads(threads).progress(self.tracker.library());
+        options = options.memory_limit(memory.limit).memory_target(memory.target);
+        if settings.uses_origin {
+            options = options.origin(origin_of(input));
+        }
+        // A regular file never makes its reader wait.
+        let patience = settings.flush_timeout.filter(|_| input.regular().is_none());
+        let mut result = pack(source, sink, &options, patience);
+        // The library names a limit that is enough for an input of any length.
+        if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =
+            (&mut result, input.regular())
+        {
+            let for_this_file = options.memory_needed(file.len())?;
+            if for_this_file > *limit {
+                *needed = for_this_file;
+            }
+        }
+        result
+    }
+}
+
+fn origin_of(input: &Input) -> Origin {
+    let name = input.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default();
+    let modified = input.regular().and_then(|metadata| metadata.modified().ok());
+    let seconds = modified.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
+    Origin::new(name.as_encoded_bytes(), seconds.map(|since| since.as_secs().min(1 << 62)))
+}
+
+fn recover(
+    options: &DecodeOptions,
+    source: impl io::Read,
+    sink: impl Write + Send,
+    label: &str,
+    report: &mut Report,
+) -> pzip::Result<()> {
+    let tell = |Loss { start, len, .. }| {
+        report.warn(match len {
+            Some(len) => {
+                format!("{label}: lost bytes {start}:{} ({len} zeros written instead)", start + len)
+            }
+            None => format!("{label}: lost bytes {start}:? (length unknown, so no zeros written)"),
+        });
+    };
+    options.recover(source, sink, tell).map(drop)
+}
