@@ -9,7 +9,7 @@ use std::thread::{self, Scope};
 
 use crate::error::Fault;
 
-/// Set, since `ulimit -v` counts a stack whether it is used or not. No model needs half of it.
+/// Set, since `ulimit -v` counts a stack whether it is used or not. No engine needs half of it.
 pub(crate) const STACK: usize = 1 << 20;
 /// In nanoseconds: some ten times what starting a thread takes.
 const WORTH_A_THREAD: u64 = 1_000_000;

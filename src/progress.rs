@@ -4,7 +4,7 @@ use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Symbols between two reports: a twentieth of a second for the slowest model.
+/// Symbols between two reports: a twentieth of a second for the slowest engine.
 pub(crate) const STRIDE: usize = 1 << 16;
 
 /// Counts that follow a stream's coding, for another thread to read. Clones share them.

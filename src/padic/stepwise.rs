@@ -31,10 +31,10 @@ pub enum Rescaling {
         /// The shared branch.
         digit: u32,
     },
-    /// AR, by Archimedean distance: the interval hugs a point of level 1, and is stretched around
+    /// AR, by Archimedean distance: the interval hugs a point of level 1, and is magnified around
     /// it. The digit that this cuts out is not known yet.
     Ar {
-        /// The point of level 1, which the stretching leaves in place.
+        /// The point of level 1, which this leaves in place.
         stable_point: u32,
     },
     /// A PR step that ends a series of AR steps: the interval has left the stable point, which
@@ -100,7 +100,7 @@ impl Window {
 
     fn rescale_pr(&mut self, digit: u32) -> Rescaling {
         let origin = u64::from(digit) * self.level1;
-        self.stretch(origin, 0);
+        self.magnify(origin, 0);
         match std::mem::take(&mut self.pending) {
             0 => Rescaling::Pr { digit },
             count if digit >= self.stable_point => Rescaling::Settle { digit, fill: 0, count },
@@ -110,14 +110,14 @@ impl Window {
 
     fn rescale_ar(&mut self, stable_point: u32) -> Rescaling {
         let centre = u64::from(stable_point) * self.level1;
-        self.stretch(centre - self.level2, centre - self.level1);
+        self.magnify(centre - self.level2, centre - self.level1);
         self.stable_point = stable_point;
         self.pending += 1;
         Rescaling::Ar { stable_point }
     }
 
     /// Magnifies the grid P times, so that the point `from` lands on `to`.
-    fn stretch(&mut self, from: u64, to: u64) {
+    fn magnify(&mut self, from: u64, to: u64) {
         let map = |point| (point - from) * self.grid.power(1) + to;
         self.interval = Interval { left: map(self.interval.left), right: map(self.interval.right) };
     }

@@ -3,6 +3,7 @@
 use std::ffi::OsString;
 use std::ops::RangeInclusive;
 
+use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
 use pzip::Level;
 
@@ -15,25 +16,35 @@ const BORROWED: RangeInclusive<u8> = 10..=22;
 #[derive(Clone, Copy, Debug)]
 pub struct LevelFlags(pub Level);
 
-/// The short name, the long one if any, and the help.
-const LEVELS: [(&str, Option<&str>, &str); 11] = [
-    ("0", None, "Adaptive order 0: the plain p-adic coder"),
-    ("1", Some("fast"), "Compress fastest"),
-    ("2", None, "LZ77, between -1 and -3"),
-    ("3", None, "LZ77 at its smallest; unpacks as fast as -1"),
-    ("4", None, "Block sorting at its fastest"),
-    ("5", None, "Block sorting, between -4 and -6"),
-    ("6", None, "Block sorting (the default)"),
-    ("7", None, "Block sorting, with a richer model where it pays"),
-    ("8", None, "Block sorting, between -7 and -9"),
-    ("9", Some("best"), "Compress best among the quick levels"),
-    ("e", Some("extreme"), "Smallest, but as slow to unpack as to pack"),
+struct Flag {
+    /// Also its id.
+    short: &'static str,
+    long: Option<&'static str>,
+    help: &'static str,
+}
+
+const EXTREME: Flag =
+    Flag { short: "e", long: Some("extreme"), help: "Smallest, but as slow to unpack as to pack" };
+
+/// By their numbers.
+const NUMBERED: [Flag; 10] = [
+    Flag { short: "0", long: None, help: "Adaptive order 0: the plain p-adic coder" },
+    Flag { short: "1", long: Some("fast"), help: "Compress fastest" },
+    Flag { short: "2", long: None, help: "LZ77, between -1 and -3" },
+    Flag { short: "3", long: None, help: "LZ77 at its smallest; unpacks as fast as -1" },
+    Flag { short: "4", long: None, help: "Block sorting at its fastest" },
+    Flag { short: "5", long: None, help: "Block sorting, between -4 and -6" },
+    Flag { short: "6", long: None, help: "Block sorting (the default)" },
+    Flag { short: "7", long: None, help: "Block sorting, with a richer model where it pays" },
+    Flag { short: "8", long: None, help: "Block sorting, between -7 and -9" },
+    Flag { short: "9", long: Some("best"), help: "Compress best among the quick levels" },
 ];
 
 impl clap::Args for LevelFlags {
     fn augment_args(command: Command) -> Command {
-        command.args(LEVELS.map(|(id, long, help)| {
-            let others = LEVELS.iter().map(|level| level.0).filter(|other| *other != id);
+        let flags = || NUMBERED.iter().chain([&EXTREME]);
+        command.args(flags().map(|&Flag { short: id, long, help }| {
+            let others = flags().map(|flag| flag.short).filter(|other| *other != id);
             let flag = Arg::new(id).short(id.chars().next()).long(long).action(ArgAction::SetTrue);
             let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
             match id {
@@ -53,9 +64,12 @@ impl clap::Args for LevelFlags {
 
 impl FromArgMatches for LevelFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let chosen = LEVELS.iter().position(|(id, ..)| matches.get_flag(id));
-        let level = |number| Level::new(number as u32).unwrap_or(Level::EXTREME);
-        Ok(Self(chosen.map_or(Level::DEFAULT, level)))
+        let level = match (0..).zip(&NUMBERED).find(|(_, flag)| matches.get_flag(flag.short)) {
+            Some((number, _)) => Level::new(number),
+            None if matches.get_flag(EXTREME.short) => Ok(Level::EXTREME),
+            None => Ok(Level::DEFAULT),
+        };
+        level.map(Self).map_err(|error| clap::Error::raw(ErrorKind::InvalidValue, error))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {

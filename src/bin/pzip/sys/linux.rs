@@ -49,7 +49,7 @@ pub fn start() {
 
 /// Makes the most of a limited address space, and sees to it that running out is never a crash.
 fn economise(space: AddressSpace) {
-    /// More than any model needs.
+    /// More than any engine needs.
     const STACK: usize = 256 << 10;
     #[inline(never)]
     fn grow_stack() {

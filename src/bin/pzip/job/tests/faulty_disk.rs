@@ -27,7 +27,7 @@ pub enum Op {
 
 /// What a file system can do.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub enum Kind {
+pub enum FileSystem {
     Local,
     /// Local, but `syncfs` is refused.
     Sandboxed,
@@ -41,7 +41,7 @@ pub enum Kind {
     Linkless,
 }
 
-impl Kind {
+impl FileSystem {
     pub const ALL: [Self; 6] = [
         Self::Local,
         Self::Sandboxed,
@@ -76,7 +76,7 @@ pub enum Trouble {
 }
 
 pub struct FaultyDisk {
-    kind: Kind,
+    file_system: FileSystem,
     trouble: Trouble,
     state: Mutex<State>,
 }
@@ -108,8 +108,8 @@ fn inode(file: &File) -> u64 {
 }
 
 impl FaultyDisk {
-    pub fn new(kind: Kind, trouble: Trouble) -> Self {
-        Self { kind, trouble, state: Mutex::default() }
+    pub fn new(file_system: FileSystem, trouble: Trouble) -> Self {
+        Self { file_system, trouble, state: Mutex::default() }
     }
 
     pub fn log(&self) -> Vec<(Op, String)> {
@@ -131,7 +131,7 @@ impl FaultyDisk {
         let number = state.log.len();
         state.log.push((op, subject.clone()));
         let failure = match (&self.trouble, op) {
-            (&Trouble::Fail(step, kind), _) if number == step => Some(kind),
+            (&Trouble::Fail(step, file_system), _) if number == step => Some(file_system),
             (&Trouble::FailFrom(step), _) if number >= step => Some(ErrorKind::Other),
             (Trouble::RoomForOne, Op::Link) => {
                 std::mem::replace(&mut state.is_full, true).then_some(ErrorKind::StorageFull)
@@ -145,9 +145,9 @@ impl FaultyDisk {
             }
             _ => None,
         };
-        if let Some(kind) = failure {
+        if let Some(file_system) = failure {
             state.failed.get_or_insert((op, subject));
-            return Err(kind.into());
+            return Err(file_system.into());
         }
         drop(state);
         let result = real();
@@ -185,7 +185,7 @@ impl Disk for FaultyDisk {
     }
 
     fn create_unnamed(&self, directory: &Path) -> io::Result<File> {
-        able(self.kind.is_local())?;
+        able(self.file_system.is_local())?;
         self.step(Op::Create, "output".into(), || {
             self.created(SystemDisk.create_unnamed(directory)?)
         })
@@ -213,17 +213,17 @@ impl Disk for FaultyDisk {
     }
 
     fn link_unnamed(&self, file: &File, new: &Path) -> io::Result<()> {
-        able(self.kind.has_links())?;
+        able(self.file_system.has_links())?;
         self.step(Op::Link, name(new), || SystemDisk.link_unnamed(file, new))
     }
 
     fn link(&self, old: &Path, new: &Path) -> io::Result<()> {
-        able(self.kind.has_links())?;
+        able(self.file_system.has_links())?;
         self.step(Op::Link, name(new), || SystemDisk.link(old, new))
     }
 
     fn rename_exclusive(&self, old: &Path, new: &Path) -> io::Result<()> {
-        able(!matches!(self.kind, Kind::Network | Kind::Linkless))?;
+        able(!matches!(self.file_system, FileSystem::Network | FileSystem::Linkless))?;
         self.step(Op::Rename, name(new), || SystemDisk.rename_exclusive(old, new))
     }
 
@@ -241,11 +241,11 @@ impl Disk for FaultyDisk {
     }
 
     fn trusts_file_system_sync(&self, _: &File) -> bool {
-        self.kind.is_local()
+        self.file_system.is_local()
     }
 
     fn sync_file_system(&self, file: &File) -> io::Result<()> {
-        able(self.kind != Kind::Sandboxed)?;
+        able(self.file_system != FileSystem::Sandboxed)?;
         self.decide(self.step(Op::SyncFileSystem, role(file), || Ok(())), |_| true)
     }
 

@@ -7,7 +7,7 @@ use std::io::ErrorKind;
 use std::os::unix::process::ExitStatusExt;
 use std::process::Command;
 
-use faulty_disk::{FaultyDisk, Kind, Op, Trouble};
+use faulty_disk::{FaultyDisk, FileSystem, Op, Trouble};
 use scene::{Scene, Way};
 
 use super::batch::SYNC_TOGETHER_FROM;
@@ -15,8 +15,8 @@ use crate::ui::messages::Status;
 
 const BATCH: usize = SYNC_TOGETHER_FROM;
 
-/// One file and a batch, both ways, to new outputs and over old ones, on each kind of file system.
-fn every_case() -> impl Iterator<Item = (Way, Kind)> {
+/// One file and a batch, both ways, to new outputs and over old ones, on each file_system of file system.
+fn every_case() -> impl Iterator<Item = (Way, FileSystem)> {
     let ways = [1, BATCH].into_iter().flat_map(|files| {
         [(false, false), (true, false), (false, true)].map(|(unpacks, overwrites)| Way {
             files,
@@ -24,25 +24,25 @@ fn every_case() -> impl Iterator<Item = (Way, Kind)> {
             overwrites,
         })
     });
-    ways.flat_map(|way| Kind::ALL.map(|kind| (way, kind)))
+    ways.flat_map(|way| FileSystem::ALL.map(|file_system| (way, file_system)))
 }
 
 /// The operations of a run without trouble.
-fn steps(way: Way, kind: Kind) -> Vec<(Op, String)> {
-    let (scene, disk) = (Scene::new(way), FaultyDisk::new(kind, Trouble::None));
-    assert_eq!(scene.run(&disk), (Status::Success, vec![]), "{way:?} {kind:?}");
+fn steps(way: Way, file_system: FileSystem) -> Vec<(Op, String)> {
+    let (scene, disk) = (Scene::new(way), FaultyDisk::new(file_system, Trouble::None));
+    assert_eq!(scene.run(&disk), (Status::Success, vec![]), "{way:?} {file_system:?}");
     scene.assert_finished();
     disk.log()
 }
 
 /// Where to make trouble: at every step but those of the files in the middle of a batch.
-fn troubled_steps(way: Way, kind: Kind) -> impl Iterator<Item = usize> {
-    let count = steps(way, kind).len();
+fn troubled_steps(way: Way, file_system: FileSystem) -> impl Iterator<Item = usize> {
+    let count = steps(way, file_system).len();
     (0..count).filter(move |&step| step < 24 || step + BATCH + 16 > count)
 }
 
-fn order(way: Way, kind: Kind) -> String {
-    let steps = steps(way, kind)
+fn order(way: Way, file_system: FileSystem) -> String {
+    let steps = steps(way, file_system)
         .into_iter()
         .filter(|(op, _)| !matches!(op, Op::Open | Op::Read | Op::Write));
     steps.map(|(op, subject)| format!("{op:?} {subject}")).collect::<Vec<_>>().join(", ")
@@ -53,19 +53,19 @@ fn one_file_is_synced_named_and_closed_before_its_input_goes() {
     let way = Way { files: 1, unpacks: false, overwrites: false };
     let start = "Create output, SetAttributes output, Sync output";
     let end = "Sync directory, Remove f0";
-    for (way, kind, middle) in [
-        (way, Kind::Local, "Link f0.pz, Sync output, Close output"),
+    for (way, file_system, middle) in [
+        (way, FileSystem::Local, "Link f0.pz, Sync output, Close output"),
         (
             Way { overwrites: true, ..way },
-            Kind::Local,
+            FileSystem::Local,
             "Link hidden, Sync output, Close output, Rename f0.pz",
         ),
-        (way, Kind::Stacked, "Close output, Rename f0.pz"),
-        (way, Kind::Network, "Close output, Link f0.pz, Remove hidden, Sync output"),
-        (way, Kind::Linkless, "Close output, Create f0.pz, Rename f0.pz"),
-        (way, Kind::Unlinkable, &format!("{start}, Close output, Rename f0.pz")),
+        (way, FileSystem::Stacked, "Close output, Rename f0.pz"),
+        (way, FileSystem::Network, "Close output, Link f0.pz, Remove hidden, Sync output"),
+        (way, FileSystem::Linkless, "Close output, Create f0.pz, Rename f0.pz"),
+        (way, FileSystem::Unlinkable, &format!("{start}, Close output, Rename f0.pz")),
     ] {
-        assert_eq!(order(way, kind), format!("{start}, {middle}, {end}"), "{kind:?}");
+        assert_eq!(order(way, file_system), format!("{start}, {middle}, {end}"), "{file_system:?}");
     }
 }
 
@@ -81,23 +81,25 @@ fn a_batch_is_synced_together_only_where_that_can_be_trusted() {
     let (outputs, removals) =
         (each("Create output, SetAttributes output, Link #, Close output"), each("Remove #.pz"));
     assert_eq!(
-        order(way, Kind::Local),
+        order(way, FileSystem::Local),
         format!("{outputs}, SyncFileSystem directory, Sync directory, {removals}")
     );
     let singly = "Create output, SetAttributes output, Sync output, Close output, Rename #, Sync directory, Remove #.pz";
-    assert_eq!(order(way, Kind::Stacked), each(singly));
-    let fallen_back = order(way, Kind::Sandboxed);
+    assert_eq!(order(way, FileSystem::Stacked), each(singly));
+    let fallen_back = order(way, FileSystem::Sandboxed);
     assert!(fallen_back.ends_with(&each("Create output, SetAttributes output, Sync output, Link #, Sync output, Close output, Sync directory, Remove #.pz")));
 }
 
 #[test]
 fn whichever_operation_fails_the_original_survives_and_a_second_run_finishes() {
-    for (way, kind) in every_case() {
-        for step in troubled_steps(way, kind) {
-            let (scene, disk) =
-                (Scene::new(way), FaultyDisk::new(kind, Trouble::Fail(step, ErrorKind::Other)));
+    for (way, file_system) in every_case() {
+        for step in troubled_steps(way, file_system) {
+            let (scene, disk) = (
+                Scene::new(way),
+                FaultyDisk::new(file_system, Trouble::Fail(step, ErrorKind::Other)),
+            );
             let (status, messages) = scene.run(&disk);
-            let case = format!("{way:?} {kind:?} {:?}: {messages:?}", disk.failed());
+            let case = format!("{way:?} {file_system:?} {:?}: {messages:?}", disk.failed());
             scene.assert_nothing_lost(&case);
             let (op, subject) = disk.failed().unwrap();
             if matches!(
@@ -110,8 +112,8 @@ fn whichever_operation_fails_the_original_survives_and_a_second_run_finishes() {
             assert_eq!(status == Status::Success, messages.is_empty(), "{case}");
             // What cannot be removed is bound to stay.
             if op != Op::Remove {
-                scene.assert_resumable(kind, &case);
-            } else if subject.starts_with('f') && kind != Kind::Sandboxed {
+                scene.assert_resumable(file_system, &case);
+            } else if subject.starts_with('f') && file_system != FileSystem::Sandboxed {
                 assert_eq!((status, scene.inputs_left()), (Status::Warning, 1), "{case}");
             }
         }
@@ -120,10 +122,11 @@ fn whichever_operation_fails_the_original_survives_and_a_second_run_finishes() {
 
 #[test]
 fn a_disk_that_dies_at_any_point_loses_nothing() {
-    for (way, kind) in every_case() {
-        for step in troubled_steps(way, kind) {
-            let (scene, disk) = (Scene::new(way), FaultyDisk::new(kind, Trouble::FailFrom(step)));
-            let case = format!("{way:?} {kind:?} {step}");
+    for (way, file_system) in every_case() {
+        for step in troubled_steps(way, file_system) {
+            let (scene, disk) =
+                (Scene::new(way), FaultyDisk::new(file_system, Trouble::FailFrom(step)));
+            let case = format!("{way:?} {file_system:?} {step}");
             assert_ne!(scene.run(&disk).0, Status::Success, "{case}");
             scene.assert_nothing_lost(&case);
         }
@@ -132,20 +135,21 @@ fn a_disk_that_dies_at_any_point_loses_nothing() {
 
 #[test]
 fn a_batch_gets_over_a_passing_shortage() {
-    for (way, kind) in every_case().filter(|(way, kind)| way.files > 1 && *kind != Kind::Sandboxed)
+    for (way, file_system) in every_case()
+        .filter(|(way, file_system)| way.files > 1 && *file_system != FileSystem::Sandboxed)
     {
-        let steps = steps(way, kind);
+        let steps = steps(way, file_system);
         let takes_room =
             |&step: &usize| !matches!(steps[step].0, Op::Read | Op::SetAttributes | Op::Remove);
-        for step in troubled_steps(way, kind).filter(takes_room) {
+        for step in troubled_steps(way, file_system).filter(takes_room) {
             let (scene, disk) = (
                 Scene::new(way),
-                FaultyDisk::new(kind, Trouble::Fail(step, ErrorKind::StorageFull)),
+                FaultyDisk::new(file_system, Trouble::Fail(step, ErrorKind::StorageFull)),
             );
             assert_eq!(
                 scene.run(&disk),
                 (Status::Success, vec![]),
-                "{way:?} {kind:?} {:?}",
+                "{way:?} {file_system:?} {:?}",
                 steps[step]
             );
             scene.assert_finished();
@@ -157,7 +161,7 @@ fn a_batch_gets_over_a_passing_shortage() {
 fn a_batch_needs_room_for_one_output_only() {
     for (threads, unpacks) in [(1, false), (4, false), (4, true)] {
         let scene = Scene::new(Way { files: 3 * BATCH, unpacks, overwrites: false });
-        let disk = FaultyDisk::new(Kind::Local, Trouble::RoomForOne);
+        let disk = FaultyDisk::new(FileSystem::Local, Trouble::RoomForOne);
         assert_eq!(scene.run_on(threads, &disk), (Status::Success, vec![]));
         scene.assert_finished();
     }
@@ -165,10 +169,10 @@ fn a_batch_needs_room_for_one_output_only() {
 
 #[test]
 fn a_name_that_is_taken_meanwhile_is_not_overwritten() {
-    for kind in Kind::ALL {
+    for file_system in FileSystem::ALL {
         let scene = Scene::new(Way { files: 1, unpacks: false, overwrites: false });
-        let disk = FaultyDisk::new(kind, Trouble::Intruder(scene.output(0)));
-        assert_eq!(scene.run(&disk).0, Status::Error, "{kind:?}");
+        let disk = FaultyDisk::new(file_system, Trouble::Intruder(scene.output(0)));
+        assert_eq!(scene.run(&disk).0, Status::Error, "{file_system:?}");
         assert_eq!(std::fs::read(scene.output(0)).unwrap(), b"precious");
         assert_eq!(scene.inputs_left(), 1);
     }
@@ -190,19 +194,19 @@ fn after_a_signal_at_any_point_the_same_command_finishes_the_job() {
         let [case, step, root] = order.splitn(3, ' ').collect::<Vec<_>>()[..] else {
             panic!("{order}")
         };
-        let (way, kind) = cases[case.parse::<usize>().unwrap()];
+        let (way, file_system) = cases[case.parse::<usize>().unwrap()];
         Scene::at(root.into(), way)
-            .run(&FaultyDisk::new(kind, Trouble::Signal(step.parse().unwrap())));
+            .run(&FaultyDisk::new(file_system, Trouble::Signal(step.parse().unwrap())));
         panic!("the signal was lost");
     }
-    for (number, &(way, kind)) in cases.iter().enumerate() {
-        for step in troubled_steps(way, kind) {
+    for (number, &(way, file_system)) in cases.iter().enumerate() {
+        for step in troubled_steps(way, file_system) {
             let scene = Scene::new(way);
             assert_terminated(
                 "after_a_signal_at_any_point",
                 format!("{number} {step} {}", scene.root.display()),
             );
-            scene.assert_resumable(kind, &format!("{way:?} {kind:?} {step}"));
+            scene.assert_resumable(file_system, &format!("{way:?} {file_system:?} {step}"));
         }
     }
 }
@@ -212,7 +216,7 @@ fn a_signal_spares_an_output_that_has_become_the_only_copy() {
     let way = Way { files: 1, unpacks: false, overwrites: false };
     if let Ok(root) = std::env::var(ORDER) {
         let scene = Scene::at(root.into(), way);
-        scene.run(&FaultyDisk::new(Kind::Local, Trouble::EmptiedThenSignal(scene.input(0))));
+        scene.run(&FaultyDisk::new(FileSystem::Local, Trouble::EmptiedThenSignal(scene.input(0))));
         panic!("the signal was lost");
     }
     let scene = Scene::new(way);

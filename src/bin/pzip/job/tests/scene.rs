@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pzip::{Level, Options};
 use tempfile::TempDir;
 
-use super::faulty_disk::{FaultyDisk, Kind, Trouble};
+use super::faulty_disk::{FaultyDisk, FileSystem, Trouble};
 use crate::files::names::Suffixes;
 use crate::files::walk::walk;
 use crate::job::{Action, Job, Memory, Settings, Target, batch};
@@ -141,10 +141,14 @@ impl Scene {
     }
 
     /// Nothing is lost or left lying about, and a run without trouble does the rest.
-    pub fn assert_resumable(&self, kind: Kind, case: &str) {
+    pub fn assert_resumable(&self, file_system: FileSystem, case: &str) {
         self.assert_nothing_lost(case);
         self.assert_tidy(case);
-        assert_eq!(self.run(&FaultyDisk::new(kind, Trouble::None)).0, Status::Success, "{case}");
+        assert_eq!(
+            self.run(&FaultyDisk::new(file_system, Trouble::None)).0,
+            Status::Success,
+            "{case}"
+        );
         self.assert_finished();
     }
 
