@@ -11,7 +11,8 @@ use pzip::{DecodeOptions, Frames, Level, Method, Options, SeekableDecoder};
 /// Enough for four lanes and for two sections of LZ77, and still quick.
 const MAX_LEN: u64 = 300_000;
 
-const MIX: u8 = 7;
+/// The model ids that have context mixing.
+const MIX: [u8; 2] = [7, 9];
 
 fn limited() -> DecodeOptions {
     DecodeOptions::new().threads(1).memory_limit(256 << 20).output_limit(MAX_LEN)
@@ -22,6 +23,7 @@ pub fn frames(input: &[u8]) {
     let resealed = Forged::parse(input).map(|frame| frame.to_bytes());
     for input in [input].into_iter().chain(resealed.as_deref()) {
         let listed: Result<Vec<_>, _> = Frames::new(Cursor::new(input)).collect();
+        Frames::new(Cursor::new(input)).with_parts(256 << 20).for_each(drop);
         let (mut recovered, mut losses) = (Vec::new(), 0);
         let _ = limited().recover(input, &mut recovered, |_| losses += 1);
         let mut sought = Vec::new();
@@ -42,7 +44,7 @@ pub fn payload(model: u8, input: &[u8]) {
     frame.model = model;
     frame.flags = frame.flags & STEPWISE | LAST;
     // Context mixing is too slow to try long blocks, and shares their front end with sorting.
-    let most = if model == MIX { 2000 } else { MAX_LEN };
+    let most = if MIX.contains(&model) { 2000 } else { MAX_LEN };
     frame.len = (frame.len % most).max(frame.payload.len() as u64 + 1);
     // Short of memory, the decoder first looks into the payload for its needs.
     let _ = limited().memory_target(1).decompress(&frame.to_bytes());

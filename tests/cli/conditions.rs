@@ -5,7 +5,6 @@ use std::os::fd::OwnedFd;
 use std::os::unix::fs::MetadataExt;
 use std::os::unix::net::UnixStream;
 use std::os::unix::process::CommandExt;
-use std::process::Command;
 use std::time::Duration;
 
 use crate::data;
@@ -16,13 +15,12 @@ fn check_unprivileged(sandbox: &Sandbox, script: &str) {
     const NOBODY: u32 = 65534;
     let pzip = sandbox.path("../pzip");
     sandbox.check(&format!("cp {PZIP:?} ..; chmod -R a+rwX .."));
-    let mut command = Command::new("bash");
-    command.args(["-euc", script]).current_dir(sandbox.path("")).env("Z", &pzip);
-    if pzip.metadata().unwrap().uid() == 0 {
-        command.uid(NOBODY).gid(NOBODY);
-    }
-    let output = command.output().unwrap();
-    assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+    sandbox.check_with(script, |shell| {
+        shell.env("Z", &pzip);
+        if pzip.metadata().unwrap().uid() == 0 {
+            shell.uid(NOBODY).gid(NOBODY);
+        }
+    });
 }
 
 #[test]

@@ -3,7 +3,7 @@
 use std::fs;
 use std::path::Path;
 
-use crate::sandbox::{Sandbox, check, has};
+use crate::sandbox::{Sandbox, check};
 
 #[test]
 fn the_man_page_and_the_completions_are_up_to_date() {
@@ -20,10 +20,9 @@ fn the_man_page_and_the_completions_are_up_to_date() {
 }
 
 #[test]
+#[ignore = "needs mandoc; .ci/run installs it and runs this"]
 fn the_man_page_is_clean() {
-    if has("mandoc") {
-        check("pzip --generate man | mandoc -T lint >&2");
-    }
+    check("pzip --generate man | mandoc -T lint >&2");
 }
 
 #[test]

@@ -3,8 +3,9 @@
 use std::io::{Read, Write};
 use std::process::Stdio;
 
+use crate::data;
 use crate::forge::Forged;
-use crate::sandbox::{Sandbox, check, has};
+use crate::sandbox::{Sandbox, check};
 
 #[test]
 fn ranges_come_from_files_and_pipes() {
@@ -26,6 +27,22 @@ fn recovery_lists_what_is_lost_and_keeps_the_input() {
         pzip -B 4K a; status 0 pzip --recover -o whole a.pz; cmp whole $A
         tail -c +10 a.pz > cut.pz; status 2 pzip --recover cut.pz > part; said 'cut.pz: lost bytes 0:4096'
         cmp part <(head -c 4096 /dev/zero; tail -c +4097 $A); files a.pz cut.pz part whole
+    "#,
+    );
+}
+
+#[test]
+fn the_longest_listing_shows_parts_that_add_up() {
+    let block = [data::machine_code(1 << 17, 1), data::noise(1 << 16, 2).repeat(2)].concat();
+    Sandbox::new().write("b", &block).check(
+        r#"
+        pzip -B 256K -c b a > x.pz; pzip -1 -c a >> x.pz; pzip -lvv x.pz > listing
+        sed -En 's/^( +[a-z].*[a-z0-9])  +[0-9]+ +([0-9]+) .*/\1 \2/p' listing | tr -s ' ' | diff - <(printf ' %s\n' \
+            'frame 1: sort 262144' 'repeats 65536' 'stored 65536' 'sorted, filter x86 131072' \
+            'frame 2: sort 30000' 'sorted 30000' 'frame 3: lz 30000') >&2
+        pzip -lvv < x.pz | tail -n +3 | cmp - <(tail -n +3 listing)
+        printf x | dd of=x.pz bs=1 seek=999 conv=notrunc 2> /dev/null
+        pzip -lv x.pz > /dev/null; status 1 pzip -lvv x.pz > /dev/null; said 'x.pz: damaged frame'
     "#,
     );
 }
@@ -63,14 +80,13 @@ fn lines_pass_through_a_live_pipeline_one_by_one() {
 }
 
 #[test]
+#[ignore = "needs GNU parallel; .ci/run installs it and runs this"]
 fn pieces_from_gnu_parallel_make_one_file() {
-    if has("parallel") {
-        check(
-            r#"
-            PARALLEL_HOME=$PWD/.. parallel --pipepart -k --block 8K --recend '' -a a pzip > pieces.pz
-            pzip -dc pieces.pz | cmp - a; [ $(pzip -lv pieces.pz | awk 'END { print $4 }') -gt 2 ]
-            PARALLEL_HOME=$PWD/.. parallel -k pzip --range {} pieces.pz ::: :10K 10K:20K 20K: | cmp - a
-        "#,
-        );
-    }
+    check(
+        r#"
+        PARALLEL_HOME=$PWD/.. parallel --pipepart -k --block 8K --recend '' -a a pzip > pieces.pz
+        pzip -dc pieces.pz | cmp - a; [ $(pzip -lv pieces.pz | awk 'END { print $4 }') -gt 2 ]
+        PARALLEL_HOME=$PWD/.. parallel -k pzip --range {} pieces.pz ::: :10K 10K:20K 20K: | cmp - a
+    "#,
+    );
 }

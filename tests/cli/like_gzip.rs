@@ -1,6 +1,6 @@
 //! gzip's habits.
 
-use crate::sandbox::{Sandbox, check, has};
+use crate::sandbox::{Sandbox, check};
 
 #[test]
 fn files_are_replaced_kept_or_piped() {
@@ -196,15 +196,16 @@ fn the_levels_of_other_tools_mean_9() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
 fn a_terminal_gets_no_compressed_data_and_is_asked_before_overwriting() {
-    if cfg!(target_os = "linux") && has("script") {
-        Sandbox::new().write("a.pz", b"old").check(r#"
-            status 1 script -qec 'pzip < a' ../log > /dev/null; grep -q 'not written to a terminal' ../log
-            at_terminal() { script -qec 'env --default-signal=INT pzip a' ../log > /dev/null; }
-            echo n | status 2 at_terminal; grep -q 'do you wish to overwrite' ../log; files a a.pz
-            echo y | status 0 at_terminal; files a.pz
-        "#);
-    }
+    Sandbox::new().write("a.pz", b"old").check(
+        r#"
+        status 1 script -qec 'pzip < a' ../log > /dev/null; grep -q 'not written to a terminal' ../log
+        at_terminal() { script -qec 'env --default-signal=INT pzip a' ../log > /dev/null; }
+        echo n | status 2 at_terminal; grep -q 'do you wish to overwrite' ../log; files a a.pz
+        echo y | status 0 at_terminal; files a.pz
+    "#,
+    );
 }
 
 #[test]

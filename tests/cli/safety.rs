@@ -90,8 +90,17 @@ fn a_failed_write_keeps_the_input_and_leaves_nothing() {
     check(
         r#"
         (trap '' XFSZ; ulimit -f 2; status 1 pzip a); said 'a.pz: write error'; files a
-        if [ -c /dev/full ]; then status 1 pzip -c a > /dev/full; said 'stdout: write error'; fi
-        if [ $(uname) = Linux ]; then status 1 bash -c 'pzip -c a >&-'; fi
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_full_or_closed_standard_output_is_an_error() {
+    check(
+        r#"
+        status 1 pzip -c a > /dev/full; said 'stdout: write error'
+        status 1 bash -c 'pzip -c a >&-'
     "#,
     );
 }

@@ -10,11 +10,14 @@ use crate::data;
 
 pub const PZIP: &str = env!("CARGO_BIN_EXE_pzip");
 
-/// Stops at the first command that fails. `status N COMMAND...` expects that exit status, and
-/// `said TEXT` that the last such command wrote TEXT to standard error.
+/// Stops at the first command that fails. One inside `$(...)` or `<(...)` cannot stop the script,
+/// so each failure is also noted in a file.
+///
+/// `status N COMMAND...` expects that exit status, and `said TEXT` that the last such command wrote
+/// TEXT to standard error.
 const PRELUDE: &str = r#"
-set -eu -o pipefail
-trap 'echo "failed: $BASH_COMMAND" >&2' ERR
+set -Eeu -o pipefail
+trap 'echo "failed: $BASH_COMMAND" >> "$FAILURES"' ERR
 status() { local got=0; "${@:2}" 2> "$ERRORS" || got=$?; [ $got = $1 ] || { echo "status $got" | cat - "$ERRORS" >&2; false; }; }
 said() { grep -qF -- "$1" "$ERRORS" || { cat "$ERRORS" >&2; false; }; }
 files() { [ "$(ls -A | xargs)" = "$*" ] || { ls -A >&2; false; }; }
@@ -48,20 +51,27 @@ impl Sandbox {
 
     #[track_caller]
     pub fn check(&self, script: &str) {
-        let binaries = Path::new(PZIP).parent().unwrap().display();
-        let output = Command::new("bash")
+        self.check_with(script, |_| {});
+    }
+
+    /// `adjust` sees the shell before it starts.
+    #[track_caller]
+    pub fn check_with(&self, script: &str, adjust: impl FnOnce(&mut Command)) {
+        let (binaries, failures) = (Path::new(PZIP).parent().unwrap(), self.path("../failures"));
+        fs::write(&failures, "").unwrap();
+        let mut shell = Command::new("bash");
+        shell
             .args(["-c", &format!("{PRELUDE}{script}")])
             .current_dir(self.path(""))
-            .env("PATH", format!("{binaries}:{}", std::env::var("PATH").unwrap()))
-            .envs([
-                ("A", self.path("../a")),
-                ("ERRORS", self.path("../errors")),
-                ("LC_ALL", "C".into()),
-            ])
-            .stdin(Stdio::null())
-            .output()
-            .unwrap();
-        assert!(output.status.success(), "{}", String::from_utf8_lossy(&output.stderr));
+            .env("PATH", format!("{}:{}", binaries.display(), std::env::var("PATH").unwrap()))
+            .envs([("A", self.path("../a")), ("ERRORS", self.path("../errors"))])
+            .env("FAILURES", &failures)
+            .env("LC_ALL", "C")
+            .stdin(Stdio::null());
+        adjust(&mut shell);
+        let (output, failures) = (shell.output().unwrap(), fs::read(failures).unwrap());
+        let said = String::from_utf8_lossy(&[&output.stderr[..], &failures].concat()).into_owned();
+        assert!(output.status.success() && failures.is_empty(), "{said}");
     }
 }
 
@@ -71,16 +81,11 @@ pub fn check(script: &str) {
     Sandbox::new().check(script);
 }
 
-/// Whether a tool that only some tests need is there. `.ci/run` installs them all.
-pub fn has(tool: &str) -> bool {
-    let found = Command::new("bash")
-        .args(["-c", "command -v \"$0\"", tool])
-        .output()
-        .unwrap()
-        .status
-        .success();
-    if !found {
-        eprintln!("skipped: {tool} is not installed");
+#[test]
+fn no_failure_goes_unnoticed() {
+    for script in
+        ["false | cat", r#"[ -z "$(false)" ]"#, "cat <(false)", "status 1 true", "files b"]
+    {
+        assert!(std::panic::catch_unwind(|| check(script)).is_err(), "{script}");
     }
-    found
 }
