@@ -37,7 +37,7 @@ fn every_length_around_a_block_round_trips() {
 
 #[test]
 fn more_input_moves_no_cut() {
-    const FULL: u64 = 8 << 20;
+    const FULL: u64 = 12 << 20;
     for (len, expected) in [(FULL, &[FULL][..]), (FULL + 1, &[FULL, 1])] {
         let original = data::fibonacci(len as usize);
         let packed = level(4).compress(&original).unwrap();
@@ -87,6 +87,39 @@ fn the_bytes_depend_on_neither_threads_nor_memory_nor_how_input_arrives() {
         let result = options.memory_limit(least - 1).compress(&original);
         assert!(matches!(result, Err(Error::MemoryLimit { needed, .. }) if needed == least));
     }
+}
+
+#[test]
+fn the_parts_of_one_block_give_the_same_bytes_on_any_threads_and_memory() {
+    let original =
+        [data::text(1 << 20, 1), data::samples(1 << 20, 2), data::machine_code(1 << 20, 3)]
+            .concat();
+    let expected = level(6).threads(1).compress(&original).unwrap();
+    let frame = Frames::new(Cursor::new(&expected)).with_parts(u64::MAX).next().unwrap().unwrap();
+    assert!(frame.original_len == 3 << 20 && frame.parts.len() >= 3, "{frame:?}");
+    for memory in [level(6).memory_needed(3 << 20).unwrap(), u64::MAX] {
+        assert!(level(6).threads(4).memory_limit(memory).compress(&original).unwrap() == expected);
+        let options = DecodeOptions::new().threads(4).memory_limit(memory);
+        assert!(options.decompress(&expected).unwrap() == original);
+    }
+}
+
+#[test]
+fn each_level_still_packs_within_what_the_first_release_asked_for() {
+    let mib_asked = [9, 12, 12, 28, 24, 44, 76, 76, 164, 244];
+    for (number, mib) in (0..).zip(mib_asked) {
+        let options = level(number).memory_limit(mib << 20);
+        let block_size = options.block_size_in_effect().unwrap();
+        assert!(
+            level(number).block_size(block_size).memory_needed(u64::MAX).unwrap() <= mib << 20,
+            "{number}"
+        );
+    }
+    let original = data::fibonacci(5 << 20);
+    let packed = level(4).memory_limit(24 << 20).compress(&original).unwrap();
+    assert!(block_lens(&packed).len() > 1 && pzip::decompress(&packed).unwrap() == original);
+    let enough = level(4).memory_needed(5 << 20).unwrap();
+    assert_eq!(block_lens(&level(4).memory_limit(enough).compress(&original).unwrap()), [5 << 20]);
 }
 
 #[test]
@@ -189,9 +222,9 @@ fn a_frame_asks_for_the_memory_of_its_own_parts() {
             _ => panic!("admitted"),
         }
     };
-    // The block; and for text, its payload, a piece of 6 MiB and four bytes for each of those.
+    // The block; and for text, its payload, a piece of 4 MiB and four bytes for each of those.
     assert_eq!(needed(&vec![0; 8 << 20]), 8);
-    assert!((40..=46).contains(&needed(&data::text(8 << 20, 1))));
+    assert!((30..=36).contains(&needed(&data::text(8 << 20, 1))));
 }
 
 #[test]

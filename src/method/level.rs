@@ -13,9 +13,18 @@ pub struct Level(u8);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Preset {
     pub(crate) method: Method,
-    /// No level has smaller blocks than a lower one, which would find repeats that it cannot.
-    pub(crate) block_size: usize,
+    pub(crate) blocks: Blocks,
     pub(crate) tuning: Tuning,
+}
+
+/// How the input is cut, in MiB.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Blocks {
+    /// No level has smaller blocks than a lower one, which would find repeats that it cannot.
+    pub(crate) usual: usize,
+    /// How far they may shrink to fit a memory limit, so that one which a level has met in an
+    /// earlier release is still met.
+    pub(crate) least: usize,
 }
 
 const MIB: usize = 1 << 20;
@@ -28,28 +37,27 @@ const BASE: Tuning = Tuning {
     strategy: Strategy::Mixing,
 };
 
-const USUAL: Policy =
-    Policy { direct_below: Percent(88), direct_for_code: false, looks_again: false };
+const USUAL: Policy = Policy { direct_below: Percent(88), is_thorough: false };
 const HASTY: Policy = Policy { direct_below: Percent(70), ..USUAL };
-const PATIENT: Policy = Policy { direct_for_code: true, ..USUAL };
-const THOROUGH: Policy = Policy { looks_again: true, ..PATIENT };
+const THOROUGH: Policy = Policy { is_thorough: true, ..USUAL };
 
-/// Levels with the same policy take out the same repeats, so that they see the same samples.
+/// Neighbouring levels mostly share their repeats and blocks, so that they see the same samples,
+/// and luck does not favour the lower.
 #[rustfmt::skip]
 const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*, Strategy::*};
     [
-        Preset { method: Order0, block_size:  2 * MIB, tuning: BASE },
-        Preset { method: Lz,     block_size:  4 * MIB, tuning: Tuning { effort: Effort { search: Greedy }, ..BASE } },
-        Preset { method: Lz,     block_size:  4 * MIB, tuning: Tuning { effort: Effort { search: Quick }, ..BASE } },
-        Preset { method: Lz,     block_size:  8 * MIB, tuning: Tuning { effort: Effort { search: Thorough }, ..BASE } },
-        Preset { method: Sort,   block_size:  8 * MIB, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(2 * MIB), ..BASE } },
-        Preset { method: Sort,   block_size:  8 * MIB, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
-        Preset { method: Sort,   block_size: 12 * MIB, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: Some(6 * MIB), ..BASE } },
-        Preset { method: Sort,   block_size: 12 * MIB, tuning: Tuning { strategy: Sorting(PATIENT), min_repeat: 128, piece_len: Some(6 * MIB), ..BASE } },
-        Preset { method: Sort,   block_size: 24 * MIB, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
-        Preset { method: Sort,   block_size: 24 * MIB, tuning: Tuning { strategy: Sorting(THOROUGH), ..BASE } },
-        Preset { method: Mix,    block_size: 32 * MIB, tuning: Tuning { strategy: Mixing, ..BASE } },
+        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2 }, tuning: BASE },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4 }, tuning: Tuning { effort: Effort { search: Greedy }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2 }, tuning: Tuning { effort: Effort { search: Quick }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8 }, tuning: Tuning { effort: Effort { search: Thorough }, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(3 * MIB), ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, ..BASE } },
     ]
 };
 

@@ -30,8 +30,9 @@ const LEISURELY: usize = 1 << 20;
 pub(crate) const WORTHWHILE_REPEAT: usize = 512;
 /// Up to this length the primer, and having no tables to send, can outweigh a better model.
 const PRIMED_UP_TO: usize = 256 << 10;
-/// Below this length, sorting has nothing to bring together.
-const SORTED_FROM: usize = 4 << 10;
+/// Below this length, sorting has too little to bring together to beat the direct model. If it is
+/// words, the primer beats both, and sparing them more than halves a small file's time.
+const TINY: usize = 8 << 10;
 /// Data that mixing shrinks to this may need longer contexts than it has, which sorting has for free.
 const VERY_REPETITIVE: Percent = Percent(8);
 /// Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not, so
@@ -67,7 +68,12 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
     let layout = Layout::new(block.len(), repeats::find(block, min_repeat)?);
     let survey = Survey::new(block, &layout);
     let groups = match tuning.strategy {
-        Strategy::Sorting(policy) => sorting::groups(&survey, policy, leisure, setup)?,
+        Strategy::Sorting(policy) if leisure > 0 => {
+            // Samples must not shift as leisure wanes, so they are taken as if there were none.
+            let hurried = Layout::new(block.len(), repeats::find(block, |_| tuning.min_repeat)?);
+            sorting::groups(&survey, &Survey::new(block, &hurried), policy, leisure, setup)?
+        }
+        Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, 0, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
     let mut parts = Vec::new();
@@ -110,7 +116,9 @@ fn pieces<'a>(survey: &Survey, mut chunks: &'a [usize], longest: usize) -> Vec<&
 fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Attempt> {
     let len = survey.len(chunks);
     let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
-    if len < SORTED_FROM {
+    if len < TINY && survey.is_wordy(chunks) {
+        attempts.retain(|attempt| ![EngineId::Sorted, EngineId::Direct].contains(&attempt.engine));
+    } else if len < TINY && engines.contains(&EngineId::Direct) {
         attempts.retain(|attempt| attempt.engine != EngineId::Sorted);
     }
     if len <= PRIMED_UP_TO && !engines.contains(&EngineId::Primed) {

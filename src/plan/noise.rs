@@ -33,8 +33,8 @@ pub(super) fn attempts(
         return Ok(super::attempts(survey, chunks, then));
     }
     if len > if pure { PURE_TRIED_UP_TO } else { IMPURE_TRIED_UP_TO } {
-        let sample = survey
-            .sample(chunks, Slices { len: SLICE, spacing: SPACING, count: len.div_ceil(SPACING) });
+        let count = len.div_ceil(SPACING);
+        let sample = survey.sample(chunks, Slices { len: SLICE, count, window: count * SPACING });
         if trial(EngineId::Lz, Effort::LEAST, &sample, setup)? >= PROMISING.of(sample.len()) {
             return Ok(Vec::new());
         }

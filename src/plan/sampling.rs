@@ -15,10 +15,19 @@ use crate::parts::CHUNK;
 const REGION: usize = 1 << 20;
 /// A region goes on until it has this many bytes, so that samples take a small share of the time.
 const LEAST_IN_A_REGION: usize = 768 << 10;
-const SMALL_SAMPLE: Slices = Slices { len: 4 << 10, spacing: LEAST_IN_A_REGION / 4, count: 4 };
-const LARGE_SAMPLE: Slices = Slices { len: 16 << 10, ..SMALL_SAMPLE };
+/// A region is judged by its start, so that more input can overturn little.
+const WINDOW: usize = 256 << 10;
+/// A block's start is seldom typical, so its first region is judged as a whole. While that grows,
+/// the block is at leisure.
+const FIRST_WINDOW: usize = REGION;
+/// Many short slices, so that no one of them decides.
+const SMALL_SAMPLE: Slices = Slices { len: 2 << 10, count: 8, window: WINDOW };
+/// Fewer and longer ones, which flatter the direct model less.
+pub(super) const LARGE_SAMPLE: Slices = Slices { len: 16 << 10, count: 4, window: WINDOW };
 /// Long enough for sorting to show what it gains from length.
-const LONG_SAMPLE: Slices = Slices { len: 256 << 10, spacing: 256 << 10, count: 1 };
+const LONG_SAMPLE: Slices = Slices { len: WINDOW, count: 1, window: WINDOW };
+pub(super) const MEDIUM_SAMPLE: Slices = Slices { len: WINDOW / 2, ..LONG_SAMPLE };
+pub(super) const TWO_LONG_SAMPLES: Slices = Slices { count: 2, ..LONG_SAMPLE };
 /// What a region's samples take at most.
 const SAMPLING: Load = Load { nanoseconds: 15_000_000, memory: 4 << 20 };
 
@@ -43,6 +52,12 @@ pub(super) struct Scores {
     pub(super) primed: Option<Percent>,
 }
 
+impl Scores {
+    pub(super) fn primed_is_below(self, limit: Percent) -> bool {
+        self.primed.is_some_and(|primed| primed < limit)
+    }
+}
+
 /// Cuts `chunks` into regions, and scores each.
 pub(super) fn score_regions<'a>(
     survey: &Survey,
@@ -52,7 +67,8 @@ pub(super) fn score_regions<'a>(
 ) -> Result<Vec<(&'a [usize], Scores)>, Fault> {
     let regions = regions(survey, chunks);
     let raw = share_out(setup.crew, &vec![SAMPLING; regions.len()], |number| {
-        score_region(survey, regions[number], policy, setup)
+        let window = if number == 0 { FIRST_WINDOW } else { WINDOW };
+        score_region(survey, regions[number], window, policy, setup)
     })?;
     let smoothed = raw.iter().enumerate().map(|(number, own)| {
         let earlier = &raw[number.saturating_sub(REGIONS_RECALLED)..number];
@@ -67,6 +83,16 @@ pub(super) fn score_regions<'a>(
         }
     });
     Ok(regions.iter().copied().zip(smoothed).collect())
+}
+
+/// `slices` from all over `chunks`.
+pub(super) fn sample_all_over<'a>(
+    survey: &Survey,
+    chunks: &[usize],
+    slices: Slices,
+    setup: Setup<'a>,
+) -> Result<Sample<'a>, Fault> {
+    Sample::new(survey.sample(chunks, Slices { window: survey.len(chunks), ..slices }), setup)
 }
 
 /// Primed LZ77's score on one long sample.
@@ -92,15 +118,17 @@ fn regions<'a>(survey: &Survey, chunks: &'a [usize]) -> Vec<&'a [usize]> {
 fn score_region(
     survey: &Survey,
     region: &[usize],
+    window: usize,
     policy: Policy,
     setup: Setup,
 ) -> Result<Scores, Fault> {
-    let small = Sample::new(survey.sample(region, SMALL_SAMPLE), setup)?;
+    let sample = |slices| Sample::new(survey.sample(region, Slices { window, ..slices }), setup);
+    let small = sample(SMALL_SAMPLE)?;
     let (sorted, direct) =
         (Percent::between(small.sorted_len, small.bytes.len()), small.score(Direct)?);
     let primed = (direct < COPIES_POSSIBLE).then(|| small.score(Primed));
-    let direct_again = (policy.looks_again && CLOSE_CALLS.contains(&direct))
-        .then(|| Sample::new(survey.sample(region, LARGE_SAMPLE), setup)?.score(Direct));
+    let direct_again = (policy.is_thorough && CLOSE_CALLS.contains(&direct))
+        .then(|| sample(LARGE_SAMPLE)?.score(Direct));
     Ok(Scores {
         sorted,
         direct,
@@ -109,7 +137,7 @@ fn score_region(
     })
 }
 
-struct Sample<'a> {
+pub(super) struct Sample<'a> {
     bytes: Vec<u8>,
     sorted_len: usize,
     setup: Setup<'a>,
@@ -117,10 +145,13 @@ struct Sample<'a> {
 
 impl<'a> Sample<'a> {
     fn new(bytes: Vec<u8>, setup: Setup<'a>) -> Result<Self, Fault> {
+        // Engines take one byte at least, and repeats may have left none.
+        let bytes = if bytes.is_empty() { vec![0] } else { bytes };
         Ok(Self { sorted_len: trial(Sorted, Effort::FULL, &bytes, setup)?, bytes, setup })
     }
 
-    fn score(&self, engine: EngineId) -> Result<Percent, Fault> {
+    /// `engine`'s size, as a share of sorting's.
+    pub(super) fn score(&self, engine: EngineId) -> Result<Percent, Fault> {
         Ok(Percent::between(trial(engine, Effort::FULL, &self.bytes, self.setup)?, self.sorted_len))
     }
 }

@@ -3,7 +3,9 @@
 //! Sorting forgets what was near what, which costs dearly on sorted lists, counters, logs and machine
 //! code. [Samples](super::sampling) of each region tell whether another engine should have it.
 
-use super::sampling::{self, Scores};
+use std::ops::Range;
+
+use super::sampling::{self, DIRECT_LOSES, LARGE_SAMPLE, MEDIUM_SAMPLE, Scores, TWO_LONG_SAMPLES};
 use super::survey::{Content, Survey};
 use super::{Group, Percent, Policy, Treatment};
 use crate::engine::EngineId::{Direct, Primed, Sorted};
@@ -11,17 +13,25 @@ use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::{CHUNK, Chunks, Filter};
 
-/// Up to this length a sample has one slice at most, so at leisure both engines are simply tried.
-const UNSAMPLED_UP_TO: usize = 272 << 10;
+/// Up to this length, trying both engines takes hardly longer than sampling them.
+const UNSAMPLED_UP_TO: usize = 128 << 10;
 /// Below this on the second, larger sample, the direct model is worth a try.
 const DIRECT_MAY_WIN: Percent = Percent(91);
+/// So it is below this, right after regions that suit it: they are likely of one kind.
+const DIRECT_MAY_GO_ON: Percent = Percent(98);
 /// Below this, primed LZ77 has found copies that sorting makes little of. Such data does not sort
 /// much better for being longer, so the direct model's lead on a sample can be trusted.
 const COPIES_MAY_WIN: Percent = Percent(88);
-/// Where sorting leaves less than this of a sample, it will overtake primed LZ77 on the whole.
+/// Where sorting leaves less than this of a sample, it tends to overtake primed LZ77 on the whole.
 const HARD_TO_SORT: Percent = Percent(25);
+/// It does not make up a lead like this one.
+const COPIES_WELL_AHEAD: Percent = Percent(76);
 /// Primed LZ77 gets the regions where it may win, if it is still below this on a long sample.
 const COPIES_WIN: Percent = Percent(100);
+/// Beyond this length, two long samples are much quicker than trying both engines.
+const TRIED_BOTH_WAYS_UP_TO: usize = 1 << 20;
+/// The direct model's scores on those that still leave it open.
+const UNDECIDED: Range<Percent> = Percent(88)..Percent(96);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Verdict {
@@ -31,37 +41,30 @@ enum Verdict {
     Sorted,
 }
 
+/// Chunks in order, each with its verdict.
+struct Verdicts(Vec<(usize, Verdict)>);
+
+impl Verdicts {
+    fn chunks(&self, wanted: Verdict) -> Chunks {
+        let chosen = self.0.iter().filter(|(_, verdict)| *verdict == wanted);
+        Chunks(chosen.map(|&(chunk, _)| chunk).collect())
+    }
+
+    fn overturn(&mut self, old: Verdict, new: Verdict) {
+        self.0.iter_mut().filter(|(_, verdict)| *verdict == old).for_each(|entry| entry.1 = new);
+    }
+}
+
+/// `sampled` is the same block, with perhaps more repeats taken out.
 pub(super) fn groups(
     survey: &Survey,
+    sampled: &Survey,
     policy: Policy,
     leisure: usize,
     setup: Setup,
 ) -> Result<Vec<Group>, Fault> {
-    let other = survey.chunks_with(&[Content::Other]).0;
-    let mut verdicts = Vec::new();
-    if survey.len(&other) <= UNSAMPLED_UP_TO.min(leisure) {
-        verdicts.resize(other.len(), Verdict::DirectOrSorted);
-    } else {
-        for (region, scores) in sampling::score_regions(survey, &other, policy, setup)? {
-            verdicts.extend(
-                region.iter().map(|chunk| verdict(scores, policy, chunk * CHUNK < leisure)),
-            );
-        }
-    }
-    let with = |verdicts: &[Verdict], wanted| {
-        let chosen = other.iter().zip(verdicts).filter(|(_, verdict)| **verdict == wanted);
-        Chunks(chosen.map(|(&chunk, _)| chunk).collect())
-    };
-    let copies = with(&verdicts, Verdict::Copies).0;
-    if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
-        let instead = if policy.looks_again { Verdict::DirectOrSorted } else { Verdict::Sorted };
-        overturn(&mut verdicts, Verdict::Copies, instead);
-    }
-    // Parting like data costs more than trying a little more of it both ways.
-    if with(&verdicts, Verdict::Direct).0.len() < with(&verdicts, Verdict::DirectOrSorted).0.len() {
-        overturn(&mut verdicts, Verdict::Direct, Verdict::DirectOrSorted);
-    }
-
+    let mut verdicts = judge_regions(survey, sampled, policy, leisure, setup)?;
+    review(&mut verdicts, sampled, policy, setup)?;
     let noise = |content| Group {
         chunks: survey.chunks_with(&[content]),
         filter: None,
@@ -69,36 +72,106 @@ pub(super) fn groups(
     };
     let group =
         |chunks, filter, engines| Group { chunks, filter, treatment: Treatment::Engines(engines) };
-    let (for_x86, for_copies): (&[_], &[_]) = match policy.direct_for_code {
-        true => (&[Direct], &[Primed, Direct]),
+    let x86 = survey.chunks_with(&[Content::X86Code]);
+    let (for_x86, for_copies): (&[_], &[_]) = match policy.is_thorough {
+        true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => (&[Direct], &[Primed, Direct]),
+        true => (&[Sorted, Direct], &[Primed, Direct]),
         false => (&[Sorted], &[Primed]),
     };
     Ok(vec![
         noise(Content::Noise),
         noise(Content::NearNoise),
-        group(survey.chunks_with(&[Content::X86Code]), Some(Filter::X86), for_x86),
-        group(with(&verdicts, Verdict::Direct), None, &[Direct]),
-        group(with(&verdicts, Verdict::DirectOrSorted), None, &[Sorted, Direct]),
-        group(with(&verdicts, Verdict::Copies), None, for_copies),
-        group(with(&verdicts, Verdict::Sorted), None, &[Sorted]),
+        group(x86, Some(Filter::X86), for_x86),
+        group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
+        group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Sorted, Direct]),
+        group(verdicts.chunks(Verdict::Copies), None, for_copies),
+        group(verdicts.chunks(Verdict::Sorted), None, &[Sorted]),
     ])
 }
 
-fn overturn(verdicts: &mut [Verdict], old: Verdict, new: Verdict) {
-    verdicts.iter_mut().filter(|verdict| **verdict == old).for_each(|verdict| *verdict = new);
+fn judge_regions(
+    survey: &Survey,
+    sampled: &Survey,
+    policy: Policy,
+    leisure: usize,
+    setup: Setup,
+) -> Result<Verdicts, Fault> {
+    let other = survey.chunks_with(&[Content::Other]).0;
+    if survey.len(&other) <= UNSAMPLED_UP_TO.min(leisure) {
+        return Ok(Verdicts(other.iter().map(|&chunk| (chunk, Verdict::DirectOrSorted)).collect()));
+    }
+    let tries_both = leisure > 0
+        && sampling::sample_all_over(survey, &other, LARGE_SAMPLE, setup)?.score(Direct)?
+            < DIRECT_LOSES;
+    let (mut verdicts, mut may_win) = (Vec::new(), DIRECT_MAY_WIN);
+    for (region, scores) in sampling::score_regions(sampled, &other, policy, setup)? {
+        let verdict = verdict(scores, policy, may_win);
+        if verdict == Verdict::Direct || scores.primed_is_below(COPIES_MAY_WIN) {
+            may_win = DIRECT_MAY_GO_ON;
+        } else if verdict == Verdict::Sorted {
+            may_win = DIRECT_MAY_WIN;
+        }
+        verdicts.extend(region.iter().map(|&chunk| {
+            let is_open = tries_both && verdict != Verdict::Direct && chunk * CHUNK < leisure;
+            (chunk, if is_open { Verdict::DirectOrSorted } else { verdict })
+        }));
+    }
+    Ok(Verdicts(verdicts))
+}
+
+/// Checks what the regions' small samples have brought together.
+fn review(
+    verdicts: &mut Verdicts,
+    survey: &Survey,
+    policy: Policy,
+    setup: Setup,
+) -> Result<(), Fault> {
+    let copies = verdicts.chunks(Verdict::Copies).0;
+    if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
+        let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
+        verdicts.overturn(Verdict::Copies, instead);
+    }
+    // No small sample shows how well a smooth signal sorts, or how well a counter is copied.
+    let direct = verdicts.chunks(Verdict::Direct).0;
+    if !direct.is_empty() {
+        let sample = sampling::sample_all_over(survey, &direct, MEDIUM_SAMPLE, setup)?;
+        match sample.score(Direct)? {
+            score if score >= DIRECT_LOSES => {
+                verdicts.overturn(Verdict::Direct, Verdict::DirectOrSorted)
+            }
+            score if score > sample.score(Primed)? => {
+                verdicts.overturn(Verdict::Direct, Verdict::Copies)
+            }
+            _ => {}
+        }
+    }
+    // Parting like data costs more than trying a little more of it both ways.
+    if verdicts.chunks(Verdict::Direct).0.len() < verdicts.chunks(Verdict::DirectOrSorted).0.len() {
+        verdicts.overturn(Verdict::Direct, Verdict::DirectOrSorted);
+    }
+    let open = verdicts.chunks(Verdict::DirectOrSorted).0;
+    if survey.len(&open) > TRIED_BOTH_WAYS_UP_TO {
+        let score =
+            sampling::sample_all_over(survey, &open, TWO_LONG_SAMPLES, setup)?.score(Direct)?;
+        if !UNDECIDED.contains(&score) {
+            let winner = if score < UNDECIDED.start { Verdict::Direct } else { Verdict::Sorted };
+            verdicts.overturn(Verdict::DirectOrSorted, winner);
+        }
+    }
+    Ok(())
 }
 
 /// Where a second look overturns the first, the first one's engine is tried too, so that a higher
 /// level does not lose to a lower. Only copies are evidence enough to spare that.
-fn verdict(scores: Scores, policy: Policy, is_at_leisure: bool) -> Verdict {
-    let has_copies = scores.primed.is_some_and(|primed| primed < COPIES_MAY_WIN);
+fn verdict(scores: Scores, policy: Policy, may_win: Percent) -> Verdict {
+    let has_copies = scores.primed_is_below(COPIES_MAY_WIN);
     let wins_first = scores.direct < policy.direct_below;
-    match scores.direct_again.map(|again| again < DIRECT_MAY_WIN) {
+    match scores.direct_again.map(|again| again < may_win) {
         Some(true) if wins_first || has_copies => Verdict::Direct,
-        Some(wins_again) if wins_again || wins_first => Verdict::DirectOrSorted,
+        Some(wins_again) if wins_again || wins_first || has_copies => Verdict::DirectOrSorted,
         _ if wins_first => Verdict::Direct,
-        _ if is_at_leisure && scores.direct < sampling::DIRECT_LOSES => Verdict::DirectOrSorted,
         _ if has_copies && scores.sorted >= HARD_TO_SORT => Verdict::Copies,
+        _ if scores.primed_is_below(COPIES_WELL_AHEAD) => Verdict::Copies,
         _ => Verdict::Sorted,
     }
 }

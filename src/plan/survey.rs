@@ -2,6 +2,7 @@
 
 use std::borrow::Cow;
 
+use super::Percent;
 use crate::engine::bytes::{counted_size, histogram};
 use crate::parts::{CHUNK, Chunks, Layout, excess_calls};
 
@@ -15,6 +16,8 @@ const CHANCE: u64 = 300;
 /// In [`unevenness`]. Counting the bytes saves under 0.1% below the one, and 1% below the other.
 const NOISE_BELOW: u64 = 8;
 const NEAR_NOISE_BELOW: u64 = 100;
+/// Prose, source code, logs and JSON have more letters than this; tables and programs have fewer.
+const WORDY: Percent = Percent(35);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Content {
@@ -38,6 +41,7 @@ struct Finding {
     len: usize,
     /// What coding each byte by its frequency alone would take.
     counted_size: usize,
+    letters: usize,
 }
 
 impl<'a> Survey<'a> {
@@ -67,11 +71,17 @@ impl<'a> Survey<'a> {
         chunks.iter().map(|&chunk| self.findings[chunk].counted_size).sum()
     }
 
+    pub(super) fn is_wordy(&self, chunks: &[usize]) -> bool {
+        let letters = chunks.iter().map(|&chunk| self.findings[chunk].letters).sum();
+        Percent::between(letters, self.len(chunks)) >= WORDY
+    }
+
     /// Slices of the bytes of `chunks`, end to end. Each begins with a chunk, so that it stays the
     /// same if a few more or fewer repeats are taken out before it.
     pub(super) fn sample(&self, chunks: &[usize], slices: Slices) -> Vec<u8> {
-        let Slices { len, spacing, count } = slices;
-        let middle = (spacing - len).saturating_sub(CHUNK) / 2;
+        let Slices { len, count, window } = slices;
+        let spacing = window / count;
+        let middle = spacing.saturating_sub(len + CHUNK) / 2;
         let first = if self.len(chunks) <= middle + len { 0 } else { middle };
         let mut places = (0..count).map(|number| first + number * spacing).peekable();
         let (mut sample, mut passed, mut missing) = (Vec::new(), 0, 0);
@@ -90,13 +100,13 @@ impl<'a> Survey<'a> {
     }
 }
 
-/// `len` bytes from near the middle of every `spacing`, `count` times at most. More input adds
-/// slices at the end, and moves none.
+/// `count` times `len` bytes, spread evenly over the first `window`. If there are fewer bytes than
+/// that, the last slices are left out, so that more input moves none.
 #[derive(Clone, Copy)]
 pub(super) struct Slices {
     pub(super) len: usize,
-    pub(super) spacing: usize,
     pub(super) count: usize,
+    pub(super) window: usize,
 }
 
 fn examine(bytes: &[u8]) -> Finding {
@@ -110,7 +120,9 @@ fn examine(bytes: &[u8]) -> Finding {
             _ => Content::Other,
         }
     };
-    Finding { content, len, counted_size: counted_size(&counts) }
+    let letters =
+        (b'A'..=b'Z').chain(b'a'..=b'z').map(|letter| counts[usize::from(letter)] as usize);
+    Finding { content, len, counted_size: counted_size(&counts), letters: letters.sum() }
 }
 
 /// Chi-squared beyond what chance gives, per thousand bytes.

@@ -24,17 +24,29 @@ fn outline(plan: &Plan) -> Vec<(usize, Option<Filter>, Vec<EngineId>)> {
 
 #[test]
 fn each_kind_of_data_gets_its_own_engine() {
-    let block = [text(MIB, 1), counter(MIB), noise(MIB, 2), machine_code(MIB, 3)].concat();
-    let expected = |for_code| {
-        vec![
+    let block = [text(MIB, 1), counter(MIB), noise(MIB, 2), machine_code(2 * MIB, 4)].concat();
+    let expected = |for_code, for_copies| {
+        [
             (MIB, None, vec![]),
-            (MIB, Some(Filter::X86), vec![for_code]),
-            (MIB, None, vec![Direct]),
+            (2 * MIB, Some(Filter::X86), vec![for_code]),
+            (MIB, None, for_copies),
             (MIB, None, vec![Sorted]),
         ]
     };
-    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted));
-    assert_eq!(outline(&planned(&block, Level::BEST))[..3], expected(Direct)[..3]);
+    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted, vec![Primed]));
+    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct, vec![Primed, Direct]));
+}
+
+#[test]
+fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
+    let engines = |block: &[u8]| outline(&planned(block, Level::DEFAULT)).remove(0).2;
+    let jitter = noise(MIB, 1).into_iter().map(|byte| u32::from(byte % 64));
+    let rising = (0..)
+        .step_by(50)
+        .zip(jitter)
+        .flat_map(|(base, jitter): (u32, _)| (base + jitter).to_le_bytes());
+    assert_eq!(engines(&rising.collect::<Vec<_>>()), [Direct]);
+    assert_eq!(engines(&samples(3 * MIB, 3)), [Sorted]);
 }
 
 #[test]
@@ -46,10 +58,11 @@ fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
 }
 
 #[test]
-fn a_small_block_is_tried_every_way() {
-    let engines = |len| outline(&planned(&text(len, 1), Level::DEFAULT)).remove(0).2;
-    assert_eq!(engines(1000), [Primed, Direct]);
-    assert_eq!(engines(100_000), [Primed, Sorted, Direct]);
+fn a_small_block_is_tried_in_every_way_that_may_win() {
+    let engines = |block: Vec<u8>| outline(&planned(&block, Level::DEFAULT)).remove(0).2;
+    assert_eq!(engines(text(1000, 1)), [Primed]);
+    assert_eq!(engines(samples(1000, 1)), [Primed, Direct]);
+    assert_eq!(engines(text(100_000, 1)), [Primed, Sorted, Direct]);
 }
 
 #[test]
@@ -62,9 +75,9 @@ fn noise_with_copies_in_it_is_not_just_stored() {
 
 #[test]
 fn a_long_part_is_cut_into_full_pieces_and_a_rest() {
-    let plan = planned(&text(5 * MIB, 1), Level::new(4).unwrap());
+    let plan = planned(&text(7 * MIB, 1), Level::new(4).unwrap());
     let lens: Vec<_> = outline(&plan).iter().map(|part| part.0).collect();
-    assert_eq!(lens, [2 * MIB, 2 * MIB, MIB]);
+    assert_eq!(lens, [3 * MIB, 3 * MIB, MIB]);
 }
 
 #[test]

@@ -41,14 +41,12 @@ pub(crate) struct Policy {
     /// It gets a region if it comes out below this share of sorting's size on a small sample, which
     /// flatters it.
     pub(crate) direct_below: Percent,
-    /// Whether it also gets machine code.
-    pub(crate) direct_for_code: bool,
-    /// Whether close calls get a second, larger sample.
-    pub(crate) looks_again: bool,
+    /// Whether it also gets machine code and short copies, and close calls get a larger sample.
+    pub(crate) is_thorough: bool,
 }
 
-/// Whoever asks for a large block wants far contexts too, but four cores can still share it.
-const MOST_PIECES: usize = 4;
+/// Whoever asks for a large block wants far contexts too, but cores must still get even shares of it.
+const MOST_PIECES: usize = 8;
 
 impl Tuning {
     pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {

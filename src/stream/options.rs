@@ -13,7 +13,8 @@ const MIN_BLOCK: usize = 4 << 10;
 /// An edit spoils a block or two, so `rsyncable` keeps them small.
 const RSYNCABLE_BLOCK: usize = 2 << 20;
 
-/// How to compress. The thread count and the memory limit never change the bytes written.
+/// How to compress. The thread count never changes the bytes written, and a
+/// [memory limit](Self::memory_limit) does so only instead of failing.
 ///
 /// ```
 /// use pzip::{Level, Options};
@@ -51,6 +52,18 @@ impl Recipe {
     pub(super) fn least_memory(&self, input_len: u64) -> u64 {
         let block_len = input_len.min(self.block_size as u64) as usize;
         self.coding.memory(block_len) + self.cutting.kept(self.block_size, input_len)
+    }
+
+    /// With the longest blocks that fit `limit`, so that an input which fits it anyway is not cut,
+    /// but with none shorter than `least`.
+    fn shortened_to_fit(self, limit: u64, least: usize) -> Self {
+        let (mut fitting, mut too_long) = (least, self.block_size + 1);
+        while fitting + 1 < too_long {
+            let block_size = fitting.midpoint(too_long);
+            let fits = Self { block_size, ..self }.least_memory(u64::MAX) <= limit;
+            *if fits { &mut fitting } else { &mut too_long } = block_size;
+        }
+        Self { block_size: fitting, ..self }
     }
 }
 
@@ -108,6 +121,7 @@ impl Options {
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.
+    /// Unless a block size is set, levels 2, 4, 5 and 7 shorten their blocks before they fail.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
         self
@@ -125,12 +139,20 @@ impl Options {
         Self { progress: Some(progress), ..self }
     }
 
-    /// The smallest memory limit under which `input_len` bytes can be compressed.
+    /// The smallest memory limit under which `input_len` bytes are compressed as without one.
     ///
     /// # Errors
     /// If the options are not valid, which makes this a way to check them early.
     pub fn memory_needed(&self, input_len: u64) -> Result<u64> {
-        Ok(self.recipe()?.least_memory(input_len))
+        Ok(self.recipe_within(u64::MAX)?.least_memory(input_len))
+    }
+
+    /// The length of a full block: as it was set, or else by the level and the memory limit.
+    ///
+    /// # Errors
+    /// If the options are not valid.
+    pub fn block_size_in_effect(&self) -> Result<usize> {
+        Ok(self.recipe()?.block_size)
     }
 
     /// Compresses `data` into one stream.
@@ -144,13 +166,18 @@ impl Options {
     }
 
     pub(super) fn recipe(&self) -> Result<Recipe> {
+        self.recipe_within(self.budget.limit)
+    }
+
+    fn recipe_within(&self, limit: u64) -> Result<Recipe> {
         let preset = self.level.preset(self.method);
         let schedule = self.schedule(preset.method)?;
-        let (cutting, usual_size) = match self.rsyncable {
-            true => (Cutting::ByContent, preset.block_size.min(RSYNCABLE_BLOCK)),
-            false => (Cutting::Fixed, preset.block_size),
+        let (cutting, longest) = match self.rsyncable {
+            true => (Cutting::ByContent, RSYNCABLE_BLOCK),
+            false => (Cutting::Fixed, MAX_BLOCK),
         };
-        let block_size = self.block_size.unwrap_or(usual_size);
+        let [least, block_size] = [preset.blocks.least, preset.blocks.usual]
+            .map(|mib| self.block_size.unwrap_or(longest.min(mib << 20)));
         if !(MIN_BLOCK..=MAX_BLOCK).contains(&block_size) {
             return Err(Error::invalid(format!(
                 "a block size of {block_size} is not valid: choose from 4K to 256M"
@@ -169,7 +196,7 @@ impl Options {
             schedule,
             verify: self.verify,
         };
-        Ok(Recipe { coding, block_size, cutting })
+        Ok(Recipe { coding, block_size, cutting }.shortened_to_fit(limit, least))
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {

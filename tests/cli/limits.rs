@@ -18,6 +18,18 @@ fn a_memory_limit_changes_no_byte_and_says_what_is_needed() {
 }
 
 #[test]
+fn blocks_shrink_to_fit_the_limit_but_not_a_share_of_it() {
+    Sandbox::new().write("big", &data::fibonacci(5 << 20)).check(
+        r#"
+        blocks() { pzip -lv | awk 'END { print $4 }'; }
+        count=$(pzip -4 --memory-limit 29M < big | blocks); [ $count -gt 1 ]
+        status 1 pzip -4 -B 12M --memory-limit 29M -c big; said 'big: a block needs'
+        pzip -4 -T4 --memory-limit 100M -c big big big big | cmp - <(pzip -4 -T1 -c big big big big)
+    "#,
+    );
+}
+
+#[test]
 #[cfg(target_os = "linux")]
 fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
     for model in 1..=9 {

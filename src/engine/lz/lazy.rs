@@ -17,6 +17,10 @@ use crate::simd::{Row, Simd, prefetch};
 const GOOD_ENOUGH: usize = 64;
 /// Of a long match, only this many places at the end are remembered.
 const REMEMBERED: usize = 96;
+/// Rough bits for a copy from a recent distance and from a new one, beside the distance itself. The
+/// difference also keeps a regular pattern regular.
+const RECENT_COST: isize = 9;
+const NEW_COST: isize = 12;
 const PREFETCH_AHEAD: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -139,7 +143,7 @@ impl Pass<'_> {
         for (place, distance) in recent.iter().copied().enumerate() {
             if (word_at(block, at - distance) ^ word) << (64 - 8 * MIN_COPY) == 0 {
                 let len = match_len(block, at - distance, at);
-                let gain = 5 * len as isize - 9 - place as isize;
+                let gain = 5 * len as isize - RECENT_COST - place as isize;
                 if gain > best.gain {
                     best = Match { distance, len, gain };
                 }
@@ -156,7 +160,7 @@ impl Pass<'_> {
                 bucket.places[(candidates.trailing_zeros() / 2 + head) as usize % 16] as usize;
             candidates &= candidates - 1;
             let (distance, len) = (at - source, match_len(block, source, at));
-            let gain = 5 * len as isize - 8 - distance.ilog2() as isize;
+            let gain = 5 * len as isize - NEW_COST - distance.ilog2() as isize;
             best = std::hint::select_unpredictable(
                 gain > best.gain,
                 Match { distance, len, gain },

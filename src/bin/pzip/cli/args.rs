@@ -130,7 +130,7 @@ pub struct Args {
     pub verify: bool,
 
     /// Use fewer threads as needed to stay within SIZE, and refuse a block that needs more
-    /// (default: the available memory)
+    /// (default: the available memory); without -B, levels 2, 4, 5 and 7 shorten their blocks first
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub memory_limit: Option<u64>,
 

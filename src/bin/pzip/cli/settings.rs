@@ -37,11 +37,12 @@ pub fn settings(args: &Args) -> Result<Settings> {
     };
     let threads = args.threads.filter(|&threads| threads > 0);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
+    let memory = Memory::new(args.memory_limit, &action);
     Ok(Settings {
-        options: if action == Action::Compress { options(args)? } else { Options::new() },
+        options: if action == Action::Compress { options(args, memory)? } else { Options::new() },
         suffixes: Suffixes::new(args.suffix.as_deref())?,
         removes_input: target == Target::Beside && !args.keep,
-        memory: Memory::new(args.memory_limit, &action),
+        memory,
         // Ignored when packing, so that one command line serves tar both ways.
         max_output: args.max_output.filter(|_| action != Action::Compress),
         action,
@@ -60,7 +61,7 @@ pub fn settings(args: &Args) -> Result<Settings> {
     })
 }
 
-fn options(args: &Args) -> Result<Options> {
+fn options(args: &Args, memory: Memory) -> Result<Options> {
     let mut options = Options::new()
         .level(args.level.0)
         .prime(args.prime)
@@ -75,6 +76,7 @@ fn options(args: &Args) -> Result<Options> {
     if let Some(size) = args.block_size {
         options = options.block_size(size.try_into().unwrap_or(usize::MAX));
     }
-    options.memory_needed(0)?;
-    Ok(options)
+    // Settled here, lest a file's blocks depend on its share of the memory in a batch.
+    let block_size = options.clone().memory_limit(memory.limit).block_size_in_effect()?;
+    Ok(options.block_size(block_size))
 }

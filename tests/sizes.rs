@@ -1,0 +1,52 @@
+//! Sizes that users can reason about: no jumps as an input grows, and no level worse than a lower.
+
+#[path = "common/data.rs"]
+mod data;
+
+use pzip::{Level, Options};
+
+const KIB: usize = 1 << 10;
+const MIB: usize = 1 << 20;
+
+fn size(level: Level, original: &[u8]) -> usize {
+    Options::new().level(level).compress(original).unwrap().len()
+}
+
+fn kinds(len: usize) -> [(&'static str, Vec<u8>); 5] {
+    [
+        ("log", data::log(len, 1)),
+        ("text", data::text(len, 2)),
+        ("samples", data::samples(len, 3)),
+        ("code", data::machine_code(len, 4)),
+        ("counter", data::counter(len)),
+    ]
+}
+
+#[test]
+fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
+    for (name, original) in kinds(4 * MIB + 1) {
+        for len in [8 * KIB - 1, 64 * KIB, 128 * KIB, 256 * KIB, MIB, 2 * MIB - 1, 4 * MIB] {
+            let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &original[..len]));
+            assert!(
+                before.abs_diff(after) * 100 <= before * 8,
+                "{name} at {len}: {before} {after}"
+            );
+        }
+    }
+}
+
+#[test]
+fn no_level_is_a_percent_larger_than_a_lower_one() {
+    for (len, highest) in [(50 * KIB, Some(Level::EXTREME)), (2500 * KIB, None)] {
+        // Long machine code goes to the direct model untried. Real code suits it; made-up code does not.
+        for (name, original) in kinds(len).into_iter().filter(|kind| kind.0 != "code" || len < MIB)
+        {
+            let mut least = original.len();
+            for level in (1..=9).map(|number| Level::new(number).unwrap()).chain(highest) {
+                let size = size(level, &original);
+                assert!(size * 100 <= least * 101, "{name} at {level:?}: {size} after {least}");
+                least = least.min(size);
+            }
+        }
+    }
+}
