@@ -95,6 +95,17 @@ pub(super) fn sample_all_over<'a>(
     Sample::new(survey.sample(chunks, Slices { window: survey.len(chunks), ..slices }), setup)
 }
 
+/// `slices` from the first region's worth of `chunks`, which more input leaves as they are.
+pub(super) fn sample_start<'a>(
+    survey: &Survey,
+    chunks: &[usize],
+    slices: Slices,
+    setup: Setup<'a>,
+) -> Result<Sample<'a>, Fault> {
+    let window = survey.len(chunks).min(REGION);
+    Sample::new(survey.sample(chunks, Slices { window, ..slices }), setup)
+}
+
 /// Primed LZ77's score on one long sample.
 pub(super) fn score_copies(
     survey: &Survey,

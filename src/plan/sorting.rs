@@ -15,7 +15,7 @@ use crate::parts::{CHUNK, Chunks, Filter};
 
 /// Up to this length, trying both engines takes hardly longer than sampling them.
 const UNSAMPLED_UP_TO: usize = 128 << 10;
-/// Below this on the second, larger sample, the direct model is worth a try.
+/// Below this on a second, larger sample, the direct model is worth a try.
 const DIRECT_MAY_WIN: Percent = Percent(91);
 /// So it is below this, right after regions that suit it: they are likely of one kind.
 const DIRECT_MAY_GO_ON: Percent = Percent(98);
@@ -28,6 +28,9 @@ const HARD_TO_SORT: Percent = Percent(25);
 const COPIES_WELL_AHEAD: Percent = Percent(76);
 /// Primed LZ77 gets the regions where it may win, if it is still below this on a long sample.
 const COPIES_WIN: Percent = Percent(100);
+/// Primed LZ77 unpacks several times as fast as the direct model, which must be this far ahead to
+/// have chunks to itself.
+const LEAD_OVER_COPIES: Percent = Percent(3);
 /// Beyond this length, two long samples are much quicker than trying both engines.
 const TRIED_BOTH_WAYS_UP_TO: usize = 1 << 20;
 /// The direct model's scores on those that still leave it open.
@@ -37,6 +40,7 @@ const UNDECIDED: Range<Percent> = Percent(88)..Percent(96);
 enum Verdict {
     Direct,
     DirectOrSorted,
+    DirectOrCopies,
     Copies,
     Sorted,
 }
@@ -64,7 +68,7 @@ pub(super) fn groups(
     setup: Setup,
 ) -> Result<Vec<Group>, Fault> {
     let mut verdicts = judge_regions(survey, sampled, policy, leisure, setup)?;
-    review(&mut verdicts, sampled, policy, setup)?;
+    review(&mut verdicts, sampled, policy, leisure, setup)?;
     let noise = |content| Group {
         chunks: survey.chunks_with(&[content]),
         filter: None,
@@ -73,10 +77,10 @@ pub(super) fn groups(
     let group =
         |chunks, filter, engines| Group { chunks, filter, treatment: Treatment::Engines(engines) };
     let x86 = survey.chunks_with(&[Content::X86Code]);
-    let (for_x86, for_copies): (&[_], &[_]) = match policy.is_thorough {
-        true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => (&[Direct], &[Primed, Direct]),
-        true => (&[Sorted, Direct], &[Primed, Direct]),
-        false => (&[Sorted], &[Primed]),
+    let for_x86: &[_] = match policy.is_thorough {
+        true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => &[Direct],
+        true => &[Sorted, Direct],
+        false => &[Sorted],
     };
     Ok(vec![
         noise(Content::Noise),
@@ -84,7 +88,8 @@ pub(super) fn groups(
         group(x86, Some(Filter::X86), for_x86),
         group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
         group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Sorted, Direct]),
-        group(verdicts.chunks(Verdict::Copies), None, for_copies),
+        group(verdicts.chunks(Verdict::DirectOrCopies), None, &[Primed, Direct]),
+        group(verdicts.chunks(Verdict::Copies), None, &[Primed]),
         group(verdicts.chunks(Verdict::Sorted), None, &[Sorted]),
     ])
 }
@@ -124,6 +129,7 @@ fn review(
     verdicts: &mut Verdicts,
     survey: &Survey,
     policy: Policy,
+    leisure: usize,
     setup: Setup,
 ) -> Result<(), Fault> {
     let copies = verdicts.chunks(Verdict::Copies).0;
@@ -131,19 +137,9 @@ fn review(
         let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
         verdicts.overturn(Verdict::Copies, instead);
     }
-    // No small sample shows how well a smooth signal sorts, or how well a counter is copied.
-    let direct = verdicts.chunks(Verdict::Direct).0;
-    if !direct.is_empty() {
-        let sample = sampling::sample_all_over(survey, &direct, MEDIUM_SAMPLE, setup)?;
-        match sample.score(Direct)? {
-            score if score >= DIRECT_LOSES => {
-                verdicts.overturn(Verdict::Direct, Verdict::DirectOrSorted)
-            }
-            score if score > sample.score(Primed)? => {
-                verdicts.overturn(Verdict::Direct, Verdict::Copies)
-            }
-            _ => {}
-        }
+    review_direct(verdicts, survey, |chunk| policy.is_thorough || chunk * CHUNK < leisure, setup)?;
+    if policy.is_thorough {
+        verdicts.overturn(Verdict::Copies, Verdict::DirectOrCopies);
     }
     // Parting like data costs more than trying a little more of it both ways.
     if verdicts.chunks(Verdict::Direct).0.len() < verdicts.chunks(Verdict::DirectOrSorted).0.len() {
@@ -157,6 +153,38 @@ fn review(
             let winner = if score < UNDECIDED.start { Verdict::Direct } else { Verdict::Sorted };
             verdicts.overturn(Verdict::DirectOrSorted, winner);
         }
+    }
+    Ok(())
+}
+
+/// No small sample shows how well a smooth signal sorts, or how well a counter is copied. If the
+/// direct model's lead is in doubt, it meets its rival where there is time, and yields elsewhere.
+fn review_direct(
+    verdicts: &mut Verdicts,
+    survey: &Survey,
+    has_time: impl Fn(usize) -> bool,
+    setup: Setup,
+) -> Result<(), Fault> {
+    let chunks = verdicts.chunks(Verdict::Direct).0;
+    if chunks.is_empty() {
+        return Ok(());
+    }
+    let sample = sampling::sample_start(survey, &chunks, MEDIUM_SAMPLE, setup)?;
+    let (direct, primed) = (sample.score(Direct)?, sample.score(Primed)?);
+    let with_time = match direct {
+        _ if direct >= DIRECT_LOSES => Verdict::DirectOrSorted,
+        _ if direct.0 + LEAD_OVER_COPIES.0 > primed.0 => Verdict::DirectOrCopies,
+        _ => Verdict::Direct,
+    };
+    let in_haste = match with_time {
+        _ if chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
+        Verdict::Direct if direct < DIRECT_MAY_WIN => Verdict::Direct,
+        _ if primed < COPIES_WIN => Verdict::Copies,
+        _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => Verdict::Copies,
+        _ => Verdict::Sorted,
+    };
+    for (chunk, verdict) in verdicts.0.iter_mut().filter(|entry| entry.1 == Verdict::Direct) {
+        *verdict = if has_time(*chunk) { with_time } else { in_haste };
     }
     Ok(())
 }
