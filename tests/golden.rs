@@ -64,6 +64,10 @@ fn original(name: &str) -> Vec<u8> {
             scrambled().take(7000).flat_map(|number| [word(number), b" of the "].concat()).collect()
         }
         "skewed" => scrambled().take(900).map(|number| (number | number >> 8) as u8).collect(),
+        // Its literals learn more slowly from a step that falls between the halves of a byte.
+        "dashed" => [vec![b'-'; 8], original("skewed")].concat(),
+        // A match that goes back to the first byte, from a place that has zeros before it.
+        "echo" => [noise(12), prose(3000), vec![0; 40], noise(12), prose(60)].concat(),
         "base64" => {
             let letters: Vec<_> = (0..128).filter(u8::is_ascii_alphanumeric).collect();
             scrambled().take(900).map(|number| letters[number % 62]).collect()
@@ -167,10 +171,11 @@ fn add_missing_files() {
         good(of, "sort", with(Method::Sort));
         good(of, "mix", with(Method::Mix));
     }
+    good("echo", "mix", with(Method::Mix));
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));
     good("short", "named", Options::new().origin(Origin::new("short.txt", Some(1_000_000_000))));
-    for of in ["empty", "noise", "nested", "words", "skewed", "base64", "tail"] {
+    for of in ["empty", "noise", "nested", "words", "skewed", "dashed", "base64", "tail"] {
         good(of, "default", Options::new());
     }
     let several = good("long", "frames", Options::new().block_size(12_000));

@@ -19,6 +19,9 @@ const UNSAMPLED_UP_TO: usize = 128 << 10;
 const DIRECT_MAY_WIN: Percent = Percent(91);
 /// So it is below this, right after regions that suit it: they are likely of one kind.
 const DIRECT_MAY_GO_ON: Percent = Percent(98);
+/// Where the direct model misses by less than this, and not thanks to copies, it may still be learning
+/// a table of numbers. All such regions share one larger sample.
+const NEAR_MISS: Percent = Percent(5);
 /// Below this, primed LZ77 has found copies that sorting makes little of. Such data does not sort
 /// much better for being longer, so the direct model's lead on a sample can be trusted.
 const COPIES_MAY_WIN: Percent = Percent(88);
@@ -31,6 +34,8 @@ const COPIES_WIN: Percent = Percent(100);
 /// Primed LZ77 unpacks several times as fast as the direct model, which must be this far ahead to
 /// have chunks to itself.
 const LEAD_OVER_COPIES: Percent = Percent(3);
+/// Where it scores below this, engines differ so widely that a wrong guess could double the size.
+const MUCH_AT_STAKE: Percent = Percent(80);
 /// Beyond this length, two long samples are much quicker than trying both engines.
 const TRIED_BOTH_WAYS_UP_TO: usize = 1 << 20;
 /// The direct model's scores on those that still leave it open.
@@ -43,6 +48,8 @@ enum Verdict {
     DirectOrCopies,
     Copies,
     Sorted,
+    /// Until a review makes it `Direct` or `Sorted`.
+    NearMiss,
 }
 
 /// Chunks in order, each with its verdict.
@@ -132,6 +139,11 @@ fn review(
     leisure: usize,
     setup: Setup,
 ) -> Result<(), Fault> {
+    let near = verdicts.chunks(Verdict::NearMiss).0;
+    let wins = !near.is_empty()
+        && sampling::sample_start(survey, &near, LARGE_SAMPLE, setup)?.score(Direct)?
+            < policy.direct_below;
+    verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Direct } else { Verdict::Sorted });
     let copies = verdicts.chunks(Verdict::Copies).0;
     if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
         let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
@@ -158,7 +170,8 @@ fn review(
 }
 
 /// No small sample shows how well a smooth signal sorts, or how well a counter is copied. If the
-/// direct model's lead is in doubt, it meets its rival where there is time, and yields elsewhere.
+/// direct model's lead is in doubt, it meets its rival where there is time or much at stake, and
+/// yields elsewhere.
 fn review_direct(
     verdicts: &mut Verdicts,
     survey: &Survey,
@@ -177,7 +190,7 @@ fn review_direct(
         _ => Verdict::Direct,
     };
     let in_haste = match with_time {
-        _ if chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
+        _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
         Verdict::Direct if direct < DIRECT_MAY_WIN => Verdict::Direct,
         _ if primed < COPIES_WIN => Verdict::Copies,
         _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => Verdict::Copies,
@@ -194,12 +207,15 @@ fn review_direct(
 fn verdict(scores: Scores, policy: Policy, may_win: Percent) -> Verdict {
     let has_copies = scores.primed_is_below(COPIES_MAY_WIN);
     let wins_first = scores.direct < policy.direct_below;
+    let is_near_miss = scores.direct.0 < policy.direct_below.0 + NEAR_MISS.0
+        && scores.primed > Some(scores.direct);
     match scores.direct_again.map(|again| again < may_win) {
         Some(true) if wins_first || has_copies => Verdict::Direct,
         Some(wins_again) if wins_again || wins_first || has_copies => Verdict::DirectOrSorted,
         _ if wins_first => Verdict::Direct,
         _ if has_copies && scores.sorted >= HARD_TO_SORT => Verdict::Copies,
         _ if scores.primed_is_below(COPIES_WELL_AHEAD) => Verdict::Copies,
+        None if is_near_miss => Verdict::NearMiss,
         _ => Verdict::Sorted,
     }
 }

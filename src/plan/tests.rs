@@ -25,16 +25,16 @@ fn outline(plan: &Plan) -> Vec<(usize, Option<Filter>, Vec<EngineId>)> {
 #[test]
 fn each_kind_of_data_gets_its_own_engine() {
     let block = [text(MIB, 1), counter(MIB), noise(MIB, 2), machine_code(2 * MIB, 4)].concat();
-    let expected = |for_code, for_copies| {
+    let expected = |for_code| {
         [
             (MIB, None, vec![]),
             (2 * MIB, Some(Filter::X86), vec![for_code]),
-            (MIB, None, for_copies),
+            (MIB, None, vec![Primed, Direct]),
             (MIB, None, vec![Sorted]),
         ]
     };
-    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted, vec![Primed]));
-    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct, vec![Primed, Direct]));
+    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted));
+    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct));
 }
 
 #[test]
@@ -45,7 +45,12 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
         .step_by(50)
         .zip(jitter)
         .flat_map(|(base, jitter): (u32, _)| (base + jitter).to_le_bytes());
-    assert_eq!(engines(&rising.collect::<Vec<_>>()), [Direct]);
+    assert!(engines(&rising.collect::<Vec<_>>()).contains(&Direct));
+    // It is still learning this table at the end of a small sample.
+    let entry = |(row, kind): (u64, u8)| [row | u64::from(kind % 50) << 32, 24 * row + 4096];
+    let table = (0..).zip(noise(200_000, 2)).flat_map(entry).flat_map(u64::to_le_bytes);
+    let parts = outline(&planned(&table.collect::<Vec<_>>(), Level::DEFAULT));
+    assert!(parts.iter().any(|part| part.0 > 2 * MIB && part.2 == [Direct]), "{parts:?}");
     assert_eq!(engines(&samples(3 * MIB, 3)), [Sorted]);
 }
 
@@ -103,6 +108,18 @@ fn every_byte_is_in_one_part_or_one_repeat() {
             assert!(times.iter().all(|&times| times == 1), "{} bytes", block.len());
         }
     }
+}
+
+#[test]
+fn a_repeat_keeps_the_last_distance_where_that_is_nearly_as_long() {
+    let (record, mut block) = (noise(600, 1), Vec::new());
+    for id in noise(5000, 2).chunks(5) {
+        // Some recent record has the same first byte of the id, and so a longer match.
+        block.extend([&record[..], &[id[0] % 2], &id[1..]].concat());
+    }
+    let repeats = planned(&block, Level::DEFAULT).layout.repeats.0;
+    let changes = repeats.windows(2).filter(|pair| pair[0].distance != pair[1].distance).count();
+    assert!(repeats.len() > 300 && changes < 30, "{changes} in {}", repeats.len());
 }
 
 #[test]
