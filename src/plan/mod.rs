@@ -30,8 +30,8 @@ const LEISURELY: usize = 1 << 20;
 pub(crate) const WORTHWHILE_REPEAT: usize = 512;
 /// Up to this length the primer, and having no tables to send, can outweigh a better model.
 const PRIMED_UP_TO: usize = 256 << 10;
-/// Below this length, sorting has too little to bring together to beat the direct model. If it is
-/// words, the primer beats both, and sparing them more than halves a small file's time.
+/// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
+/// those more than halves a small file's time.
 const TINY: usize = 8 << 10;
 /// Data that mixing shrinks to this may need longer contexts than it has, which sorting has for free.
 const VERY_REPETITIVE: Percent = Percent(8);
@@ -118,8 +118,6 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
     if len < TINY && survey.is_wordy(chunks) {
         attempts.retain(|attempt| ![EngineId::Sorted, EngineId::Direct].contains(&attempt.engine));
-    } else if len < TINY && engines.contains(&EngineId::Direct) {
-        attempts.retain(|attempt| attempt.engine != EngineId::Sorted);
     }
     if len <= PRIMED_UP_TO && !engines.contains(&EngineId::Primed) {
         attempts.insert(0, Attempt::of(EngineId::Primed));

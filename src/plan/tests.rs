@@ -66,7 +66,7 @@ fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
 fn a_small_block_is_tried_in_every_way_that_may_win() {
     let engines = |block: Vec<u8>| outline(&planned(&block, Level::DEFAULT)).remove(0).2;
     assert_eq!(engines(text(1000, 1)), [Primed]);
-    assert_eq!(engines(samples(1000, 1)), [Primed, Direct]);
+    assert_eq!(engines(samples(1000, 1)), [Primed, Sorted, Direct]);
     assert_eq!(engines(text(100_000, 1)), [Primed, Sorted, Direct]);
 }
 
