@@ -13,8 +13,6 @@ const ENTER_EVERY: usize = 8;
 const PROBE_EVERY: usize = 7;
 /// Of a repeat, only this many bytes at the end are entered again.
 const REENTERED: usize = 256;
-/// The last repeat's distance costs next to nothing, and a new one about as much as this many bytes.
-const WORTH_A_DISTANCE: usize = 8;
 
 fn table_len(block_len: usize) -> usize {
     (block_len / 32).next_power_of_two().clamp(1 << 10, 1 << 20)
@@ -87,18 +85,6 @@ impl Table<'_> {
             other.filter(|other| other.len() > best.len()).unwrap_or(best)
         })
     }
-
-    /// The match from `distance` before `at`, unless it falls well short of `best`.
-    fn nearly_as_long(
-        &self,
-        at: usize,
-        distance: usize,
-        best: Match,
-        floor: usize,
-    ) -> Option<Match> {
-        let least = (best.len() - WORTH_A_DISTANCE).max(SHORTEST_REPEAT);
-        Some(self.measure(at, distance, floor)).filter(|found| found.len() >= least)
-    }
 }
 
 /// The repeats that are as long as `min_len` asks of their place.
@@ -117,9 +103,12 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
             let found = table.measure(at, distance, covered);
             if found.len() >= min_len(at).max(SHORTEST_REPEAT) {
                 let longest = table.longest_near(at, found, covered);
-                let last = repeats.last().map(|last: &Repeat| last.distance as usize);
-                let again = last.and_then(|last| table.nearly_as_long(at, last, longest, covered));
-                let Match { start, end, distance } = again.unwrap_or(longest);
+                // The last repeat's distance costs next to nothing, so it wins a tie.
+                let again = repeats
+                    .last()
+                    .map(|last: &Repeat| table.measure(at, last.distance as usize, covered));
+                let Match { start, end, distance } =
+                    again.filter(|again| again.len() >= longest.len()).unwrap_or(longest);
                 let [at_32, len, distance] = [start, end - start, distance].map(|n| n as u32);
                 repeats.push(Repeat { at: at_32, len, distance });
                 (covered, at, entered) = (end, end, entered.max(end.saturating_sub(REENTERED)));
