@@ -92,8 +92,7 @@ fn the_bytes_depend_on_neither_threads_nor_memory_nor_how_input_arrives() {
 #[test]
 fn the_parts_of_one_block_give_the_same_bytes_on_any_threads_and_memory() {
     let original =
-        [data::text(1 << 20, 1), data::samples(1 << 20, 2), data::machine_code(1 << 20, 3)]
-            .concat();
+        [data::text(1 << 20, 1), data::counter(1 << 20), data::machine_code(1 << 20, 3)].concat();
     let expected = level(6).threads(1).compress(&original).unwrap();
     let frame = Frames::new(Cursor::new(&expected)).with_parts(u64::MAX).next().unwrap().unwrap();
     assert!(frame.original_len == 3 << 20 && frame.parts.len() >= 3, "{frame:?}");

@@ -271,3 +271,22 @@ fn pump_on_threads<S: Source>(
         Ok(writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed))
     })
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_job_can_hire_only_idle_threads_and_free_memory() {
+        const MIB: u64 = 1 << 20;
+        let pipeline = Pipeline::new(Budget { threads: 3, limit: 100 * MIB, target: u64::MAX });
+        let work = Box::new(|crew: &dyn Crew| {
+            let hired = [60, 40, 20, 1, 1].map(|mib| crew.hire(mib * MIB));
+            crew.release(40 * MIB);
+            (hired, crew.hire(40 * MIB))
+        });
+        pipeline.submit(Job { memory: 40 * MIB, worth_a_thread: false, work });
+        let result = pipeline.shared.lock().slots.pop_front().unwrap().result.unwrap();
+        assert_eq!(result.unwrap(), ([false, true, false, true, false], true));
+    }
+}

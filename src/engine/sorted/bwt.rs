@@ -139,6 +139,12 @@ mod tests {
     }
 
     #[test]
+    fn legs_double_as_soon_as_128_of_them_fall_short() {
+        let lens = [1, 1 << 22, (1 << 22) + 1, 1 << 23, (1 << 23) + 127];
+        assert_eq!(lens.map(leg_len), [1 << 15, 1 << 15, 1 << 16, 1 << 16, 1 << 17]);
+    }
+
+    #[test]
     fn both_inverses_undo_it() {
         let around_full = [-1, 0, 1].map(|extra| text(((1 << 20) + extra) as usize, 1));
         for text in edge_cases().into_iter().chain(around_full).filter(|text| !text.is_empty()) {
