@@ -184,11 +184,7 @@ fn review_direct(
     }
     let sample = sampling::sample_start(survey, &chunks, MEDIUM_SAMPLE, setup)?;
     let (direct, primed) = (sample.score(Direct)?, sample.score(Primed)?);
-    let with_time = match direct {
-        _ if direct >= DIRECT_LOSES => Verdict::DirectOrSorted,
-        _ if direct.0 + LEAD_OVER_COPIES.0 > primed.0 => Verdict::DirectOrCopies,
-        _ => Verdict::Direct,
-    };
+    let with_time = direct_or_its_rival(direct, primed);
     let in_haste = match with_time {
         _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
         Verdict::Direct if direct < DIRECT_MAY_WIN => Verdict::Direct,
@@ -200,6 +196,16 @@ fn review_direct(
         *verdict = if has_time(*chunk) { with_time } else { in_haste };
     }
     Ok(())
+}
+
+fn direct_or_its_rival(direct: Percent, primed: Percent) -> Verdict {
+    if direct >= DIRECT_LOSES {
+        Verdict::DirectOrSorted
+    } else if direct.0 + LEAD_OVER_COPIES.0 > primed.0 {
+        Verdict::DirectOrCopies
+    } else {
+        Verdict::Direct
+    }
 }
 
 /// Where a second look overturns the first, the first one's engine is tried too, so that a higher
@@ -217,5 +223,18 @@ fn verdict(scores: Scores, policy: Policy, may_win: Percent) -> Verdict {
         _ if scores.primed_is_below(COPIES_WELL_AHEAD) => Verdict::Copies,
         None if is_near_miss => Verdict::NearMiss,
         _ => Verdict::Sorted,
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn the_direct_model_has_chunks_to_itself_only_with_a_clear_lead() {
+        let verdicts = [(85, 95), (85, 86), (85, 60), (101, 120)]
+            .map(|(direct, primed)| direct_or_its_rival(Percent(direct), Percent(primed)));
+        use Verdict::{Direct, DirectOrCopies, DirectOrSorted};
+        assert_eq!(verdicts, [Direct, DirectOrCopies, DirectOrCopies, DirectOrSorted]);
     }
 }
