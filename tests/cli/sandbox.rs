@@ -1,7 +1,7 @@
 //! A scratch directory in which scripts find `pzip` on their path.
 
 use std::fs;
-use std::path::{Path, PathBuf};
+use std::path::PathBuf;
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -30,6 +30,9 @@ impl Sandbox {
     pub fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         fs::create_dir(sandbox.path("")).unwrap();
+        // Not its own directory, where a fuzz target such as `sort` would hide the system's command.
+        fs::create_dir(sandbox.path("../bin")).unwrap();
+        std::os::unix::fs::symlink(PZIP, sandbox.path("../bin/pzip")).unwrap();
         sandbox.write("a", &data::text(30_000, 1)).write("../a", &data::text(30_000, 1));
         sandbox
     }
@@ -57,7 +60,7 @@ impl Sandbox {
     /// `adjust` sees the shell before it starts.
     #[track_caller]
     pub fn check_with(&self, script: &str, adjust: impl FnOnce(&mut Command)) {
-        let (binaries, failures) = (Path::new(PZIP).parent().unwrap(), self.path("../failures"));
+        let (binaries, failures) = (self.path("../bin"), self.path("../failures"));
         fs::write(&failures, "").unwrap();
         let mut shell = Command::new("bash");
         shell
