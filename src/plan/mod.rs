@@ -68,12 +68,12 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
     let layout = Layout::new(block.len(), repeats::find(block, min_repeat)?);
     let survey = Survey::new(block, &layout);
     let groups = match tuning.strategy {
-        Strategy::Sorting(policy) if leisure > 0 => {
+        Strategy::Sorting(policy) if leisure > 0 && tuning.min_repeat != WORTHWHILE_REPEAT => {
             // Samples must not shift as leisure wanes, so they are taken as if there were none.
             let hurried = Layout::new(block.len(), repeats::find(block, |_| tuning.min_repeat)?);
             sorting::groups(&survey, &Survey::new(block, &hurried), policy, leisure, setup)?
         }
-        Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, 0, setup)?,
+        Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
     let mut parts = Vec::new();

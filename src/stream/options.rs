@@ -57,11 +57,14 @@ impl Recipe {
     /// With the longest blocks that fit `limit`, so that an input which fits it anyway is not cut,
     /// but with none shorter than `least`.
     fn shortened_to_fit(self, limit: u64, least: usize) -> Self {
-        let (mut fitting, mut too_long) = (least, self.block_size + 1);
+        let fits = |block_size| Self { block_size, ..self }.least_memory(u64::MAX) <= limit;
+        if fits(self.block_size) {
+            return self;
+        }
+        let (mut fitting, mut too_long) = (least, self.block_size);
         while fitting + 1 < too_long {
             let block_size = fitting.midpoint(too_long);
-            let fits = Self { block_size, ..self }.least_memory(u64::MAX) <= limit;
-            *if fits { &mut fitting } else { &mut too_long } = block_size;
+            *if fits(block_size) { &mut fitting } else { &mut too_long } = block_size;
         }
         Self { block_size: fitting, ..self }
     }
