@@ -36,6 +36,21 @@ fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
 }
 
 #[test]
+fn one_byte_more_is_no_cliff_on_regular_numbers() {
+    let lines: Vec<u8> = (1..9000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
+    for original in [lines, data::counter(40 * KIB)] {
+        let sizes =
+            (8216..8232).chain(30_000..30_016).map(|len| size(Level::DEFAULT, &original[..len]));
+        for run in sizes.collect::<Vec<_>>().chunks(16) {
+            assert!(
+                run.windows(2).all(|pair| pair[0].abs_diff(pair[1]) * 100 <= pair[0] * 8),
+                "{run:?}"
+            );
+        }
+    }
+}
+
+#[test]
 fn no_level_is_a_percent_larger_than_a_lower_one() {
     for (len, highest) in [(50 * KIB, Some(Level::EXTREME)), (2500 * KIB, None)] {
         // Long machine code goes to the direct model untried. Real code suits it; made-up code does not.

@@ -20,9 +20,10 @@ pub(crate) enum EngineId {
     Stored = 0,
     Lz = 1,
     Sorted = 2,
-    Direct = 3,
+    DirectInHalves = 3,
     Primed = 4,
     Mixed = 5,
+    Direct = 6,
 }
 
 /// How hard encoders try. Their decoders need not be told.
@@ -58,8 +59,15 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 6] =
-    [stored::ENGINE, lz::ENGINE, sorted::ENGINE, direct::ENGINE, primed::ENGINE, mixed::ENGINE];
+pub(crate) static ENGINES: [Engine; 7] = [
+    stored::ENGINE,
+    lz::ENGINE,
+    sorted::ENGINE,
+    direct::IN_HALVES,
+    primed::ENGINE,
+    mixed::ENGINE,
+    direct::ENGINE,
+];
 
 impl EngineId {
     pub(crate) fn engine(self) -> &'static Engine {

@@ -1,7 +1,7 @@
 //! The one table of model ids. Once released, an id keeps its meaning and its decoder for good.
 
 use super::{Method, fixed, grouped, order0};
-use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted, Stored};
+use crate::engine::EngineId::{Direct, DirectInHalves, Lz, Mixed, Primed, Sorted, Stored};
 use crate::engine::{Decode, Engine, lz, stored};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -37,7 +37,7 @@ static CODECS: [Codec; 10] = [
         Method::Sort,
         &Dialect {
             style: HeadStyle::Narrow,
-            engines: &[Stored, Lz, Sorted, Direct, Primed],
+            engines: &[Stored, Lz, Sorted, DirectInHalves, Primed],
             filters: &[Filter::X86],
         },
     ),

@@ -1,10 +1,13 @@
 //! The direct model: bytes in their own order, half a byte at a time.
 //!
 //! Each half is predicted from the last one, two and three bytes and from two earlier places that
-//! looked the same, one found by a long context and one by a short. The two halves of the input are
-//! coded in step, sharing all tables, so that one works while the other waits.
+//! looked the same, one found by a long context and one by a short. Two stripes of the input are
+//! coded in step, so that one works while the other waits.
+
+mod course;
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
 use super::bytes::{GOLDEN, word_at};
 use super::{Engine, EngineId};
@@ -15,16 +18,24 @@ use crate::padic::message::{self, Message, Tape};
 use crate::padic::{Coder, unroll};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Row, Simd, prefetch};
+use course::{Course, Stripes};
 
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Direct,
     name: "direct",
     encode_time: 100,
     decode_time: 110,
-    encode: |bytes, setup, _, payload| message::encode(setup, Direct(bytes), payload),
-    decode: |payload, setup, bytes| message::decode(setup, Direct(bytes), payload),
+    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, Course::Growing), coded),
+    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, Course::Growing), coded),
     encode_memory: |len, _| model_memory(len),
     decode_memory: |len, coded_len| model_memory(len) + message::decode_memory(coded_len),
+};
+
+pub(super) const IN_HALVES: Engine = Engine {
+    id: EngineId::DirectInHalves,
+    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, Course::Halves), coded),
+    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, Course::Halves), coded),
+    ..ENGINE
 };
 
 /// Zeros before the history, so that the eight bytes before any place can be read.
@@ -41,6 +52,8 @@ const SLOWNESS: [u32; 6] = [3, 2, 2, 3, 4, 4];
 
 const MIN_BITS: u32 = 13;
 const SHORT_BITS: u32 = 12;
+/// Each cursor may have a table of short contexts, so that its guesses stay in its own stripe.
+const LONG_FROM: usize = 2 << SHORT_BITS;
 
 /// The hashed rows number 2^this, and the places remembered by long contexts four times as many.
 fn table_bits(len: usize) -> u32 {
@@ -48,7 +61,7 @@ fn table_bits(len: usize) -> u32 {
 }
 
 fn table_lens(bits: u32) -> (usize, usize) {
-    (HASHED_FROM + (1 << bits) + SLOTS, (1 << SHORT_BITS) + (1 << place_bits(bits)))
+    (HASHED_FROM + (1 << bits) + SLOTS, LONG_FROM + (1 << place_bits(bits)))
 }
 
 fn place_bits(bits: u32) -> u32 {
@@ -58,7 +71,7 @@ fn place_bits(bits: u32) -> u32 {
 /// The tables and the history.
 fn model_memory(len: usize) -> u64 {
     let (rows, places) = table_lens(table_bits(len));
-    footprint(rows * size_of::<Row>()) + footprint(4 * places) + footprint(LEAD + len + 1)
+    footprint(rows * size_of::<Row>()) + footprint(4 * places) + footprint(LEAD + len)
 }
 
 struct Model {
@@ -66,12 +79,15 @@ struct Model {
     rows: Buffer<Row>,
     /// Where each short context was last seen, then each long one.
     places: Buffer<u32>,
+    history: Buffer<u8>,
 }
 
 impl Model {
-    fn new(bits: u32) -> Result<Self, Fault> {
+    fn new(len: usize) -> Result<Self, Fault> {
+        let bits = table_bits(len);
         let (rows, places) = table_lens(bits);
-        let mut model = Self { bits, rows: Buffer::zeroed(rows)?, places: Buffer::zeroed(places)? };
+        let (rows, places) = (Buffer::zeroed(rows)?, Buffer::zeroed(places)?);
+        let mut model = Self { bits, rows, places, history: Buffer::zeroed(LEAD + len)? };
         // A guess starts out trusted, the more so the longer it has been right.
         for (index, row) in model.rows[..2 * GUESS_ROWS].iter_mut().enumerate() {
             let (streak, slot) = (index % GUESS_ROWS / GUESS_SLOTS / 4, index % GUESS_SLOTS);
@@ -82,35 +98,34 @@ impl Model {
         Ok(model)
     }
 
-    /// Codes `bytes`, and writes them into `history` as it goes. Guesses read only
-    /// the history, so both directions see the same, even where nothing has been written yet.
+    /// Codes the bytes that are `steps` after each cursor's start, and writes them into the history.
+    /// Guesses read only that, so both directions see the same, even where it is still blank.
     #[inline(always)]
-    fn code(
+    fn code<const N: usize>(
         &mut self,
         coder: &mut impl Coder,
         simd: impl Simd,
-        mut bytes: impl Tape<u8>,
-        history: &mut [u8],
-        meter: Meter,
+        bytes: &mut impl Tape<u8>,
+        kept: &mut [Cursor; N],
+        steps: Range<usize>,
     ) {
         let (rows, places, bits) = (&mut self.rows[..], &mut self.places[..], self.bits);
-        let half = bytes.len().div_ceil(2);
-        // With an odd length, both halves code the byte in the middle.
-        let offsets = [0, bytes.len() - half];
-        let mut cursors = [Cursor::default(); 2];
-        for step in 0..half {
-            if step % STRIDE == 0 {
-                meter.reach(step, half);
-            }
-            let mut coded = [0; 2];
-            let mut indexes = [[0; 6]; 2];
-            unroll!(i in 0..2 { indexes[i] = cursors[i].contexts(places, history, LEAD + offsets[i] + step, bits); });
-            let wanted = [bytes[offsets[0] + step], bytes[offsets[1] + step]].map(usize::from);
+        let (history, mut cursors) = (&mut self.history[..], *kept);
+        for step in steps {
+            let (mut coded, mut wanted, mut indexes) = ([0; N], [0; N], [[0; 6]; N]);
+            unroll!(i in 0..N {
+                let at = cursors[i].start + step;
+                indexes[i] = cursors[i].contexts(places, history, LEAD + at, bits);
+                wanted[i] = usize::from(bytes[at]);
+            });
             unroll!(part in 0..2 {
-                let predictions = [Prediction::normalised(simd, rows, &indexes[0]), Prediction::normalised(simd, rows, &indexes[1])];
+                let predictions: [_; N] = std::array::from_fn(
+                    #[inline(always)]
+                    |i| Prediction::normalised(simd, rows, &indexes[i]),
+                );
                 let halves = wanted.map(|byte| if part == 0 { byte / 16 } else { byte % 16 });
                 let halves = coder.code_each(2 * part, predictions.each_ref(), halves);
-                unroll!(i in 0..2 {
+                unroll!(i in 0..N {
                     predictions[i].learn(halves[i], rows, &indexes[i], SLOWNESS, dither(2 * step + part));
                     coded[i] = coded[i] * 16 + halves[i] as u8;
                     if part == 0 {
@@ -118,12 +133,14 @@ impl Model {
                     }
                 });
             });
-            unroll!(i in 0..2 {
-                bytes.put(offsets[i] + step, coded[i]);
-                history[LEAD + offsets[i] + step] = coded[i];
+            unroll!(i in 0..N {
+                let at = cursors[i].start + step;
+                bytes.put(at, coded[i]);
+                history[LEAD + at] = coded[i];
                 cursors[i].advance(coded[i]);
             });
         }
+        *kept = cursors;
     }
 }
 
@@ -146,7 +163,8 @@ impl Guess {
         let moves = (agreeing >= order) & (self.misses & 1 == 1);
         self.place = select_unpredictable(moves, candidate, self.place);
         self.misses = select_unpredictable(moves, 1 << agreeing, self.misses);
-        self.byte = history[self.place];
+        // A guess that follows the other cursor can pass the end.
+        self.byte = history.get(self.place).copied().unwrap_or(0);
 
         const STREAKS: [u8; 17] = [0, 1, 2, 3, 4, 4, 5, 5, 6, 6, 6, 6, 6, 6, 6, 6, 7];
         let latest = self.misses as u16;
@@ -156,9 +174,12 @@ impl Guess {
     }
 }
 
-/// The state of one half of the input.
+/// What is known along one stripe.
 #[derive(Clone, Copy, Default)]
 struct Cursor {
+    start: usize,
+    /// Where its table of short contexts begins among the places.
+    short_from: usize,
     /// The last eight bytes, the newest highest.
     recent: u64,
     /// By long context, and by short.
@@ -177,16 +198,16 @@ impl Cursor {
         let hash = |context: u64, bits: u32| (context.wrapping_mul(GOLDEN) >> (64 - bits)) as usize;
         let mut exchange = |slot: usize| std::mem::replace(&mut places[slot], at as u32) as usize;
         let short = self.guesses[1].reconsider(
-            exchange(hash(recent >> 48, SHORT_BITS)),
+            exchange(self.short_from + hash(recent >> 48, SHORT_BITS)),
             2,
             history,
             recent,
         );
         let long = self.guesses[0].reconsider(self.long_candidate, 6, history, recent);
-        self.long_candidate = exchange((1 << SHORT_BITS) + self.long_slot) + 1;
+        self.long_candidate = exchange(LONG_FROM + self.long_slot) + 1;
         self.long_slot = hash(recent >> 24, place_bits(bits));
         prefetch(history.as_ptr().wrapping_add(self.long_candidate));
-        prefetch(places.as_ptr().wrapping_add((1 << SHORT_BITS) + self.long_slot));
+        prefetch(places.as_ptr().wrapping_add(LONG_FROM + self.long_slot));
 
         let hashed = |context: u64, kind: u64| HASHED_FROM + hash(context << 2 | kind, bits);
         [
@@ -220,7 +241,7 @@ impl Cursor {
     }
 }
 
-struct Direct<T>(T);
+struct Direct<T>(T, Course);
 
 impl<T: Tape<u8>> Message for Direct<T> {
     const INTERLEAVED: bool = true;
@@ -231,9 +252,27 @@ impl<T: Tape<u8>> Message for Direct<T> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        // A guess may point just past the last byte.
-        let mut history = Buffer::zeroed(LEAD + self.len() + 1)?;
-        Model::new(table_bits(self.len()))?.code(coder, simd, self.0, &mut history, meter);
+        let (len, Self(mut bytes, course)) = (self.len(), self);
+        let (mut model, mut cursors, mut at) = (Model::new(len)?, [Cursor::default(); 2], 0);
+        if course == Course::Growing {
+            cursors[1].short_from = LONG_FROM / 2;
+        }
+        while at < len {
+            let Stripes { starts, lens } = course.stripes(at, len);
+            [cursors[0].start, cursors[1].start] = starts;
+            for done in (0..lens[1]).step_by(STRIDE) {
+                meter.reach(at + 2 * done, len);
+                model.code(coder, simd, &mut bytes, &mut cursors, done..lens[1].min(done + STRIDE));
+            }
+            for done in (lens[1]..lens[0]).step_by(STRIDE) {
+                meter.reach(at + lens[1] + done, len);
+                let alone = std::array::from_mut(&mut cursors[0]);
+                model.code(coder, simd, &mut bytes, alone, done..lens[0].min(done + STRIDE));
+            }
+            at = starts[1] + lens[1];
+            // The second goes on where it stopped.
+            cursors.swap(0, 1);
+        }
         Ok(())
     }
 }
