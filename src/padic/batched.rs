@@ -116,16 +116,21 @@ impl Encoder {
         }
     }
 
-    /// Ends the message on the interval's shortest point. Trailing zeros are dropped.
-    pub fn finish(mut self) -> Digits {
-        let (word, radix) = (self.word, self.word.size());
+    /// The words of the interval's left edge.
+    pub(super) fn left_edge(mut self) -> Vec<u32> {
         self.output.advances[self.gathered] = self.advance;
-        self.output.resolve(self.gathered + 1, radix);
-        let mut words = self.output.words;
+        self.output.resolve(self.gathered + 1, self.word.size());
+        self.output.words
+    }
+
+    /// Ends the message on the interval's shortest point. Trailing zeros are dropped.
+    pub fn finish(self) -> Digits {
+        let (word, radix, width) = (self.word, self.word.size(), self.width);
+        let mut words = self.left_edge();
         // The interval is narrower than two words, so they alone decide which point is roundest.
         let last_two = &words[words.len().saturating_sub(2)..];
         let left = last_two.iter().fold(0, |left, &next| left * radix + u64::from(next));
-        add(&mut words, word.gap_to_shortest(left, self.width, 2 * word.digits()), radix);
+        add(&mut words, word.gap_to_shortest(left, width, 2 * word.digits()), radix);
         if word == word.word() {
             return Digits::from_words(word, words).trimmed();
         }

@@ -14,7 +14,8 @@
 //! | P-bit output and input | [`Digits`], [`DigitReader`] |
 //!
 //! [`stepwise`] follows the paper's schedule, digit by digit. [`batched`] is the same algorithm a
-//! word at a time. Both code any [`Distribution`]:
+//! word at a time, and [`lanes`] runs many of those side by side on bytes. The first two code any
+//! [`Distribution`]:
 //!
 //! ```
 //! use pzip::model::Weights;
@@ -43,6 +44,7 @@ mod coder;
 mod digits;
 mod distribution;
 mod grid;
+pub mod lanes;
 pub(crate) mod message;
 mod packing;
 mod setup;

@@ -2,6 +2,7 @@
 
 use std::arch::x86_64::*;
 
+use super::octet::avx2::Register;
 use super::{Kernel, Queue, Row, Simd};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
@@ -72,6 +73,12 @@ fn first(count: usize) -> &'static [u8] {
 
 impl Simd for Avx2 {
     type Vector = __m256i;
+    type Octet = Register;
+
+    #[inline(always)]
+    fn octet(self, numbers: [u32; 8]) -> Register {
+        Register::new(self, numbers)
+    }
 
     #[inline(always)]
     fn load(self, row: &Row) -> __m256i {

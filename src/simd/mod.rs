@@ -1,15 +1,17 @@
-//! Vectors of sixteen 16-bit numbers, on the best instruction set that the processor has.
+//! Vectors of sixteen 16-bit numbers or eight of 32 bits, on the best instruction set at hand.
 //!
 //! [`Portable`] defines what each operation means. Every other implementation gives the same
 //! results, so compressed bytes never depend on the processor.
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+mod octet;
 mod portable;
 
 use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable};
+pub(crate) use octet::Octet;
 pub(crate) use portable::Portable;
 
 /// A vector at rest. Operations read the numbers as signed or unsigned, as their names say.
@@ -31,6 +33,19 @@ impl Default for Queue {
 /// Proof that an instruction set is present, and the way to use it.
 pub(crate) trait Simd: Copy {
     type Vector: Copy;
+    type Octet: Octet;
+
+    fn octet(self, numbers: [u32; 8]) -> Self::Octet;
+
+    #[inline(always)]
+    fn widen(self, bytes: [u8; 8]) -> Self::Octet {
+        self.octet(std::array::from_fn(|i| bytes[i].into()))
+    }
+
+    #[inline(always)]
+    fn eight(self, number: u32) -> Self::Octet {
+        self.octet([number; 8])
+    }
 
     fn load(self, row: &Row) -> Self::Vector;
     fn store(self, vector: Self::Vector) -> Row;

@@ -9,6 +9,12 @@ pub(crate) struct Portable;
 
 impl Simd for Portable {
     type Vector = [u16; 16];
+    type Octet = [u32; 8];
+
+    #[inline(always)]
+    fn octet(self, numbers: [u32; 8]) -> [u32; 8] {
+        numbers
+    }
 
     #[inline(always)]
     fn load(self, row: &Row) -> [u16; 16] {

@@ -1,0 +1,189 @@
+//! Encoding in two passes, with no carry and no division.
+//!
+//! Widths do not depend on places, so a pass forwards finds them all. The second pass is the decoder
+//! run backwards from a place of 0, the interval's left edge. A place stays below its width, so
+//! nothing carries, and the words come out in the reverse of the decoder's order.
+
+use super::table::SPAN_WEIGHT;
+use super::{
+    GROUP, GROUPS, Groups, PerLane, TOTAL, TOTAL_BITS, Table, WORD_BITS, check_lanes, in_first,
+    rescaling,
+};
+use crate::error::{Error, Result};
+use crate::simd::{Cpu, Kernel, Octet, Simd};
+
+/// What one group of lanes did with its bytes.
+#[derive(Clone, Copy, Debug, Default)]
+struct Step {
+    /// How far each left edge moved.
+    advances: [u32; GROUP],
+    group: u8,
+    /// A bit for each lane that then rescaled.
+    rescaled: u8,
+}
+
+/// The lane encoder. Until a message is finished, it holds about 4.5 bytes for each of its bytes, or
+/// 36 for each round of fewer than eight lanes. Messages of about 100 kB keep that in the cache.
+#[derive(Clone, Debug)]
+pub struct Encoder {
+    cpu: Cpu,
+    lanes: usize,
+    widths: PerLane,
+    /// Only the first `step_count` belong to this message.
+    steps: Vec<Step>,
+    step_count: usize,
+    word_count: usize,
+}
+
+impl Encoder {
+    /// Starts an empty message.
+    ///
+    /// # Errors
+    /// Unless `lanes` is a power of two up to [`MAX_LANES`](super::MAX_LANES).
+    pub fn new(lanes: usize) -> Result<Self> {
+        check_lanes(lanes)?;
+        let mut encoder = Self::on(Cpu::detect());
+        encoder.start(lanes);
+        Ok(encoder)
+    }
+
+    /// One that is yet to be [started](Self::start).
+    pub(crate) fn on(cpu: Cpu) -> Self {
+        let (widths, steps) = (PerLane::ONE_WORD, Vec::new());
+        Self { cpu, lanes: 0, widths, steps, step_count: 0, word_count: 0 }
+    }
+
+    /// What it holds for `len` bytes on eight lanes or more.
+    pub(crate) fn memory(len: usize) -> u64 {
+        (len / GROUP * size_of::<Step>()) as u64
+    }
+
+    /// Starts afresh, on a number of lanes that the caller knows to be valid.
+    pub(crate) fn start(&mut self, lanes: usize) {
+        (self.lanes, self.widths) = (lanes, PerLane::ONE_WORD);
+        (self.step_count, self.word_count) = (0, lanes);
+    }
+
+    /// Adds a series of bytes, the first of which goes to lane 0.
+    pub fn encode(&mut self, table: &Table, bytes: &[u8]) {
+        let first = self.step_count;
+        self.step_count += bytes.len().div_ceil(self.lanes.min(GROUP));
+        if self.steps.len() < self.step_count {
+            self.steps.resize(self.step_count, Step::default());
+        }
+        let steps = &mut self.steps[first..self.step_count];
+        let (lanes, widths) = (self.lanes, &mut self.widths);
+        self.word_count += self.cpu.run(Forwards { lanes, widths, steps, table, bytes });
+    }
+
+    /// Appends the message's words to `out`, low byte first, and starts another message.
+    ///
+    /// # Errors
+    /// If one of its bytes had no weight. Nothing is appended then.
+    pub fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
+        // A width of zero stays zero.
+        let is_valid = !self.widths.0.as_flattened().contains(&0);
+        if is_valid {
+            self.write(out);
+        }
+        self.start(self.lanes);
+        is_valid.then_some(()).ok_or_else(|| Error::invalid("a byte has no weight in its table"))
+    }
+
+    /// The length of what [`write`](Self::write) appends.
+    pub(crate) fn coded_len(&self) -> usize {
+        2 * self.word_count
+    }
+
+    /// Appends the words of a message whose bytes all had weight.
+    pub(crate) fn write(&self, out: &mut Vec<u8>) {
+        let start = out.len();
+        out.resize(start + self.coded_len(), 0);
+        self.cpu.run(Backwards { steps: &self.steps[..self.step_count], words: &mut out[start..] });
+    }
+}
+
+struct Forwards<'a> {
+    lanes: usize,
+    widths: &'a mut PerLane,
+    steps: &'a mut [Step],
+    table: &'a Table,
+    bytes: &'a [u8],
+}
+
+impl Kernel for Forwards<'_> {
+    /// How many rescalings there were.
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        let Self { lanes, widths, steps, table, bytes } = self;
+        let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
+        let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
+        let (mut groups, mut word_count) = (Groups::of(lanes), 0);
+        for (step, &eight) in whole_steps.iter_mut().zip(whole) {
+            *step = narrow(simd, widths, groups.next(), table, eight, GROUP);
+            word_count += step.rescaled.count_ones() as usize;
+        }
+        for (step, few) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
+            let number = few.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+            *step = narrow(simd, widths, groups.next(), table, number.to_le_bytes(), few.len());
+            word_count += step.rescaled.count_ones() as usize;
+        }
+        word_count
+    }
+}
+
+/// Gives the first `count` of `bytes` to a group's lanes.
+#[inline(always)]
+fn narrow<S: Simd>(
+    simd: S,
+    widths: &mut PerLane,
+    group: usize,
+    table: &Table,
+    bytes: [u8; GROUP],
+    count: usize,
+) -> Step {
+    let (span, before) = (simd.widen(bytes).look_up(&table.spans), simd.octet(widths.0[group]));
+    let unit = before.shift_right(simd.eight(TOTAL_BITS));
+    let advances = unit.times(span.and(simd.eight(TOTAL - 1)));
+    let width =
+        in_first(simd, count, unit.times(span.shift_right(simd.eight(SPAN_WEIGHT))), before);
+    let (rescaled, shifts) = rescaling(simd, width);
+    widths.0[group] = width.shift_left(shifts).numbers();
+    let advances = in_first(simd, count, advances, simd.eight(0)).numbers();
+    Step { advances, group: group as u8, rescaled }
+}
+
+struct Backwards<'a> {
+    steps: &'a [Step],
+    words: &'a mut [u8],
+}
+
+impl Kernel for Backwards<'_> {
+    type Output = ();
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) {
+        let (Self { steps, words }, mut places) = (self, PerLane::ZEROS);
+        let mut end = words.len();
+        for &Step { advances, group, rescaled } in steps.iter().rev() {
+            let kept = &mut places.0[usize::from(group) % GROUPS];
+            let collected = simd.octet(*kept).collect(rescaled);
+            // What comes before the words that count is overwritten by the next ones.
+            match words[..end].last_chunk_mut() {
+                Some(room) => *room = collected,
+                None => words[..end].copy_from_slice(&collected[collected.len() - end..]),
+            }
+            end -= 2 * rescaled.count_ones() as usize;
+            let bit_of_each = simd.octet(std::array::from_fn(|lane| 1 << lane));
+            let stayed = simd.eight(rescaled.into()).and(bit_of_each).zeros();
+            let shifts = stayed.select(simd.eight(0), simd.eight(WORD_BITS));
+            *kept = simd.octet(*kept).shift_right(shifts).plus(simd.octet(advances)).numbers();
+        }
+        for (word, &place) in words[..end].as_chunks_mut().0.iter_mut().zip(places.0.as_flattened())
+        {
+            *word = (place as u16).to_le_bytes();
+        }
+    }
+}

@@ -1,0 +1,99 @@
+//! The [batched](super::batched) coder on many lanes at once, for bytes under fixed weights.
+//!
+//! P is 2, a word has 16 digits and the weights add up to [`TOTAL`], so a lane's width and place fit
+//! in 32 bits and a vector register holds eight lanes. Byte `i` of each series goes to lane
+//! `i % lanes`. All lanes share one stream of words, in the order in which the decoder needs them.
+//! A lane costs about three bytes, and 32 or more keep a processor busy.
+//!
+//! ```
+//! use pzip::padic::lanes::{Decoder, Encoder, Table};
+//!
+//! let (table, bytes) = (Table::new(&[2048, 1024, 1024])?, [0, 2, 0, 1].repeat(1000));
+//! let (mut encoder, mut words) = (Encoder::new(8)?, Vec::new());
+//! encoder.encode(&table, &bytes);
+//! encoder.finish(&mut words)?;
+//!
+//! let (mut decoder, mut back) = (Decoder::new(8, &words)?, vec![0; bytes.len()]);
+//! decoder.decode(&table, &mut back);
+//! decoder.finish()?;
+//! assert_eq!(back, bytes);
+//! # Ok::<(), pzip::Error>(())
+//! ```
+
+mod decoder;
+mod encoder;
+mod table;
+#[cfg(test)]
+mod tests;
+
+pub use decoder::Decoder;
+pub use encoder::Encoder;
+pub use table::Table;
+
+use crate::error::{Error, Result};
+use crate::simd::{Octet, Simd};
+
+/// What the weights of a [`Table`] add up to.
+pub const TOTAL: u32 = 1 << TOTAL_BITS;
+/// The most lanes that a message can have.
+pub const MAX_LANES: usize = 64;
+
+const TOTAL_BITS: u32 = 12;
+const WORD_BITS: u32 = 16;
+/// The lanes in one vector.
+const GROUP: usize = 8;
+const GROUPS: usize = MAX_LANES / GROUP;
+
+/// A number for each lane.
+#[derive(Clone, Debug)]
+#[repr(align(32))]
+struct PerLane([[u32; GROUP]; GROUPS]);
+
+impl PerLane {
+    const ZEROS: Self = Self([[0; GROUP]; GROUPS]);
+    /// The width at the start.
+    const ONE_WORD: Self = Self([[1 << WORD_BITS; GROUP]; GROUPS]);
+}
+
+/// Takes the groups of some lanes in turn, round and round.
+struct Groups {
+    turns: usize,
+    mask: usize,
+}
+
+impl Groups {
+    #[inline(always)]
+    fn of(lanes: usize) -> Self {
+        Self { turns: 0, mask: (lanes - 1) / GROUP % GROUPS }
+    }
+
+    #[inline(always)]
+    fn next(&mut self) -> usize {
+        self.turns += 1;
+        (self.turns - 1) & self.mask
+    }
+}
+
+fn check_lanes(lanes: usize) -> Result<()> {
+    if lanes.is_power_of_two() && lanes <= MAX_LANES {
+        return Ok(());
+    }
+    Err(Error::invalid(format!("the number of lanes is a power of two up to {MAX_LANES}")))
+}
+
+/// `new` in the first `count` lanes of a group, and `old` in those that have no byte to code.
+#[inline(always)]
+fn in_first<S: Simd>(simd: S, count: usize, new: S::Octet, old: S::Octet) -> S::Octet {
+    if count == GROUP {
+        return new;
+    }
+    let is_idle = simd.octet(std::array::from_fn(|lane| u32::from(lane >= count)));
+    is_idle.zeros().select(new, old)
+}
+
+/// Which of these widths are below a word, and by how many digits that moves each lane.
+#[inline(always)]
+fn rescaling<S: Simd>(simd: S, widths: S::Octet) -> (u8, S::Octet) {
+    let is_narrow = widths.shift_right(simd.eight(WORD_BITS)).zeros();
+    (is_narrow.bits(), is_narrow.and(simd.eight(WORD_BITS)))
+}

@@ -1,0 +1,143 @@
+//! The implementation for x86-64 processors with AVX2.
+
+use std::arch::x86_64::*;
+
+use bytemuck::cast;
+
+use super::Octet;
+use crate::simd::avx2::Avx2;
+
+/// Exists only if the processor has AVX2.
+#[derive(Clone, Copy)]
+pub(crate) struct Register(__m256i);
+
+impl Register {
+    #[inline(always)]
+    pub(in crate::simd) fn new(_proof: Avx2, numbers: [u32; 8]) -> Self {
+        Self(cast(numbers))
+    }
+}
+
+/// In a shuffle, this gives a zero byte.
+const BLANK: u8 = 0x80;
+
+/// By the bits of a choice: the shuffle that moves the first words to the chosen places, or the one
+/// that moves the chosen words to the last places.
+const fn shuffles(deals: bool) -> [[u8; 16]; 256] {
+    let (mut shuffles, mut bits) = ([[BLANK; 16]; 256], 0);
+    while bits < 256 {
+        let (mut place, mut packed) =
+            (0, if deals { 0 } else { (bits as u8).count_zeros() as usize });
+        while place < 8 {
+            if bits >> place & 1 == 1 {
+                let (from, to) = if deals { (packed, place) } else { (place, packed) };
+                shuffles[bits][2 * to] = 2 * from as u8;
+                shuffles[bits][2 * to + 1] = 2 * from as u8 + 1;
+                packed += 1;
+            }
+            place += 1;
+        }
+        bits += 1;
+    }
+    shuffles
+}
+
+static DEALS: [[u8; 16]; 256] = shuffles(true);
+static COLLECTS: [[u8; 16]; 256] = shuffles(false);
+
+/// Defines methods whose bodies are intrinsics that access no memory.
+macro_rules! operations {
+    ($(fn $name:ident($self:ident $(, $argument:ident: $type:ty)*) -> $output:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name($self, $($argument: $type),*) -> $output {
+            // SAFETY: a register proves that the processor has the instructions, which is all that
+            // intrinsics without memory access ask for.
+            unsafe { $body }
+        }
+    )*};
+}
+
+impl Octet for Register {
+    #[inline(always)]
+    fn numbers(self) -> [u32; 8] {
+        cast(self.0)
+    }
+
+    #[inline(always)]
+    fn look_up<const N: usize>(self, table: &[u32; N]) -> Self {
+        const { assert!(N.is_power_of_two() && N <= 1 << 16) };
+        let places = self.and(Self(cast([N as u32 - 1; 8])));
+        // SAFETY: a register proves that the processor has the instruction, and the mask keeps each
+        // place within the table.
+        Self(unsafe { _mm256_i32gather_epi32::<4>(table.as_ptr().cast(), places.0) })
+    }
+
+    operations! {
+        fn low_bytes(self) -> [u8; 8] {
+            let fours = _mm256_shuffle_epi8(self.0, _mm256_set1_epi32(0x0c08_0400));
+            let both = _mm_unpacklo_epi32(_mm256_castsi256_si128(fours), _mm256_extracti128_si256::<1>(fours));
+            _mm_cvtsi128_si64(both).to_le_bytes()
+        }
+
+        fn plus(self, other: Self) -> Self {
+            Self(_mm256_add_epi32(self.0, other.0))
+        }
+
+        fn minus(self, other: Self) -> Self {
+            Self(_mm256_sub_epi32(self.0, other.0))
+        }
+
+        fn times(self, other: Self) -> Self {
+            Self(_mm256_mullo_epi32(self.0, other.0))
+        }
+
+        // The conversion is signed, so the number is halved. That and the rounding of floats move
+        // the quotient by under 0.07, so the nearest whole number is right or is one too large.
+        fn small_quotient(self, divisor: Self) -> Self {
+            let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(self.0));
+            let by = _mm256_mul_ps(_mm256_cvtepi32_ps(divisor.0), _mm256_set1_ps(0.5));
+            let nearest = Self(_mm256_cvtps_epi32(_mm256_div_ps(half, by)));
+            let rest = self.minus(nearest.times(divisor));
+            nearest.plus(Self(_mm256_srai_epi32::<31>(rest.0)))
+        }
+
+        fn and(self, other: Self) -> Self {
+            Self(_mm256_and_si256(self.0, other.0))
+        }
+
+        fn or(self, other: Self) -> Self {
+            Self(_mm256_or_si256(self.0, other.0))
+        }
+
+        fn shift_left(self, counts: Self) -> Self {
+            Self(_mm256_sllv_epi32(self.0, counts.0))
+        }
+
+        fn shift_right(self, counts: Self) -> Self {
+            Self(_mm256_srlv_epi32(self.0, counts.0))
+        }
+
+        fn zeros(self) -> Self {
+            Self(_mm256_cmpeq_epi32(self.0, _mm256_setzero_si256()))
+        }
+
+        fn bits(self) -> u8 {
+            _mm256_movemask_ps(_mm256_castsi256_ps(self.0)) as u8
+        }
+
+        fn select(self, chosen: Self, other: Self) -> Self {
+            Self(_mm256_blendv_epi8(other.0, chosen.0, self.0))
+        }
+
+        fn deal(self, bits: u8, words: &[u8; 16]) -> Self {
+            let dealt = _mm_shuffle_epi8(cast(*words), cast(DEALS[usize::from(bits)]));
+            self.or(Self(_mm256_cvtepu16_epi32(dealt)))
+        }
+
+        fn collect(self, bits: u8) -> [u8; 16] {
+            let low = _mm256_and_si256(self.0, _mm256_set1_epi32(0xffff));
+            let words = _mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256::<1>(low));
+            cast(_mm_shuffle_epi8(words, cast(COLLECTS[usize::from(bits)])))
+        }
+    }
+}

@@ -1,0 +1,80 @@
+//! The reference implementation, in plain Rust.
+
+use std::array::from_fn;
+use std::hint::select_unpredictable;
+
+use super::Octet;
+
+/// Defines operations that work on each pair of numbers by itself.
+macro_rules! pairwise {
+    ($($name:ident = $operation:expr;)*) => {$(
+        #[inline(always)]
+        fn $name(self, other: Self) -> Self {
+            from_fn(|i| $operation(self[i], other[i]))
+        }
+    )*};
+}
+
+impl Octet for [u32; 8] {
+    pairwise! {
+        plus = u32::wrapping_add;
+        minus = u32::wrapping_sub;
+        times = u32::wrapping_mul;
+        small_quotient = |number: u32, divisor: u32| number / divisor.max(1);
+        and = |a, b| a & b;
+        or = |a, b| a | b;
+        shift_left = u32::wrapping_shl;
+        shift_right = u32::wrapping_shr;
+    }
+
+    #[inline(always)]
+    fn numbers(self) -> [u32; 8] {
+        self
+    }
+
+    #[inline(always)]
+    fn low_bytes(self) -> [u8; 8] {
+        from_fn(|i| self[i] as u8)
+    }
+
+    #[inline(always)]
+    fn look_up<const N: usize>(self, table: &[u32; N]) -> Self {
+        from_fn(|i| table[self[i] as usize % N])
+    }
+
+    #[inline(always)]
+    fn zeros(self) -> Self {
+        from_fn(|i| u32::from(self[i] == 0).wrapping_neg())
+    }
+
+    #[inline(always)]
+    fn bits(self) -> u8 {
+        (0..8).map(|i| self[i] & 1 << i).sum::<u32>() as u8
+    }
+
+    #[inline(always)]
+    fn select(self, chosen: Self, other: Self) -> Self {
+        from_fn(|i| self[i] & chosen[i] | !self[i] & other[i])
+    }
+
+    #[inline(always)]
+    fn deal(self, bits: u8, words: &[u8; 16]) -> Self {
+        let (words, mut next) = (words.as_chunks().0, 0);
+        from_fn(|i| {
+            let (word, is_named) = (u16::from_le_bytes(words[next % 8]), bits >> i & 1 == 1);
+            next += usize::from(is_named);
+            self[i] | select_unpredictable(is_named, word.into(), 0)
+        })
+    }
+
+    #[inline(always)]
+    fn collect(self, bits: u8) -> [u8; 16] {
+        let (mut words, mut next) = ([[0; 2]; 16], bits.count_zeros() as usize);
+        for (i, number) in self.into_iter().enumerate() {
+            // The next number overwrites it, unless it is named.
+            words[next % 16] = (number as u16).to_le_bytes();
+            next += usize::from(bits >> i & 1);
+        }
+        from_fn(|i| words.as_flattened()[i])
+    }
+}
