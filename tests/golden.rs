@@ -73,6 +73,13 @@ fn original(name: &str) -> Vec<u8> {
             scrambled().take(900).map(|number| letters[number % 62]).collect()
         }
         "tail" => [b"ab".repeat(1 << 14), noise(4200)].concat(),
+        // Streams of every form, all 64 lanes, and several sections with copies between them.
+        "varied" => {
+            let bases = noise(96 << 10).iter().map(|byte| b'A' + byte % 4).collect();
+            [prose(16 << 10), bases, vec![0; 16 << 10], prose(16 << 10), noise(300)].concat()
+        }
+        // One table for three batches.
+        "rare" => noise(270_001).iter().map(|&byte| u8::from(byte < 4)).collect(),
         "noise" => noise(300),
         "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
         "mixed" => [prose(1 << 15), calls(5461), vec![0; 40_000], prose(9000)].concat(),
@@ -131,6 +138,28 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     }
 }
 
+/// No encoder writes the retired models, so only these files can try their decoders.
+#[test]
+fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
+    let mut models = BTreeSet::new();
+    for (name, packed) in golden_files().filter(|(name, _)| name.starts_with("good")) {
+        let is_plain =
+            |frame: &Forged| frame.to_bytes() == packed && frame.flags & forge::LAST != 0;
+        let Some(frame) = Forged::parse(&packed).filter(is_plain) else { continue };
+        let (original, len) = (pzip::decompress(&packed).unwrap(), frame.payload.len());
+        for place in (0..len.min(12)).chain((12..len).step_by(len / 8 + 1)) {
+            let mut changed = frame.clone();
+            changed.payload[place] ^= 1 << (place % 8);
+            match pzip::decompress(&changed.to_bytes()) {
+                Ok(decoded) => assert!(decoded == original, "{name} at {place}"),
+                Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{name}: {error}"),
+            }
+        }
+        models.insert(frame.model);
+    }
+    assert!(models.is_superset(&(0..=11).collect()), "{models:?}");
+}
+
 #[test]
 fn a_stored_name_and_time_come_back() {
     let file = fs::File::open(directory().join("good-short-named.pz")).unwrap();
@@ -167,6 +196,10 @@ fn add_missing_files() {
     for method in [Method::Static, Method::Grouped, Method::Lz, Method::Sort] {
         good("sparse", method.name(), with(method));
     }
+    good("varied", "static", with(Method::Static));
+    good("varied", "lz", with(Method::Lz));
+    good("rare", "static", with(Method::Static));
+    good("rare", "static-p3", with(Method::Static).prime(3));
     for of in ["counter", "letters", "mixed"] {
         good(of, "sort", with(Method::Sort));
         good(of, "mix", with(Method::Mix));

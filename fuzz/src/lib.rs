@@ -6,9 +6,10 @@ mod forge;
 use std::io::{self, Cursor};
 
 use forge::{Forged, LAST, STEPWISE};
+use pzip::padic::lanes;
 use pzip::{DecodeOptions, Frames, Level, Method, Options, SeekableDecoder};
 
-/// Enough for four lanes and for two sections of LZ77, and still quick.
+/// Enough for three batches of streams and for several sections of LZ77, and still quick.
 const MAX_LEN: u64 = 300_000;
 
 /// The model ids that have context mixing.
@@ -72,4 +73,29 @@ pub fn round_trip(input: &[u8]) {
         options = options.block_size(4096);
     }
     assert!(pzip::decompress(&options.compress(&data).unwrap()).unwrap() == data);
+}
+
+/// Takes the lanes, a length and a table from the first twelve bytes, and the rest as words. What
+/// they decode to must come back from the encoder, and as the same words if they were accepted.
+pub fn lanes(input: &[u8]) {
+    let Some((&[lanes, low, high, ref shares @ ..], words)) = input.split_first_chunk::<12>()
+    else {
+        return;
+    };
+    let (lane_count, len) = (1 << (lanes % 7), usize::from(u16::from_le_bytes([low, high % 16])));
+    let mut weights = shares.map(u32::from).to_vec();
+    weights.push(lanes::TOTAL - weights.iter().sum::<u32>());
+    let table = lanes::Table::new(&weights).unwrap();
+    let decode = |words: &[u8]| {
+        let mut decoder = lanes::Decoder::new(lane_count, words).unwrap();
+        let mut bytes = vec![0; len];
+        decoder.decode(&table, &mut bytes);
+        (bytes, decoder.finish().is_ok())
+    };
+    let (bytes, is_accepted) = decode(words);
+    let (mut encoder, mut again) = (lanes::Encoder::new(lane_count).unwrap(), Vec::new());
+    encoder.encode(&table, &bytes);
+    encoder.finish(&mut again).unwrap();
+    assert_eq!(is_accepted, again == words);
+    assert_eq!(decode(&again), (bytes, true));
 }

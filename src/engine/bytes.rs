@@ -52,7 +52,9 @@ pub(crate) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize
 }
 
 /// How often each byte occurs.
-pub(crate) fn histogram(bytes: &[u8]) -> [u32; 256] {
+pub(crate) type Counts = [u32; 256];
+
+pub(crate) fn histogram(bytes: &[u8]) -> Counts {
     // Separate counters keep a run of equal bytes from waiting on one memory cell.
     let mut counts = [[0; 256]; 4];
     let (fours, rest) = bytes.as_chunks::<4>();
@@ -64,14 +66,14 @@ pub(crate) fn histogram(bytes: &[u8]) -> [u32; 256] {
 }
 
 /// The bytes that coding each symbol by its count alone would take.
-pub(crate) fn counted_size(counts: &[u32; 256]) -> usize {
+pub(crate) fn counted_size(counts: &Counts) -> usize {
     let bits = |count: u32| u64::from(count) * log2(count.max(1));
-    let each: u64 = counts.iter().copied().map(bits).sum();
+    let each: u64 = counts.iter().copied().filter(|&count| count > 1).map(bits).sum();
     (bits(counts.iter().sum()).saturating_sub(each) >> 19) as usize
 }
 
 /// The logarithm in units of 2^-16, within 0.01.
-fn log2(number: u32) -> u64 {
+pub(crate) fn log2(number: u32) -> u64 {
     let whole = number.ilog2();
     let fraction = (u64::from(number) << 16 >> whole) - (1 << 16);
     (u64::from(whole) << 16) + fraction + ((fraction * (65536 - fraction) * 22_700) >> 32)

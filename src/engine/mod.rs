@@ -18,12 +18,13 @@ use crate::padic::Setup;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EngineId {
     Stored = 0,
-    Lz = 1,
+    LzInFixedSections = 1,
     Sorted = 2,
     DirectInHalves = 3,
     Primed = 4,
     Mixed = 5,
     Direct = 6,
+    Lz = 7,
 }
 
 /// How hard encoders try. Their decoders need not be told.
@@ -59,14 +60,15 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 7] = [
+pub(crate) static ENGINES: [Engine; 8] = [
     stored::ENGINE,
-    lz::ENGINE,
+    lz::IN_FIXED_SECTIONS,
     sorted::ENGINE,
     direct::IN_HALVES,
     primed::ENGINE,
     mixed::ENGINE,
     direct::ENGINE,
+    lz::ENGINE,
 ];
 
 impl EngineId {

@@ -7,6 +7,7 @@
 use std::sync::OnceLock;
 
 use super::bytes::copy_back;
+use super::lz::prices::Prices;
 use super::lz::section::{MIN_COPY, Recent};
 use super::lz::{Parse, Sequences, lazy};
 use super::{Effort, Engine, EngineId};
@@ -146,6 +147,10 @@ impl Sequences for Copies {
         &self.recent.0[..2]
     }
 
+    fn prices(&self) -> &Prices {
+        &Prices::FLAT
+    }
+
     fn push(&mut self, _: &[u8], at: usize, distance: usize, len: usize) {
         self.recent.promote(usize::from(distance != self.recent.0[0]), distance);
         self.list.push(Match { at: at as u32, distance: distance as u32, len: len as u32 });
@@ -165,7 +170,7 @@ impl Kernel for Parsing<'_> {
         let list = Vec::with_capacity((self.text.len() - PRIMER.len()) / MIN_COPY);
         let mut copies = Copies { list, recent: Recent::default() };
         self.parser.remember(&self.text[..PRIMER.len()]);
-        self.parser.parse(simd, self.text, &mut copies);
+        self.parser.parse(simd, self.text, PRIMER.len()..self.text.len(), &mut copies);
         copies.list
     }
 }

@@ -13,6 +13,10 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
     coded
 }
 
+fn writable() -> impl Iterator<Item = &'static Engine> {
+    ENGINES.iter().filter(|engine| engine.id != EngineId::LzInFixedSections)
+}
+
 #[test]
 fn each_row_stands_at_its_id() {
     for (place, engine) in ENGINES.iter().enumerate() {
@@ -22,7 +26,7 @@ fn each_row_stands_at_its_id() {
 
 #[test]
 fn every_engine_takes_the_edge_cases() {
-    for engine in &ENGINES {
+    for engine in writable() {
         for bytes in edge_cases().iter().filter(|bytes| !bytes.is_empty()) {
             round_trip(engine, Effort::FULL, batched(2), bytes);
         }
@@ -50,6 +54,19 @@ fn lz77_drops_copies_that_cost_more_than_their_letters() {
     }
 }
 
+#[test]
+fn lz77_finds_long_copies_among_chance_matches() {
+    let genome: Vec<_> =
+        noise(60_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
+    let mut rng = fastrand::Rng::with_seed(1);
+    let reads: Vec<_> = (0..6000).map(|_| &genome[rng.usize(..59_900)..][..100]).collect();
+    for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
+        let size = round_trip(&lz::ENGINE, Effort { search }, batched(2), &reads.concat()).len();
+        // The letters alone would take 150,000 bytes.
+        assert!(size < 75_000, "{search:?}: {size}");
+    }
+}
+
 proptest! {
     #![proptest_config(seeded(64))]
 
@@ -59,7 +76,7 @@ proptest! {
         effort in prop::sample::select(&[Effort::LEAST, Effort::FULL]),
         prime in prop::sample::select(&[2, 3, 65521]),
     ) {
-        for engine in &ENGINES {
+        for engine in writable() {
             round_trip(engine, effort, batched(prime), &bytes);
         }
     }

@@ -1,7 +1,9 @@
 //! The one table of model ids. Once released, an id keeps its meaning and its decoder for good.
 
-use super::{Method, fixed, grouped, order0};
-use crate::engine::EngineId::{Direct, DirectInHalves, Lz, Mixed, Primed, Sorted, Stored};
+use super::{Method, fixed, grouped, order0, segmented};
+use crate::engine::EngineId::{
+    Direct, DirectInHalves, Lz, LzInFixedSections, Mixed, Primed, Sorted, Stored,
+};
 use crate::engine::{Decode, Engine, lz, stored};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -25,19 +27,19 @@ pub(super) enum Payload {
     Parts(&'static Dialect),
 }
 
-static CODECS: [Codec; 10] = [
+static CODECS: [Codec; 12] = [
     STORED,
     order0::CODEC,
-    fixed::STATIC,
+    fixed::COUNTS,
     fixed::HUFFMAN,
     grouped::CODEC,
-    LZ,
+    Codec::of_engine(5, Method::Lz, &lz::IN_FIXED_SECTIONS),
     Codec::of_parts(
         6,
         Method::Sort,
         &Dialect {
             style: HeadStyle::Narrow,
-            engines: &[Stored, Lz, Sorted, DirectInHalves, Primed],
+            engines: &[Stored, LzInFixedSections, Sorted, DirectInHalves, Primed],
             filters: &[Filter::X86],
         },
     ),
@@ -46,16 +48,18 @@ static CODECS: [Codec; 10] = [
         Method::Mix,
         &Dialect {
             style: HeadStyle::Narrow,
-            engines: &[Stored, Lz, Sorted, Primed, Mixed],
+            engines: &[Stored, LzInFixedSections, Sorted, Primed, Mixed],
             filters: &[Filter::X86],
         },
     ),
     SORT,
     MIX,
+    segmented::CODEC,
+    LZ,
 ];
 
 pub(crate) const STORED: Codec = Codec::of_engine(0, Method::Stored, &stored::ENGINE);
-pub(super) const LZ: Codec = Codec::of_engine(5, Method::Lz, &lz::ENGINE);
+pub(super) const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
 // Two ids for one layout, so that a header alone tells the method, and whether it may be slow.
 pub(super) const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
 pub(super) const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);

@@ -1,11 +1,11 @@
-//! The two methods that send a table and then code every byte under it: static and Huffman.
+//! One table for a whole block, and then every byte under it: Huffman, and the retired static id.
 //!
 //! The table is a message of its own, so the rest of a Huffman payload is nothing but codewords.
 
 use super::codec::Payload;
 use super::{Codec, Method, Writer};
 use crate::engine::bytes::histogram;
-use crate::engine::streams::code_stream;
+use crate::engine::streams::scalar::code_stream;
 use crate::error::Fault;
 use crate::model::{Fenwick, Huffman, Weights};
 use crate::padic::message::{self, Message, Tape};
@@ -17,29 +17,22 @@ use crate::varint;
 const MAX_TOTAL: u32 = 1 << 16;
 const LOOKUP_MEMORY: u64 = 2 * MAX_TOTAL as u64;
 
-pub(super) const STATIC: Codec = codec::<Counts>(2, Method::Static);
+pub(super) const COUNTS: Codec = codec::<Counts>(2, Method::Static);
 pub(super) const HUFFMAN: Codec = codec::<Lengths>(3, Method::Huffman);
-pub(super) const STATIC_WRITER: Writer = writer::<Counts>(&STATIC);
-pub(super) const HUFFMAN_WRITER: Writer = writer::<Lengths>(&HUFFMAN);
+pub(super) const HUFFMAN_WRITER: Writer = Writer {
+    codec: &HUFFMAN,
+    encode: |block, setup, _, payload| encode_huffman(block, setup, payload),
+    memory: |len, _| LOOKUP_MEMORY + 2 * len as u64,
+};
 
 const fn codec<F: TableFormat>(id: u8, method: Method) -> Codec {
     let memory = |_, payload_len| LOOKUP_MEMORY + message::decode_memory(payload_len);
     Codec { id, method, payload: Payload::Whole { decode: decode::<F>, memory } }
 }
 
-const fn writer<F: TableFormat>(codec: &'static Codec) -> Writer {
-    Writer {
-        codec,
-        encode: |block, setup, _, payload| encode::<F>(block, setup, payload),
-        memory: |len, _| LOOKUP_MEMORY + 2 * len as u64,
-    }
-}
-
 /// What the 256 numbers of a table mean.
 trait TableFormat {
     const INTERLEAVED: bool;
-
-    fn table(block: &[u8], prime: u32) -> Option<[u32; 256]>;
 
     /// `None` unless an encoder could have written `table` for `len` bytes.
     fn distribution(table: &[u32; 256], len: usize, prime: u32) -> Option<impl Distribution>;
@@ -50,21 +43,6 @@ struct Counts;
 
 impl TableFormat for Counts {
     const INTERLEAVED: bool = true;
-
-    fn table(block: &[u8], _: u32) -> Option<[u32; 256]> {
-        let mut counts = histogram(block);
-        let mut rarest_first: Vec<_> = counts.iter_mut().filter(|count| **count > 0).collect();
-        rarest_first.sort();
-        // What rounding gives to rare bytes is taken from all commoner ones in proportion.
-        let mut left = block.len() as u64;
-        let mut room = left.min(MAX_TOTAL.into());
-        for count in rarest_first {
-            let share = ((u64::from(*count) * room + left / 2) / left).max(1);
-            (left, room) = (left - u64::from(*count), room - share);
-            *count = share as u32;
-        }
-        Some(counts)
-    }
 
     fn distribution(table: &[u32; 256], len: usize, _: u32) -> Option<impl Distribution> {
         let total = len.min(MAX_TOTAL as usize) as u32;
@@ -78,11 +56,6 @@ struct Lengths;
 impl TableFormat for Lengths {
     const INTERLEAVED: bool = false;
 
-    fn table(block: &[u8], prime: u32) -> Option<[u32; 256]> {
-        let code = Huffman::new(&histogram(block), prime, MAX_TOTAL.ilog(prime));
-        code.ok()?.lengths().try_into().ok()
-    }
-
     fn distribution(table: &[u32; 256], _: usize, prime: u32) -> Option<impl Distribution> {
         Huffman::from_lengths(table, prime).ok().filter(|code| code.total() <= MAX_TOTAL)
     }
@@ -90,10 +63,12 @@ impl TableFormat for Lengths {
 
 const BAD_TABLE: Fault = Fault::Malformed("its table of symbols is not valid");
 
-fn encode<F: TableFormat>(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    let table = F::table(block, setup.schedule.grid().prime()).ok_or(BAD_TABLE)?;
+fn encode_huffman(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    let prime = setup.schedule.grid().prime();
+    let code = Huffman::new(&histogram(block), prime, MAX_TOTAL.ilog(prime));
+    let table = code.ok().and_then(|code| code.lengths().try_into().ok()).ok_or(BAD_TABLE)?;
     write_table(&table, setup, payload)?;
-    message::encode(setup, Body::<F, _>::new(&table, block, setup)?, payload)
+    message::encode(setup, Body::<Lengths, _>::new(&table, block, setup)?, payload)
 }
 
 fn write_table(table: &[u32; 256], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
@@ -228,9 +203,9 @@ mod tests {
 
     #[test]
     fn a_damaged_table_is_an_error() {
-        assert_eq!(decode_table(&STATIC, &[3, 0, 7]), Ok(()));
+        assert_eq!(decode_table(&COUNTS, &[3, 0, 7]), Ok(()));
         for counts in [&[][..], &[3, 0, 6], &[3, 1, 7], &[100_000; 256]] {
-            assert_eq!(decode_table(&STATIC, counts), Err(BAD_TABLE));
+            assert_eq!(decode_table(&COUNTS, counts), Err(BAD_TABLE));
         }
         assert_eq!(decode_table(&HUFFMAN, &[1, 0, 2, 2]), Ok(()));
         let too_deep: Vec<_> = (1..=17).chain([17]).collect();
@@ -240,20 +215,11 @@ mod tests {
     }
 
     #[test]
-    fn counts_are_exact_or_share_out_the_total() {
-        let short = text(MAX_TOTAL as usize, 1);
-        assert_eq!(Counts::table(&short, 2), Some(histogram(&short)));
-        let long = [text(3_000_000, 1), (0..=255).collect()].concat();
-        let table = Counts::table(&long, 2).unwrap();
-        assert!(!table.contains(&0) && table.iter().sum::<u32>() == MAX_TOTAL);
-    }
-
-    #[test]
     fn a_huffman_payload_ends_in_the_codewords() {
         let block = text(40_000, 2);
         for prime in [2, 3, 5] {
             let (setup, mut payload) = (batched(prime), Vec::new());
-            encode::<Lengths>(&block, setup, &mut payload).unwrap();
+            encode_huffman(&block, setup, &mut payload).unwrap();
             let mut rest = &payload[..];
             varint::take_bytes(&mut rest).unwrap();
             let digits = Digits::from_bytes(setup.schedule.grid(), rest).unwrap();

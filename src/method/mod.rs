@@ -5,6 +5,7 @@ mod fixed;
 mod grouped;
 mod level;
 mod order0;
+mod segmented;
 #[cfg(test)]
 mod tests;
 mod writer;
@@ -26,7 +27,7 @@ pub enum Method {
     Stored,
     /// Adaptive byte counts in a Fenwick tree.
     Order0,
-    /// Byte counts that are stored with the block.
+    /// Byte counts that are stored with the block, and anew where its data changes.
     Static,
     /// A P-ary Huffman code, expressed as weights.
     Huffman,

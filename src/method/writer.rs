@@ -1,7 +1,7 @@
 //! How each method writes a block today.
 
 use super::codec::{self, ALL_ENGINES, QUICK_ENGINES};
-use super::{Codec, Method, fixed, grouped, order0};
+use super::{Codec, Method, fixed, grouped, order0, segmented};
 use crate::engine::{lz, stored};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -31,7 +31,7 @@ impl Method {
                 memory: |_, _| 0,
             },
             Self::Order0 => order0::WRITER,
-            Self::Static => fixed::STATIC_WRITER,
+            Self::Static => segmented::WRITER,
             Self::Huffman => fixed::HUFFMAN_WRITER,
             Self::Grouped => grouped::WRITER,
             Self::Lz => Writer {

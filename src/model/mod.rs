@@ -7,11 +7,11 @@ pub(crate) mod additive;
 pub(crate) mod classes;
 mod fenwick;
 mod golomb_rice;
+pub(crate) mod grades;
 mod grouped;
 mod grouping;
 mod huffman;
 mod ranking;
-pub(crate) mod table;
 mod weights;
 pub(crate) mod wide_tree;
 

@@ -3,7 +3,7 @@
 //! A model describes its [`Message`] once, against the [`Coder`] trait, and the same code then
 //! encodes and decodes with either coder.
 
-use std::ops::Deref;
+use std::ops::{Deref, Range};
 
 use super::{Coder, Digits, LANES, Schedule, Setup, batched, stepwise};
 use crate::error::Fault;
@@ -18,6 +18,8 @@ const INTERLEAVE_FROM: usize = 1 << 15;
 pub(crate) trait Tape<T: Copy>: Deref<Target = [T]> {
     /// The symbols, if they are to be written.
     fn as_output(&mut self) -> Option<&mut [T]>;
+
+    fn part(&mut self, range: Range<usize>) -> impl Tape<T>;
 
     /// Records what the coder returned, which an encoder's tape holds already.
     #[inline(always)]
@@ -38,12 +40,22 @@ impl<T: Copy> Tape<T> for &[T] {
     fn as_output(&mut self) -> Option<&mut [T]> {
         None
     }
+
+    #[inline(always)]
+    fn part(&mut self, range: Range<usize>) -> impl Tape<T> {
+        &self[range]
+    }
 }
 
 impl<T: Copy> Tape<T> for &mut [T] {
     #[inline(always)]
     fn as_output(&mut self) -> Option<&mut [T]> {
         Some(self)
+    }
+
+    #[inline(always)]
+    fn part(&mut self, range: Range<usize>) -> impl Tape<T> {
+        &mut self[range]
     }
 }
 

@@ -19,6 +19,11 @@ impl Schedule {
         grid
     }
 
+    /// Whether byte streams go on the [vector lanes](super::lanes).
+    pub(crate) fn has_lanes(self) -> bool {
+        matches!(self, Self::Batched(word) if word.prime() == 2)
+    }
+
     /// The largest total that a distribution may have. It exceeds 2^21 for the batched coder.
     pub(crate) fn max_total(self) -> u64 {
         match self {

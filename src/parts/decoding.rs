@@ -58,7 +58,7 @@ impl<'a> Contents<'a> {
         let mut head = Head::read(&mut payload, dialect)?;
         let (after_head, mut repeats) = (payload.len(), Repeats::default());
         if head.has_repeats {
-            repeats = Repeats::read(&mut payload, setup, block_len)?;
+            repeats = Repeats::read(&mut payload, dialect.style, setup, block_len)?;
         }
         let (layout, list_len) = (Layout::new(block_len, repeats), after_head - payload.len());
         unaccounted -= list_len;

@@ -21,7 +21,7 @@ pub(crate) struct Dialect {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum HeadStyle {
-    /// Only read: 8 engines, one filter, 16 parts, and 64 KiB in a primed one.
+    /// Only read: 8 engines, one filter, 16 parts, 64 KiB in a primed one, and retired byte streams.
     Narrow,
     /// 32 engines, 256 filters, and no limit on parts that an encoder could pass.
     Wide,

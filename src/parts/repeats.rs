@@ -2,10 +2,12 @@
 
 use std::ops::Range;
 
+use super::HeadStyle;
 use crate::engine::bytes::copy_back;
-use crate::engine::streams::Streams;
+use crate::engine::streams::{Counted, Packer, Unpacker, retired};
 use crate::error::{Fault, ensure};
-use crate::padic::{Setup, message};
+use crate::padic::Setup;
+use crate::progress::Meter;
 use crate::varint;
 
 /// The format's shortest repeat, which bounds their number.
@@ -72,24 +74,25 @@ impl Repeats {
             (end, previous) = (at + len, distance);
         }
         streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
-        let mut coded = Vec::new();
-        message::encode(
-            setup,
-            Streams { modelled: streams.each_ref().map(Vec::as_slice), uniform: &[] },
-            &mut coded,
-        )?;
-        varint::put_bytes(payload, &coded);
-        Ok(())
+        let counted = streams.iter().map(|stream| Counted::new(stream));
+        Packer::new(setup.with_meter(Meter::NONE)).write(counted, payload)
     }
 
-    pub(super) fn read(payload: &mut &[u8], setup: Setup, block_len: usize) -> Result<Self, Fault> {
+    pub(super) fn read(
+        payload: &mut &[u8],
+        style: HeadStyle,
+        setup: Setup,
+        block_len: usize,
+    ) -> Result<Self, Fault> {
         let mut streams = [const { Vec::new() }; 3];
         for stream in &mut streams {
             stream.resize(varint::take_len(payload, block_len / SHORTEST_REPEAT * 4)?, 0);
         }
-        let message =
-            Streams { modelled: streams.each_mut().map(Vec::as_mut_slice), uniform: &mut [] };
-        message::decode(setup, message, varint::take_bytes(payload)?)?;
+        let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
+        match style {
+            HeadStyle::Narrow => retired::read(payload, setup, blank, &mut [])?,
+            HeadStyle::Wide => Unpacker::new(setup.with_meter(Meter::NONE)).read(payload, blank)?,
+        }
 
         let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
         let (mut repeats, mut end, mut distance) = (Vec::new(), 0, 0);

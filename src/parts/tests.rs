@@ -136,7 +136,8 @@ fn parts_must_share_out_the_chunks() {
 fn a_repeat_must_end_within_the_block() {
     let mut list = Vec::new();
     Repeats(vec![Repeat { at: 100, len: 100, distance: 7 }]).write(batched(2), &mut list).unwrap();
-    let read = |block_len| Repeats::read(&mut &list[..], batched(2), block_len).err();
+    let read =
+        |block_len| Repeats::read(&mut &list[..], HeadStyle::Wide, batched(2), block_len).err();
     assert_eq!([200, 199].map(read), [None, Some(Fault::Malformed("a repeat leaves the block"))]);
 }
 

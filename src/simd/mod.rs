@@ -38,11 +38,6 @@ pub(crate) trait Simd: Copy {
     fn octet(self, numbers: [u32; 8]) -> Self::Octet;
 
     #[inline(always)]
-    fn widen(self, bytes: [u8; 8]) -> Self::Octet {
-        self.octet(std::array::from_fn(|i| bytes[i].into()))
-    }
-
-    #[inline(always)]
     fn eight(self, number: u32) -> Self::Octet {
         self.octet([number; 8])
     }

@@ -1,7 +1,9 @@
 //! The fastest parser: one probe at each place.
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
+use super::key::Key;
 use super::{MARGIN, PATIENCE, Parse, Sequences};
 use crate::buffer::Buffer;
 use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
@@ -9,7 +11,10 @@ use crate::error::Fault;
 use crate::simd::Simd;
 
 const MAX_BITS: u32 = 17;
-const HASHED: u32 = 6;
+const KEY_LEN: u32 = 6;
+/// A match is at least this long. From the second length on, it is taken to pay.
+const SHORTEST: usize = 4;
+const ALWAYS_PAYS: usize = 10;
 
 fn table_bits(block_len: usize) -> u32 {
     (block_len.max(256).ilog2() + 1).min(MAX_BITS)
@@ -22,12 +27,14 @@ pub(super) fn table_bytes(block_len: usize) -> usize {
 pub(super) struct Parser {
     entries: Buffer<u32>,
     place_mask: u32,
+    key: Key,
 }
 
 /// The latest place with each hash. The bits that a place leaves free hold more of its hash, so
 /// that a false candidate is seldom read from the block, where it would miss the cache.
 struct Table<'a> {
     entries: &'a mut [u32],
+    key_len: u32,
     shift: u32,
     place_mask: u32,
 }
@@ -36,7 +43,7 @@ impl Table<'_> {
     /// Enters the place `at`, where `word` is, and returns the one before it with the same hash.
     #[inline(always)]
     fn exchange(&mut self, word: u64, at: usize) -> Option<usize> {
-        let hash = hash(word, HASHED);
+        let hash = hash(word, self.key_len);
         let tag = (hash >> 15) as u32 & !self.place_mask;
         let place =
             std::mem::replace(&mut self.entries[(hash >> self.shift) as usize], tag | at as u32)
@@ -48,16 +55,32 @@ impl Table<'_> {
 impl Parser {
     pub(super) fn new(block_len: usize) -> Result<Self, Fault> {
         let place_mask = block_len.next_power_of_two() as u32 - 1;
-        Ok(Self { entries: Buffer::zeroed(1 << table_bits(block_len))?, place_mask })
+        Ok(Self {
+            entries: Buffer::zeroed(1 << table_bits(block_len))?,
+            place_mask,
+            key: Key::new(KEY_LEN),
+        })
     }
 }
 
 impl Parse for Parser {
     #[inline(always)]
-    fn parse(&mut self, _: impl Simd, block: &[u8], writer: &mut impl Sequences) {
+    fn parse(
+        &mut self,
+        _: impl Simd,
+        block: &[u8],
+        places: Range<usize>,
+        writer: &mut impl Sequences,
+    ) -> usize {
         let shift = 64 - self.entries.len().ilog2();
-        let mut table = Table { entries: &mut self.entries, shift, place_mask: self.place_mask };
-        let (mut at, limit) = (writer.anchor().max(4), block.len().saturating_sub(MARGIN));
+        let mut table = Table {
+            entries: &mut self.entries,
+            key_len: self.key.len,
+            shift,
+            place_mask: self.place_mask,
+        };
+        let (mut at, limit) =
+            (places.start.max(4), places.end.min(block.len().saturating_sub(MARGIN)));
         while at < limit {
             let word = word_at(block, at);
             let candidate = table.exchange(word, at);
@@ -84,13 +107,24 @@ impl Parse for Parser {
                     (source, start, end),
                 );
             }
-            if end < start + 4 {
-                at += 2;
-                continue;
+            let (len, distance) = (end - start, start - source);
+            if len < ALWAYS_PAYS {
+                let worth = writer.prices().at(word);
+                let is_recent = distance == latest || distance == second;
+                let gain = select_unpredictable(
+                    is_recent,
+                    worth.of_recent(len, 0),
+                    worth.of_new(len, distance),
+                );
+                if len < SHORTEST || gain < 0 {
+                    self.key.in_vain += 1;
+                    at += 2;
+                    continue;
+                }
             }
             let before = match_len_before(block, source, start, writer.anchor());
-            writer.push(block, start - before, start - source, end - start + before);
-            if end < limit {
+            writer.push(block, start - before, distance, before + len);
+            if end + MARGIN < block.len() {
                 let (head, tail) = (word_at(block, at + 2), word_at(block, end - 3));
                 table.exchange(head, at + 2);
                 table.exchange(head >> 8, at + 3);
@@ -98,5 +132,7 @@ impl Parse for Parser {
             }
             at = end;
         }
+        self.key.review(places.len());
+        at
     }
 }

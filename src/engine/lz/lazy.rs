@@ -1,11 +1,15 @@
 //! The thorough parser: several candidates at each place, and a match may give way to a better one
-//! that starts a byte later.
+//! that starts a byte or two later.
 //!
 //! Each hash has a bucket of recent places. One vector comparison of their tags picks out those
 //! worth reading, where a hash chain would miss the cache at each link.
 
+use std::ops::Range;
+
 use bytemuck::{Pod, Zeroable};
 
+use super::key::Key;
+use super::prices::BIT;
 use super::section::MIN_COPY;
 use super::{MARGIN, PATIENCE, Parse, Sequences};
 use crate::buffer::Buffer;
@@ -13,36 +17,46 @@ use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
 use crate::error::Fault;
 use crate::simd::{Row, Simd, prefetch};
 
-/// A match this long is taken without looking further.
-const GOOD_ENOUGH: usize = 64;
 /// Of a long match, only this many places at the end are remembered.
 const REMEMBERED: usize = 96;
-/// Rough bits for a copy from a recent distance and from a new one, beside the distance itself. The
-/// difference also keeps a regular pattern regular.
-const RECENT_COST: isize = 9;
-const NEW_COST: isize = 12;
 const PREFETCH_AHEAD: usize = 8;
 
 #[derive(Clone, Copy)]
 pub(in crate::engine) struct Reach {
-    /// How many bytes are hashed.
-    hashed: u32,
     /// There is a bucket for every 2^this bytes, until there are 2^`max_bucket_bits`.
     spacing_bits: u32,
     max_bucket_bits: u32,
     probes: u32,
-    /// Whether to look for a better match at the next byte, if the one at hand is shorter than this.
-    lazy_below: usize,
+    key_len: u32,
+    /// A match this long is taken without looking further.
+    good_enough: usize,
+    /// How much more a match at the next byte must gain, to replace the one at hand.
+    one_on: isize,
+    /// The same for the byte after that, if it is tried.
+    two_on: Option<isize>,
 }
 
-pub(super) const THOROUGH: Reach =
-    Reach { hashed: 5, spacing_bits: 2, max_bucket_bits: 16, probes: 16, lazy_below: GOOD_ENOUGH };
-/// It finds all that the greedy parser does: the hash is as long, and the table no smaller.
-pub(super) const QUICK: Reach =
-    Reach { hashed: 6, max_bucket_bits: 15, probes: 3, lazy_below: 48, ..THOROUGH };
+pub(super) const THOROUGH: Reach = Reach {
+    spacing_bits: 2,
+    max_bucket_bits: 16,
+    probes: 8,
+    key_len: 6,
+    good_enough: 256,
+    one_on: 0,
+    two_on: Some(4 * BIT),
+};
+/// It finds all that the greedy parser does: the key is as long, and the table no smaller.
+pub(super) const QUICK: Reach = Reach { max_bucket_bits: 15, probes: 3, two_on: None, ..THOROUGH };
 /// Sparing with buckets, since clearing them is much of a small text's time.
-pub(in crate::engine) const FOR_SHORT_COPIES: Reach =
-    Reach { hashed: 4, spacing_bits: 3, probes: 12, ..THOROUGH };
+pub(in crate::engine) const FOR_SHORT_COPIES: Reach = Reach {
+    spacing_bits: 3,
+    probes: 12,
+    key_len: 4,
+    good_enough: 64,
+    two_on: None,
+    one_on: 2 * BIT,
+    ..THOROUGH
+};
 
 impl Reach {
     fn bucket_count(self, len: usize) -> usize {
@@ -66,7 +80,7 @@ struct Bucket {
 struct Match {
     distance: usize,
     len: usize,
-    /// Roughly the bits that it saves.
+    /// About what it saves.
     gain: isize,
 }
 
@@ -74,18 +88,32 @@ pub(in crate::engine) struct Parser {
     buckets: Buffer<Bucket>,
     heads: Vec<u8>,
     reach: Reach,
+    key: Key,
 }
 
 impl Parser {
     pub(in crate::engine) fn new(len: usize, reach: Reach) -> Result<Self, Fault> {
         let count = reach.bucket_count(len);
-        Ok(Self { buckets: Buffer::zeroed(count)?, heads: vec![0; count], reach })
+        Ok(Self {
+            buckets: Buffer::zeroed(count)?,
+            heads: vec![0; count],
+            reach,
+            key: Key::new(reach.key_len),
+        })
     }
 
     #[inline(always)]
     fn pass<'a>(&'a mut self, block: &'a [u8], remembered: usize) -> Pass<'a> {
-        let Self { buckets, heads, reach } = self;
-        Pass { shift: 64 - heads.len().ilog2(), buckets, heads, reach, block, remembered }
+        let Self { buckets, heads, reach, key } = self;
+        Pass {
+            shift: 64 - heads.len().ilog2(),
+            buckets,
+            heads,
+            reach,
+            key: *key,
+            block,
+            remembered,
+        }
     }
 
     /// Lets later copies come from `start`, with which the block begins.
@@ -97,8 +125,18 @@ impl Parser {
 
 impl Parse for Parser {
     #[inline(always)]
-    fn parse(&mut self, simd: impl Simd, block: &[u8], writer: &mut impl Sequences) {
-        self.pass(block, writer.anchor()).run(simd, writer);
+    fn parse(
+        &mut self,
+        simd: impl Simd,
+        block: &[u8],
+        places: Range<usize>,
+        writer: &mut impl Sequences,
+    ) -> usize {
+        let mut pass = self.pass(block, places.start);
+        let end = pass.run(simd, places.clone(), writer);
+        self.key = pass.key;
+        self.key.review(places.len());
+        end
     }
 }
 
@@ -110,12 +148,13 @@ struct Pass<'a> {
     block: &'a [u8],
     /// The places before this one are in the buckets, or have been passed over.
     remembered: usize,
+    key: Key,
 }
 
 impl Pass<'_> {
     #[inline(always)]
     fn bucket_and_tag(&self, at: usize) -> (usize, u16) {
-        let hash = hash(word_at(self.block, at), self.reach.hashed);
+        let hash = hash(word_at(self.block, at), self.key.len);
         ((hash >> self.shift) as usize, (hash >> 32) as u16 | 1)
     }
 
@@ -136,14 +175,15 @@ impl Pass<'_> {
 
     /// The match at `at` that gains most. It has no length if there is none.
     #[inline(always)]
-    fn best_match(&mut self, simd: impl Simd, at: usize, recent: &[usize]) -> Match {
+    fn best_match(&mut self, simd: impl Simd, at: usize, writer: &impl Sequences) -> Match {
         self.remember_before(at);
         let (block, mut best) = (self.block, Match::default());
         let word = word_at(block, at);
-        for (place, distance) in recent.iter().copied().enumerate() {
+        let worth = writer.prices().at(word);
+        for (rank, distance) in writer.recent().iter().copied().enumerate() {
             if (word_at(block, at - distance) ^ word) << (64 - 8 * MIN_COPY) == 0 {
                 let len = match_len(block, at - distance, at);
-                let gain = 5 * len as isize - RECENT_COST - place as isize;
+                let gain = worth.of_recent(len, rank);
                 if gain > best.gain {
                     best = Match { distance, len, gain };
                 }
@@ -152,29 +192,32 @@ impl Pass<'_> {
         let (index, tag) = self.bucket_and_tag(at);
         let (bucket, head) = (&self.buckets[index], u32::from(self.heads[index]));
         let mut candidates = simd.matches(simd.load(&bucket.tags), tag).rotate_right(2 * head);
+        let has_candidates = candidates != 0;
         for _ in 0..self.reach.probes {
-            if candidates == 0 || best.len >= GOOD_ENOUGH {
+            if candidates == 0 || best.len >= self.reach.good_enough {
                 break;
             }
             let source =
                 bucket.places[(candidates.trailing_zeros() / 2 + head) as usize % 16] as usize;
             candidates &= candidates - 1;
             let (distance, len) = (at - source, match_len(block, source, at));
-            let gain = 5 * len as isize - NEW_COST - distance.ilog2() as isize;
+            let gain = worth.of_new(len, distance);
             best = std::hint::select_unpredictable(
                 gain > best.gain,
                 Match { distance, len, gain },
                 best,
             );
         }
+        self.key.in_vain += usize::from(has_candidates && best.len == 0);
         best
     }
 
     #[inline(always)]
-    fn run(mut self, simd: impl Simd, writer: &mut impl Sequences) {
-        let (mut at, limit) = (writer.anchor().max(4), self.block.len().saturating_sub(MARGIN));
+    fn run(&mut self, simd: impl Simd, places: Range<usize>, writer: &mut impl Sequences) -> usize {
+        let (mut at, limit) =
+            (places.start.max(4), places.end.min(self.block.len().saturating_sub(MARGIN)));
         while at < limit {
-            let mut best = self.best_match(simd, at, writer.recent());
+            let mut best = self.best_match(simd, at, writer);
             if best.len < MIN_COPY {
                 let skipped = (at - writer.anchor().min(at)) >> (PATIENCE + 1);
                 self.remember_before(at + 1);
@@ -182,17 +225,27 @@ impl Pass<'_> {
                 self.remembered = at;
                 continue;
             }
-            while best.len < self.reach.lazy_below && at + 1 < limit {
-                let next = self.best_match(simd, at + 1, writer.recent());
-                if next.gain <= best.gain + 2 {
+            while best.len < self.reach.good_enough && at + 1 < limit {
+                let next = self.best_match(simd, at + 1, writer);
+                if next.gain > best.gain + self.reach.one_on {
+                    (best, at) = (next, at + 1);
+                    continue;
+                }
+                let Some(two_on) = self.reach.two_on.filter(|_| at + 2 < limit) else { break };
+                let next = self.best_match(simd, at + 2, writer);
+                if next.gain <= best.gain + two_on {
                     break;
                 }
-                (best, at) = (next, at + 1);
+                (best, at) = (next, at + 2);
             }
             let before = match_len_before(self.block, at - best.distance, at, writer.anchor());
             writer.push(self.block, at - before, best.distance, before + best.len);
             at += best.len;
             self.remembered = self.remembered.max(at.saturating_sub(REMEMBERED));
         }
+        if at + MARGIN <= self.block.len() {
+            self.remember_before(at);
+        }
+        at
     }
 }

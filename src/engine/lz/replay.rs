@@ -79,7 +79,7 @@ fn length(half_token: u8, long_lengths: &mut &[u8]) -> Result<usize, Fault> {
             Ok(LONG + usize::from(*rest))
         }
         (_, mut later) => {
-            let rest = varint::take_len(&mut later, SECTION)?;
+            let rest = varint::take_len(&mut later, 1 << 30)?;
             *long_lengths = later;
             Ok(LONG + rest)
         }

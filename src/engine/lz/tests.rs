@@ -3,9 +3,9 @@ use crate::testing::{batched, noise};
 
 /// The payload for `block`, given its copies as (place, distance, length).
 fn payload_with(block: &[u8], copies: &[(usize, usize, usize)]) -> Vec<u8> {
-    let (mut writer, mut payload) = (Writer::new(block.len()), Vec::new());
+    let (mut writer, mut payload) = (Writer::new(block, batched(2)), Vec::new());
     copies.iter().for_each(|&(at, distance, len)| writer.push(block, at, distance, len));
-    writer.finish_section(block, batched(2), &mut payload).unwrap();
+    writer.finish_section(block, &mut payload).unwrap();
     payload
 }
 
@@ -39,21 +39,26 @@ fn a_copy_that_leaves_the_block_is_an_error() {
         let payload = payload_with(&block, &[(10, distance, 90)]);
         assert_eq!(decoded(&payload, 100), Err(Fault::Malformed("a copy starts before the block")));
     }
-    let payload = payload_with(&block, &[(10, 10, 90)]);
-    assert_eq!(decoded(&payload, 99), Err(Fault::Malformed("a copy runs past its section")));
-    assert_eq!(
-        decoded(&payload, 101),
-        Err(Fault::Malformed("the streams of a section do not add up"))
-    );
+    // The first byte is the section's length.
+    let mut payload = payload_with(&block, &[(10, 10, 90)]);
+    for (section_len, len, cause) in [
+        (99, 99, "a copy runs past its section"),
+        (101, 101, "the streams of a section do not add up"),
+        (100, 99, "a length is out of range"),
+        (0, 100, "a section is empty"),
+    ] {
+        payload[0] = section_len;
+        assert_eq!(decoded(&payload, len), Err(Fault::Malformed(cause)));
+    }
 }
 
 #[test]
 fn copies_reach_across_sections() {
-    let block = [noise(SECTION - 5, 2), noise(SECTION / 2, 2), vec![0; SECTION + 9]].concat();
+    let block = [noise(ROOM - 5, 2), noise(ROOM / 2, 2), vec![0; ROOM + 9]].concat();
     for search in [Search::Greedy, Search::Quick, Search::Thorough] {
         let mut payload = Vec::new();
         encode(&block, batched(2), Effort { search }, &mut payload).unwrap();
-        assert!(payload.len() < SECTION + SECTION / 16, "{search:?}: {}", payload.len());
+        assert!(payload.len() < ROOM + ROOM / 16, "{search:?}: {}", payload.len());
         assert!(decoded(&payload, block.len()).unwrap() == block);
     }
 }

@@ -1,9 +1,14 @@
 //! Decoding eight lanes at a time.
 
 use super::table::{TARGET_START, TARGET_WEIGHT};
-use super::{GROUP, Groups, PerLane, TOTAL, TOTAL_BITS, Table, check_lanes, in_first, rescaling};
+use super::{GROUP, PerLane, TOTAL, TOTAL_BITS, Table, check_lanes, group_at, in_first, rescaling};
 use crate::error::{Fault, Result, ensure};
+use crate::padic::unroll;
 use crate::simd::{Cpu, Kernel, Octet, Simd};
+
+/// The groups that go through each stage together. One group's chain of instructions is too long
+/// for a processor to overlap many by itself.
+const BATCH: usize = 4;
 
 /// The lane decoder. What it gives may be wrong until [`finish`](Self::finish) has accepted it.
 #[derive(Clone, Debug)]
@@ -74,16 +79,31 @@ impl Kernel for Series<'_, '_> {
     fn run<S: Simd>(self, simd: S) {
         let Self { decoder, table, bytes } = self;
         let Decoder { lanes, words, taken, ref mut widths, ref mut places, .. } = *decoder;
-        let (by_target, groups, all_targets) =
-            (table.by_target(), Groups::of(lanes), simd.eight(0));
-        let mut pass = Pass { simd, widths, places, words, taken, by_target, groups, all_targets };
+        let (by_target, all_targets) = (table.by_target(), simd.eight(0));
+        let mut pass = Pass { simd, widths, places, words, taken, by_target, all_targets };
         let (whole, rest) =
             if lanes < GROUP { (&mut [][..], bytes) } else { bytes.as_chunks_mut() };
-        for eight in whole {
-            *eight = pass.step(GROUP);
+        let (batches, singles) = if lanes < BATCH * GROUP {
+            (&mut [][..], whole)
+        } else {
+            whole.as_chunks_mut::<BATCH>()
+        };
+        let mut step = 0;
+        for batch in batches {
+            let (first, mut octets) =
+                (group_at(step, lanes) / BATCH * BATCH, [simd.eight(0); BATCH]);
+            unroll!(i in 0..BATCH { octets[i] = pass.targets(first + i) });
+            unroll!(i in 0..BATCH { octets[i] = octets[i].look_up(by_target) });
+            unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, octets[i], GROUP) });
+            step += BATCH;
+        }
+        for eight in singles {
+            *eight = pass.step(group_at(step, lanes), GROUP);
+            step += 1;
         }
         for few in rest.chunks_mut(lanes) {
-            few.copy_from_slice(&pass.step(few.len())[..few.len()]);
+            let number = u64::from_le_bytes(pass.step(group_at(step, lanes), few.len()));
+            (0..).zip(few).for_each(|(lane, byte)| *byte = (number >> (8 * lane)) as u8);
         }
         decoder.taken = pass.taken;
         decoder.has_strayed |= pass.all_targets.numbers().iter().any(|&target| target >= TOTAL);
@@ -97,21 +117,32 @@ struct Pass<'a, S: Simd> {
     words: &'a [u8],
     taken: usize,
     by_target: &'a [u32; TOTAL as usize],
-    groups: Groups,
     /// The bits of every target so far.
     all_targets: S::Octet,
 }
 
 impl<S: Simd> Pass<'_, S> {
-    /// The bytes of the next group's first `count` lanes.
+    /// The bytes of a group's first `count` lanes.
     #[inline(always)]
-    fn step(&mut self, count: usize) -> [u8; GROUP] {
-        let (simd, group) = (self.simd, self.groups.next());
+    fn step(&mut self, group: usize, count: usize) -> [u8; GROUP] {
+        let targets = self.targets(group);
+        self.narrow(group, targets.look_up(self.by_target), count)
+    }
+
+    #[inline(always)]
+    fn targets(&mut self, group: usize) -> S::Octet {
+        let simd = self.simd;
+        let unit = simd.octet(self.widths.0[group]).shift_right(simd.eight(TOTAL_BITS));
+        let targets = simd.octet(self.places.0[group]).small_quotient(unit);
+        self.all_targets = self.all_targets.or(targets);
+        targets
+    }
+
+    #[inline(always)]
+    fn narrow(&mut self, group: usize, entry: S::Octet, count: usize) -> [u8; GROUP] {
+        let simd = self.simd;
         let (width, place) = (simd.octet(self.widths.0[group]), simd.octet(self.places.0[group]));
         let unit = width.shift_right(simd.eight(TOTAL_BITS));
-        let target = place.small_quotient(unit);
-        self.all_targets = self.all_targets.or(target);
-        let entry = target.look_up(self.by_target);
         let start = entry.shift_right(simd.eight(TARGET_START));
         let weight = entry.shift_right(simd.eight(TARGET_WEIGHT)).and(simd.eight(TOTAL - 1));
         let width = in_first(simd, count, unit.times(weight).plus(unit), width);

@@ -6,7 +6,7 @@
 
 use super::table::SPAN_WEIGHT;
 use super::{
-    GROUP, GROUPS, Groups, PerLane, TOTAL, TOTAL_BITS, Table, WORD_BITS, check_lanes, in_first,
+    GROUP, GROUPS, PerLane, TOTAL, TOTAL_BITS, Table, WORD_BITS, check_lanes, group_at, in_first,
     rescaling,
 };
 use crate::error::{Error, Result};
@@ -120,14 +120,15 @@ impl Kernel for Forwards<'_> {
         let Self { lanes, widths, steps, table, bytes } = self;
         let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
         let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
-        let (mut groups, mut word_count) = (Groups::of(lanes), 0);
-        for (step, &eight) in whole_steps.iter_mut().zip(whole) {
-            *step = narrow(simd, widths, groups.next(), table, eight, GROUP);
+        let mut word_count = 0;
+        for (index, (step, eight)) in whole_steps.iter_mut().zip(whole).enumerate() {
+            *step = narrow(simd, widths, group_at(index, lanes), table, eight, GROUP);
             word_count += step.rescaled.count_ones() as usize;
         }
+        let group = group_at(whole.len(), lanes);
         for (step, few) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
             let number = few.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-            *step = narrow(simd, widths, groups.next(), table, number.to_le_bytes(), few.len());
+            *step = narrow(simd, widths, group, table, &number.to_le_bytes(), few.len());
             word_count += step.rescaled.count_ones() as usize;
         }
         word_count
@@ -141,10 +142,11 @@ fn narrow<S: Simd>(
     widths: &mut PerLane,
     group: usize,
     table: &Table,
-    bytes: [u8; GROUP],
+    bytes: &[u8; GROUP],
     count: usize,
 ) -> Step {
-    let (span, before) = (simd.widen(bytes).look_up(&table.spans), simd.octet(widths.0[group]));
+    let span = simd.octet(std::array::from_fn(|lane| table.spans[usize::from(bytes[lane])]));
+    let before = simd.octet(widths.0[group]);
     let unit = before.shift_right(simd.eight(TOTAL_BITS));
     let advances = unit.times(span.and(simd.eight(TOTAL - 1)));
     let width =

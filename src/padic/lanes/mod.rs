@@ -55,23 +55,10 @@ impl PerLane {
     const ONE_WORD: Self = Self([[1 << WORD_BITS; GROUP]; GROUPS]);
 }
 
-/// Takes the groups of some lanes in turn, round and round.
-struct Groups {
-    turns: usize,
-    mask: usize,
-}
-
-impl Groups {
-    #[inline(always)]
-    fn of(lanes: usize) -> Self {
-        Self { turns: 0, mask: (lanes - 1) / GROUP % GROUPS }
-    }
-
-    #[inline(always)]
-    fn next(&mut self) -> usize {
-        self.turns += 1;
-        (self.turns - 1) & self.mask
-    }
+/// The group of lanes that takes a series' bytes at this step.
+#[inline(always)]
+fn group_at(step: usize, lanes: usize) -> usize {
+    step & ((lanes - 1) / GROUP % GROUPS)
 }
 
 fn check_lanes(lanes: usize) -> Result<()> {

@@ -63,13 +63,12 @@ impl Octet for Register {
         cast(self.0)
     }
 
+    /// Single loads measured quicker than a gather, with the places taken out two at a time.
     #[inline(always)]
     fn look_up<const N: usize>(self, table: &[u32; N]) -> Self {
-        const { assert!(N.is_power_of_two() && N <= 1 << 16) };
-        let places = self.and(Self(cast([N as u32 - 1; 8])));
-        // SAFETY: a register proves that the processor has the instruction, and the mask keeps each
-        // place within the table.
-        Self(unsafe { _mm256_i32gather_epi32::<4>(table.as_ptr().cast(), places.0) })
+        let pairs: [u64; 4] = cast(self.and(Self(cast([N as u32 - 1; 8]))).0);
+        let entry = |i: usize| table[(pairs[i / 2] >> (i % 2 * 32)) as usize % N];
+        Self(cast::<[u32; 8], _>(std::array::from_fn(entry)))
     }
 
     operations! {

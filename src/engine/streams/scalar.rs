@@ -1,48 +1,35 @@
-//! A few byte streams, each coded under a table of its own. The decoder is told their lengths.
+//! Bytes under a fixed distribution, on the scalar coders' four lanes.
 
-use super::bytes::histogram;
+use super::{Form, Piece, batch_len};
 use crate::error::Fault;
-use crate::model::table::GradeModel;
+use crate::padic::lanes::Table;
 use crate::padic::message::{Message, Tape};
-use crate::padic::{Coder, Distribution, LANES, Uniform};
+use crate::padic::{Coder, Distribution, LANES};
 use crate::progress::Meter;
 use crate::simd::Simd;
 
-/// A shorter stream cannot pay for a table.
-const TABLE_FROM: usize = 24;
-
-pub(crate) struct Streams<T, const N: usize> {
-    pub(crate) modelled: [T; N],
-    /// Bytes that are all equally likely.
-    pub(crate) uniform: T,
+/// A batch, for a schedule that has no vector lanes.
+pub(super) struct ScalarBatch<'a, T> {
+    pub(super) batch: &'a [Piece],
+    pub(super) forms: &'a [Form],
+    pub(super) streams: &'a mut [T],
+    pub(super) table: &'a mut Table,
 }
 
-impl<T: Tape<u8>, const N: usize> Message for Streams<T, N> {
+impl<T: Tape<u8>> Message for ScalarBatch<'_, T> {
     const INTERLEAVED: bool = true;
 
     fn len(&self) -> usize {
-        self.modelled.iter().map(|stream| stream.len()).sum::<usize>() + self.uniform.len()
+        batch_len(self.batch)
     }
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
-        let mut grades = GradeModel::new();
-        for stream in self.modelled {
-            if stream.len() < TABLE_FROM {
-                code_singly(coder, &Uniform { bits: 8 }, stream, 0);
-                continue;
-            }
-            let counts = if C::DECODES { [0; 256] } else { histogram(&stream) };
-            let table = grades.code(coder, &counts)?;
-            code_stream::<_, _, 1>(coder, &table, &table, stream, Meter::NONE);
+        for Piece { stream, range } in self.batch {
+            self.table.set(&self.forms[*stream].weights(), C::DECODES);
+            let piece = self.streams[*stream].part(range.clone());
+            code_stream::<_, _, 1>(coder, self.table, self.table, piece, Meter::NONE);
         }
-        code_stream::<_, _, 2>(
-            coder,
-            &Uniform { bits: 16 },
-            &Uniform { bits: 8 },
-            self.uniform,
-            Meter::NONE,
-        );
         Ok(())
     }
 }
@@ -74,7 +61,7 @@ pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
 }
 
 #[inline(always)]
-fn code_singly(
+pub(super) fn code_singly(
     coder: &mut impl Coder,
     distribution: &impl Distribution,
     mut stream: impl Tape<u8>,

@@ -1,0 +1,53 @@
+//! The byte streams of model ids 5 to 7, which are only read.
+
+use super::scalar::{code_singly, code_stream};
+use crate::error::Fault;
+use crate::model::grades::{GradeModel, Grades};
+use crate::padic::lanes::Table;
+use crate::padic::message::{self, Message};
+use crate::padic::{Coder, Setup, Uniform};
+use crate::progress::Meter;
+use crate::simd::Simd;
+use crate::varint;
+
+/// A shorter stream has no table.
+const TABLE_FROM: usize = 24;
+
+/// Fills the streams from the front of `payload`. The bytes of `uniform` are all equally likely.
+pub(crate) fn read(
+    payload: &mut &[u8],
+    setup: Setup,
+    modelled: &mut [&mut [u8]],
+    uniform: &mut [u8],
+) -> Result<(), Fault> {
+    message::decode(setup, Streams { modelled, uniform }, varint::take_bytes(payload)?)
+}
+
+struct Streams<'a, 'b> {
+    modelled: &'a mut [&'b mut [u8]],
+    uniform: &'a mut [u8],
+}
+
+impl Message for Streams<'_, '_> {
+    const INTERLEAVED: bool = true;
+
+    fn len(&self) -> usize {
+        self.modelled.iter().map(|stream| stream.len()).sum::<usize>() + self.uniform.len()
+    }
+
+    #[inline(always)]
+    fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
+        let (mut model, mut table) = (GradeModel::new(), Table::blank());
+        let (byte, pair) = (Uniform { bits: 8 }, Uniform { bits: 16 });
+        for stream in self.modelled {
+            if stream.len() < TABLE_FROM {
+                code_singly(coder, &byte, &mut **stream, 0);
+            } else {
+                table.set(&model.code(coder, Grades::NONE, 0..=255)?.weights(), true);
+                code_stream::<_, _, 1>(coder, &table, &table, &mut **stream, Meter::NONE);
+            }
+        }
+        code_stream::<_, _, 2>(coder, &pair, &byte, self.uniform, Meter::NONE);
+        Ok(())
+    }
+}

@@ -1,0 +1,106 @@
+//! The static method: a block is cut where its bytes change, and each segment has its own table.
+
+use super::codec::Payload;
+use super::{Codec, Method, Writer};
+use crate::engine::streams::{self, Counted, Packer, Unpacker, cost};
+use crate::error::{Fault, ensure};
+use crate::padic::Setup;
+use crate::varint;
+
+pub(super) const CODEC: Codec = Codec {
+    id: 10,
+    method: Method::Static,
+    payload: Payload::Whole {
+        decode,
+        memory: |len, _| streams::unpack_memory(len.div_ceil(UNIT), len),
+    },
+};
+
+pub(super) const WRITER: Writer = Writer {
+    codec: &CODEC,
+    encode: |block, setup, _, payload| encode(block, setup, payload),
+    memory: |len, _| {
+        let count = len.div_ceil(STEP);
+        streams::pack_memory(count, len) + (2 * count * size_of::<Counted>()) as u64
+    },
+};
+
+/// Segments are whole numbers of this, which bounds the time and memory that their tables take.
+const UNIT: usize = 1 << 12;
+/// How far apart the encoder's cuts may be, at the least.
+const STEP: usize = 4 * UNIT;
+/// A cut must save this many bytes, for the time that a table takes.
+const LEAST_SAVING: usize = 32;
+
+/// Each step joins the segment before it, unless they take less apart.
+fn segments(block: &[u8]) -> Vec<Counted<'_>> {
+    let (mut segments, mut start, mut open_cost) = (Vec::<Counted>::new(), 0, 0);
+    for (index, bytes) in block.chunks(STEP).enumerate() {
+        let (step, at) = (Counted::new(bytes), index * STEP);
+        let step_cost = cost(&step.counts);
+        if let Some(open) = segments.last_mut() {
+            let counts = std::array::from_fn(|byte| open.counts[byte] + step.counts[byte]);
+            let joined_cost = cost(&counts);
+            if joined_cost <= open_cost + step_cost + LEAST_SAVING {
+                (*open, open_cost) =
+                    (Counted { bytes: &block[start..at + bytes.len()], counts }, joined_cost);
+                continue;
+            }
+        }
+        (start, open_cost) = (at, step_cost);
+        segments.push(step);
+    }
+    segments
+}
+
+fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    let segments = segments(block);
+    for segment in &segments[..segments.len().saturating_sub(1)] {
+        varint::put(payload, (segment.bytes.len() / UNIT) as u64);
+    }
+    varint::put(payload, 0);
+    Packer::new(setup).write(segments, payload)
+}
+
+fn decode(mut payload: &[u8], setup: Setup, mut block: &mut [u8]) -> Result<(), Fault> {
+    let mut segments = Vec::new();
+    while let units @ 1.. = varint::take_len(&mut payload, block.len().saturating_sub(1) / UNIT)? {
+        segments.extend(block.split_off_mut(..units * UNIT));
+    }
+    segments.push(block);
+    Unpacker::new(setup).read(&mut payload, &mut segments)?;
+    ensure(payload.is_empty(), "the payload is longer than its segments")
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::{batched, noise, text};
+
+    #[test]
+    fn a_table_lasts_until_the_data_changes() {
+        let letters = |len, first: u8| noise(len, 1).iter().map(|byte| first + byte % 16).collect();
+        let pieces: [Vec<_>; 4] = [
+            letters(5 * STEP, b'a'),
+            letters(STEP, b'A'),
+            vec![0; 3 * STEP],
+            noise(2 * STEP + 9, 2),
+        ];
+        let (block, mut payload) = (pieces.concat(), Vec::new());
+        assert!(segments(&block).iter().map(|segment| segment.bytes).eq(&pieces));
+        encode(&block, batched(2), &mut payload).unwrap();
+        assert!(payload.len() < 5 * STEP + 200, "{}", payload.len());
+    }
+
+    #[test]
+    fn segments_must_fit_the_block_and_the_payload() {
+        let (block, mut payload) = ([vec![0; STEP], text(99, 3)].concat(), Vec::new());
+        encode(&block, batched(2), &mut payload).unwrap();
+        let decoded = |payload: &[u8], len| decode(payload, batched(2), &mut vec![0; len]);
+        assert_eq!(decoded(&payload, block.len()), Ok(()));
+        assert_eq!(decoded(&payload, STEP), Err(Fault::Malformed("a length is out of range")));
+        payload.push(0);
+        let too_long = Fault::Malformed("the payload is longer than its segments");
+        assert_eq!(decoded(&payload, block.len()), Err(too_long));
+    }
+}
