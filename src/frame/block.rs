@@ -54,8 +54,11 @@ impl Packed {
         let mut coded = None;
         if len > 0 && codec.id != STORED.id {
             let setup = setup.with_meter(meter.share(0..1, steps));
-            encode(&block, setup, &tuning, coded.insert(Vec::new()))
-                .map_err(|fault| fault.at(0))?;
+            let payload = coded.insert(Vec::new());
+            // Only a hint. The allocator hands the same room to the next block, with its pages in
+            // place, where a vector that grows would fault in new ones.
+            let _ = payload.try_reserve(len);
+            encode(&block, setup, &tuning, payload).map_err(|fault| fault.at(0))?;
         }
         let (mut payload, original) = match coded.filter(|coded| coded.len() < len) {
             Some(coded) => (coded.into(), Some(block)),
