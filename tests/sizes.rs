@@ -12,13 +12,18 @@ fn size(level: Level, original: &[u8]) -> usize {
     Options::new().level(level).compress(original).unwrap().len()
 }
 
-fn kinds(len: usize) -> [(&'static str, Vec<u8>); 5] {
+fn kinds(len: usize) -> [(&'static str, Vec<u8>); 7] {
     [
         ("log", data::log(len, 1)),
         ("text", data::text(len, 2)),
         ("samples", data::samples(len, 3)),
         ("code", data::machine_code(len, 4)),
         ("counter", data::counter(len)),
+        (
+            "offsets",
+            (0..).flat_map(|n| format!("{:08x}\n", 7 * n).into_bytes()).take(len).collect(),
+        ),
+        ("gauges", data::gauges(len, 5)),
     ]
 }
 

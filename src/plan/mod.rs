@@ -41,6 +41,10 @@ const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
 /// In an archive of compressed members, which shrinks to about this, all there is to gain are the
 /// names that its headers and its index share, and dealing the chunks into parts has parted them.
 const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
+/// Short repeats that leave less than this of a block have torn the rest from its context. If the
+/// block then shrinks to a tenth, it is mostly copies, and LZ77 can be ahead by a quarter.
+const TORN_APART: Percent = Percent(50);
+const LIKE_A_LOG: Percent = Percent(10);
 
 /// Chunks that are alike, and the engines that they deserve.
 struct Group {
@@ -88,9 +92,23 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
-    let archive = LIKE_AN_ARCHIVE.start.of(block.len())..LIKE_AN_ARCHIVE.end.of(block.len());
-    let rival = (parts.len() > 1).then(|| Attempt::of(EngineId::Lz).only_if_best(archive));
+    let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
+    let rival = rival(block.len(), left, parts.len(), tuning);
     Ok(Plan { layout, parts, rival })
+}
+
+/// LZ77 on the whole block, for the sizes at which it has a chance.
+/// Repeats have `left` this many of its bytes.
+fn rival(block_len: usize, left: usize, part_count: usize, tuning: &Tuning) -> Option<Attempt> {
+    let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && block_len > LEISURELY;
+    let sizes = if has_short_repeats && left < TORN_APART.of(block_len) {
+        0..LIKE_A_LOG.of(block_len)
+    } else if part_count > 1 {
+        LIKE_AN_ARCHIVE.start.of(block_len)..LIKE_AN_ARCHIVE.end.of(block_len)
+    } else {
+        return None;
+    };
+    Some(Attempt::of(EngineId::Lz).only_if_best(sizes))
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a

@@ -141,7 +141,7 @@ fn review(
 ) -> Result<(), Fault> {
     let near = verdicts.chunks(Verdict::NearMiss).0;
     let wins = !near.is_empty()
-        && sampling::sample_start(survey, &near, LARGE_SAMPLE, setup)?.score(Direct)?
+        && sampling::sample_start(survey, &near, MEDIUM_SAMPLE, setup)?.score(Direct)?
             < policy.direct_below;
     verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Direct } else { Verdict::Sorted });
     let copies = verdicts.chunks(Verdict::Copies).0;

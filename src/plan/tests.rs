@@ -55,6 +55,16 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
 }
 
 #[test]
+fn lz77_rivals_a_block_that_short_repeats_have_torn_apart() {
+    let lines = (0..20_000).flat_map(|line| [text(150, line % 7), noise(9, line)].concat());
+    let torn: Vec<_> = lines.collect();
+    let rival = Attempt::of(Lz).only_if_best(0..torn.len() / 10);
+    assert_eq!(planned(&torn, Level::DEFAULT).rival, Some(rival));
+    assert_eq!(planned(&torn, Level::BEST).rival, None);
+    assert_eq!(planned(&text(torn.len(), 1), Level::DEFAULT).rival, None);
+}
+
+#[test]
 fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
     let parts =
         |binary| outline(&planned(&[text(MIB, 1), samples(binary, 2)].concat(), Level::EXTREME));
