@@ -130,7 +130,11 @@ impl From<Error> for io::Error {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     Malformed(&'static str),
-    OutOfMemory { bytes: u64 },
+    OutOfMemory {
+        bytes: u64,
+    },
+    /// An engine declines some bytes, and leaves them to the next.
+    Unsuited,
 }
 
 impl Fault {
@@ -139,6 +143,7 @@ impl Fault {
         match self {
             Self::Malformed(cause) => Error::Damaged { offset, cause },
             Self::OutOfMemory { bytes } => Error::OutOfMemory { bytes },
+            Self::Unsuited => Error::Mismatch { offset },
         }
     }
 }

@@ -16,7 +16,7 @@ use std::io::Cursor;
 use std::path::PathBuf;
 
 use forge::Forged;
-use pzip::{Error, Frames, Method, Options, Origin};
+use pzip::{Error, Frames, Level, Method, Options, Origin};
 
 fn directory() -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "golden"].iter().collect()
@@ -80,6 +80,25 @@ fn original(name: &str) -> Vec<u8> {
         }
         // One table for three batches.
         "rare" => noise(270_001).iter().map(|&byte| u8::from(byte < 4)).collect(),
+        // Columns under every rule, listed ids, escapes, and numbers that are long or change their width.
+        "records" => {
+            let row = |(line, number): (usize, usize)| {
+                let (shop, id) =
+                    (number % 150, (number as u64).wrapping_mul(0x9e37_79b9_7f4a_7c15) >> 16);
+                let (town, odd) = (shop % 7, ["-", "\u{e9}", "0.5"][number % 3]);
+                let (step, long) = (line as i64 * 3 - 120, 99_990_000 + number % 50_000 + line);
+                let time =
+                    format!("12:{:02}:{:02}.{:03}", line / 600, line / 10 % 60, number % 999);
+                format!("{time},s{shop}x,{id:012x},town-{town},{step},{long},{},{odd}\n", long + 1)
+            };
+            let rows: String = (0..1500).zip(scrambled()).map(row).collect();
+            let entry = |number: usize| match number % 3 {
+                0 => format!("{{\"a\": {}, \"b\": \"\u{ff}\"}}\n", number % 99),
+                kind => format!("{{\"kind\": {kind}, \"key{kind}\": null}}\n"),
+            };
+            let entries: String = scrambled().take(900).map(entry).collect();
+            [rows.as_bytes(), &[0xfe, 0xff, b'\n'], entries.as_bytes()].concat()
+        }
         "noise" => noise(300),
         "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
         "mixed" => [prose(1 << 15), calls(5461), vec![0; 40_000], prose(9000)].concat(),
@@ -130,9 +149,8 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     };
     assert_eq!(coders.len(), 2 * (0..=u8::MAX).filter(is_known).count());
     let names = |id| Vec::from_iter(contents[&id].iter().copied()).join(" ");
-    for id in [6, 8] {
-        assert_eq!(names(id), "direct lz primed repeats sorted stored x86");
-    }
+    assert_eq!(names(6), "direct lz primed repeats sorted stored x86");
+    assert_eq!(names(8), "direct fields lz primed repeats sorted stored x86");
     for id in [7, 9] {
         assert!(names(id).contains("mixed"), "{}", names(id));
     }
@@ -204,6 +222,9 @@ fn add_missing_files() {
         good(of, "sort", with(Method::Sort));
         good(of, "mix", with(Method::Mix));
     }
+    good("records", "default", Options::new());
+    good("records", "best-p3", Options::new().level(Level::BEST).prime(3));
+    good("records", "mix", with(Method::Mix));
     good("echo", "mix", with(Method::Mix));
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));

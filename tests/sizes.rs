@@ -12,17 +12,20 @@ fn size(level: Level, original: &[u8]) -> usize {
     Options::new().level(level).compress(original).unwrap().len()
 }
 
-fn kinds(len: usize) -> [(&'static str, Vec<u8>); 7] {
+/// A counter shrinks to so little that its last line alone, if cut short, is over 8% of that.
+fn is_steady(before: usize, after: usize) -> bool {
+    before.abs_diff(after) <= (before * 8 / 100).max(24)
+}
+
+fn kinds(len: usize) -> [(&'static str, Vec<u8>); 8] {
     [
         ("log", data::log(len, 1)),
         ("text", data::text(len, 2)),
         ("samples", data::samples(len, 3)),
         ("code", data::machine_code(len, 4)),
         ("counter", data::counter(len)),
-        (
-            "offsets",
-            (0..).flat_map(|n| format!("{:08x}\n", 7 * n).into_bytes()).take(len).collect(),
-        ),
+        ("offsets", data::offsets(len)),
+        ("table", data::table(len, 6)),
         ("gauges", data::gauges(len, 5)),
     ]
 }
@@ -32,10 +35,7 @@ fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
     for (name, original) in kinds(4 * MIB + 1) {
         for len in [8 * KIB - 1, 64 * KIB, 128 * KIB, 256 * KIB, MIB, 2 * MIB - 1, 4 * MIB] {
             let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &original[..len]));
-            assert!(
-                before.abs_diff(after) * 100 <= before * 8,
-                "{name} at {len}: {before} {after}"
-            );
+            assert!(is_steady(before, after), "{name} at {len}: {before} {after}");
         }
     }
 }
@@ -43,14 +43,11 @@ fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
 #[test]
 fn one_byte_more_is_no_cliff_on_regular_numbers() {
     let lines: Vec<u8> = (1..9000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
-    for original in [lines, data::counter(40 * KIB)] {
+    for original in [lines, data::counter(40 * KIB), data::offsets(40 * KIB)] {
         let sizes =
             (8216..8232).chain(30_000..30_016).map(|len| size(Level::DEFAULT, &original[..len]));
         for run in sizes.collect::<Vec<_>>().chunks(16) {
-            assert!(
-                run.windows(2).all(|pair| pair[0].abs_diff(pair[1]) * 100 <= pair[0] * 8),
-                "{run:?}"
-            );
+            assert!(run.windows(2).all(|pair| is_steady(pair[0], pair[1])), "{run:?}");
         }
     }
 }

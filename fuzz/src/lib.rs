@@ -99,3 +99,27 @@ pub fn lanes(input: &[u8]) {
     assert_eq!(is_accepted, again == words);
     assert_eq!(decode(&again), (bytes, true));
 }
+
+/// Makes records with the lines of `input` in them, which the planner gives to the fields engine.
+/// They must come back. Then the first bytes of `input` damage their payload.
+pub fn fields(input: &[u8]) {
+    let Some((damage, seed)) = input.split_first_chunk::<9>() else { return };
+    let (mut records, mut number) = (Vec::new(), 0);
+    for line in seed[..seed.len().min(1000)].split(|&byte| byte == b'\n').cycle() {
+        let (count, time) = (7 * number, 1_700_000_000 + number * number);
+        records.extend(format!("{count},{time},").bytes().chain(line.iter().copied()));
+        records.push(b'\n');
+        number += 1u64;
+        if records.len() >= 5000 {
+            break;
+        }
+    }
+    let packed = Options::new().threads(1).compress(&records).unwrap();
+    assert!(pzip::decompress(&packed).unwrap() == records);
+    let mut frame = Forged::parse(&packed).unwrap();
+    for &[low, high, change] in damage.as_chunks().0 {
+        let place = usize::from(u16::from_le_bytes([low, high])) % frame.payload.len();
+        frame.payload[place] ^= change;
+    }
+    let _ = limited().decompress(&frame.to_bytes());
+}

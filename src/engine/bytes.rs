@@ -2,6 +2,8 @@
 
 /// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
+/// A byte times this is in each byte of a word.
+pub(crate) const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 
 /// The eight bytes from `at` on, first byte lowest.
 #[inline(always)]
@@ -39,6 +41,23 @@ pub(crate) fn match_len_before(bytes: &[u8], source: usize, at: usize, floor: us
     pairs.take_while(|(one, other)| one == other).count()
 }
 
+/// How many bytes come before the first that is one of `stops`. On a few, it is quicker than memchr.
+#[inline(always)]
+pub(crate) fn len_before_any<const N: usize>(bytes: &[u8], stops: [u8; N]) -> usize {
+    let zeros = |word: u64| word.wrapping_sub(EACH_BYTE) & !word & (0x80 * EACH_BYTE);
+    let (words, rest) = bytes.as_chunks();
+    for (index, &word) in words.iter().enumerate() {
+        let word = u64::from_le_bytes(word);
+        let found = stops
+            .iter()
+            .fold(0, |found, &stop| found | zeros(word ^ (u64::from(stop) * EACH_BYTE)));
+        if found != 0 {
+            return 8 * index + found.trailing_zeros() as usize / 8;
+        }
+    }
+    8 * words.len() + rest.iter().take_while(|byte| !stops.contains(byte)).count()
+}
+
 /// Fills `bytes[at..at + len]` from `distance` bytes before, which may overlap it.
 /// The caller has checked that `distance` is from 1 to `at`, and that the copy fits.
 pub(crate) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
@@ -67,9 +86,14 @@ pub(crate) fn histogram(bytes: &[u8]) -> Counts {
 
 /// The bytes that coding each symbol by its count alone would take.
 pub(crate) fn counted_size(counts: &Counts) -> usize {
+    (counted_bits(counts) >> 19) as usize
+}
+
+/// The same in units of 2^-16 bits.
+pub(crate) fn counted_bits(counts: &Counts) -> u64 {
     let bits = |count: u32| u64::from(count) * log2(count.max(1));
     let each: u64 = counts.iter().copied().filter(|&count| count > 1).map(bits).sum();
-    (bits(counts.iter().sum()).saturating_sub(each) >> 19) as usize
+    bits(counts.iter().sum()).saturating_sub(each)
 }
 
 /// The logarithm in units of 2^-16, within 0.01.

@@ -1,7 +1,9 @@
-//! The engines: bytes in, bytes out. Each takes any bytes, and treats its coded form as hostile.
+//! The engines: bytes in, bytes out. Each treats its coded form as hostile. Each takes any bytes,
+//! but that for fields, which may [decline](Fault::Unsuited).
 
 pub(crate) mod bytes;
 mod direct;
+pub(crate) mod fields;
 pub(crate) mod lz;
 pub(crate) mod mixed;
 mod primed;
@@ -25,17 +27,21 @@ pub(crate) enum EngineId {
     Mixed = 5,
     Direct = 6,
     Lz = 7,
+    Fields = 8,
 }
 
 /// How hard encoders try. Their decoders need not be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Effort {
     pub(crate) search: lz::Search,
+    pub(crate) width: fields::Width,
 }
 
 impl Effort {
-    pub(crate) const LEAST: Self = Self { search: lz::Search::Greedy };
-    pub(crate) const FULL: Self = Self { search: lz::Search::Thorough };
+    pub(crate) const LEAST: Self = Self { search: lz::Search::Greedy, ..Self::FULL };
+    pub(crate) const FULL: Self =
+        Self { search: lz::Search::Thorough, width: fields::Width::Narrow };
+    pub(crate) const UTMOST: Self = Self { width: fields::Width::Wide, ..Self::FULL };
 }
 
 /// Appends the coded form of some bytes, of which there is one at least.
@@ -60,7 +66,7 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 8] = [
+pub(crate) static ENGINES: [Engine; 9] = [
     stored::ENGINE,
     lz::IN_FIXED_SECTIONS,
     sorted::ENGINE,
@@ -69,6 +75,7 @@ pub(crate) static ENGINES: [Engine; 8] = [
     mixed::ENGINE,
     direct::ENGINE,
     lz::ENGINE,
+    fields::ENGINE,
 ];
 
 impl EngineId {

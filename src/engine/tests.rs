@@ -13,8 +13,15 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
     coded
 }
 
-fn writable() -> impl Iterator<Item = &'static Engine> {
-    ENGINES.iter().filter(|engine| engine.id != EngineId::LzInFixedSections)
+/// Tries each engine that is not retired. Only that for fields may decline.
+fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
+    for engine in ENGINES.iter().filter(|engine| engine.id != EngineId::LzInFixedSections) {
+        let declines =
+            || (engine.encode)(bytes, setup, effort, &mut Vec::new()) == Err(Fault::Unsuited);
+        if engine.id != EngineId::Fields || !declines() {
+            round_trip(engine, effort, setup, bytes);
+        }
+    }
 }
 
 #[test]
@@ -26,10 +33,8 @@ fn each_row_stands_at_its_id() {
 
 #[test]
 fn every_engine_takes_the_edge_cases() {
-    for engine in writable() {
-        for bytes in edge_cases().iter().filter(|bytes| !bytes.is_empty()) {
-            round_trip(engine, Effort::FULL, batched(2), bytes);
-        }
+    for bytes in edge_cases().iter().filter(|bytes| !bytes.is_empty()) {
+        round_trip_all(Effort::FULL, batched(2), bytes);
     }
 }
 
@@ -47,8 +52,9 @@ fn lz77_drops_copies_that_cost_more_than_their_letters() {
     let bases: Vec<_> =
         noise(200_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
     for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
-        let size =
-            |bytes: &[u8]| round_trip(&lz::ENGINE, Effort { search }, batched(2), bytes).len();
+        let size = |bytes: &[u8]| {
+            round_trip(&lz::ENGINE, Effort { search, ..Effort::FULL }, batched(2), bytes).len()
+        };
         assert!(size(&bases) < bases.len() * 26 / 100, "{search:?}: {}", size(&bases));
         assert!(size(&text(200_000, 3)) < 200_000 * 45 / 100, "{search:?}");
     }
@@ -61,7 +67,9 @@ fn lz77_finds_long_copies_among_chance_matches() {
     let mut rng = fastrand::Rng::with_seed(1);
     let reads: Vec<_> = (0..6000).map(|_| &genome[rng.usize(..59_900)..][..100]).collect();
     for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
-        let size = round_trip(&lz::ENGINE, Effort { search }, batched(2), &reads.concat()).len();
+        let size =
+            round_trip(&lz::ENGINE, Effort { search, ..Effort::FULL }, batched(2), &reads.concat())
+                .len();
         // The letters alone would take 150,000 bytes.
         assert!(size < 75_000, "{search:?}: {size}");
     }
@@ -76,8 +84,6 @@ proptest! {
         effort in prop::sample::select(&[Effort::LEAST, Effort::FULL]),
         prime in prop::sample::select(&[2, 3, 65521]),
     ) {
-        for engine in writable() {
-            round_trip(engine, effort, batched(prime), &bytes);
-        }
+        round_trip_all(effort, batched(prime), &bytes);
     }
 }

@@ -2,7 +2,7 @@
 
 use super::{Method, fixed, grouped, order0, segmented};
 use crate::engine::EngineId::{
-    Direct, DirectInHalves, Lz, LzInFixedSections, Mixed, Primed, Sorted, Stored,
+    Direct, DirectInHalves, Fields, Lz, LzInFixedSections, Mixed, Primed, Sorted, Stored,
 };
 use crate::engine::{Decode, Engine, lz, stored};
 use crate::error::Fault;
@@ -65,10 +65,10 @@ pub(super) const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
 pub(super) const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
 pub(super) const QUICK_ENGINES: Dialect =
-    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed], ..ALL_ENGINES };
+    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed, Fields], ..ALL_ENGINES };
 pub(super) const ALL_ENGINES: Dialect = Dialect {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed],
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields],
     filters: &[Filter::X86],
 };
 

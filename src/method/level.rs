@@ -48,16 +48,16 @@ const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*, Strategy::*};
     [
         Preset { method: Order0, blocks: Blocks { usual:  2, least:  2 }, tuning: BASE },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4 }, tuning: Tuning { effort: Effort { search: Greedy }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2 }, tuning: Tuning { effort: Effort { search: Quick }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8 }, tuning: Tuning { effort: Effort { search: Thorough }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(3 * MIB), ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, effort: Effort::UTMOST, ..BASE } },
     ]
 };
 

@@ -56,7 +56,10 @@ impl<'a> Contest<'a> {
             let share = done..done + Self::expected_time(attempt);
             done = share.end;
             let setup = setup.with_meter(setup.meter.share(share, total));
-            (engine.encode)(bytes, setup, attempt.effort, &mut coded)?;
+            match (engine.encode)(bytes, setup, attempt.effort, &mut coded) {
+                Err(Fault::Unsuited) => continue,
+                outcome => outcome?,
+            }
             if coded.len() < to_beat {
                 to_beat = coded.len();
                 winner = Some(Winner { engine, coded });
@@ -88,7 +91,25 @@ pub(crate) fn encode(
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    let (Plan { layout, parts, rival }, start) = (plan, payload.len());
+    let Some(alternative) = &plan.alternative else {
+        return carry_out(block, plan, dialect, setup, payload);
+    };
+    let (start, half) = (payload.len(), |half| setup.with_meter(setup.meter.share(half, 2)));
+    carry_out(block, plan, dialect, half(0..1), payload)?;
+    let end = payload.len();
+    encode(block, alternative, dialect, half(1..2), payload)?;
+    payload.drain(if payload.len() - end < end - start { start..end } else { end..payload.len() });
+    Ok(())
+}
+
+fn carry_out(
+    block: &[u8],
+    plan: &Plan,
+    dialect: &Dialect,
+    setup: Setup,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    let (Plan { layout, parts, rival, .. }, start) = (plan, payload.len());
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
@@ -103,13 +124,20 @@ pub(crate) fn encode(
         if contest.attempts.is_empty() {
             return Ok(None);
         }
-        let mut bytes = layout.gather(block, &part.chunks)?;
-        if let Some(filter) = filter_of(part) {
-            for (span, within) in layout.placed_spans(&part.chunks) {
-                filter.apply(&mut bytes[within], span.start);
+        let mut gathered;
+        let bytes = match (layout.unbroken(&part.chunks), filter_of(part)) {
+            (Some(span), None) => &block[span],
+            (_, filter) => {
+                gathered = layout.gather(block, &part.chunks)?;
+                if let Some(filter) = filter {
+                    for (span, within) in layout.placed_spans(&part.chunks) {
+                        filter.apply(&mut gathered[within], span.start);
+                    }
+                }
+                &gathered
             }
-        }
-        let run = |meter: Meter| contest.run(&bytes, bytes.len(), setup.with_meter(meter));
+        };
+        let run = |meter: Meter| contest.run(bytes, bytes.len(), setup.with_meter(meter));
         setup.meter.beside(loads[number].nanoseconds, total, run)
     })?;
 

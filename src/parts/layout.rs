@@ -102,6 +102,13 @@ impl Layout {
         chunks.0.iter().flat_map(|&chunk| self.spans(chunk)).map(|span| span.len()).sum()
     }
 
+    /// Where `chunks` are in the block, if their bytes are all in one piece.
+    pub(crate) fn unbroken(&self, chunks: &Chunks) -> Option<Range<usize>> {
+        let mut spans = self.placed_spans(chunks).map(|(span, _)| span);
+        let first = spans.next()?;
+        spans.try_fold(first, |all, span| (all.end == span.start).then_some(all.start..span.end))
+    }
+
     pub(crate) fn gather(&self, block: &[u8], chunks: &Chunks) -> Result<Buffer<u8>, Fault> {
         let mut bytes = Buffer::zeroed(self.len_of(chunks))?;
         self.placed_spans(chunks)

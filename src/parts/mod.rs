@@ -33,6 +33,8 @@ pub(crate) struct Plan {
     pub(crate) parts: Vec<Part>,
     /// One engine for the whole block as it is, which takes the parts' place if it does better.
     pub(crate) rival: Option<Attempt>,
+    /// Another plan for the same block. The shorter payload is kept.
+    pub(crate) alternative: Option<Box<Plan>>,
 }
 
 /// Chunks that are coded together.

@@ -5,13 +5,13 @@ use proptest::prelude::*;
 use super::*;
 use crate::crew::tests::Spare;
 use crate::engine::ENGINES;
-use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted, Stored};
+use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted, Stored};
 use crate::error::Fault;
 use crate::testing::{batched, machine_code, noise, patchwork, seeded, text};
 
 const WIDE: Dialect = Dialect {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed],
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields],
     filters: &[Filter::X86],
 };
 const NARROW: Dialect = Dialect { style: HeadStyle::Narrow, ..WIDE };
@@ -25,7 +25,7 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
         attempts: vec![Attempt::of(engine)],
     };
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, rival: None }
+    Plan { layout, parts, rival: None, alternative: None }
 }
 
 fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
@@ -47,6 +47,25 @@ fn carried_out(block: &[u8], plan: &Plan, dialect: &Dialect) -> (Vec<u8>, Vec<Pa
 
 fn engines(parts: &[PartInfo]) -> Vec<&str> {
     parts.iter().map(|part| part.engine).collect()
+}
+
+#[test]
+fn the_next_engine_takes_over_from_one_that_declines() {
+    let block = b",,,,,,,\n".repeat(CHUNK / 8);
+    let mut plan = chunk_by_chunk(&block, &[Fields], None);
+    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["stored"]);
+    plan.parts[0].attempts.push(Attempt::of(Sorted).only_if_best(CHUNK..CHUNK + 1));
+    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["sorted"]);
+}
+
+#[test]
+fn the_shorter_of_two_plans_is_kept() {
+    let block = text(CHUNK, 1);
+    for [first, second] in [[Stored, Sorted], [Sorted, Stored]] {
+        let alternative = Some(Box::new(chunk_by_chunk(&block, &[second], None)));
+        let plan = Plan { alternative, ..chunk_by_chunk(&block, &[first], None) };
+        assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["sorted"]);
+    }
 }
 
 #[test]
@@ -165,6 +184,6 @@ proptest! {
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, rival: None }, &WIDE);
+        carried_out(&block, &Plan { layout, parts, rival: None, alternative: None }, &WIDE);
     }
 }

@@ -6,6 +6,7 @@
 
 mod mixing;
 mod noise;
+mod records;
 mod repeats;
 mod sampling;
 mod sorting;
@@ -19,9 +20,10 @@ use std::ops::Range;
 use crate::engine::{Effort, EngineId};
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::{Attempt, Chunks, Filter, Layout, Part, Plan};
+use crate::parts::{Attempt, CHUNK, Chunks, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
-use survey::Survey;
+use records::Lead;
+use survey::{Content, Survey};
 pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
 
 /// A block up to this length is done in a moment, so size is all that counts.
@@ -59,6 +61,8 @@ enum Treatment {
     Engines(&'static [EngineId]),
     /// Quick LZ77, and only if that gains something, these.
     Noise { pure: bool, then: &'static [EngineId] },
+    /// The fields engine, and then these.
+    Records { then: &'static [EngineId] },
 }
 
 /// What planning takes, beside a few samples.
@@ -67,19 +71,44 @@ pub(crate) fn memory(block_len: usize) -> u64 {
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
+    let leads = records::find(block, setup)?;
+    let mut plan = plan_with(&leads, block, setup, tuning)?;
+    if leisure(block.len()) > 0 && leads.iter().any(Option::is_some) {
+        let without = plan_with(&vec![None; leads.len()], block, setup, tuning)?;
+        plan.alternative = Some(Box::new(without));
+    }
+    Ok(plan)
+}
+
+/// The chunks that have one of the `leads` are records.
+fn plan_with(
+    leads: &[Option<Lead>],
+    block: &[u8],
+    setup: Setup,
+    tuning: &Tuning,
+) -> Result<Plan, Fault> {
     let leisure = leisure(block.len());
-    let min_repeat = |at| if at < leisure { WORTHWHILE_REPEAT } else { tuning.min_repeat };
-    let layout = Layout::new(block.len(), repeats::find(block, min_repeat)?);
-    let survey = Survey::new(block, &layout);
-    let groups = match tuning.strategy {
+    let layout_with = |leisure| {
+        let min_repeat = |at: usize| match leads[at / CHUNK] {
+            // Taking one out cuts records apart.
+            Some(_) => repeats::VERY_LONG,
+            None if at < leisure => WORTHWHILE_REPEAT,
+            None => tuning.min_repeat,
+        };
+        repeats::find(block, min_repeat).map(|repeats| Layout::new(block.len(), repeats))
+    };
+    let layout = layout_with(leisure)?;
+    let survey = Survey::new(block, &layout, leads);
+    let mut groups = match tuning.strategy {
         Strategy::Sorting(policy) if leisure > 0 && tuning.min_repeat != WORTHWHILE_REPEAT => {
             // Samples must not shift as leisure wanes, so they are taken as if there were none.
-            let hurried = Layout::new(block.len(), repeats::find(block, |_| tuning.min_repeat)?);
-            sorting::groups(&survey, &Survey::new(block, &hurried), policy, leisure, setup)?
+            let hurried = layout_with(0)?;
+            sorting::groups(&survey, &Survey::new(block, &hurried, leads), policy, leisure, setup)?
         }
         Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
+    groups.push(records(&survey, leads, tuning.strategy));
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
         for piece in pieces(&survey, &chunks.0, tuning.longest_part(block.len())) {
@@ -88,13 +117,35 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
                 Treatment::Noise { pure, then } => {
                     noise::attempts(&survey, piece, pure, then, setup)?
                 }
+                Treatment::Records { then } => {
+                    let fields = Attempt { effort: tuning.effort, ..Attempt::of(EngineId::Fields) };
+                    let len = survey.len(piece);
+                    let if_declined = Attempt::of(EngineId::Sorted).only_if_best(len..len + 1);
+                    [fields]
+                        .into_iter()
+                        .chain(then.iter().copied().map(Attempt::of))
+                        .chain([if_declined])
+                        .collect()
+                }
             };
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
     let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
     let rival = rival(block.len(), left, parts.len(), tuning);
-    Ok(Plan { layout, parts, rival })
+    Ok(Plan { layout, parts, rival, alternative: None })
+}
+
+fn records(survey: &Survey, leads: &[Option<Lead>], strategy: Strategy) -> Group {
+    let then: &[_] = match strategy {
+        Strategy::Mixing => &[EngineId::Mixed],
+        Strategy::Sorting(policy) if policy.is_thorough && leads.contains(&Some(Lead::Narrow)) => {
+            &[EngineId::Sorted, EngineId::Direct]
+        }
+        Strategy::Sorting(_) => &[],
+    };
+    let chunks = survey.chunks_with(&[Content::Records]);
+    Group { chunks, filter: None, treatment: Treatment::Records { then } }
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.

@@ -11,6 +11,9 @@ use crate::parts::{Repeat, Repeats, SHORTEST_REPEAT};
 const WINDOW: usize = 24;
 const ENTER_EVERY: usize = 8;
 const PROBE_EVERY: usize = 7;
+/// Where only repeats this long are wanted, steps of 64 and 63 meet often enough.
+pub(super) const VERY_LONG: usize = 4096;
+const STRIDE_FOR_VERY_LONG: usize = 56;
 /// Of a repeat, only this many bytes at the end are entered again.
 const REENTERED: usize = 256;
 
@@ -95,13 +98,15 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
     let mut table = Table { block, entries, shift, place_mask };
     let (mut repeats, mut covered, mut entered, mut at) = (Vec::new(), 0, 0, 1);
     while at + WINDOW <= block.len() {
+        let min_len = min_len(at).max(SHORTEST_REPEAT);
+        let stride = if min_len >= VERY_LONG { STRIDE_FOR_VERY_LONG } else { 0 };
         while entered < at {
             table.enter(entered);
-            entered += ENTER_EVERY;
+            entered += ENTER_EVERY + stride;
         }
         if let Some(distance) = table.distance(at) {
             let found = table.measure(at, distance, covered);
-            if found.len() >= min_len(at).max(SHORTEST_REPEAT) {
+            if found.len() >= min_len {
                 let longest = table.longest_near(at, found, covered);
                 // The last repeat's distance costs next to nothing, so it wins a tie.
                 let again = repeats
@@ -117,7 +122,7 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
             // Further probes within this match would mostly find it again.
             at += (found.end - at).saturating_sub(WINDOW);
         }
-        at += PROBE_EVERY;
+        at += PROBE_EVERY + stride;
     }
     Ok(Repeats(repeats))
 }

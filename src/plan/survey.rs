@@ -3,6 +3,7 @@
 use std::borrow::Cow;
 
 use super::Percent;
+use super::records::Lead;
 use crate::engine::bytes::{counted_size, histogram};
 use crate::parts::{CHUNK, Chunks, Layout, excess_calls};
 
@@ -26,6 +27,7 @@ pub(super) enum Content {
     /// Nearly so, as in most compressed data.
     NearNoise,
     X86Code,
+    Records,
     Other,
 }
 
@@ -45,10 +47,17 @@ struct Finding {
 }
 
 impl<'a> Survey<'a> {
-    pub(super) fn new(block: &'a [u8], layout: &'a Layout) -> Self {
+    /// Chunks with one of the `leads` are records, and only their length is found out.
+    pub(super) fn new(block: &'a [u8], layout: &'a Layout, leads: &[Option<Lead>]) -> Self {
         let mut survey = Self { block, layout, findings: Vec::new() };
-        survey.findings =
-            (0..layout.chunk_count()).map(|chunk| examine(&survey.bytes(chunk))).collect();
+        let finding = |chunk: usize| match leads[chunk] {
+            Some(_) => {
+                let len = layout.spans(chunk).map(|span| span.len()).sum();
+                Finding { content: Content::Records, len, counted_size: len, letters: 0 }
+            }
+            None => examine(&survey.bytes(chunk)),
+        };
+        survey.findings = (0..layout.chunk_count()).map(finding).collect();
         survey
     }
 

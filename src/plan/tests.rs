@@ -1,10 +1,10 @@
 //! What the planner makes of each kind of data.
 
 use super::*;
-use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted};
+use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted};
 use crate::method::Level;
 use crate::parts::CHUNK;
-use crate::testing::{batched, counter, edge_cases, machine_code, noise, samples, text};
+use crate::testing::{batched, edge_cases, machine_code, noise, offsets, samples, table, text};
 
 const MIB: usize = 1 << 20;
 
@@ -24,13 +24,16 @@ fn outline(plan: &Plan) -> Vec<(usize, Option<Filter>, Vec<EngineId>)> {
 
 #[test]
 fn each_kind_of_data_gets_its_own_engine() {
-    let block = [text(MIB, 1), counter(MIB), noise(MIB, 2), machine_code(2 * MIB, 4)].concat();
+    let files =
+        [text(MIB, 1), offsets(MIB), noise(MIB, 2), machine_code(2 * MIB, 4), table(MIB, 5)];
+    let block = files.concat();
     let expected = |for_code| {
         [
             (MIB, None, vec![]),
             (2 * MIB, Some(Filter::X86), vec![for_code]),
-            (MIB, None, vec![Primed, Direct]),
+            (MIB, None, vec![Direct]),
             (MIB, None, vec![Sorted]),
+            (MIB, None, vec![Fields]),
         ]
     };
     assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted));

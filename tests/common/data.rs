@@ -38,9 +38,33 @@ pub fn log(len: usize, seed: u64) -> Vec<u8> {
     log
 }
 
+/// Sales as CSV: a rising id and time, a shop and its town, a price and a count.
+pub fn table(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let words = String::from_utf8(text(3000, seed)).unwrap();
+    let words: Vec<_> = words.split_whitespace().collect();
+    let (mut rows, mut id, mut time) = (Vec::new(), 990, 0);
+    while rows.len() < len {
+        (id, time) = (id + 1, time + rng.u32(..5));
+        let (hours, minutes, seconds) = (time / 3600 % 24, time / 60 % 60, time % 60);
+        let (shop, cents, count) = (rng.usize(..90), rng.u32(1000..1100), rng.u32(1..5).pow(2));
+        let (shop, town) = (format!("{}-{shop}", words[shop]), words[100 + shop % 13]);
+        let (euros, cents) = (cents / 100, cents % 100);
+        let time = format!("2026-03-01T{hours:02}:{minutes:02}:{seconds:02}Z");
+        rows.extend(format!("{id},{time},{shop},{town},{euros}.{cents:02},{count}\n").bytes());
+    }
+    rows.truncate(len);
+    rows
+}
+
 /// The numbers from 0 on, a line each.
 pub fn counter(len: usize) -> Vec<u8> {
     (0..).flat_map(|number: u32| format!("{number}\n").into_bytes()).take(len).collect()
+}
+
+/// Every seventh number in hexadecimal, a line each.
+pub fn offsets(len: usize) -> Vec<u8> {
+    (0..).flat_map(|number: u32| format!("{:08x}\n", 7 * number).into_bytes()).take(len).collect()
 }
 
 /// A monitor's reports, a line each: the same long list of gauges, a few of which have moved.

@@ -1,6 +1,6 @@
 //! What literals and copies cost, so that a parser can tell which copies pay.
 
-use crate::engine::bytes::{Counts, log2};
+use crate::engine::bytes::{Counts, EACH_BYTE, log2};
 
 /// Prices are in halves of a bit.
 pub(super) const BIT: isize = 2;
@@ -48,7 +48,7 @@ impl Prices {
         for (index, byte) in word.to_le_bytes().into_iter().enumerate() {
             each |= u64::from(self.literals[usize::from(byte)]) << (8 * index);
         }
-        Worth { running: each.wrapping_mul(0x0101_0101_0101_0101), beside: self.beside }
+        Worth { running: each.wrapping_mul(EACH_BYTE), beside: self.beside }
     }
 }
 

@@ -57,7 +57,7 @@ fn copies_reach_across_sections() {
     let block = [noise(ROOM - 5, 2), noise(ROOM / 2, 2), vec![0; ROOM + 9]].concat();
     for search in [Search::Greedy, Search::Quick, Search::Thorough] {
         let mut payload = Vec::new();
-        encode(&block, batched(2), Effort { search }, &mut payload).unwrap();
+        encode(&block, batched(2), Effort { search, ..Effort::FULL }, &mut payload).unwrap();
         assert!(payload.len() < ROOM + ROOM / 16, "{search:?}: {}", payload.len());
         assert!(decoded(&payload, block.len()).unwrap() == block);
     }

@@ -1,0 +1,209 @@
+use proptest::prelude::*;
+
+use super::column::{LONGEST_TOKEN, SLOTS, Token};
+use super::integers::{BitReader, BitWriter, Choices, Differences};
+use super::*;
+use crate::testing::{batched, log, noise, seeded, table};
+
+/// `None` if the engine declines. Its own check would panic here on a mismatch.
+fn round_trip(bytes: &[u8], effort: Effort) -> Option<Vec<u8>> {
+    let (mut coded, mut back) = (Vec::new(), vec![0; bytes.len()]);
+    match encode(bytes, batched(2), effort, &mut coded) {
+        Err(Fault::Unsuited) => return None,
+        outcome => outcome.unwrap(),
+    }
+    decode(&coded, batched(2), &mut back).unwrap();
+    assert!(back == bytes);
+    Some(coded)
+}
+
+fn size(bytes: &[u8]) -> usize {
+    round_trip(bytes, Effort::FULL).unwrap().len()
+}
+
+fn lines(count: usize, line: impl FnMut(usize) -> String) -> Vec<u8> {
+    (0..count).map(line).collect::<String>().into_bytes()
+}
+
+/// Each value that is not empty, and its slot.
+fn values(text: &str) -> Vec<(&str, usize)> {
+    let pairs = tokens::split(text.as_bytes()).unwrap();
+    let value =
+        |pair: tokens::Pair| (&text[pair.tokens[0].place()..][..pair.tokens[0].len()], pair.slot);
+    pairs.iter().map(value).filter(|(value, _)| !value.is_empty()).collect()
+}
+
+#[test]
+fn cells_are_values_without_their_quotes_and_line_ends() {
+    let rows = "a;\"b;\"\"c\";1\r\nd;\"e\";2\r\nf;g;3\r\n";
+    let expected = [
+        ("a", 0),
+        ("b;\"\"c", 1),
+        ("1", 2),
+        ("d", 3),
+        ("e", 1),
+        ("2", 2),
+        ("f", 3),
+        ("g", 1),
+        ("3", 2),
+    ];
+    assert_eq!(values(rows), expected);
+}
+
+#[test]
+fn a_value_has_its_keys_slot_wherever_that_stands() {
+    let found = values("{\"a\": 1, \"b\": \"x y\"}\n{\"b\": \"z\", \"c\": true, \"a\": null}\n");
+    assert_eq!(found, [("1", 1), ("x y", 2), ("z", 2), ("true", 3), ("null", 1)]);
+}
+
+#[test]
+fn a_part_that_begins_within_a_string_finds_its_way() {
+    let found = values("me\", \"b\": \"x\", \"c\": \"y\"}, {\"b\": \"z\"}");
+    assert_eq!(found, [("x", 1), ("y", 2), ("z", 1)]);
+}
+
+#[test]
+fn each_tables_tuples_have_slots_of_their_own() {
+    let found =
+        values("INSERT INTO a VALUES (1,'p'),(2,NULL),(3,'q');\nINSERT INTO b VALUES (4),(5);\n");
+    let slot = |wanted| found.iter().find(|(value, _)| *value == wanted).unwrap().1;
+    assert_eq!((slot("2"), slot("NULL")), (slot("3"), slot("q")));
+    assert_ne!(slot("2"), slot("5"));
+}
+
+#[test]
+fn each_rule_makes_its_column_next_to_free() {
+    let random = |line: usize| u32::from_le_bytes(noise(4, line as u64).try_into().unwrap());
+    let name = |number: u32| format!("{:x}-w", random(number as usize % 200));
+    let alone = size(&lines(20_000, |line| format!("x,{}\n", name(random(line)))));
+    let with = |other: &dyn Fn(usize) -> String| {
+        size(&lines(20_000, |line| format!("x,{},{}\n", name(random(line)), other(line))))
+    };
+    let extras = [
+        with(&|line| name(random(line))),
+        with(&|line| format!("is{}", ["this", "that", "other"][random(line) as usize % 200 % 3])),
+        with(&|line| format!("{}", 7 * line as i64 - 1000)),
+        with(&|line| format!("2026-01-01T00:00:{:02}.{:03}Z", line / 1000, line % 1000)),
+    ];
+    assert!(extras.iter().all(|&size| size < alone + 600), "{alone}: {extras:?}");
+}
+
+#[test]
+fn random_ids_cost_hardly_more_than_their_bits() {
+    let id =
+        |line| noise(12, line as u64).iter().map(|byte| format!("{byte:02x}")).collect::<String>();
+    let size =
+        size(&lines(5000, |line| format!("a request came in, and was given id=r-{}\n", id(line))));
+    assert!(size < 5000 * 12 * 103 / 100, "{size}");
+}
+
+#[test]
+fn bytes_beyond_the_limits_come_back_or_are_declined() {
+    let rows = table(100_000, 1);
+    let kept = [
+        [&rows[..], &noise(70_000, 2), &rows, &[0xfe, 0xff, 0, b'"'].repeat(99)].concat(),
+        [&rows.repeat(3)[..], &vec![b'7'; 2 * LONGEST_TOKEN], b",", &vec![b' '; LONGEST_TOKEN]]
+            .concat(),
+        lines(3 * SLOTS, |line| {
+            format!("{{\"key{line}\": \"the same long value as in every line\"}}\n")
+        }),
+        [&rows[..], b"1,2,"].concat(),
+        b"[".repeat(300_000),
+        b" \\\"x".repeat(99_999),
+    ];
+    for (number, bytes) in kept.iter().enumerate() {
+        assert!(round_trip(bytes, Effort::FULL).is_some(), "{number}");
+    }
+    let declined = [b",,,,,,,\n".repeat(40_000), noise(300_000, 3)];
+    for (number, bytes) in declined.iter().enumerate() {
+        assert!(round_trip(bytes, Effort::FULL).is_none(), "{number}");
+    }
+}
+
+#[test]
+fn a_changed_byte_is_damage_or_other_bytes_and_never_a_panic() {
+    let ids = lines(300, |line| {
+        format!("id={:x}\n", u64::from_le_bytes(noise(8, line as u64).try_into().unwrap()))
+    });
+    let bytes = [table(3000, 1), log(2000, 2), ids].concat();
+    let (coded, mut causes) =
+        (round_trip(&bytes, Effort::FULL).unwrap(), std::collections::BTreeSet::new());
+    for place in 0..coded.len() {
+        let mut changed = coded.clone();
+        changed[place] ^= 1 << (place % 8);
+        if let Err(Fault::Malformed(cause)) =
+            decode(&changed, batched(2), &mut vec![0; bytes.len()])
+        {
+            causes.insert(cause);
+        }
+    }
+    assert!(causes.len() >= 8, "{causes:?}");
+    let decoded = |len| decode(&coded, batched(2), &mut vec![0; len]);
+    assert_eq!(decoded(bytes.len() - 2), Err(Fault::Malformed("a field runs past its part")));
+    let longer = [&coded[..], &[0]].concat();
+    let unspent = Fault::Malformed("the streams of the fields do not add up");
+    assert_eq!(decode(&longer, batched(2), &mut vec![0; bytes.len()]), Err(unspent));
+}
+
+proptest! {
+    #![proptest_config(seeded(2000))]
+
+    #[test]
+    fn a_difference_turns_one_token_into_the_other(
+        tokens in prop_oneof![
+            ["-?[0-9]{0,18}", "-?[0-9]{0,18}"],
+            ["[-.0-9]{3}", "[-.0-9]{3}"],
+            ["x[01]{9}:[0-9]{9}z", "x[01]{9}:[0-9]{9}z"],
+        ],
+        spare in 0..12usize,
+    ) {
+        let [old, new] = &tokens;
+        let (base, token) = (Token::new(0, old.len(), 0), Token::new(old.len(), new.len(), 0));
+        let bytes = [old.as_bytes(), new.as_bytes(), &vec![b'5'; spare]].concat();
+        let plain = |text: &str| {
+            text.parse::<i64>().ok().filter(|number| number.to_string() == text && number.unsigned_abs() < 10u64.pow(16))
+        };
+        prop_assert_eq!(digits::integer(base, &bytes), plain(old));
+        let difference = digits::difference(base, token, &bytes);
+        if let (Some(old), Some(new)) = (plain(old), plain(new)) {
+            prop_assert_eq!(difference, Some(new - old));
+        }
+        if let Some(difference) = difference.filter(|&difference| difference != 0) {
+            let mut back = [old.as_bytes(), &vec![0; new.len() + spare]].concat();
+            let len = digits::add(&mut back, old.len(), base, difference).unwrap();
+            prop_assert_eq!(&back[old.len()..][..len], new.as_bytes());
+        }
+    }
+
+    #[test]
+    fn any_number_of_a_scale_comes_back(numbers in prop::collection::vec((any::<u64>(), 6..64u32), 1..9)) {
+        let (mut writer, mut symbols) = (BitWriter::default(), Vec::new());
+        let numbers: Vec<_> = numbers.iter().map(|(number, shift)| [number >> shift >> 35, number >> shift]).collect();
+        for &[choice, difference] in &numbers {
+            for (number, (symbol, low_bits)) in [(choice, Choices::split(choice)), (difference, Differences::split(difference))] {
+                symbols.push(symbol);
+                writer.put(number, low_bits);
+            }
+        }
+        let bits = writer.finish();
+        let mut reader = BitReader::new(&bits);
+        for (expected, two) in numbers.iter().zip(symbols.chunks(2)) {
+            prop_assert_eq!(*expected, [Choices::join(two[0], &mut reader), Differences::join(two[1], &mut reader)]);
+        }
+        prop_assert!(reader.is_spent());
+    }
+
+    #[test]
+    fn rows_of_anything_come_back(
+        cells in prop::collection::vec("[-0-2a \"'\\\\:=(),\r\n\u{ff}]{0,5}", 1..6),
+        picks in prop::collection::vec(any::<u8>(), 1..200),
+        effort in prop::sample::select(&[Effort::FULL, Effort::UTMOST]),
+    ) {
+        let cell = |(index, pick): (usize, &u8)| {
+            let number = if *pick < 100 { pick.to_string() } else { String::new() };
+            format!("{}{number}{}", cells[usize::from(*pick) % cells.len()], [",", ",", "\n"][index % 3])
+        };
+        let text: String = picks.iter().enumerate().map(cell).collect();
+        prop_assert!(round_trip(&text.as_bytes()[..text.len().max(2) - 1], effort).is_some());
+    }
+}

@@ -1,0 +1,146 @@
+//! Which chunks hold records, for the fields engine.
+//!
+//! A glance at each chunk rules out prose, source code and binary data. What is left is tried on one
+//! chunk, whose verdict stands for all later ones that look like it.
+
+use super::{Percent, trial};
+use crate::engine::Effort;
+use crate::engine::EngineId::{Direct, Fields, Sorted};
+use crate::engine::bytes::histogram;
+use crate::error::Fault;
+use crate::padic::Setup;
+use crate::parts::CHUNK;
+
+/// A shorter block has too few records to pay for their tables.
+const SHORTEST: usize = 4 << 10;
+/// The bytes of a chunk that are glanced at.
+const GLANCE: usize = 1 << 10;
+/// Of the bytes that are not spaces, prose and source code have fewer digits, double quotes and
+/// separators than this.
+const LIKE_RECORDS: Percent = Percent(10);
+const MOST_CONTROLS: Percent = Percent(2);
+/// Chunks are alike if no more than this of their bytes differ in kind.
+const ALIKE: Percent = Percent(25);
+/// A block has this many trials, and earns one more with every so many chunks.
+const FIRST_TRIALS: usize = 2;
+const CHUNKS_A_TRIAL: usize = 16;
+const MOST_TRIALS: usize = 64;
+/// Between records, this many other chunks go along: an odd entry, or a header in an archive.
+const LONGEST_GAP: usize = 2;
+
+/// The fields engine's size on a sample, as a share of the direct model's. Below the first, no other
+/// engine needs a try, and from the second on it is out of the question.
+const WELL_AHEAD: Percent = Percent(85);
+const FAR_BEHIND: Percent = Percent(150);
+/// On the whole of the sample, this is enough.
+const AHEAD: Percent = Percent(96);
+/// Right after other records this is enough, since parting like data costs more.
+const GOING_ON: Percent = Percent(110);
+/// A few long records are mostly their first mention, so a score like this on the second half counts.
+const CATCHING_UP: Percent = Percent(70);
+/// In a close call it is enough to beat sorting, which is slower. But where the direct model is below
+/// this share of that, the lines are in order, and its lead grows with their number.
+const IN_ORDER: Percent = Percent(85);
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(super) enum Lead {
+    Clear,
+    Narrow,
+}
+
+/// For each chunk, how far the fields engine is ahead, if it is.
+pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Fault> {
+    let chunks: Vec<_> = block.chunks(CHUNK).collect();
+    let mut leads = vec![None; chunks.len()];
+    if block.len() < SHORTEST {
+        return Ok(leads);
+    }
+    let looks: Vec<_> = chunks.iter().map(|chunk| Look::of(chunk)).collect();
+    let (mut verdicts, mut last_with_lead) = (Vec::<(&Look, Option<Lead>)>::new(), None);
+    for (number, look) in looks.iter().enumerate() {
+        let Some(look) = look else { continue };
+        let is_new = |look: &Look| verdicts.iter().all(|(judged, _)| judged.distance(look) > ALIKE);
+        // A file's first chunk is often its header, and one odd chunk is no change of kind.
+        let sampled = if block.len() < 2 * CHUNK { 0 } else { number + 1 };
+        let near = last_with_lead.filter(|last| number - last <= LONGEST_GAP + 1);
+        if let Some(Some(next)) = looks.get(sampled)
+            && (sampled == 0 || chunks[sampled].len() == CHUNK)
+            && verdicts.len() < (FIRST_TRIALS + number / CHUNKS_A_TRIAL).min(MOST_TRIALS)
+            && is_new(look)
+            && is_new(next)
+        {
+            verdicts.push((next, judge(chunks[sampled], near.is_some(), setup)?));
+        }
+        let nearest = verdicts.iter().min_by_key(|(judged, _)| judged.distance(look));
+        let applies = |(judged, _): &&(&Look, _)| near.is_some() || judged.distance(look) <= ALIKE;
+        if let Some(&(_, Some(lead))) = nearest.filter(applies) {
+            leads[near.map_or(number, |last| last + 1)..=number].fill(Some(lead));
+            last_with_lead = Some(number);
+        }
+    }
+    // So do those at the block's ends, which would be a small part by themselves.
+    for _ in 0..2 {
+        if let Some(first) = leads.iter().take(LONGEST_GAP + 1).position(Option::is_some) {
+            let lead = leads[first];
+            leads[..first].fill(lead);
+        }
+        leads.reverse();
+    }
+    Ok(leads)
+}
+
+fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Lead>, Fault> {
+    let (mut sizes, half) = (Vec::new(), &sample[..sample.len().min(CHUNK / 2)]);
+    for sample in [half, sample] {
+        let fields = match trial(Fields, Effort::FULL, sample, setup) {
+            Err(Fault::Unsuited) => return Ok(None),
+            fields => fields?,
+        };
+        let direct = trial(Direct, Effort::FULL, sample, setup)?;
+        match Percent::between(fields, direct) {
+            score if score < WELL_AHEAD => return Ok(Some(Lead::Clear)),
+            score if score < GOING_ON && follows_records => return Ok(Some(Lead::Narrow)),
+            score if score >= FAR_BEHIND => return Ok(None),
+            _ => sizes.push((fields, direct)),
+        }
+    }
+    let [(half_fields, half_direct), (fields, direct)] = [sizes[0], sizes[1]];
+    let later =
+        Percent::between(fields.saturating_sub(half_fields), direct.saturating_sub(half_direct));
+    if Percent::between(fields, direct) < AHEAD || later < CATCHING_UP {
+        return Ok(Some(Lead::Narrow));
+    }
+    let sorted = trial(Sorted, Effort::FULL, sample, setup)?;
+    Ok((fields < sorted && direct >= IN_ORDER.of(sorted)).then_some(Lead::Narrow))
+}
+
+/// How many of a glance's bytes are of each kind: a digit, a small letter, a capital, or a mark.
+struct Look([u16; 128]);
+
+impl Look {
+    /// `None` if it is not that of records.
+    fn of(chunk: &[u8]) -> Option<Self> {
+        let glance = &chunk[..chunk.len().min(GLANCE)];
+        let mut kinds = [0; 128];
+        for (byte, count) in (0..=u8::MAX).zip(histogram(glance)) {
+            let kind = match byte {
+                b'0'..=b'9' => b'0',
+                b'A'..=b'Z' => b'A',
+                b'a'..=b'z' | 0x80.. => b'a',
+                b'\t' | b'\n' | b'\r' | 0x1b | b' '.. => byte,
+                _ => 0,
+            };
+            kinds[usize::from(kind)] += count as u16;
+        }
+        let count =
+            |bytes: &[u8]| bytes.iter().map(|&byte| usize::from(kinds[usize::from(byte)])).sum();
+        let is_text = Percent::between(count(&[0]), glance.len()) <= MOST_CONTROLS;
+        let share = Percent::between(count(b"0\",;|\t"), glance.len() - count(b" "));
+        (is_text && share >= LIKE_RECORDS).then_some(Self(kinds))
+    }
+
+    fn distance(&self, other: &Self) -> Percent {
+        let apart = self.0.iter().zip(other.0).map(|(one, other)| usize::from(one.abs_diff(other)));
+        Percent::between(apart.sum(), 2 * GLANCE)
+    }
+}

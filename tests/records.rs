@@ -1,0 +1,131 @@
+//! Logs, tables and JSON, as people save them.
+
+#[path = "common/data.rs"]
+mod data;
+
+use std::io::Cursor;
+
+use pzip::{Frames, Level, Options};
+
+/// Beyond the length up to which every engine is tried.
+const LEN: usize = 2200 << 10;
+
+/// The size, and how many of the bytes the fields engine has.
+fn packed(level: Level, original: &[u8]) -> (usize, usize) {
+    let packed = Options::new().level(level).compress(original).unwrap();
+    assert!(pzip::decompress(&packed).unwrap() == original);
+    let frames = Frames::new(Cursor::new(&packed)).with_parts(u64::MAX);
+    let parts = frames.flat_map(|frame| frame.unwrap().parts);
+    let in_fields = parts.filter(|part| part.engine == "fields").map(|part| part.original_len);
+    (packed.len(), in_fields.sum::<u64>() as usize)
+}
+
+fn table() -> String {
+    let rows = String::from_utf8(data::table(LEN, 1)).unwrap();
+    rows[..=rows.rfind('\n').unwrap()].into()
+}
+
+/// The table, with each row's number and cells put another way.
+fn rewritten(row: impl Fn(usize, Vec<&str>) -> String) -> String {
+    table()
+        .lines()
+        .enumerate()
+        .map(|(number, line)| row(number, line.split(',').collect()))
+        .collect()
+}
+
+#[test]
+fn a_table_costs_the_same_however_it_is_saved() {
+    let (clean, in_fields) = packed(Level::DEFAULT, table().as_bytes());
+    assert_eq!(in_fields, table().len());
+    let variants = [
+        ("CRLF", table().replace('\n', "\r\n")),
+        ("BOM", format!("\u{feff}{}", table())),
+        ("semicolons", table().replace(',', ";")),
+        ("tabs", table().replace(',', "\t")),
+        ("bars", table().replace(',', "|")),
+        ("title", format!("Sales, by the minute\n\n{}", table())),
+        ("mid-line", table()[11..].into()),
+        ("quoted", rewritten(|_, cells| format!("\"{}\"\n", cells.join("\",\"")))),
+        (
+            "empty rows",
+            rewritten(|number, cells| cells.join(",") + ["\n\n", "\n"][(number % 97).min(1)]),
+        ),
+        ("ragged", rewritten(|number, cells| cells[..4 + (number % 53).min(2)].join(",") + "\n")),
+    ];
+    for (name, variant) in variants {
+        let (size, _) = packed(Level::DEFAULT, variant.as_bytes());
+        assert!(size * 100 <= clean * 104, "{name}: {size} for {clean}");
+    }
+}
+
+#[test]
+fn other_kinds_of_records_cost_about_what_the_table_does() {
+    let (clean, _) = packed(Level::DEFAULT, table().as_bytes());
+    let each = |cells: Vec<&str>, field: fn(&str, &str) -> String| -> String {
+        ["id", "time", "shop", "town", "price", "count"]
+            .iter()
+            .zip(cells)
+            .map(|(key, cell)| field(key, cell))
+            .collect()
+    };
+    let tuple = |number: usize, cells: Vec<&str>| {
+        let [id, time, shop, town, price, count] = cells[..] else { panic!("{cells:?}") };
+        let start =
+            if number.is_multiple_of(5000) { ";\nINSERT INTO `sales` VALUES " } else { "," };
+        format!("{start}({id},'{time}','{shop}','{town}',{price},{count})")
+    };
+    let kinds = [
+        (
+            "one line",
+            rewritten(|_, cells| {
+                format!("{{{}}},", each(cells, |key, cell| format!("\"{key}\":\"{cell}\",")))
+            }),
+        ),
+        (
+            "pretty",
+            rewritten(|_, cells| {
+                format!(
+                    " {{\n{} }},\n",
+                    each(cells, |key, cell| format!("  \"{key}\": \"{cell}\",\n"))
+                )
+            }),
+        ),
+        ("logfmt", rewritten(|_, cells| each(cells, |key, cell| format!("{key}={cell} ")) + "\n")),
+        ("SQL", rewritten(tuple)),
+        (
+            "XML",
+            rewritten(|_, cells| {
+                format!("<sale {}/>\n", each(cells, |key, cell| format!("{key}=\"{cell}\" ")))
+            }),
+        ),
+    ];
+    for (name, records) in kinds {
+        let (size, in_fields) = packed(Level::DEFAULT, records.as_bytes());
+        assert!(
+            in_fields == records.len() && size * 100 <= clean * 115,
+            "{name}: {size} for {clean}"
+        );
+    }
+}
+
+#[test]
+fn records_are_found_among_other_files() {
+    let files = [data::text(700_000, 1), data::table(900_000, 2), data::machine_code(700_000, 3)];
+    let (_, in_fields) = packed(Level::DEFAULT, &files.concat());
+    assert!((850_000..950_000).contains(&in_fields), "{in_fields}");
+}
+
+#[test]
+fn every_level_from_4_on_has_the_engine_and_prose_does_not_get_it() {
+    let rows = data::table(300_000, 3);
+    let (quickest, _) = packed(Level::new(3).unwrap(), &rows);
+    for level in [Level::new(4).unwrap(), Level::BEST, Level::EXTREME] {
+        let (size, in_fields) = packed(level, &rows);
+        assert!(
+            in_fields == rows.len() && size < quickest * 6 / 10,
+            "{level:?}: {size} for {quickest}"
+        );
+    }
+    assert_eq!(packed(Level::DEFAULT, &data::text(LEN, 4)).1, 0);
+}
