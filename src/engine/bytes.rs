@@ -90,7 +90,7 @@ pub(crate) fn counted_size(counts: &Counts) -> usize {
 }
 
 /// The same in units of 2^-16 bits.
-pub(crate) fn counted_bits(counts: &Counts) -> u64 {
+pub(crate) fn counted_bits(counts: &[u32]) -> u64 {
     let bits = |count: u32| u64::from(count) * log2(count.max(1));
     let each: u64 = counts.iter().copied().filter(|&count| count > 1).map(bits).sum();
     bits(counts.iter().sum()).saturating_sub(each)

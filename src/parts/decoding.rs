@@ -5,7 +5,7 @@ use std::sync::{Mutex, PoisonError};
 use super::head::Head;
 use super::layout::Claims;
 use super::repeats::{self, Repeats};
-use super::{Chunks, Dialect, Filter, Layout};
+use super::{CHUNK, Chunks, Dialect, Filter, Layout};
 use crate::buffer::{Buffer, footprint};
 use crate::crew::{Load, share_out};
 use crate::engine::Engine;
@@ -158,25 +158,61 @@ pub(crate) fn decode(
 ) -> Result<(), Fault> {
     let Contents { layout, parts, .. } = Contents::read(payload, dialect, setup, block.len())?;
     let loads: Vec<_> = parts.iter().map(CodedPart::load).collect();
-    let (total, shared) =
-        (loads.iter().map(|load| load.nanoseconds).sum(), Mutex::new(&mut *block));
+    let (total, homes) = (loads.iter().map(|load| load.nanoseconds).sum(), homes(&parts, block));
     share_out(setup.crew, &loads, |number| {
         let CodedPart { head, chunks, len, coded, .. } = &parts[number];
-        let mut bytes = Buffer::zeroed(*len)?;
-        let decode =
-            |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), &mut bytes);
-        setup.meter.beside(loads[number].nanoseconds, total, decode)?;
-        if let Some(filter) = head.filter {
-            for (span, within) in layout.placed_spans(chunks) {
-                filter.undo(&mut bytes[within], span.start);
+        let decode_into = |bytes: &mut [u8]| {
+            let decode = |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), bytes);
+            setup.meter.beside(loads[number].nanoseconds, total, decode)?;
+            if let Some(filter) = head.filter {
+                for (span, within) in layout.placed_spans(chunks) {
+                    filter.undo(&mut bytes[within], span.start);
+                }
             }
-        }
-        let mut block = shared.lock().unwrap_or_else(PoisonError::into_inner);
-        for (span, within) in layout.placed_spans(chunks) {
-            block[span].copy_from_slice(&bytes[within]);
+            Ok(())
+        };
+        let mut home = homes[number].lock().unwrap_or_else(PoisonError::into_inner);
+        if let [(start, room)] = &mut home[..] {
+            // Decoded at the front, its spans can move apart from the last one on.
+            decode_into(&mut room[..*len])?;
+            let mut end = *len;
+            for span in chunks.0.iter().rev().flat_map(|&chunk| layout.spans(chunk).rev()) {
+                if span.end - *start == end {
+                    break;
+                }
+                room.copy_within(end - span.len()..end, span.start - *start);
+                end -= span.len();
+            }
+        } else {
+            let mut bytes = Buffer::zeroed(*len)?;
+            decode_into(&mut bytes)?;
+            for (span, within) in layout.placed_spans(chunks) {
+                let index = home.partition_point(|(start, _)| *start <= span.start) - 1;
+                let (start, room) = &mut home[index];
+                room[span.start - *start..][..span.len()].copy_from_slice(&bytes[within]);
+            }
         }
         Ok(())
     })?;
+    drop(homes);
     layout.repeats.restore(block);
     Ok(())
+}
+
+/// The ranges of the block that one part's chunks take up, each with its place.
+type Home<'a> = Vec<(usize, &'a mut [u8])>;
+
+/// One for each part. Every chunk is in one of them.
+fn homes<'a>(parts: &[CodedPart], mut block: &'a mut [u8]) -> Vec<Mutex<Home<'a>>> {
+    let starts = parts.iter().enumerate().flat_map(|(number, part)| {
+        part.chunks.ranges().map(move |range| (range[0] * CHUNK, number))
+    });
+    let (mut starts, mut homes): (Vec<_>, Vec<Home>) =
+        (starts.collect(), parts.iter().map(|_| Vec::new()).collect());
+    starts.sort_unstable();
+    for (start, number) in starts.into_iter().rev() {
+        homes[number].extend(block.split_off_mut(start..).map(|room| (start, room)));
+    }
+    homes.iter_mut().for_each(|home| home.reverse());
+    homes.into_iter().map(Mutex::new).collect()
 }

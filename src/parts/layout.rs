@@ -15,9 +15,14 @@ pub(crate) const CHUNK: usize = 1 << 15;
 pub(crate) struct Chunks(pub(crate) Vec<usize>);
 
 impl Chunks {
-    /// Writes the ranges of neighbours: how many, then each one's gap and length.
+    /// The runs of neighbours.
+    pub(super) fn ranges(&self) -> impl Iterator<Item = &[usize]> + Clone {
+        self.0.chunk_by(|one, next| one + 1 == *next)
+    }
+
+    /// Writes the ranges: how many, then each one's gap and length.
     pub(super) fn write(&self, payload: &mut Vec<u8>) {
-        let ranges = self.0.chunk_by(|one, next| one + 1 == *next);
+        let ranges = self.ranges();
         varint::put(payload, ranges.clone().count() as u64);
         let mut end = 0;
         for range in ranges {
@@ -82,7 +87,7 @@ impl Layout {
         self.firsts.len() - 1
     }
 
-    pub(crate) fn spans(&self, chunk: usize) -> impl Iterator<Item = Range<usize>> {
+    pub(crate) fn spans(&self, chunk: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
         let spans = &self.spans[self.firsts[chunk]..self.firsts[chunk + 1]];
         spans.iter().map(|span| span.start as usize..span.end as usize)
     }

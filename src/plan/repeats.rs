@@ -11,9 +11,10 @@ use crate::parts::{Repeat, Repeats, SHORTEST_REPEAT};
 const WINDOW: usize = 24;
 const ENTER_EVERY: usize = 8;
 const PROBE_EVERY: usize = 7;
-/// Where only repeats this long are wanted, steps of 64 and 63 meet often enough.
+/// Where only repeats this long are wanted, the steps are 256 and 255. Those meet within 64 KiB, which
+/// is enough to find a file that comes twice.
 pub(super) const VERY_LONG: usize = 4096;
-const STRIDE_FOR_VERY_LONG: usize = 56;
+const STRIDE_FOR_VERY_LONG: usize = 248;
 /// Of a repeat, only this many bytes at the end are entered again.
 const REENTERED: usize = 256;
 

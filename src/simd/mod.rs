@@ -137,6 +137,18 @@ pub(crate) trait Kernel {
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
 
+/// A kernel without vectors, which gains from the shifts and bit counts that come with them.
+pub(crate) struct Scalar<F>(pub(crate) F);
+
+impl<T, F: FnOnce() -> T> Kernel for Scalar<F> {
+    type Output = T;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, _: S) -> T {
+        self.0()
+    }
+}
+
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cpu {
     Portable,

@@ -179,6 +179,10 @@ impl<'a> Judge<'a> {
 
     /// Each symbol that occurs costs a bit that a sample hides, and the sample's share of its grade.
     fn stream_cost(&self, counts: &Counts) -> u64 {
+        // Most of the symbols never occur, and whole rows of those are quickly passed over.
+        let used =
+            counts.chunks(16).rposition(|row| row != [0; 16]).map_or(0, |last| 16 * (last + 1));
+        let counts = &counts[..used];
         let kinds = counts.iter().filter(|&&count| count > 0).count() as u64;
         let grade = 4 * BIT * self.rows.len() as u64 / u64::from(self.sample.count);
         counted_bits(counts) + kinds * (BIT + grade)

@@ -21,6 +21,10 @@ pub(super) fn is_glue(column: usize) -> bool {
     column % 2 == 1
 }
 
+pub(super) fn most_slots(len: usize) -> usize {
+    SLOTS.min(len / 16 + 16)
+}
+
 /// How many entries the dictionaries of `len` bytes take in, beside each one's first.
 pub(super) fn most_entries(len: usize) -> usize {
     len / 32 + 1024

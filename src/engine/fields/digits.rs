@@ -93,7 +93,8 @@ pub(super) fn shape(token: Token, bytes: &[u8]) -> u64 {
     })
 }
 
-/// Writes `base` plus `difference` at `at`, and returns its length. Bytes after it may be spoilt.
+/// Writes `base` plus `difference`, which is not 0, at `at`, and returns its length. Bytes after it
+/// may be spoilt.
 #[inline(always)]
 pub(super) fn add(
     bytes: &mut [u8],

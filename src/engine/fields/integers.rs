@@ -24,12 +24,28 @@ impl<const EXACT: u32, const KEPT: u32> Scale<EXACT, KEPT> {
         (symbol as u8, low_bits)
     }
 
-    /// A symbol beyond the scale takes no more bits than the last one within it.
+    /// For each symbol, its high bits and the number of low bits. One beyond the scale takes no more bits than
+    /// the last one within it.
+    const CLASSES: [(u8, u8); 256] = {
+        let (mut classes, mut symbol) = ([(0, 0); 256], 0);
+        while symbol < 256 {
+            classes[symbol] = match (symbol as u32).checked_sub(1 << EXACT) {
+                None => (symbol as u8, 0),
+                Some(large) => {
+                    let low_bits = EXACT - KEPT + (large >> KEPT);
+                    let low_bits = if low_bits < MOST_BITS { low_bits } else { MOST_BITS };
+                    (((1 << KEPT) + large % (1 << KEPT)) as u8, low_bits as u8)
+                }
+            };
+            symbol += 1;
+        }
+        classes
+    };
+
     #[inline(always)]
     pub(super) fn join(symbol: u8, bits: &mut BitReader) -> u64 {
-        let Some(large) = u32::from(symbol).checked_sub(1 << EXACT) else { return symbol.into() };
-        let low_bits = (EXACT - KEPT + (large >> KEPT)).min(MOST_BITS);
-        u64::from((1 << KEPT) + large % (1 << KEPT)) << low_bits | bits.take(low_bits)
+        let (high_bits, low_bits) = Self::CLASSES.as_slice()[usize::from(symbol)];
+        u64::from(high_bits) << low_bits | bits.take(low_bits.into())
     }
 }
 

@@ -23,6 +23,7 @@ use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 use crate::padic::Setup;
 use crate::progress::Meter;
+use crate::simd::Scalar;
 
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Fields,
@@ -31,9 +32,15 @@ pub(super) const ENGINE: Engine = Engine {
     decode_time: 5,
     encode,
     decode,
-    encode_memory: |len, _| memory(len),
-    decode_memory: |len, _| memory(len),
+    // Both are about what sorting takes, so that a limit which allows for the one allows for the other.
+    encode_memory: |len, _| (4 << 20) + footprint(4 * len),
+    decode_memory: |len, _| {
+        DECODER_TABLES + DECODER_SLOT * column::most_slots(len) as u64 + footprint(4 * len)
+    },
 };
+
+const DECODER_TABLES: u64 = 1280 << 10;
+const DECODER_SLOT: u64 = 640;
 
 /// How widely the encoder searches for rules, and for the text's engine.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -42,23 +49,21 @@ pub(crate) enum Width {
     Wide,
 }
 
-/// What the columns and the tables take, whatever the length.
-const FIXED_MEMORY: u64 = 4 << 20;
-
-/// About as much as sorting takes, so that a limit which allows for the one allows for the other.
-fn memory(len: usize) -> u64 {
-    FIXED_MEMORY + footprint(4 * len)
-}
-
 /// Bytes that are too unlike records to fit the format or the memory are [`Fault::Unsuited`].
 fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
     let (start, quiet) = (coded.len(), setup.with_meter(Meter::NONE));
-    let pairs = tokens::split(bytes)?;
+    let pairs = setup.cpu.run(Scalar(
+        #[inline(always)]
+        || tokens::split(bytes),
+    ))?;
     setup.meter.reach(1, 4);
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();
     let rule = |(column, sample)| choice::rule(bytes, column, &sample, effort.width);
     let rules: Vec<_> = samples.map(rule).collect();
-    let streams = record::record(bytes, pairs, &rules)?;
+    let streams = setup.cpu.run(Scalar(
+        #[inline(always)]
+        || record::record(bytes, pairs, &rules),
+    ))?;
     setup.meter.reach(2, 4);
     payload::write(streams, &rules, bytes.len(), quiet, effort.width, coded)?;
     setup.meter.reach(3, 4);
@@ -77,5 +82,8 @@ fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Re
 
 fn decode(coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let contents = payload::read(coded, bytes.len(), setup.with_meter(setup.meter.share(0..1, 2)))?;
-    replay::replay(&contents, bytes)
+    setup.cpu.run(Scalar(
+        #[inline(always)]
+        || replay::replay(&contents, bytes),
+    ))
 }

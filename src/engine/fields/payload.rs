@@ -47,7 +47,7 @@ pub(super) fn write(
     let [mut flags, mut sources, mut lens] = [const { Vec::new() }; 3];
     let (mut bodies, mut texts, mut listed_len) = (Vec::new(), Vec::new(), 0);
     for (number, (column, rule)) in columns.into_iter().zip(rules).enumerate() {
-        let mut own = vec![column.choices.bytes, column.differences.bytes];
+        let mut own = vec![column.choices.finish(), column.differences.finish()];
         let list = text::list(&column.text);
         let facts = [
             (HAS_SOURCE, usize::from(rule.source) != number),
@@ -71,6 +71,7 @@ pub(super) fn write(
     let mut text = Vec::with_capacity(texts.iter().map(Vec::len).sum());
     in_text_order(texts.len()).for_each(|number| text.extend(std::mem::take(&mut texts[number])));
     if text.len() > most_text(len)
+        || text.len() + listed_len > room(len)
         || bodies.iter().map(Vec::len).sum::<usize>() + successors.len() > room(len)
     {
         return Err(Fault::Unsuited);
@@ -159,8 +160,11 @@ pub(super) fn read<'a>(
     read_text(varint::take_bytes(&mut coded)?, setup, &mut text[..text_len])?;
 
     let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
+    let most_columns = 2 * most_slots(len);
     let mut index = [const { Vec::new() }; 4];
-    for (stream, most) in index.iter_mut().zip([COLUMNS, 2 * COLUMNS, 32 * COLUMNS, room(len)]) {
+    for (stream, most) in
+        index.iter_mut().zip([most_columns, 2 * most_columns, 32 * most_columns, room(len)])
+    {
         stream.resize(varint::take_len(&mut coded, most)?, 0);
     }
     unpacker.read(&mut coded, &mut index.each_mut().map(Vec::as_mut_slice))?;

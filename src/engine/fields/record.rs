@@ -26,27 +26,41 @@ pub(super) struct ColumnStreams {
     pub(super) text: Vec<u8>,
 }
 
-/// A stream without the zeros at its end.
+/// A stream whose zeros take no room until something follows them.
 #[derive(Default)]
 pub(super) struct Symbols {
-    pub(super) bytes: Vec<u8>,
+    /// Zeros, beyond what has been pushed.
+    bytes: Vec<u8>,
     len: usize,
 }
 
 impl Symbols {
-    /// Returns by how much that lengthens it.
+    /// Returns how much more memory it then takes.
     #[inline(always)]
     fn push(&mut self, symbol: u8) -> usize {
         self.len += 1;
-        if symbol == 0 {
-            return 0;
+        match self.bytes.get_mut(self.len - 1) {
+            Some(byte) => *byte = symbol,
+            None if symbol == 0 => {}
+            None => return self.grow(symbol),
         }
-        let grown = self.len - self.bytes.len();
-        if grown > 1 {
-            self.bytes.resize(self.len - 1, 0);
-        }
-        self.bytes.push(symbol);
-        grown
+        0
+    }
+
+    #[cold]
+    fn grow(&mut self, symbol: u8) -> usize {
+        let more = self.len + self.len / 2 + 16 - self.bytes.len();
+        self.bytes.reserve_exact(more);
+        self.bytes.resize(self.bytes.len() + more, 0);
+        self.bytes[self.len - 1] = symbol;
+        more
+    }
+
+    /// Without the zeros at its end.
+    pub(super) fn finish(mut self) -> Vec<u8> {
+        let len = self.bytes.iter().rposition(|&symbol| symbol != 0).map_or(0, |last| last + 1);
+        self.bytes.truncate(len);
+        self.bytes
     }
 }
 
@@ -80,10 +94,11 @@ struct Recorder<'a> {
     successors: Vec<u8>,
     newest_slot: usize,
     entries_left: usize,
-    /// The bytes in the columns' streams.
-    filled: usize,
+    /// The memory that the columns' streams take.
+    held: usize,
 }
 
+#[inline(always)]
 pub(super) fn record(bytes: &[u8], pairs: Pairs, rules: &[Rule]) -> Result<Streams, Fault> {
     let column = |&rule| Column {
         rule,
@@ -103,17 +118,16 @@ pub(super) fn record(bytes: &[u8], pairs: Pairs, rules: &[Rule]) -> Result<Strea
         successors: Vec::new(),
         newest_slot: 0,
         entries_left: most_entries(bytes.len()),
-        filled: 0,
+        held: 0,
     };
-    // The dictionaries take the rest of the memory, and any vector may have doubled.
-    let most_filled =
-        room(bytes.len()).min((room(bytes.len()) * 7 / 2).saturating_sub(pairs.memory()) / 2);
+    // The dictionaries take the rest of the memory. A plain vector may have doubled.
+    let most_held = (bytes.len() * 7 / 2 + (256 << 10)).saturating_sub(pairs.memory());
     let slots = columns.as_chunks_mut().0;
     for pair in pairs.iter() {
         let ([values, glues], [value, glue]) = (&mut slots[pair.slot], pair.tokens);
         recorder.token::<false>(values, 2 * pair.slot, value, pair.is_as_before[0]);
         recorder.token::<true>(glues, 2 * pair.slot + 1, glue, pair.is_as_before[1]);
-        if recorder.filled + recorder.bits.len() + recorder.successors.len() > most_filled {
+        if recorder.held + 2 * (recorder.bits.len() + recorder.successors.len()) > most_held {
             return Err(Fault::Unsuited);
         }
     }
@@ -157,13 +171,13 @@ impl Recorder<'_> {
             },
         };
         let (symbol, low_bits) = Choices::split(choice);
-        self.filled += column.streams.choices.push(symbol);
+        self.held += column.streams.choices.push(symbol);
         if low_bits > 0 {
             self.bits.put(choice, low_bits);
         }
         if has_numbers {
             let (symbol, low_bits) = Differences::split(zigzag(difference));
-            self.filled += column.streams.differences.push(symbol);
+            self.held += column.streams.differences.push(symbol);
             self.bits.put(zigzag(difference), low_bits);
         }
     }
@@ -188,9 +202,9 @@ impl Recorder<'_> {
         column.repeats = column.rule.repeats(number);
         let streams = &mut column.streams;
         if !column.entries.is_empty() {
-            self.filled += streams.choices.push(NEW as u8);
+            self.held += streams.choices.push(NEW as u8);
         }
-        self.filled += text::put(&mut streams.text, token.of(bytes));
+        self.held += 2 * text::put(&mut streams.text, token.of(bytes));
         if is_glue(number) {
             let is_fresh = token.successor() > self.newest_slot;
             varint::put(

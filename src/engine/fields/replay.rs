@@ -30,6 +30,7 @@ struct Replay<'a> {
     entries_left: usize,
 }
 
+#[inline(always)]
 pub(super) fn replay(contents: &Contents, bytes: &mut [u8]) -> Result<(), Fault> {
     let mut columns: Vec<_> = contents
         .columns()
@@ -102,12 +103,9 @@ impl Replay<'_> {
                 if difference == 0 {
                     digits::copy(self.bytes, at, token)?;
                 } else {
-                    let len = digits::add(self.bytes, at, token, difference)?;
-                    token = Token::new(at, len, 0);
+                    token = Token::new(at, digits::add(self.bytes, at, token, difference)?, 0);
                 }
-                if choice != GUESSED {
-                    *entry = token;
-                }
+                *entry = std::hint::select_unpredictable(choice == GUESSED, *entry, token);
             } else {
                 digits::copy(self.bytes, at, token)?;
             }

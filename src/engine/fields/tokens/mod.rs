@@ -5,7 +5,7 @@ mod words;
 
 use std::ops::Range;
 
-use super::column::{LONGEST_TOKEN, SLOTS, Token};
+use super::column::{LONGEST_TOKEN, SLOTS, Token, most_slots};
 use crate::buffer::Buffer;
 use crate::engine::bytes::GOLDEN;
 use crate::error::Fault;
@@ -79,6 +79,7 @@ struct Splitter<'a> {
     contexts: Vec<(u32, u16)>,
 }
 
+#[inline(always)]
 pub(super) fn split(bytes: &[u8]) -> Result<Pairs, Fault> {
     let packed = Buffer::zeroed(bytes.len() / BYTES_A_PAIR + 1024)?;
     let mut splitter = Splitter {
@@ -164,7 +165,7 @@ impl Splitter<'_> {
             }
             if cell.0 == 0 {
                 let tallies = &mut self.pairs.tallies;
-                if tallies.len() == 2 * SLOTS {
+                if tallies.len() == 2 * most_slots(self.bytes.len()) {
                     break;
                 }
                 *cell = (tag, (tallies.len() / 2) as u16);

@@ -115,6 +115,7 @@ impl Words {
     }
 
     /// Takes the values of some whole lines.
+    #[inline(always)]
     pub(super) fn lines(&mut self, lines: Range<usize>, splitter: &mut Splitter) {
         let (bytes, mut at) = (&splitter.bytes[..lines.end], lines.start);
         let mut so_far = self.start_line(bytes, at);
