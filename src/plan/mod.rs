@@ -111,22 +111,17 @@ fn plan_with(
     groups.push(records(&survey, leads, tuning.strategy));
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
-        for piece in pieces(&survey, &chunks.0, tuning.longest_part(block.len())) {
+        let longest = match treatment {
+            Treatment::Records { .. } => tuning.longest_part(block.len()),
+            _ => tuning.piece_len.unwrap_or(block.len()),
+        };
+        for piece in pieces(&survey, &chunks.0, longest) {
             let attempts = match treatment {
                 Treatment::Engines(engines) => attempts(&survey, piece, engines),
                 Treatment::Noise { pure, then } => {
                     noise::attempts(&survey, piece, pure, then, setup)?
                 }
-                Treatment::Records { then } => {
-                    let fields = Attempt { effort: tuning.effort, ..Attempt::of(EngineId::Fields) };
-                    let len = survey.len(piece);
-                    let if_declined = Attempt::of(EngineId::Sorted).only_if_best(len..len + 1);
-                    [fields]
-                        .into_iter()
-                        .chain(then.iter().copied().map(Attempt::of))
-                        .chain([if_declined])
-                        .collect()
-                }
+                Treatment::Records { then } => record_attempts(survey.len(piece), then, tuning),
             };
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
@@ -134,6 +129,18 @@ fn plan_with(
     let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
     let rival = rival(block.len(), left, parts.len(), tuning);
     Ok(Plan { layout, parts, rival, alternative: None })
+}
+
+fn record_attempts(len: usize, then: &[EngineId], tuning: &Tuning) -> Vec<Attempt> {
+    let mut attempts = vec![Attempt::of(EngineId::Fields)];
+    // A wider search judges by samples too, and now and then does worse.
+    if tuning.effort != Effort::FULL {
+        attempts.push(Attempt { effort: tuning.effort, ..Attempt::of(EngineId::Fields) });
+    }
+    attempts.extend(then.iter().copied().map(Attempt::of));
+    // In case it declines.
+    attempts.push(Attempt::of(EngineId::Sorted).only_if_best(len..len + 1));
+    attempts
 }
 
 fn records(survey: &Survey, leads: &[Option<Lead>], strategy: Strategy) -> Group {

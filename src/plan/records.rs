@@ -12,7 +12,9 @@ use crate::padic::Setup;
 use crate::parts::CHUNK;
 
 /// A shorter block has too few records to pay for their tables.
-const SHORTEST: usize = 4 << 10;
+const SHORTEST: usize = 512;
+/// Up to this length a trial would take longer than the engine itself, whose plan is not the only one.
+const UNTRIED_UP_TO: usize = 4 * CHUNK;
 /// The bytes of a chunk that are glanced at.
 const GLANCE: usize = 1 << 10;
 /// Of the bytes that are not spaces, prose and source code have fewer digits, double quotes and
@@ -56,15 +58,19 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Faul
         return Ok(leads);
     }
     let looks: Vec<_> = chunks.iter().map(|chunk| Look::of(chunk)).collect();
+    if block.len() <= UNTRIED_UP_TO {
+        leads.fill(looks.iter().any(Option::is_some).then_some(Lead::Clear));
+        return Ok(leads);
+    }
     let (mut verdicts, mut last_with_lead) = (Vec::<(&Look, Option<Lead>)>::new(), None);
     for (number, look) in looks.iter().enumerate() {
         let Some(look) = look else { continue };
         let is_new = |look: &Look| verdicts.iter().all(|(judged, _)| judged.distance(look) > ALIKE);
         // A file's first chunk is often its header, and one odd chunk is no change of kind.
-        let sampled = if block.len() < 2 * CHUNK { 0 } else { number + 1 };
+        let sampled = if block.len() < (number + 2) * CHUNK { number } else { number + 1 };
         let near = last_with_lead.filter(|last| number - last <= LONGEST_GAP + 1);
-        if let Some(Some(next)) = looks.get(sampled)
-            && (sampled == 0 || chunks[sampled].len() == CHUNK)
+        if let Some(next) = &looks[sampled]
+            && chunks[sampled].len() == CHUNK
             && verdicts.len() < (FIRST_TRIALS + number / CHUNKS_A_TRIAL).min(MOST_TRIALS)
             && is_new(look)
             && is_new(next)
@@ -90,7 +96,7 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Faul
 }
 
 fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Lead>, Fault> {
-    let (mut sizes, half) = (Vec::new(), &sample[..sample.len().min(CHUNK / 2)]);
+    let (mut sizes, half) = (Vec::new(), &sample[..sample.len() / 2]);
     for sample in [half, sample] {
         let fields = match trial(Fields, Effort::FULL, sample, setup) {
             Err(Fault::Unsuited) => return Ok(None),

@@ -48,12 +48,16 @@ pub(crate) struct Policy {
 /// Whoever asks for a large block wants far contexts too, but cores must still get even shares of it.
 const MOST_PIECES: usize = 8;
 
+/// Records gain no speed from shorter pieces, and where those are cut is luck.
+const LEAST_PIECE_OF_RECORDS: usize = 4 << 20;
+
 impl Tuning {
     pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
         Self { piece_len: self.piece_len.map(|len| len.max(block_size / MOST_PIECES)), ..self }
     }
 
+    /// That of records, which no other part exceeds.
     pub(crate) fn longest_part(&self, block_len: usize) -> usize {
-        self.piece_len.unwrap_or(block_len).min(block_len)
+        self.piece_len.map_or(block_len, |len| len.max(LEAST_PIECE_OF_RECORDS)).min(block_len)
     }
 }
