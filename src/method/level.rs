@@ -37,8 +37,8 @@ const BASE: Tuning = Tuning {
     strategy: Strategy::Mixing,
 };
 
-const USUAL: Policy = Policy { direct_below: Percent(88), is_thorough: false };
-const HASTY: Policy = Policy { direct_below: Percent(70), ..USUAL };
+const USUAL: Policy = Policy { direct_below: Percent(91), is_thorough: false };
+const HASTY: Policy = Policy { direct_below: Percent(80), ..USUAL };
 const THOROUGH: Policy = Policy { is_thorough: true, ..USUAL };
 
 /// Neighbouring levels mostly share their repeats and blocks, so that they see the same samples,

@@ -15,6 +15,8 @@ use crate::parts::{CHUNK, Chunks, Filter};
 
 /// Up to this length, trying both engines takes hardly longer than sampling them.
 const UNSAMPLED_UP_TO: usize = 128 << 10;
+/// The direct model gets a region if it is below this on a small sample, which flatters it.
+const DIRECT_WINS: Percent = Percent(88);
 /// Below this on a second, larger sample, the direct model is worth a try.
 const DIRECT_MAY_WIN: Percent = Percent(91);
 /// So it is below this, right after regions that suit it: they are likely of one kind.
@@ -117,7 +119,7 @@ fn judge_regions(
             < DIRECT_LOSES;
     let (mut verdicts, mut may_win) = (Vec::new(), DIRECT_MAY_WIN);
     for (region, scores) in sampling::score_regions(sampled, &other, policy, setup)? {
-        let verdict = verdict(scores, policy, may_win);
+        let verdict = verdict(scores, may_win);
         if verdict == Verdict::Direct || scores.primed_is_below(COPIES_MAY_WIN) {
             may_win = DIRECT_MAY_GO_ON;
         } else if verdict == Verdict::Sorted {
@@ -142,14 +144,14 @@ fn review(
     let near = verdicts.chunks(Verdict::NearMiss).0;
     let wins = !near.is_empty()
         && sampling::sample_start(survey, &near, MEDIUM_SAMPLE, setup)?.score(Direct)?
-            < policy.direct_below;
+            < DIRECT_WINS;
     verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Direct } else { Verdict::Sorted });
     let copies = verdicts.chunks(Verdict::Copies).0;
     if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
         let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
         verdicts.overturn(Verdict::Copies, instead);
     }
-    review_direct(verdicts, survey, |chunk| policy.is_thorough || chunk * CHUNK < leisure, setup)?;
+    review_direct(verdicts, survey, policy, leisure, setup)?;
     if policy.is_thorough {
         verdicts.overturn(Verdict::Copies, Verdict::DirectOrCopies);
     }
@@ -175,9 +177,11 @@ fn review(
 fn review_direct(
     verdicts: &mut Verdicts,
     survey: &Survey,
-    has_time: impl Fn(usize) -> bool,
+    policy: Policy,
+    leisure: usize,
     setup: Setup,
 ) -> Result<(), Fault> {
+    let has_time = |chunk| policy.is_thorough || chunk * CHUNK < leisure;
     let chunks = verdicts.chunks(Verdict::Direct).0;
     if chunks.is_empty() {
         return Ok(());
@@ -187,7 +191,7 @@ fn review_direct(
     let with_time = direct_or_its_rival(direct, primed);
     let in_haste = match with_time {
         _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
-        Verdict::Direct if direct < DIRECT_MAY_WIN => Verdict::Direct,
+        Verdict::Direct if direct < policy.direct_below => Verdict::Direct,
         _ if primed < COPIES_WIN => Verdict::Copies,
         _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => Verdict::Copies,
         _ => Verdict::Sorted,
@@ -210,11 +214,11 @@ fn direct_or_its_rival(direct: Percent, primed: Percent) -> Verdict {
 
 /// Where a second look overturns the first, the first one's engine is tried too, so that a higher
 /// level does not lose to a lower. Only copies are evidence enough to spare that.
-fn verdict(scores: Scores, policy: Policy, may_win: Percent) -> Verdict {
+fn verdict(scores: Scores, may_win: Percent) -> Verdict {
     let has_copies = scores.primed_is_below(COPIES_MAY_WIN);
-    let wins_first = scores.direct < policy.direct_below;
-    let is_near_miss = scores.direct.0 < policy.direct_below.0 + NEAR_MISS.0
-        && scores.primed > Some(scores.direct);
+    let wins_first = scores.direct < DIRECT_WINS;
+    let is_near_miss =
+        scores.direct.0 < DIRECT_WINS.0 + NEAR_MISS.0 && scores.primed > Some(scores.direct);
     match scores.direct_again.map(|again| again < may_win) {
         Some(true) if wins_first || has_copies => Verdict::Direct,
         Some(wins_again) if wins_again || wins_first || has_copies => Verdict::DirectOrSorted,

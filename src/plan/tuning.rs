@@ -38,8 +38,7 @@ pub(crate) enum Strategy {
 /// How readily the direct model is used, which is three times as slow as sorting.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Policy {
-    /// It gets a region if it comes out below this share of sorting's size on a small sample, which
-    /// flatters it.
+    /// In haste, it keeps its regions if it is below this share of sorting's size on a long sample.
     pub(crate) direct_below: Percent,
     /// Whether it also gets machine code and short copies, and close calls get a larger sample.
     pub(crate) is_thorough: bool,
