@@ -231,7 +231,9 @@ impl Pass<'_> {
                     (best, at) = (next, at + 1);
                     continue;
                 }
-                let Some(two_on) = self.reach.two_on.filter(|_| at + 2 < limit) else { break };
+                // A copy from a recent distance is too cheap to give up, and may be part of a pattern.
+                let may_yield = at + 2 < limit && !writer.recent().contains(&best.distance);
+                let Some(two_on) = self.reach.two_on.filter(|_| may_yield) else { break };
                 let next = self.best_match(simd, at + 2, writer);
                 if next.gain <= best.gain + two_on {
                     break;
