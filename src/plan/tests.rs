@@ -27,17 +27,17 @@ fn each_kind_of_data_gets_its_own_engine() {
     let files =
         [text(MIB, 1), offsets(MIB), noise(MIB, 2), machine_code(2 * MIB, 4), table(MIB, 5)];
     let block = files.concat();
-    let expected = |for_code| {
+    let expected = |for_code, searches| {
         [
             (MIB, None, vec![]),
             (2 * MIB, Some(Filter::X86), vec![for_code]),
             (MIB, None, vec![Direct]),
             (MIB, None, vec![Sorted]),
-            (MIB, None, vec![Fields]),
+            (MIB, None, vec![Fields; searches]),
         ]
     };
-    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted));
-    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct));
+    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted, 1));
+    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct, 2));
 }
 
 #[test]
