@@ -45,7 +45,7 @@ const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
 const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
 /// Short repeats that leave less than this of a block have torn the rest from its context. If the
 /// block then shrinks to a tenth, it is mostly copies, and LZ77 can be ahead by a quarter.
-const TORN_APART: Percent = Percent(50);
+const TORN_APART: Percent = Percent(20);
 const LIKE_A_LOG: Percent = Percent(10);
 
 /// Chunks that are alike, and the engines that they deserve.

@@ -25,7 +25,7 @@ const MOST_CONTROLS: Percent = Percent(2);
 const ALIKE: Percent = Percent(25);
 /// A block has this many trials, and earns one more with every so many chunks.
 const FIRST_TRIALS: usize = 2;
-const CHUNKS_A_TRIAL: usize = 16;
+const CHUNKS_A_TRIAL: usize = 48;
 const MOST_TRIALS: usize = 64;
 /// Between records, this many other chunks go along: an odd entry, or a header in an archive.
 const LONGEST_GAP: usize = 2;
@@ -40,7 +40,7 @@ const AHEAD: Percent = Percent(96);
 const GOING_ON: Percent = Percent(110);
 /// A few long records are mostly their first mention, so a score like this on the second half counts.
 const CATCHING_UP: Percent = Percent(70);
-/// In a close call it is enough to beat sorting, which is slower. But where the direct model is below
+/// In a close call it is enough to be ahead of sorting, which is slower. But where the direct model is below
 /// this share of that, the lines are in order, and its lead grows with their number.
 const IN_ORDER: Percent = Percent(85);
 
@@ -117,7 +117,7 @@ fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Le
         return Ok(Some(Lead::Narrow));
     }
     let sorted = trial(Sorted, Effort::FULL, sample, setup)?;
-    Ok((fields < sorted && direct >= IN_ORDER.of(sorted)).then_some(Lead::Narrow))
+    Ok((fields < AHEAD.of(sorted) && direct >= IN_ORDER.of(sorted)).then_some(Lead::Narrow))
 }
 
 /// How many of a glance's bytes are of each kind: a digit, a small letter, a capital, or a mark.
