@@ -6,7 +6,7 @@
 use crate::buffer::{Buffer, footprint};
 use crate::engine::bytes::{GOLDEN, match_len, match_len_before, word_at};
 use crate::error::Fault;
-use crate::parts::{Repeat, Repeats, SHORTEST_REPEAT};
+use crate::parts::{CHUNK, Repeat, Repeats, SHORTEST_REPEAT};
 
 const WINDOW: usize = 24;
 const ENTER_EVERY: usize = 8;
@@ -98,16 +98,20 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
         (64 - entries.len().ilog2(), block.len().next_power_of_two() as u32 - 1);
     let mut table = Table { block, entries, shift, place_mask };
     let (mut repeats, mut covered, mut entered, mut at) = (Vec::new(), 0, 0, 1);
+    let (mut stride, mut chunk_end) = (0, 0);
     while at + WINDOW <= block.len() {
-        let min_len = min_len(at).max(SHORTEST_REPEAT);
-        let stride = if min_len >= VERY_LONG { STRIDE_FOR_VERY_LONG } else { 0 };
+        // Asking at every probe would slow this loop by half.
+        if at >= chunk_end {
+            chunk_end = (at + 1).next_multiple_of(CHUNK);
+            stride = if min_len(at) >= VERY_LONG { STRIDE_FOR_VERY_LONG } else { 0 };
+        }
         while entered < at {
             table.enter(entered);
             entered += ENTER_EVERY + stride;
         }
         if let Some(distance) = table.distance(at) {
             let found = table.measure(at, distance, covered);
-            if found.len() >= min_len {
+            if found.len() >= min_len(at).max(SHORTEST_REPEAT) {
                 let longest = table.longest_near(at, found, covered);
                 // The last repeat's distance costs next to nothing, so it wins a tie.
                 let again = repeats
