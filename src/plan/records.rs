@@ -40,6 +40,8 @@ const AHEAD: Percent = Percent(96);
 const GOING_ON: Percent = Percent(110);
 /// A few long records are mostly their first mention, so a score like this on the second half counts.
 const CATCHING_UP: Percent = Percent(70);
+/// A close call is below this. Sorting gains more from length than a sample shows.
+const LEVEL: Percent = Percent(103);
 /// In a close call it is enough to be ahead of sorting, which is slower. But where the direct model is below
 /// this share of that, the lines are in order, and its lead grows with their number.
 const IN_ORDER: Percent = Percent(85);
@@ -115,6 +117,9 @@ fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Le
         Percent::between(fields.saturating_sub(half_fields), direct.saturating_sub(half_direct));
     if Percent::between(fields, direct) < AHEAD || later < CATCHING_UP {
         return Ok(Some(Lead::Narrow));
+    }
+    if Percent::between(fields, direct) >= LEVEL {
+        return Ok(None);
     }
     let sorted = trial(Sorted, Effort::FULL, sample, setup)?;
     Ok((fields < AHEAD.of(sorted) && direct >= IN_ORDER.of(sorted)).then_some(Lead::Narrow))
