@@ -1,5 +1,7 @@
 //! Reading, hashing, comparing and counting bytes.
 
+use std::ops::Range;
+
 /// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 /// A byte times this is in each byte of a word.
@@ -11,6 +13,18 @@ pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
     let mut word = [0; 8];
     word.copy_from_slice(&bytes[at..at + 8]);
     u64::from_le_bytes(word)
+}
+
+/// The same for fewer than eight bytes, with zeros above them.
+#[cold]
+pub(crate) fn short_word(bytes: &[u8]) -> u64 {
+    bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
+}
+
+/// A hash of `hash` and `more`. Decoders rely on its very bits.
+#[inline(always)]
+pub(crate) fn join(hash: u64, more: u64) -> u64 {
+    (hash.rotate_left(29) ^ more).wrapping_mul(GOLDEN)
 }
 
 /// A hash of the lowest `len` bytes of `word`. Its upper bits are the good ones.
@@ -68,6 +82,12 @@ pub(crate) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize
         bytes.copy_within(source..source + step, at + done);
         done += step;
     }
+}
+
+/// `payloads` has one in `first`, and another after that. Removes the second unless it is shorter.
+pub(crate) fn keep_shorter(payloads: &mut Vec<u8>, first: Range<usize>) {
+    let second = first.end..payloads.len();
+    payloads.drain(if second.len() < first.len() { first } else { second });
 }
 
 /// How often each byte occurs.

@@ -4,6 +4,7 @@ use super::head::Head;
 use super::{Attempt, Dialect, Part, Plan};
 use crate::buffer::footprint;
 use crate::crew::{Load, share_out};
+use crate::engine::bytes::keep_shorter;
 use crate::engine::{Effort, Engine, EngineId};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -98,7 +99,7 @@ pub(crate) fn encode(
     carry_out(block, plan, dialect, half(0..1), payload)?;
     let end = payload.len();
     encode(block, alternative, dialect, half(1..2), payload)?;
-    payload.drain(if payload.len() - end < end - start { start..end } else { end..payload.len() });
+    keep_shorter(payload, start..end);
     Ok(())
 }
 

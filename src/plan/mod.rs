@@ -23,7 +23,7 @@ use crate::padic::Setup;
 use crate::parts::{Attempt, CHUNK, Chunks, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
 use records::Lead;
-use survey::{Content, Survey};
+use survey::Survey;
 pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
 
 /// A block up to this length is done in a moment, so size is all that counts.
@@ -108,7 +108,7 @@ fn plan_with(
         Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
-    groups.push(records(&survey, leads, tuning.strategy));
+    groups.push(records::group(&survey, leads, tuning.strategy));
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
         let longest = match treatment {
@@ -121,7 +121,7 @@ fn plan_with(
                 Treatment::Noise { pure, then } => {
                     noise::attempts(&survey, piece, pure, then, setup)?
                 }
-                Treatment::Records { then } => record_attempts(survey.len(piece), then, tuning),
+                Treatment::Records { then } => records::attempts(survey.len(piece), then, tuning),
             };
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
@@ -129,30 +129,6 @@ fn plan_with(
     let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
     let rival = rival(block.len(), left, parts.len(), tuning);
     Ok(Plan { layout, parts, rival, alternative: None })
-}
-
-fn record_attempts(len: usize, then: &[EngineId], tuning: &Tuning) -> Vec<Attempt> {
-    let mut attempts = vec![Attempt::of(EngineId::Fields)];
-    // A wider search judges by samples too, and now and then does worse.
-    if tuning.effort != Effort::FULL {
-        attempts.push(Attempt { effort: tuning.effort, ..Attempt::of(EngineId::Fields) });
-    }
-    attempts.extend(then.iter().copied().map(Attempt::of));
-    // In case it declines.
-    attempts.push(Attempt::of(EngineId::Sorted).only_if_best(len..len + 1));
-    attempts
-}
-
-fn records(survey: &Survey, leads: &[Option<Lead>], strategy: Strategy) -> Group {
-    let then: &[_] = match strategy {
-        Strategy::Mixing => &[EngineId::Mixed],
-        Strategy::Sorting(policy) if policy.is_thorough && leads.contains(&Some(Lead::Narrow)) => {
-            &[EngineId::Sorted, EngineId::Direct]
-        }
-        Strategy::Sorting(_) => &[],
-    };
-    let chunks = survey.chunks_with(&[Content::Records]);
-    Group { chunks, filter: None, treatment: Treatment::Records { then } }
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.

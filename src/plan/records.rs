@@ -3,13 +3,14 @@
 //! A glance at each chunk rules out prose, source code and binary data. What is left is tried on one
 //! chunk, whose verdict stands for all later ones that look like it.
 
-use super::{Percent, trial};
+use super::survey::{Content, Survey};
+use super::{Group, Percent, Strategy, Treatment, Tuning, trial};
 use crate::engine::Effort;
-use crate::engine::EngineId::{Direct, Fields, Sorted};
+use crate::engine::EngineId::{self, Direct, Fields, Mixed, Sorted};
 use crate::engine::bytes::histogram;
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::CHUNK;
+use crate::parts::{Attempt, CHUNK};
 
 /// A shorter block has too few records to pay for their tables.
 const SHORTEST: usize = 512;
@@ -52,6 +53,30 @@ pub(super) enum Lead {
     Narrow,
 }
 
+pub(super) fn group(survey: &Survey, leads: &[Option<Lead>], strategy: Strategy) -> Group {
+    let then: &[_] = match strategy {
+        Strategy::Mixing => &[Mixed],
+        Strategy::Sorting(policy) if policy.is_thorough && leads.contains(&Some(Lead::Narrow)) => {
+            &[Sorted, Direct]
+        }
+        Strategy::Sorting(_) => &[],
+    };
+    let chunks = survey.chunks_with(&[Content::Records]);
+    Group { chunks, filter: None, treatment: Treatment::Records { then } }
+}
+
+pub(super) fn attempts(len: usize, then: &[EngineId], tuning: &Tuning) -> Vec<Attempt> {
+    let mut attempts = vec![Attempt::of(Fields)];
+    // A wider search judges by samples too, and now and then does worse.
+    if tuning.effort != Effort::FULL {
+        attempts.push(Attempt { effort: tuning.effort, ..Attempt::of(Fields) });
+    }
+    attempts.extend(then.iter().copied().map(Attempt::of));
+    // In case it declines.
+    attempts.push(Attempt::of(Sorted).only_if_best(len..len + 1));
+    attempts
+}
+
 /// For each chunk, how far the fields engine is ahead, if it is.
 pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Fault> {
     let chunks: Vec<_> = block.chunks(CHUNK).collect();
@@ -86,7 +111,7 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Faul
             last_with_lead = Some(number);
         }
     }
-    // So do those at the block's ends, which would be a small part by themselves.
+    // A gap at either end of the block goes along too, since it would be a small part by itself.
     for _ in 0..2 {
         if let Some(first) = leads.iter().take(LONGEST_GAP + 1).position(Option::is_some) {
             let lead = leads[first];

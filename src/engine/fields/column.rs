@@ -2,7 +2,7 @@
 
 use bytemuck::{Pod, Zeroable};
 
-use crate::engine::bytes::{GOLDEN, word_at};
+use crate::engine::bytes::{join, short_word, word_at};
 
 /// A slot is a column of values, with an even number, and the next column, for the glue after them.
 pub(super) const SLOTS: usize = 1 << 12;
@@ -72,16 +72,17 @@ impl Token {
     #[inline(always)]
     pub(super) fn word(self, bytes: &[u8], offset: usize) -> u64 {
         let (at, left) = (self.place() + offset, self.len() - offset);
-        let word = if at + 8 <= bytes.len() { word_at(bytes, at) } else { last_word(&bytes[at..]) };
+        let word =
+            if at + 8 <= bytes.len() { word_at(bytes, at) } else { short_word(&bytes[at..]) };
         word & LOW_BYTES[left.min(8)]
     }
 
     /// A hash of its bytes. The upper bits are the good ones.
     #[inline(always)]
     pub(super) fn hash(self, bytes: &[u8]) -> u64 {
-        let (mut hash, mut offset) = ((self.len() as u64), 0);
+        let (mut hash, mut offset) = (self.len() as u64, 0);
         loop {
-            hash = (hash.rotate_left(29) ^ self.word(bytes, offset)).wrapping_mul(GOLDEN);
+            hash = join(hash, self.word(bytes, offset));
             offset += 8;
             if offset >= self.len() {
                 return hash;
@@ -94,15 +95,14 @@ impl Token {
     #[inline(always)]
     pub(super) fn key(self, bytes: &[u8]) -> u64 {
         let last = self.len().saturating_sub(8);
-        let mix = |hash: u64, word: u64| (hash.rotate_left(29) ^ word).wrapping_mul(GOLDEN);
-        let first = mix(self.len() as u64, self.word(bytes, 0));
+        let first = join(self.len() as u64, self.word(bytes, 0));
         if last == 0 {
             return first;
         }
         [last / 2, last]
             .map(|offset| word_at(bytes, self.place() + offset))
             .into_iter()
-            .fold(first, mix)
+            .fold(first, join)
     }
 
     /// Its first and last bytes, which compare without a call.
@@ -134,11 +134,6 @@ const LOW_BYTES: [u64; 9] = {
     }
     masks
 };
-
-#[cold]
-fn last_word(rest: &[u8]) -> u64 {
-    rest.iter().rev().fold(0, |word, &byte| word << 8 | u64::from(byte))
-}
 
 /// How a column guesses its next token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -192,7 +187,7 @@ impl Guesser {
         if !rule.is_keyed {
             return (source, Key::default());
         }
-        let hash = (source.key(bytes).rotate_left(29) ^ column as u64).wrapping_mul(GOLDEN);
+        let hash = join(source.key(bytes), column as u64);
         // The tag has the column, so that no token is ever guessed for another.
         let key = Key {
             cell: (hash >> (64 - CELL_BITS)) as usize,

@@ -4,7 +4,7 @@
 //! rewritten in place, which covers times, decimals and addresses with no parser for them.
 
 use super::column::Token;
-use crate::engine::bytes::{EACH_BYTE, GOLDEN};
+use crate::engine::bytes::{EACH_BYTE, GOLDEN, join};
 use crate::error::{Fault, ensure};
 
 /// Of a plain integer, and of the part in which two other tokens differ.
@@ -89,7 +89,7 @@ pub(super) fn shape(token: Token, bytes: &[u8]) -> u64 {
     (0..token.len()).step_by(8).fold(token.len() as u64, |hash: u64, offset| {
         let word = token.word(bytes, offset) ^ ZEROS;
         let others = (((word & (0x7f * EACH_BYTE)) + 0x76 * EACH_BYTE) | word) >> 7 & EACH_BYTE;
-        (hash.rotate_left(29) ^ word & (others * 0xff)).wrapping_mul(GOLDEN)
+        join(hash, word & (others * 0xff))
     })
 }
 

@@ -1,6 +1,6 @@
 //! A number as one byte for a table to code, and low bits that are kept as they are.
 
-use crate::engine::bytes::word_at;
+use crate::engine::bytes::{short_word, word_at};
 
 /// Numbers below `2^EXACT` are their own symbol. Of a larger one, the symbol has the length and
 /// `KEPT` bits after the first.
@@ -105,7 +105,7 @@ impl<'a> BitReader<'a> {
         let at = self.taken / 8;
         let word = match at + 8 <= self.bytes.len() {
             true => word_at(self.bytes, at),
-            false => self.bytes.iter().skip(at).rfold(0, |word, &byte| word << 8 | u64::from(byte)),
+            false => short_word(self.bytes.get(at..).unwrap_or_default()),
         };
         let number = word >> (self.taken % 8) & ((1 << count) - 1);
         self.taken += count as usize;

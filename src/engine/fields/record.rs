@@ -7,7 +7,7 @@ use super::integers::{BitWriter, Choices, Differences, zigzag};
 use super::tokens::Pairs;
 use super::{digits, text};
 use crate::buffer::Buffer;
-use crate::engine::bytes::GOLDEN;
+use crate::engine::bytes::join;
 use crate::error::Fault;
 use crate::varint;
 
@@ -186,8 +186,8 @@ impl Recorder<'_> {
     fn look_up(&mut self, column: &mut Column, number: usize, token: Token) -> Option<(u64, i64)> {
         let (has_numbers, bytes) = (column.rule.has_numbers, self.bytes);
         let own = if has_numbers { digits::shape(token, bytes) } else { token.hash(bytes) };
-        let whose = number as u64 * SLOTS as u64 + (token.successor() as u64);
-        let hash = (own.rotate_left(29) ^ whose).wrapping_mul(GOLDEN);
+        let whose = number as u64 * SLOTS as u64 + token.successor() as u64;
+        let hash = join(own, whose);
         let (tag, index) =
             ((hash >> 12) as u32 | 1, (hash >> 44) as usize & (self.leads.len() - 1));
         let bucket = &mut self.leads[index];
@@ -209,7 +209,7 @@ impl Recorder<'_> {
             let is_fresh = token.successor() > self.newest_slot;
             varint::put(
                 &mut self.successors,
-                if is_fresh { 0 } else { 1 + (token.successor() as u64) },
+                if is_fresh { 0 } else { 1 + token.successor() as u64 },
             );
             self.newest_slot = self.newest_slot.max(token.successor());
         }

@@ -14,6 +14,7 @@ mod writer;
 
 use std::ops::Range;
 
+use super::bytes::keep_shorter;
 use super::streams::{self, Unpacker, retired};
 use super::{Effort, Engine, EngineId};
 use crate::buffer::footprint;
@@ -131,7 +132,7 @@ fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> 
     for search in std::iter::successors(effort.search.lesser(), |search| search.lesser()) {
         let (end, to_beat) = (payload.len(), payload.len() - start);
         encode_with(search, block, setup.with_meter(Meter::NONE), payload, to_beat)?;
-        payload.drain(if payload.len() - end < to_beat { start..end } else { end..payload.len() });
+        keep_shorter(payload, start..end);
     }
     Ok(())
 }

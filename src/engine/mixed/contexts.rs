@@ -1,6 +1,6 @@
 //! The contexts under which bit histories are kept.
 
-use crate::engine::bytes::GOLDEN;
+use crate::engine::bytes::join;
 
 pub(super) const COUNT: usize = 8;
 /// The first contexts are ever longer runs of the latest bytes.
@@ -45,11 +45,6 @@ pub(super) fn record_len(bytes: &[u8]) -> usize {
         differences.sum::<u32>() * (64 + distance.ilog2())
     };
     (3..=longest).min_by_key(unlikeness).unwrap_or(4)
-}
-
-#[inline(always)]
-fn join(hash: u64, more: u64) -> u64 {
-    (hash.rotate_left(29) ^ more).wrapping_mul(GOLDEN)
 }
 
 pub(super) struct Contexts {

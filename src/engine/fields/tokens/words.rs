@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::Splitter;
-use crate::engine::bytes::{GOLDEN, len_before_any, word_at};
+use crate::engine::bytes::{GOLDEN, join, len_before_any, short_word, word_at};
 use crate::engine::fields::column::SLOTS;
 
 const SPACE: u8 = 0;
@@ -55,7 +55,7 @@ impl Context {
     #[inline(always)]
     fn take_in(&mut self, piece: u64) {
         if self.values_left > 0 {
-            self.hash = (self.hash.rotate_left(29) ^ piece).wrapping_mul(GOLDEN);
+            self.hash = join(self.hash, piece);
         }
     }
 
@@ -294,7 +294,7 @@ fn sketch(bytes: &[u8], word: Range<usize>) -> u64 {
                 ^ word_at(bytes, word.end - 8)
         }
         len if word.start + 8 <= bytes.len() => word_at(bytes, word.start) & ((1 << (8 * len)) - 1),
-        _ => bytes[word].iter().rfold(0, |sketch, &byte| sketch << 8 | u64::from(byte)),
+        _ => short_word(&bytes[word]),
     }
 }
 
