@@ -110,6 +110,21 @@ fn other_kinds_of_records_cost_about_what_the_table_does() {
 }
 
 #[test]
+fn rows_that_come_again_from_afar_are_copied() {
+    let table = table();
+    let rows: Vec<_> = table.split_inclusive('\n').take(4000).collect();
+    let draws = data::noise(2 * LEN / rows[0].len(), 2);
+    let drawn =
+        draws.as_chunks().0.iter().map(|&two| rows[usize::from(u16::from_le_bytes(two)) % 4000]);
+    let resampled: String = rows.iter().copied().chain(drawn).collect();
+    for level in [Level::DEFAULT, Level::BEST] {
+        // Naming a row takes a byte and a half. Its fields would take over six.
+        let (size, _) = packed(level, resampled.as_bytes());
+        assert!(size < 3 * resampled.lines().count(), "{level:?}: {size}");
+    }
+}
+
+#[test]
 fn records_are_found_among_other_files() {
     let files = [data::text(700_000, 1), data::table(900_000, 2), data::machine_code(700_000, 3)];
     let (_, in_fields) = packed(Level::DEFAULT, &files.concat());

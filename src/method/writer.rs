@@ -2,11 +2,13 @@
 
 use super::codec::{self, ALL_ENGINES, QUICK_ENGINES};
 use super::{Codec, Method, fixed, grouped, order0, segmented};
+use crate::engine::bytes::keep_shorter;
 use crate::engine::{lz, stored};
 use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::{self, Dialect};
 use crate::plan::{self, Tuning};
+use crate::progress::Meter;
 
 /// Appends the payload for a block that is not empty. One that comes out no shorter than the block
 /// is thrown away.
@@ -66,7 +68,14 @@ fn encode_parts(
     tuning: &Tuning,
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    parts::encode(block, &plan::plan(block, setup, tuning)?, dialect, setup, payload)
+    let start = payload.len();
+    if parts::encode(block, &plan::plan(block, setup, tuning)?, dialect, setup, payload)? {
+        let (first, setup) = (start..payload.len(), setup.with_meter(Meter::NONE));
+        let plan = plan::plan_without_records(block, setup, tuning)?;
+        parts::encode(block, &plan, dialect, setup, payload)?;
+        keep_shorter(payload, first);
+    }
+    Ok(())
 }
 
 fn parts_memory(dialect: &Dialect, block_len: usize, tuning: &Tuning) -> u64 {

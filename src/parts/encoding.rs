@@ -4,7 +4,6 @@ use super::head::Head;
 use super::{Attempt, Dialect, Part, Plan};
 use crate::buffer::footprint;
 use crate::crew::{Load, share_out};
-use crate::engine::bytes::keep_shorter;
 use crate::engine::{Effort, Engine, EngineId};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -84,33 +83,16 @@ pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize
     attempts.fold(ending, u64::max)
 }
 
-/// Appends the payload for `block`, in the wide style.
+/// Appends the payload for `block`, in the wide style. Returns whether the plan's
+/// [doubt](Plan::doubt_from) has come true.
 pub(crate) fn encode(
     block: &[u8],
     plan: &Plan,
     dialect: &Dialect,
     setup: Setup,
     payload: &mut Vec<u8>,
-) -> Result<(), Fault> {
-    let Some(alternative) = &plan.alternative else {
-        return carry_out(block, plan, dialect, setup, payload);
-    };
-    let (start, half) = (payload.len(), |half| setup.with_meter(setup.meter.share(half, 2)));
-    carry_out(block, plan, dialect, half(0..1), payload)?;
-    let end = payload.len();
-    encode(block, alternative, dialect, half(1..2), payload)?;
-    keep_shorter(payload, start..end);
-    Ok(())
-}
-
-fn carry_out(
-    block: &[u8],
-    plan: &Plan,
-    dialect: &Dialect,
-    setup: Setup,
-    payload: &mut Vec<u8>,
-) -> Result<(), Fault> {
-    let (Plan { layout, parts, rival, .. }, start) = (plan, payload.len());
+) -> Result<bool, Fault> {
+    let (Plan { layout, parts, rival, doubt_from }, start) = (plan, payload.len());
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
@@ -141,6 +123,8 @@ fn carry_out(
         let run = |meter: Meter| contest.run(bytes, bytes.len(), setup.with_meter(meter));
         setup.meter.beside(loads[number].nanoseconds, total, run)
     })?;
+    let by_fields = winners.iter().flatten().filter(|winner| winner.engine.id == EngineId::Fields);
+    let spent_on_fields: usize = by_fields.map(|winner| winner.coded.len()).sum();
 
     for (number, ((part, contest), winner)) in entries.iter().zip(winners).enumerate() {
         let head = Head {
@@ -175,5 +159,5 @@ fn carry_out(
         Head { engine, filter: None, is_last: true, has_repeats: false }.write(payload);
         payload.extend(coded);
     }
-    Ok(())
+    Ok(doubt_from.is_some_and(|from| spent_on_fields >= from))
 }

@@ -33,8 +33,8 @@ pub(crate) struct Plan {
     pub(crate) parts: Vec<Part>,
     /// One engine for the whole block as it is, which takes the parts' place if it does better.
     pub(crate) rival: Option<Attempt>,
-    /// Another plan for the same block. The shorter payload is kept.
-    pub(crate) alternative: Option<Box<Plan>>,
+    /// If the fields engine's parts come to this many bytes, a plan without records may do better.
+    pub(crate) doubt_from: Option<usize>,
 }
 
 /// Chunks that are coded together.

@@ -7,7 +7,7 @@ use crate::crew::tests::Spare;
 use crate::engine::ENGINES;
 use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted, Stored};
 use crate::error::Fault;
-use crate::testing::{batched, machine_code, noise, patchwork, seeded, text};
+use crate::testing::{batched, machine_code, noise, patchwork, seeded, table, text};
 
 const WIDE: Dialect = Dialect {
     style: HeadStyle::Wide,
@@ -25,7 +25,7 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
         attempts: vec![Attempt::of(engine)],
     };
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, rival: None, alternative: None }
+    Plan { layout, parts, rival: None, doubt_from: None }
 }
 
 fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
@@ -59,13 +59,14 @@ fn the_next_engine_takes_over_from_one_that_declines() {
 }
 
 #[test]
-fn the_shorter_of_two_plans_is_kept() {
-    let block = text(CHUNK, 1);
-    for [first, second] in [[Stored, Sorted], [Sorted, Stored]] {
-        let alternative = Some(Box::new(chunk_by_chunk(&block, &[second], None)));
-        let plan = Plan { alternative, ..chunk_by_chunk(&block, &[first], None) };
-        assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["sorted"]);
-    }
+fn only_the_fields_engines_bytes_bear_out_a_doubt() {
+    let block = table(CHUNK, 1);
+    let comes_true = |engine, from| {
+        let plan = Plan { doubt_from: Some(from), ..chunk_by_chunk(&block, &[engine], None) };
+        encode(&block, &plan, &WIDE, batched(2), &mut Vec::new()).unwrap()
+    };
+    assert!(comes_true(Fields, 100) && comes_true(Sorted, 0));
+    assert!(!comes_true(Fields, CHUNK / 2) && !comes_true(Sorted, 100));
 }
 
 #[test]
@@ -184,6 +185,6 @@ proptest! {
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, rival: None, alternative: None }, &WIDE);
+        carried_out(&block, &Plan { layout, parts, rival: None, doubt_from: None }, &WIDE);
     }
 }

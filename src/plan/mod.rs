@@ -4,10 +4,12 @@
 //! What is settled about the start of a block stays so when more bytes follow. And what a small
 //! block is granted, a larger one loses by degrees.
 
+mod lines;
 mod mixing;
 mod noise;
 mod records;
 mod repeats;
+mod rivals;
 mod sampling;
 mod sorting;
 mod survey;
@@ -22,8 +24,7 @@ use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::{Attempt, CHUNK, Chunks, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
-use records::Lead;
-use survey::Survey;
+use survey::{Content, Survey};
 pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
 
 /// A block up to this length is done in a moment, so size is all that counts.
@@ -61,8 +62,8 @@ enum Treatment {
     Engines(&'static [EngineId]),
     /// Quick LZ77, and only if that gains something, these.
     Noise { pure: bool, then: &'static [EngineId] },
-    /// The fields engine, and then these.
-    Records { then: &'static [EngineId] },
+    /// The fields engine, and its [rivals].
+    Records,
 }
 
 /// What planning takes, beside a few samples.
@@ -71,48 +72,62 @@ pub(crate) fn memory(block_len: usize) -> u64 {
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
-    let leads = records::find(block, setup)?;
-    let mut plan = plan_with(&leads, block, setup, tuning)?;
-    if leisure(block.len()) > 0 && leads.iter().any(Option::is_some) {
-        let without = plan_with(&vec![None; leads.len()], block, setup, tuning)?;
-        plan.alternative = Some(Box::new(without));
-    }
-    Ok(plan)
+    plan_with(&records::find(block, setup)?, block, setup, tuning)
 }
 
-/// The chunks that have one of the `leads` are records.
+/// For when a plan's [doubt](Plan::doubt_from) has come true.
+pub(crate) fn plan_without_records(
+    block: &[u8],
+    setup: Setup,
+    tuning: &Tuning,
+) -> Result<Plan, Fault> {
+    plan_with(&vec![false; block.len().div_ceil(CHUNK)], block, setup, tuning)
+}
+
 fn plan_with(
-    leads: &[Option<Lead>],
+    are_records: &[bool],
     block: &[u8],
     setup: Setup,
     tuning: &Tuning,
 ) -> Result<Plan, Fault> {
     let leisure = leisure(block.len());
     let layout_with = |leisure| {
-        let min_repeat = |at: usize| match leads[at / CHUNK] {
+        let min_repeat = |at: usize| match are_records[at / CHUNK] {
             // Taking one out cuts records apart.
-            Some(_) => repeats::VERY_LONG,
-            None if at < leisure => WORTHWHILE_REPEAT,
-            None => tuning.min_repeat,
+            true => repeats::VERY_LONG,
+            false if at < leisure => WORTHWHILE_REPEAT,
+            false => tuning.min_repeat,
         };
         repeats::find(block, min_repeat).map(|repeats| Layout::new(block.len(), repeats))
     };
     let layout = layout_with(leisure)?;
-    let survey = Survey::new(block, &layout, leads);
+    let survey = Survey::new(block, &layout, are_records);
     let mut groups = match tuning.strategy {
         Strategy::Sorting(policy) if leisure > 0 && tuning.min_repeat != WORTHWHILE_REPEAT => {
             // Samples must not shift as leisure wanes, so they are taken as if there were none.
             let hurried = layout_with(0)?;
-            sorting::groups(&survey, &Survey::new(block, &hurried, leads), policy, leisure, setup)?
+            sorting::groups(
+                &survey,
+                &Survey::new(block, &hurried, are_records),
+                policy,
+                leisure,
+                setup,
+            )?
         }
         Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
-    groups.push(records::group(&survey, leads, tuning.strategy));
+    let chunks = survey.chunks_with(&[Content::Records]);
+    let doubt_from = if leisure > 0 && !chunks.0.is_empty() {
+        Some(0)
+    } else {
+        lines::copying_wins_from(&survey, &chunks.0)
+    };
+    groups.push(Group { chunks, filter: None, treatment: Treatment::Records });
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
         let longest = match treatment {
-            Treatment::Records { .. } => tuning.longest_part(block.len()),
+            Treatment::Records => tuning.longest_part(block.len()),
             _ => tuning.piece_len.unwrap_or(block.len()),
         };
         for piece in pieces(&survey, &chunks.0, longest) {
@@ -121,14 +136,14 @@ fn plan_with(
                 Treatment::Noise { pure, then } => {
                     noise::attempts(&survey, piece, pure, then, setup)?
                 }
-                Treatment::Records { then } => records::attempts(survey.len(piece), then, tuning),
+                Treatment::Records => rivals::attempts(&survey, piece, tuning, setup)?,
             };
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
     let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
     let rival = rival(block.len(), left, parts.len(), tuning);
-    Ok(Plan { layout, parts, rival, alternative: None })
+    Ok(Plan { layout, parts, rival, doubt_from })
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.

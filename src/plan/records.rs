@@ -3,14 +3,13 @@
 //! A glance at each chunk rules out prose, source code and binary data. What is left is tried on one
 //! chunk, whose verdict stands for all later ones that look like it.
 
-use super::survey::{Content, Survey};
-use super::{Group, Percent, Strategy, Treatment, Tuning, trial};
+use super::{Percent, trial};
 use crate::engine::Effort;
-use crate::engine::EngineId::{self, Direct, Fields, Mixed, Sorted};
+use crate::engine::EngineId::{Direct, Fields, Sorted};
 use crate::engine::bytes::histogram;
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::{Attempt, CHUNK};
+use crate::parts::CHUNK;
 
 /// A shorter block has too few records to pay for their tables.
 const SHORTEST: usize = 512;
@@ -31,8 +30,8 @@ const MOST_TRIALS: usize = 64;
 /// Between records, this many other chunks go along: an odd entry, or a header in an archive.
 const LONGEST_GAP: usize = 2;
 
-/// The fields engine's size on a sample, as a share of the direct model's. Below the first, no other
-/// engine needs a try, and from the second on it is out of the question.
+/// The fields engine's size on a sample, as a share of the direct model's. Below the first it
+/// wins at once, and from the second on it is out of the question.
 const WELL_AHEAD: Percent = Percent(85);
 const FAR_BEHIND: Percent = Percent(150);
 /// On the whole of the sample, this is enough.
@@ -47,93 +46,62 @@ const LEVEL: Percent = Percent(103);
 /// this share of that, the lines are in order, and its lead grows with their number.
 const IN_ORDER: Percent = Percent(85);
 
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Lead {
-    Clear,
-    Narrow,
-}
-
-pub(super) fn group(survey: &Survey, leads: &[Option<Lead>], strategy: Strategy) -> Group {
-    let then: &[_] = match strategy {
-        Strategy::Mixing => &[Mixed],
-        Strategy::Sorting(policy) if policy.is_thorough && leads.contains(&Some(Lead::Narrow)) => {
-            &[Sorted, Direct]
-        }
-        Strategy::Sorting(_) => &[],
-    };
-    let chunks = survey.chunks_with(&[Content::Records]);
-    Group { chunks, filter: None, treatment: Treatment::Records { then } }
-}
-
-pub(super) fn attempts(len: usize, then: &[EngineId], tuning: &Tuning) -> Vec<Attempt> {
-    let mut attempts = vec![Attempt::of(Fields)];
-    // A wider search judges by samples too, and now and then does worse.
-    if tuning.effort != Effort::FULL {
-        attempts.push(Attempt { effort: tuning.effort, ..Attempt::of(Fields) });
-    }
-    attempts.extend(then.iter().copied().map(Attempt::of));
-    // In case it declines.
-    attempts.push(Attempt::of(Sorted).only_if_best(len..len + 1));
-    attempts
-}
-
-/// For each chunk, how far the fields engine is ahead, if it is.
-pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<Option<Lead>>, Fault> {
+/// For each chunk, whether it holds records.
+pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
     let chunks: Vec<_> = block.chunks(CHUNK).collect();
-    let mut leads = vec![None; chunks.len()];
+    let mut found = vec![false; chunks.len()];
     if block.len() < SHORTEST {
-        return Ok(leads);
+        return Ok(found);
     }
     let looks: Vec<_> = chunks.iter().map(|chunk| Look::of(chunk)).collect();
     if block.len() <= UNTRIED_UP_TO {
-        leads.fill(looks.iter().any(Option::is_some).then_some(Lead::Clear));
-        return Ok(leads);
+        found.fill(looks.iter().any(Option::is_some));
+        return Ok(found);
     }
-    let (mut verdicts, mut last_with_lead) = (Vec::<(&Look, Option<Lead>)>::new(), None);
+    let (mut verdicts, mut last_found) = (Vec::<(&Look, bool)>::new(), None);
     for (number, look) in looks.iter().enumerate() {
         let Some(look) = look else { continue };
         let is_new = |look: &Look| verdicts.iter().all(|(judged, _)| judged.distance(look) > ALIKE);
         // A file's first chunk is often its header, and one odd chunk is no change of kind.
         let sampled = if block.len() < (number + 2) * CHUNK { number } else { number + 1 };
-        let near = last_with_lead.filter(|last| number - last <= LONGEST_GAP + 1);
+        let near = last_found.filter(|last| number - last <= LONGEST_GAP + 1);
         if let Some(next) = &looks[sampled]
             && chunks[sampled].len() == CHUNK
             && verdicts.len() < (FIRST_TRIALS + number / CHUNKS_A_TRIAL).min(MOST_TRIALS)
             && is_new(look)
             && is_new(next)
         {
-            verdicts.push((next, judge(chunks[sampled], near.is_some(), setup)?));
+            verdicts.push((next, fields_win(chunks[sampled], near.is_some(), setup)?));
         }
         let nearest = verdicts.iter().min_by_key(|(judged, _)| judged.distance(look));
-        let applies = |(judged, _): &&(&Look, _)| near.is_some() || judged.distance(look) <= ALIKE;
-        if let Some(&(_, Some(lead))) = nearest.filter(applies) {
-            leads[near.map_or(number, |last| last + 1)..=number].fill(Some(lead));
-            last_with_lead = Some(number);
+        if let Some((judged, true)) = nearest
+            && (near.is_some() || judged.distance(look) <= ALIKE)
+        {
+            found[near.map_or(number, |last| last + 1)..=number].fill(true);
+            last_found = Some(number);
         }
     }
     // A gap at either end of the block goes along too, since it would be a small part by itself.
     for _ in 0..2 {
-        if let Some(first) = leads.iter().take(LONGEST_GAP + 1).position(Option::is_some) {
-            let lead = leads[first];
-            leads[..first].fill(lead);
-        }
-        leads.reverse();
+        let gap = found.iter().take(LONGEST_GAP + 1).position(|&is_found| is_found);
+        found[..gap.unwrap_or(0)].fill(true);
+        found.reverse();
     }
-    Ok(leads)
+    Ok(found)
 }
 
-fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Lead>, Fault> {
+fn fields_win(sample: &[u8], follows_records: bool, setup: Setup) -> Result<bool, Fault> {
     let (mut sizes, half) = (Vec::new(), &sample[..sample.len() / 2]);
     for sample in [half, sample] {
         let fields = match trial(Fields, Effort::FULL, sample, setup) {
-            Err(Fault::Unsuited) => return Ok(None),
+            Err(Fault::Unsuited) => return Ok(false),
             fields => fields?,
         };
         let direct = trial(Direct, Effort::FULL, sample, setup)?;
         match Percent::between(fields, direct) {
-            score if score < WELL_AHEAD => return Ok(Some(Lead::Clear)),
-            score if score < GOING_ON && follows_records => return Ok(Some(Lead::Narrow)),
-            score if score >= FAR_BEHIND => return Ok(None),
+            score if score < WELL_AHEAD => return Ok(true),
+            score if score < GOING_ON && follows_records => return Ok(true),
+            score if score >= FAR_BEHIND => return Ok(false),
             _ => sizes.push((fields, direct)),
         }
     }
@@ -141,13 +109,13 @@ fn judge(sample: &[u8], follows_records: bool, setup: Setup) -> Result<Option<Le
     let later =
         Percent::between(fields.saturating_sub(half_fields), direct.saturating_sub(half_direct));
     if Percent::between(fields, direct) < AHEAD || later < CATCHING_UP {
-        return Ok(Some(Lead::Narrow));
+        return Ok(true);
     }
     if Percent::between(fields, direct) >= LEVEL {
-        return Ok(None);
+        return Ok(false);
     }
     let sorted = trial(Sorted, Effort::FULL, sample, setup)?;
-    Ok((fields < AHEAD.of(sorted) && direct >= IN_ORDER.of(sorted)).then_some(Lead::Narrow))
+    Ok(fields < AHEAD.of(sorted) && direct >= IN_ORDER.of(sorted))
 }
 
 /// How many of a glance's bytes are of each kind: a digit, a small letter, a capital, or a mark.

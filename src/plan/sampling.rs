@@ -25,7 +25,7 @@ const SMALL_SAMPLE: Slices = Slices { len: 2 << 10, count: 8, window: WINDOW };
 /// Fewer and longer ones, which flatter the direct model less.
 pub(super) const LARGE_SAMPLE: Slices = Slices { len: 16 << 10, count: 4, window: WINDOW };
 /// Long enough for sorting to show what it gains from length.
-const LONG_SAMPLE: Slices = Slices { len: WINDOW, count: 1, window: WINDOW };
+pub(super) const LONG_SAMPLE: Slices = Slices { len: WINDOW, count: 1, window: WINDOW };
 pub(super) const MEDIUM_SAMPLE: Slices = Slices { len: WINDOW / 2, ..LONG_SAMPLE };
 pub(super) const TWO_LONG_SAMPLES: Slices = Slices { count: 2, ..LONG_SAMPLE };
 /// What a region's samples take at most.
@@ -92,7 +92,7 @@ pub(super) fn sample_all_over<'a>(
     slices: Slices,
     setup: Setup<'a>,
 ) -> Result<Sample<'a>, Fault> {
-    Sample::new(survey.sample(chunks, Slices { window: survey.len(chunks), ..slices }), setup)
+    Sample::new(survey.sample(chunks, slices.all_over(survey.len(chunks))), setup)
 }
 
 /// `slices` from the first region's worth of `chunks`, which more input leaves as they are.
@@ -103,7 +103,7 @@ pub(super) fn sample_start<'a>(
     setup: Setup<'a>,
 ) -> Result<Sample<'a>, Fault> {
     let window = survey.len(chunks).min(REGION);
-    Sample::new(survey.sample(chunks, Slices { window, ..slices }), setup)
+    Sample::new(survey.sample(chunks, slices.all_over(window)), setup)
 }
 
 /// Primed LZ77's score on one long sample.
@@ -133,7 +133,8 @@ fn score_region(
     policy: Policy,
     setup: Setup,
 ) -> Result<Scores, Fault> {
-    let sample = |slices| Sample::new(survey.sample(region, Slices { window, ..slices }), setup);
+    let sample =
+        |slices: Slices| Sample::new(survey.sample(region, slices.all_over(window)), setup);
     let small = sample(SMALL_SAMPLE)?;
     let (sorted, direct) =
         (Percent::between(small.sorted_len, small.bytes.len()), small.score(Direct)?);

@@ -3,7 +3,6 @@
 use std::borrow::Cow;
 
 use super::Percent;
-use super::records::Lead;
 use crate::engine::bytes::{counted_size, histogram};
 use crate::parts::{CHUNK, Chunks, Layout, excess_calls};
 
@@ -47,15 +46,15 @@ struct Finding {
 }
 
 impl<'a> Survey<'a> {
-    /// Chunks with one of the `leads` are records, and only their length is found out.
-    pub(super) fn new(block: &'a [u8], layout: &'a Layout, leads: &[Option<Lead>]) -> Self {
+    /// Of the chunks that `are_records`, only the length is found out.
+    pub(super) fn new(block: &'a [u8], layout: &'a Layout, are_records: &[bool]) -> Self {
         let mut survey = Self { block, layout, findings: Vec::new() };
-        let finding = |chunk: usize| match leads[chunk] {
-            Some(_) => {
+        let finding = |chunk: usize| match are_records[chunk] {
+            true => {
                 let len = layout.spans(chunk).map(|span| span.len()).sum();
                 Finding { content: Content::Records, len, counted_size: len, letters: 0 }
             }
-            None => examine(&survey.bytes(chunk)),
+            false => examine(&survey.bytes(chunk)),
         };
         survey.findings = (0..layout.chunk_count()).map(finding).collect();
         survey
@@ -116,6 +115,12 @@ pub(super) struct Slices {
     pub(super) len: usize,
     pub(super) count: usize,
     pub(super) window: usize,
+}
+
+impl Slices {
+    pub(super) fn all_over(self, window: usize) -> Self {
+        Self { window, ..self }
+    }
 }
 
 fn examine(bytes: &[u8]) -> Finding {

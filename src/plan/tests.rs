@@ -99,6 +99,17 @@ fn a_long_part_is_cut_into_full_pieces_and_a_rest() {
 }
 
 #[test]
+fn records_whose_lines_are_new_are_in_doubt_only_if_there_is_time() {
+    let doubt = |block: &[u8]| planned(block, Level::DEFAULT).doubt_from;
+    assert_eq!(doubt(&table(MIB, 1)), Some(0));
+    assert_eq!(doubt(&text(MIB, 1)), None);
+    let rows = table(3 * MIB, 1);
+    assert_eq!(doubt(&rows), None);
+    let stuttering = rows.split_inclusive(|&byte| byte == b'\n').flat_map(|row| row.repeat(2));
+    assert_eq!(doubt(&stuttering.collect::<Vec<_>>()), None);
+}
+
+#[test]
 fn leisure_ends_by_degrees() {
     let lens = [1000, MIB, MIB + 1, 2 * MIB - 1, 2 * MIB, 9 * MIB];
     assert_eq!(lens.map(leisure), [1000, MIB, MIB - 1, 1, 0, 0]);
