@@ -110,6 +110,23 @@ fn other_kinds_of_records_cost_about_what_the_table_does() {
 }
 
 #[test]
+fn long_records_are_found_wherever_the_input_starts() {
+    let steps = data::noise(LEN, 5);
+    let (mut counters, mut lines) = ([100_000; 200], String::new());
+    for steps in steps.chunks(counters.len()).take(600) {
+        for (number, (counter, step)) in counters.iter_mut().zip(steps).enumerate() {
+            *counter += number + usize::from(step % 4);
+            lines += &format!("\"node.gauge{number}\":{counter},");
+        }
+        lines += "\n";
+    }
+    for start in [0, 1000, 100_000] {
+        let (_, in_fields) = packed(Level::DEFAULT, &lines.as_bytes()[start..]);
+        assert_eq!(in_fields, lines.len() - start);
+    }
+}
+
+#[test]
 fn rows_that_come_again_from_afar_are_copied() {
     let table = table();
     let rows: Vec<_> = table.split_inclusive('\n').take(4000).collect();

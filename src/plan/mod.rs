@@ -19,6 +19,7 @@ mod tuning;
 
 use std::ops::Range;
 
+use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
 use crate::error::Fault;
 use crate::padic::Setup;
@@ -46,8 +47,10 @@ const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
 const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
 /// Short repeats that leave less than this of a block have torn the rest from its context. If the
 /// block then shrinks to a tenth, it is mostly copies, and LZ77 can be ahead by a quarter.
-const TORN_APART: Percent = Percent(20);
+const TORN_APART: Percent = Percent(50);
 const LIKE_A_LOG: Percent = Percent(10);
+/// LZ77's slowest parser seldom gets below this share of what its quickest leaves.
+const BY_SEARCHING: Percent = Percent(70);
 
 /// Chunks that are alike, and the engines that they deserve.
 struct Group {
@@ -141,23 +144,28 @@ fn plan_with(
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
-    let left = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
-    let rival = rival(block.len(), left, parts.len(), tuning);
+    let rival = rival(&survey, &parts, tuning, setup)?;
     Ok(Plan { layout, parts, rival, doubt_from })
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.
-/// Repeats have `left` this many of its bytes.
-fn rival(block_len: usize, left: usize, part_count: usize, tuning: &Tuning) -> Option<Attempt> {
-    let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && block_len > LEISURELY;
-    let sizes = if has_short_repeats && left < TORN_APART.of(block_len) {
-        0..LIKE_A_LOG.of(block_len)
-    } else if part_count > 1 {
-        LIKE_AN_ARCHIVE.start.of(block_len)..LIKE_AN_ARCHIVE.end.of(block_len)
+fn rival(
+    survey: &Survey,
+    parts: &[Part],
+    tuning: &Tuning,
+    setup: Setup,
+) -> Result<Option<Attempt>, Fault> {
+    let len = survey.block.len();
+    let left: usize = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
+    let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && len > LEISURELY;
+    let sizes = if has_short_repeats && left < TORN_APART.of(len) {
+        BY_SEARCHING.of(quickest_size(survey.block, setup)?)..LIKE_A_LOG.of(len)
+    } else if parts.len() > 1 {
+        LIKE_AN_ARCHIVE.start.of(len)..LIKE_AN_ARCHIVE.end.of(len)
     } else {
-        return None;
+        return Ok(None);
     };
-    Some(Attempt::of(EngineId::Lz).only_if_best(sizes))
+    Ok(Some(Attempt::of(EngineId::Lz).only_if_best(sizes)))
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a
@@ -195,6 +203,10 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     let like_counts = NO_BETTER_THAN_COUNTS.of(survey.counted_size(chunks))..len + 1;
     attempts.push(Attempt::of(EngineId::Lz).only_if_best(like_counts));
     attempts
+}
+
+fn quickest_size(bytes: &[u8], setup: Setup) -> Result<usize, Fault> {
+    trial(EngineId::Lz, Effort { search: Search::Greedy, ..Effort::FULL }, bytes, setup)
 }
 
 /// What `engine` makes of `sample`.

@@ -27,37 +27,37 @@ const ALIKE: Percent = Percent(25);
 const FIRST_TRIALS: usize = 2;
 const CHUNKS_A_TRIAL: usize = 48;
 const MOST_TRIALS: usize = 64;
+/// Source code has a table now and then. A trial waits for this many chunks in a row.
+const LEAST_RUN: usize = 4;
 /// Between records, this many other chunks go along: an odd entry, or a header in an archive.
 const LONGEST_GAP: usize = 2;
 
+/// A trial takes half a chunk, and in a close call a whole one. Records that are longer than a glance
+/// are mostly their first mention even then. They get this many chunks, and the quicker sorting as a rival.
+const FOR_LONG_RECORDS: usize = 3;
+
 /// The fields engine's size on a sample, as a share of the direct model's. Below the first it
 /// wins at once, and from the second on it is out of the question.
-const WELL_AHEAD: Percent = Percent(85);
-const FAR_BEHIND: Percent = Percent(150);
+const FAR_AHEAD: Percent = Percent(80);
+const FAR_BEHIND: Percent = Percent(110);
 /// On the whole of the sample, this is enough.
 const AHEAD: Percent = Percent(96);
-/// Right after other records this is enough, since parting like data costs more.
-const GOING_ON: Percent = Percent(110);
-/// A few long records are mostly their first mention, so a score like this on the second half counts.
-const CATCHING_UP: Percent = Percent(70);
-/// A close call is below this. Sorting gains more from length than a sample shows.
+/// Below this it is enough to be ahead of sorting, if that is near the direct model. Sorting is slower.
 const LEVEL: Percent = Percent(103);
-/// In a close call it is enough to be ahead of sorting, which is slower. But where the direct model is below
-/// this share of that, the lines are in order, and its lead grows with their number.
-const IN_ORDER: Percent = Percent(85);
+const NEAR_SORTING: Percent = Percent(85);
+/// Where the direct model is below this share of sorting, the lines are in order, and its lead grows
+/// with their number.
+const IN_ORDER: Percent = Percent(75);
 
 /// For each chunk, whether it holds records.
 pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
     let chunks: Vec<_> = block.chunks(CHUNK).collect();
-    let mut found = vec![false; chunks.len()];
-    if block.len() < SHORTEST {
-        return Ok(found);
-    }
-    let looks: Vec<_> = chunks.iter().map(|chunk| Look::of(chunk)).collect();
     if block.len() <= UNTRIED_UP_TO {
-        found.fill(looks.iter().any(Option::is_some));
-        return Ok(found);
+        return Ok(vec![block.len() >= SHORTEST && Look::of(block).is_some(); chunks.len()]);
     }
+    let mut found = vec![false; chunks.len()];
+    let looks: Vec<_> =
+        chunks.iter().map(|chunk| Look::of(&chunk[..chunk.len().min(GLANCE)])).collect();
     let (mut verdicts, mut last_found) = (Vec::<(&Look, bool)>::new(), None);
     for (number, look) in looks.iter().enumerate() {
         let Some(look) = look else { continue };
@@ -70,8 +70,13 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
             && verdicts.len() < (FIRST_TRIALS + number / CHUNKS_A_TRIAL).min(MOST_TRIALS)
             && is_new(look)
             && is_new(next)
+            && looks[number..].iter().take(LEAST_RUN).all(Option::is_some)
         {
-            verdicts.push((next, fields_win(chunks[sampled], near.is_some(), setup)?));
+            let wins = match fields_win(&block[sampled * CHUNK..], near.is_some(), setup) {
+                Err(Fault::Unsuited) => false,
+                wins => wins?,
+            };
+            verdicts.push((next, wins));
         }
         let nearest = verdicts.iter().min_by_key(|(judged, _)| judged.distance(look));
         if let Some((judged, true)) = nearest
@@ -90,41 +95,38 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
     Ok(found)
 }
 
-fn fields_win(sample: &[u8], follows_records: bool, setup: Setup) -> Result<bool, Fault> {
-    let (mut sizes, half) = (Vec::new(), &sample[..sample.len() / 2]);
-    for sample in [half, sample] {
-        let fields = match trial(Fields, Effort::FULL, sample, setup) {
-            Err(Fault::Unsuited) => return Ok(false),
-            fields => fields?,
-        };
-        let direct = trial(Direct, Effort::FULL, sample, setup)?;
-        match Percent::between(fields, direct) {
-            score if score < WELL_AHEAD => return Ok(true),
-            score if score < GOING_ON && follows_records => return Ok(true),
-            score if score >= FAR_BEHIND => return Ok(false),
-            _ => sizes.push((fields, direct)),
+/// Tries the start of `ahead`, which has a chunk at least.
+fn fields_win(ahead: &[u8], follows_records: bool, setup: Setup) -> Result<bool, Fault> {
+    let size =
+        |engine, len: usize| trial(engine, Effort::FULL, &ahead[..len.min(ahead.len())], setup);
+    let lines = memchr::memchr_iter(b'\n', &ahead[..CHUNK]).count();
+    if (2..CHUNK / GLANCE).contains(&lines) {
+        let len = FOR_LONG_RECORDS * CHUNK;
+        return Ok(size(Fields, len)? < AHEAD.of(size(Sorted, len)?));
+    }
+    let (mut fields, mut direct) = (0, 0);
+    for len in [CHUNK / 2, CHUNK] {
+        (fields, direct) = (size(Fields, len)?, size(Direct, len)?);
+        let score = Percent::between(fields, direct);
+        // Right after other records any chance will do, since parting like data costs more.
+        if !(FAR_AHEAD..FAR_BEHIND).contains(&score) || follows_records {
+            return Ok(score < FAR_BEHIND);
         }
     }
-    let [(half_fields, half_direct), (fields, direct)] = [sizes[0], sizes[1]];
-    let later =
-        Percent::between(fields.saturating_sub(half_fields), direct.saturating_sub(half_direct));
-    if Percent::between(fields, direct) < AHEAD || later < CATCHING_UP {
-        return Ok(true);
-    }
-    if Percent::between(fields, direct) >= LEVEL {
+    if fields >= LEVEL.of(direct) {
         return Ok(false);
     }
-    let sorted = trial(Sorted, Effort::FULL, sample, setup)?;
-    Ok(fields < AHEAD.of(sorted) && direct >= IN_ORDER.of(sorted))
+    let sorted = size(Sorted, CHUNK)?;
+    let is_ahead_of_sorting = fields < AHEAD.of(sorted) && direct >= NEAR_SORTING.of(sorted);
+    Ok(direct >= IN_ORDER.of(sorted) && (fields < AHEAD.of(direct) || is_ahead_of_sorting))
 }
 
 /// How many of a glance's bytes are of each kind: a digit, a small letter, a capital, or a mark.
-struct Look([u16; 128]);
+struct Look([usize; 128]);
 
 impl Look {
     /// `None` if it is not that of records.
-    fn of(chunk: &[u8]) -> Option<Self> {
-        let glance = &chunk[..chunk.len().min(GLANCE)];
+    fn of(glance: &[u8]) -> Option<Self> {
         let mut kinds = [0; 128];
         for (byte, count) in (0..=u8::MAX).zip(histogram(glance)) {
             let kind = match byte {
@@ -134,17 +136,16 @@ impl Look {
                 b'\t' | b'\n' | b'\r' | 0x1b | b' '.. => byte,
                 _ => 0,
             };
-            kinds[usize::from(kind)] += count as u16;
+            kinds[usize::from(kind)] += count as usize;
         }
-        let count =
-            |bytes: &[u8]| bytes.iter().map(|&byte| usize::from(kinds[usize::from(byte)])).sum();
+        let count = |bytes: &[u8]| bytes.iter().map(|&byte| kinds[usize::from(byte)]).sum();
         let is_text = Percent::between(count(&[0]), glance.len()) <= MOST_CONTROLS;
         let share = Percent::between(count(b"0\",;|\t"), glance.len() - count(b" "));
         (is_text && share >= LIKE_RECORDS).then_some(Self(kinds))
     }
 
     fn distance(&self, other: &Self) -> Percent {
-        let apart = self.0.iter().zip(other.0).map(|(one, other)| usize::from(one.abs_diff(other)));
+        let apart = self.0.iter().zip(other.0).map(|(one, other)| one.abs_diff(other));
         Percent::between(apart.sum(), 2 * GLANCE)
     }
 }

@@ -5,10 +5,9 @@
 
 use super::sampling::LONG_SAMPLE;
 use super::survey::Survey;
-use super::{Percent, Strategy, Tuning, trial};
+use super::{Percent, Strategy, Tuning, leisure, quickest_size, trial};
 use crate::engine::Effort;
-use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Sorted};
-use crate::engine::lz::Search;
+use crate::engine::EngineId::{Direct, Fields, Mixed, Sorted};
 use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::{Attempt, Chunks};
@@ -31,11 +30,15 @@ pub(super) fn attempts(
     if tuning.effort != Effort::FULL {
         attempts.push(Attempt { effort: tuning.effort, ..Attempt::of(Fields) });
     }
+    // The others get their turn in the plan without records.
+    if leisure(survey.block.len()) > 0 {
+        return Ok(attempts);
+    }
     if tuning.strategy == Strategy::Mixing {
         attempts.push(Attempt::of(Mixed));
     }
-    // Sorting also takes over if the fields engine declines.
     if matches!(tuning.strategy, Strategy::Sorting(policy) if !policy.is_thorough) {
+        // In case it declines.
         attempts.push(from(Sorted, len));
     } else {
         attempts.push(from(Sorted, sorting_may_win_from(survey, piece, setup)?));
@@ -45,9 +48,8 @@ pub(super) fn attempts(
 }
 
 fn sorting_may_win_from(survey: &Survey, piece: &[usize], setup: Setup) -> Result<usize, Fault> {
-    let quickest = Effort { search: Search::Greedy, ..Effort::FULL };
     let bytes = survey.layout.gather(survey.block, &Chunks(piece.into()))?;
-    Ok(SORTED_MAY_WIN.of(trial(Lz, quickest, &bytes, setup)?))
+    Ok(SORTED_MAY_WIN.of(quickest_size(&bytes, setup)?))
 }
 
 fn direct_may_win_from(survey: &Survey, piece: &[usize], setup: Setup) -> Result<usize, Fault> {

@@ -61,8 +61,10 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
 fn lz77_rivals_a_block_that_short_repeats_have_torn_apart() {
     let lines = (0..20_000).flat_map(|line| [text(150, line % 7), noise(9, line)].concat());
     let torn: Vec<_> = lines.collect();
-    let rival = Attempt::of(Lz).only_if_best(0..torn.len() / 10);
-    assert_eq!(planned(&torn, Level::DEFAULT).rival, Some(rival));
+    let Attempt { engine, only_if_best, .. } = planned(&torn, Level::DEFAULT).rival.unwrap();
+    // The noise alone is 180,000 bytes, and no size far below that is worth a try.
+    let sizes = only_if_best.unwrap();
+    assert!(engine == Lz && sizes.contains(&200_000) && !sizes.contains(&100_000), "{sizes:?}");
     assert_eq!(planned(&torn, Level::BEST).rival, None);
     assert_eq!(planned(&text(torn.len(), 1), Level::DEFAULT).rival, None);
 }

@@ -70,7 +70,8 @@ pub(super) fn write(
     }
     let mut text = Vec::with_capacity(texts.iter().map(Vec::len).sum());
     in_text_order(texts.len()).for_each(|number| text.extend(std::mem::take(&mut texts[number])));
-    if text.len() > most_text(len)
+    // Source code with many digits is mostly text, and coding that would be time lost.
+    if text.len() > most_text(len).min(room(len / 4 * 3))
         || text.len() + listed_len > room(len)
         || bodies.iter().map(Vec::len).sum::<usize>() + successors.len() > room(len)
     {
