@@ -53,6 +53,17 @@ fn one_byte_more_is_no_cliff_on_regular_numbers() {
 }
 
 #[test]
+fn no_level_loses_on_a_small_file_that_suits_lz77() {
+    let hex: Vec<u8> =
+        (70_000..80_000).flat_map(|number| format!("{number:08x}\n").into_bytes()).collect();
+    for original in [&hex[..700], &hex[..3000], &data::log(3000, 2), &data::offsets(700)] {
+        let sizes = (1..=9).map(|number| size(Level::new(number).unwrap(), original));
+        let sizes: Vec<_> = sizes.collect();
+        assert!(sizes.windows(2).all(|pair| pair[1] * 100 <= pair[0] * 101), "{sizes:?}");
+    }
+}
+
+#[test]
 fn no_level_is_a_percent_larger_than_a_lower_one() {
     for (len, highest) in [(50 * KIB, Some(Level::EXTREME)), (2500 * KIB, None)] {
         // Long machine code goes to the direct model untried. Real code suits it; made-up code does not.

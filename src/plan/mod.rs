@@ -51,6 +51,8 @@ const TORN_APART: Percent = Percent(50);
 const LIKE_A_LOG: Percent = Percent(10);
 /// LZ77's slowest parser seldom gets below this share of what its quickest leaves.
 const BY_SEARCHING: Percent = Percent(70);
+/// A small block that the other engines leave above this share is one of the few that suit LZ77.
+const NEAR_THE_QUICKEST: Percent = Percent(85);
 
 /// Chunks that are alike, and the engines that they deserve.
 struct Group {
@@ -156,10 +158,14 @@ fn rival(
     setup: Setup,
 ) -> Result<Option<Attempt>, Fault> {
     let len = survey.block.len();
-    let left: usize = parts.iter().map(|part| survey.len(&part.chunks.0)).sum();
+    let all: Vec<_> = (0..survey.layout.chunk_count()).collect();
     let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && len > LEISURELY;
-    let sizes = if has_short_repeats && left < TORN_APART.of(len) {
+    let sizes = if has_short_repeats && survey.len(&all) < TORN_APART.of(len) {
         BY_SEARCHING.of(quickest_size(survey.block, setup)?)..LIKE_A_LOG.of(len)
+    } else if leisure(len) > 0 && parts.len() == 1 && survey.is_wordy(&all) {
+        0..LIKE_A_LOG.of(len)
+    } else if leisure(len) > 0 {
+        NEAR_THE_QUICKEST.of(quickest_size(survey.block, setup)?)..len + 1
     } else if parts.len() > 1 {
         LIKE_AN_ARCHIVE.start.of(len)..LIKE_AN_ARCHIVE.end.of(len)
     } else {

@@ -70,7 +70,7 @@ pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
             && verdicts.len() < (FIRST_TRIALS + number / CHUNKS_A_TRIAL).min(MOST_TRIALS)
             && is_new(look)
             && is_new(next)
-            && looks[number..].iter().take(LEAST_RUN).all(Option::is_some)
+            && looks[number..block.len() / CHUNK].iter().take(LEAST_RUN).all(Option::is_some)
         {
             let wins = match fields_win(&block[sampled * CHUNK..], near.is_some(), setup) {
                 Err(Fault::Unsuited) => false,

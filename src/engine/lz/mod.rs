@@ -96,6 +96,10 @@ const MARGIN: usize = 16;
 /// over and over. A better copy can then cost more than it saves, by breaking the pattern. Text and
 /// programs take 18 bits and more.
 const REGULAR_BELOW: usize = 14;
+/// A payload this short has too few copies for the parsers' luck to even out. Nor has one below the
+/// second length, if its copies are so long that it is a sixth of the block.
+const FEW_BYTES: usize = 768;
+const FEW_LONG_COPIES: usize = 16 << 10;
 
 pub(super) trait Parse {
     /// Finds the copies that begin at `places`, and returns where it stopped. No later call may
@@ -120,13 +124,15 @@ pub(super) trait Sequences {
     fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize);
 }
 
-/// On regular data the lesser searches are tried too, so that no level loses to a lower one.
+/// On regular data and on little, the lesser searches are tried too, so that no level loses to a lower one.
 fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let start = payload.len();
     let copies = encode_with(effort.search, block, setup, payload, usize::MAX)?;
     let len = payload.len() - start;
     // Two payloads must fit in the room for one.
-    if 8 * len >= REGULAR_BELOW * copies || len > block.len() / 3 {
+    let is_regular = 8 * len < REGULAR_BELOW * copies && len <= block.len() / 3;
+    let is_little = len < FEW_BYTES.max(FEW_LONG_COPIES.min(block.len() / 6));
+    if !is_regular && !is_little {
         return Ok(());
     }
     for search in std::iter::successors(effort.search.lesser(), |search| search.lesser()) {
