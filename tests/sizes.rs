@@ -41,6 +41,15 @@ fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
 }
 
 #[test]
+fn one_byte_more_is_no_cliff_where_records_follow_a_preface() {
+    let dump = [data::text(2 * KIB, 1), data::table(200 * KIB, 2)].concat();
+    for len in [128 * KIB, 160 * KIB - 1, 160 * KIB] {
+        let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &dump[..len]));
+        assert!(is_steady(before, after), "at {len}: {before} {after}");
+    }
+}
+
+#[test]
 fn one_byte_more_is_no_cliff_on_regular_numbers() {
     let lines: Vec<u8> = (1..9000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
     for original in [lines, data::counter(40 * KIB), data::offsets(40 * KIB)] {

@@ -113,12 +113,12 @@ fn fields_win(ahead: &[u8], follows_records: bool, setup: Setup) -> Result<bool,
             return Ok(score < FAR_BEHIND);
         }
     }
-    if fields >= LEVEL.of(direct) {
-        return Ok(false);
-    }
-    let sorted = size(Sorted, CHUNK)?;
+    Ok(fields < LEVEL.of(direct) && wins_a_close_call(fields, direct, size(Sorted, CHUNK)?))
+}
+
+fn wins_a_close_call(fields: usize, direct: usize, sorted: usize) -> bool {
     let is_ahead_of_sorting = fields < AHEAD.of(sorted) && direct >= NEAR_SORTING.of(sorted);
-    Ok(direct >= IN_ORDER.of(sorted) && (fields < AHEAD.of(direct) || is_ahead_of_sorting))
+    direct >= IN_ORDER.of(sorted) && (fields < AHEAD.of(direct) || is_ahead_of_sorting)
 }
 
 /// How many of a glance's bytes are of each kind: a digit, a small letter, a capital, or a mark.
@@ -147,5 +147,22 @@ impl Look {
     fn distance(&self, other: &Self) -> Percent {
         let apart = self.0.iter().zip(other.0).map(|(one, other)| one.abs_diff(other));
         Percent::between(apart.sum(), 2 * GLANCE)
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_narrow_lead_does_not_count_on_lines_that_are_in_order() {
+        assert!(wins_a_close_call(9100, 10_000, 11_500));
+        assert!(!wins_a_close_call(9100, 10_000, 15_000));
+    }
+
+    #[test]
+    fn a_tie_with_the_direct_model_is_won_by_beating_sorting() {
+        assert!(wins_a_close_call(10_000, 10_000, 10_700));
+        assert!(!wins_a_close_call(10_000, 10_000, 10_200));
     }
 }
