@@ -48,11 +48,7 @@ impl Avx2 {
             _mm256_set1_epi8(byte as i8)
         }
 
-        // The byte before each byte, reaching into the previous piece.
-        fn byte_before(previous: __m256i, piece: __m256i) -> __m256i {
-            _mm256_alignr_epi8(piece, _mm256_permute2x128_si256(previous, piece, 0x21), 15)
-        }
-
+        // The byte after each byte, reaching into the next piece.
         fn byte_after(piece: __m256i, next: __m256i) -> __m256i {
             _mm256_alignr_epi8(_mm256_permute2x128_si256(piece, next, 0x21), piece, 1)
         }
@@ -88,21 +84,6 @@ impl Simd for Avx2 {
     #[inline(always)]
     fn store(self, vector: __m256i) -> Row {
         bytemuck::cast(vector)
-    }
-
-    #[inline(always)]
-    fn move_to_front(self, queue: &mut Queue, byte: u8) -> usize {
-        let mut carried = self.splat_byte(byte);
-        let wanted = carried;
-        for (number, piece) in bytemuck::cast_mut::<_, [__m256i; 8]>(queue).iter_mut().enumerate() {
-            let (old, place) = (*piece, self.equal_bytes(*piece, wanted).trailing_zeros() as usize);
-            *piece = self.blend(self.byte_before(carried, old), old, first(place + 1));
-            if place < 32 {
-                return 32 * number + place;
-            }
-            carried = old;
-        }
-        0
     }
 
     /// Going over all places in use is quicker than a branch on `place`.

@@ -76,15 +76,6 @@ pub(crate) trait Simd: Copy {
     /// Bit `2 * i` is set if number `i` is `value`.
     fn matches(self, vector: Self::Vector, value: u16) -> u32;
 
-    /// Moves the first `byte` in the queue, which must be there, to the front. Returns its place.
-    #[inline(always)]
-    fn move_to_front(self, queue: &mut Queue, byte: u8) -> usize {
-        let place = memchr::memchr(byte, &queue.0).unwrap_or(0);
-        queue.0.copy_within(..place, 1);
-        queue.0[0] = byte;
-        place
-    }
-
     /// Moves the front of the queue to `place`, which is below `used` or is 1.
     #[inline(always)]
     fn move_from_front(self, queue: &mut Queue, place: usize, _used: usize) {

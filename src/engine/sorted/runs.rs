@@ -68,21 +68,61 @@ impl<'a> Kernel for Finder<'a> {
     fn run<S: Simd>(self, simd: S) -> Known<'a> {
         let Self { column, scratch } = self;
         let count = find_starts(simd, column, scratch);
-        // Going backwards, a byte that is new takes the first place that is still free.
-        let (mut queue, mut is_queued, mut queued) = (Queue::default(), [false; 256], 0);
-        let mut end = column.len();
+        let (mut places, mut end) = (Places::default(), column.len());
+        let mut place = places.find(column[end - 1]);
         for run in scratch[..count].iter_mut().rev() {
-            let (start, byte) = (*run as usize, column[*run as usize]);
-            if !is_queued[usize::from(byte)] {
-                (is_queued[usize::from(byte)], queue.0[queued]) = (true, byte);
-                queued += 1;
-            }
-            let rank = simd.move_to_front(&mut queue, byte);
-            *run =
-                ((end - start).min(SATURATED) << 16 | usize::from(byte) << 8 | rank.max(1)) as u32;
+            let start = *run as usize;
+            let (byte, rank) = (usize::from(column[start]), usize::from((place ^ i8::MIN) as u8));
+            // Looked up before the move, the next byte's place does not have to wait for it.
+            let next = places.find(column[start.saturating_sub(1)]);
+            places.move_to_front(place);
+            place = next + i8::from(next < place);
+            *run = ((end - start).min(SATURATED) << 16 | byte << 8 | rank.max(1)) as u32;
             end = start;
         }
-        Known { column, done: 0, runs: &scratch[..=count], queue, queued }
+        Known { column, done: 0, runs: &scratch[..=count], queue: places.queue() }
+    }
+}
+
+/// Each byte's place in the queue, less 128, since vectors compare signed bytes. Moving all 256
+/// takes no branch, and is quicker than a search of the queue.
+#[repr(align(32))]
+struct Places {
+    of: [i8; 256],
+    is_queued: [bool; 256],
+    queued: usize,
+}
+
+impl Default for Places {
+    fn default() -> Self {
+        Self { of: [i8::MAX; 256], is_queued: [false; 256], queued: 0 }
+    }
+}
+
+impl Places {
+    /// A byte that is new takes the first place that is still free.
+    #[inline(always)]
+    fn find(&mut self, byte: u8) -> i8 {
+        let byte = usize::from(byte);
+        if !self.is_queued[byte] {
+            (self.is_queued[byte], self.of[byte]) = (true, self.queued as i8 ^ i8::MIN);
+            self.queued += 1;
+        }
+        self.of[byte]
+    }
+
+    #[inline(always)]
+    fn move_to_front(&mut self, from: i8) {
+        for place in &mut self.of {
+            *place = if *place == from { i8::MIN } else { *place + i8::from(*place < from) };
+        }
+    }
+
+    fn queue(&self) -> Vec<u8> {
+        let mut queue: Vec<_> =
+            (0..=255).filter(|&byte| self.is_queued[usize::from(byte)]).collect();
+        queue.sort_unstable_by_key(|&byte| self.of[usize::from(byte)]);
+        queue
     }
 }
 
@@ -91,8 +131,7 @@ pub(super) struct Known<'a> {
     done: usize,
     /// Those that are left, and one that means nothing.
     runs: &'a [u32],
-    queue: Queue,
-    queued: usize,
+    queue: Vec<u8>,
 }
 
 impl Runs for Known<'_> {
@@ -105,7 +144,7 @@ impl Runs for Known<'_> {
     }
 
     fn queue(&self) -> &[u8] {
-        &self.queue.0[..self.queued]
+        &self.queue
     }
 
     #[inline(always)]
