@@ -84,7 +84,7 @@ pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize
 }
 
 /// Appends the payload for `block`, in the wide style. Returns whether the plan's
-/// [doubt](Plan::doubt_from) has come true.
+/// [`Doubt`](super::Doubt) has come true.
 pub(crate) fn encode(
     block: &[u8],
     plan: &Plan,
@@ -92,7 +92,7 @@ pub(crate) fn encode(
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<bool, Fault> {
-    let (Plan { layout, parts, rival, doubt_from }, start) = (plan, payload.len());
+    let (Plan { layout, parts, rival, doubt }, start) = (plan, payload.len());
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
@@ -159,5 +159,5 @@ pub(crate) fn encode(
         Head { engine, filter: None, is_last: true, has_repeats: false }.write(payload);
         payload.extend(coded);
     }
-    Ok(doubt_from.is_some_and(|from| spent_on_fields >= from))
+    Ok(doubt.comes_true(spent_on_fields, payload.len() - start))
 }

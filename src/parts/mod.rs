@@ -33,8 +33,29 @@ pub(crate) struct Plan {
     pub(crate) parts: Vec<Part>,
     /// One engine for the whole block as it is, which takes the parts' place if it does better.
     pub(crate) rival: Option<Attempt>,
-    /// If the fields engine's parts come to this many bytes, a plan without records may do better.
-    pub(crate) doubt_from: Option<usize>,
+    pub(crate) doubt: Doubt,
+}
+
+/// When a plan without records is to be tried too.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) enum Doubt {
+    Never,
+    Always,
+    /// If the fields engine's parts come to well over this many bytes.
+    Above(usize),
+}
+
+impl Doubt {
+    /// That plan codes the whole block again, so it must promise to save one byte in this many.
+    const WORTH_IT: usize = 50;
+
+    fn comes_true(self, spent_on_fields: usize, payload_len: usize) -> bool {
+        match self {
+            Self::Never => false,
+            Self::Always => true,
+            Self::Above(len) => spent_on_fields > len + payload_len / Self::WORTH_IT,
+        }
+    }
 }
 
 /// Chunks that are coded together.

@@ -25,7 +25,7 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
         attempts: vec![Attempt::of(engine)],
     };
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, rival: None, doubt_from: None }
+    Plan { layout, parts, rival: None, doubt: Doubt::Never }
 }
 
 fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
@@ -61,12 +61,18 @@ fn the_next_engine_takes_over_from_one_that_declines() {
 #[test]
 fn only_the_fields_engines_bytes_bear_out_a_doubt() {
     let block = table(CHUNK, 1);
-    let comes_true = |engine, from| {
-        let plan = Plan { doubt_from: Some(from), ..chunk_by_chunk(&block, &[engine], None) };
+    let comes_true = |engine, doubt| {
+        let plan = Plan { doubt, ..chunk_by_chunk(&block, &[engine], None) };
         encode(&block, &plan, &WIDE, batched(2), &mut Vec::new()).unwrap()
     };
-    assert!(comes_true(Fields, 100) && comes_true(Sorted, 0));
-    assert!(!comes_true(Fields, CHUNK / 2) && !comes_true(Sorted, 100));
+    assert!(comes_true(Fields, Doubt::Above(100)) && comes_true(Sorted, Doubt::Always));
+    assert!(!comes_true(Fields, Doubt::Above(CHUNK / 2)) && !comes_true(Sorted, Doubt::Above(100)));
+}
+
+#[test]
+fn a_few_records_do_not_have_a_large_block_coded_twice() {
+    assert!(Doubt::Above(30_000).comes_true(45_000, 200_000));
+    assert!(!Doubt::Above(30_000).comes_true(45_000, 2_000_000));
 }
 
 #[test]
@@ -185,6 +191,6 @@ proptest! {
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, rival: None, doubt_from: None }, &WIDE);
+        carried_out(&block, &Plan { layout, parts, rival: None, doubt: Doubt::Never }, &WIDE);
     }
 }

@@ -23,7 +23,7 @@ use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::{Attempt, CHUNK, Chunks, Filter, Layout, Part, Plan};
+use crate::parts::{Attempt, CHUNK, Chunks, Doubt, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
 use survey::{Content, Survey};
 pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
@@ -80,7 +80,7 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
     plan_with(&records::find(block, setup)?, block, setup, tuning)
 }
 
-/// For when a plan's [doubt](Plan::doubt_from) has come true.
+/// For when a plan's [`Doubt`] has come true.
 pub(crate) fn plan_without_records(
     block: &[u8],
     setup: Setup,
@@ -123,10 +123,10 @@ fn plan_with(
         Strategy::Mixing => mixing::groups(&survey),
     };
     let chunks = survey.chunks_with(&[Content::Records]);
-    let doubt_from = if leisure > 0 && !chunks.0.is_empty() {
-        Some(0)
+    let doubt = if leisure > 0 && !chunks.0.is_empty() {
+        Doubt::Always
     } else {
-        lines::copying_wins_from(&survey, &chunks.0)
+        lines::copying_wins_from(&survey, &chunks.0).map_or(Doubt::Never, Doubt::Above)
     };
     groups.push(Group { chunks, filter: None, treatment: Treatment::Records });
     let mut parts = Vec::new();
@@ -147,7 +147,7 @@ fn plan_with(
         }
     }
     let rival = rival(&survey, &parts, tuning, setup)?;
-    Ok(Plan { layout, parts, rival, doubt_from })
+    Ok(Plan { layout, parts, rival, doubt })
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.

@@ -102,13 +102,13 @@ fn a_long_part_is_cut_into_full_pieces_and_a_rest() {
 
 #[test]
 fn records_whose_lines_are_new_are_in_doubt_only_if_there_is_time() {
-    let doubt = |block: &[u8]| planned(block, Level::DEFAULT).doubt_from;
-    assert_eq!(doubt(&table(MIB, 1)), Some(0));
-    assert_eq!(doubt(&text(MIB, 1)), None);
+    let doubt = |block: &[u8]| planned(block, Level::DEFAULT).doubt;
+    assert_eq!(doubt(&table(MIB, 1)), Doubt::Always);
+    assert_eq!(doubt(&text(MIB, 1)), Doubt::Never);
     let rows = table(3 * MIB, 1);
-    assert_eq!(doubt(&rows), None);
+    assert_eq!(doubt(&rows), Doubt::Never);
     let stuttering = rows.split_inclusive(|&byte| byte == b'\n').flat_map(|row| row.repeat(2));
-    assert_eq!(doubt(&stuttering.collect::<Vec<_>>()), None);
+    assert_eq!(doubt(&stuttering.collect::<Vec<_>>()), Doubt::Never);
 }
 
 #[test]
