@@ -34,6 +34,7 @@ const BASE: Tuning = Tuning {
     effort: Effort::FULL,
     min_repeat: WORTHWHILE_REPEAT,
     piece_len: None,
+    common_piece_len: 4 * MIB,
     strategy: Strategy::Mixing,
 };
 

@@ -78,7 +78,8 @@ fn attempt_memory(id: EngineId, effort: Effort, len: usize) -> u64 {
 /// room that the caller has for the payload holds the finished parts and the bytes of the next.
 pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize) -> u64 {
     let attempts = dialect.engines.iter().map(|&id| attempt_memory(id, Effort::FULL, part_len));
-    // At the end, the parts are joined, and then LZ77 may be their rival.
+    // At the end, the parts are joined, and then LZ77 may be their rival. Sorting is that only in a
+    // block that would fit in one part.
     let ending = block_len as u64 + (EngineId::Lz.engine().encode_memory)(block_len, Effort::FULL);
     attempts.fold(ending, u64::max)
 }
@@ -92,7 +93,7 @@ pub(crate) fn encode(
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<bool, Fault> {
-    let (Plan { layout, parts, rival, doubt }, start) = (plan, payload.len());
+    let (Plan { layout, parts, rivals, doubt }, start) = (plan, payload.len());
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
@@ -153,7 +154,7 @@ pub(crate) fn encode(
     }
 
     let (rivalry, after_head) =
-        (Contest::new(rival.as_slice(), block.len(), dialect), payload.len() - start - 1);
+        (Contest::new(rivals, block.len(), dialect), payload.len() - start - 1);
     if let Some(Winner { engine, coded }) = rivalry.run(block, after_head, setup)? {
         payload.truncate(start);
         Head { engine, filter: None, is_last: true, has_repeats: false }.write(payload);

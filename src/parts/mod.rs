@@ -31,8 +31,8 @@ pub(crate) struct Plan {
     pub(crate) layout: Layout,
     /// Each chunk that has bytes left is in one of them.
     pub(crate) parts: Vec<Part>,
-    /// One engine for the whole block as it is, which takes the parts' place if it does better.
-    pub(crate) rival: Option<Attempt>,
+    /// Engines for the whole block as it is. The best takes the parts' place if it does better.
+    pub(crate) rivals: Vec<Attempt>,
     pub(crate) doubt: Doubt,
 }
 

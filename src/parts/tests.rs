@@ -25,7 +25,7 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
         attempts: vec![Attempt::of(engine)],
     };
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, rival: None, doubt: Doubt::Never }
+    Plan { layout, parts, rivals: Vec::new(), doubt: Doubt::Never }
 }
 
 fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
@@ -124,8 +124,8 @@ fn a_rival_takes_over_only_if_it_does_better() {
     for (block, expected) in
         [(noise(CHUNK, 5).repeat(2), &["lz"][..]), (text(2 * CHUNK, 5), &["mixed", "mixed"])]
     {
-        let rival = Some(Attempt::of(Lz));
-        let plan = Plan { rival, ..chunk_by_chunk(&block, &[Mixed], None) };
+        let rivals = vec![Attempt::of(Lz)];
+        let plan = Plan { rivals, ..chunk_by_chunk(&block, &[Mixed], None) };
         assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), expected);
     }
 }
@@ -191,6 +191,6 @@ proptest! {
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, rival: None, doubt: Doubt::Never }, &WIDE);
+        carried_out(&block, &Plan { layout, parts, rivals: Vec::new(), doubt: Doubt::Never }, &WIDE);
     }
 }

@@ -19,6 +19,7 @@ mod tuning;
 
 use std::ops::Range;
 
+use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted};
 use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
 use crate::error::Fault;
@@ -131,8 +132,10 @@ fn plan_with(
     groups.push(Group { chunks, filter: None, treatment: Treatment::Records });
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
-        let longest = match treatment {
-            Treatment::Records => tuning.longest_part(block.len()),
+        let longest = match (treatment, filter) {
+            (Treatment::Records | Treatment::Engines([Direct] | [Primed, Direct]), None) => {
+                tuning.common_piece_len
+            }
             _ => tuning.piece_len.unwrap_or(block.len()),
         };
         for piece in pieces(&survey, &chunks.0, longest) {
@@ -146,12 +149,19 @@ fn plan_with(
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
-    let rival = rival(&survey, &parts, tuning, setup)?;
-    Ok(Plan { layout, parts, rival, doubt })
+    let rivals = [sorting_rival(block.len(), &parts), lz_rival(&survey, &parts, tuning, setup)?];
+    Ok(Plan { layout, parts, rivals: rivals.into_iter().flatten().collect(), doubt })
+}
+
+/// A small block has its start tried apart from the rest, which is in vain if both are then sorted.
+fn sorting_rival(block_len: usize, parts: &[Part]) -> Option<Attempt> {
+    let sorted = Attempt::of(Sorted);
+    let may_sort = |part: &&Part| part.filter.is_none() && part.attempts.contains(&sorted);
+    (leisure(block_len) > 0 && parts.iter().filter(may_sort).count() > 1).then_some(sorted)
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.
-fn rival(
+fn lz_rival(
     survey: &Survey,
     parts: &[Part],
     tuning: &Tuning,
@@ -171,7 +181,7 @@ fn rival(
     } else {
         return Ok(None);
     };
-    Ok(Some(Attempt::of(EngineId::Lz).only_if_best(sizes)))
+    Ok(Some(Attempt::of(Lz).only_if_best(sizes)))
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a
@@ -198,21 +208,21 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     let len = survey.len(chunks);
     let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
     if len < TINY && survey.is_wordy(chunks) {
-        attempts.retain(|attempt| ![EngineId::Sorted, EngineId::Direct].contains(&attempt.engine));
+        attempts.retain(|attempt| ![Sorted, Direct].contains(&attempt.engine));
     }
-    if len <= PRIMED_UP_TO && !engines.contains(&EngineId::Primed) {
-        attempts.insert(0, Attempt::of(EngineId::Primed));
+    if len <= PRIMED_UP_TO && !engines.contains(&Primed) {
+        attempts.insert(0, Attempt::of(Primed));
     }
-    if engines.contains(&EngineId::Mixed) {
-        attempts.push(Attempt::of(EngineId::Sorted).only_if_best(0..VERY_REPETITIVE.of(len)));
+    if engines.contains(&Mixed) {
+        attempts.push(Attempt::of(Sorted).only_if_best(0..VERY_REPETITIVE.of(len)));
     }
     let like_counts = NO_BETTER_THAN_COUNTS.of(survey.counted_size(chunks))..len + 1;
-    attempts.push(Attempt::of(EngineId::Lz).only_if_best(like_counts));
+    attempts.push(Attempt::of(Lz).only_if_best(like_counts));
     attempts
 }
 
 fn quickest_size(bytes: &[u8], setup: Setup) -> Result<usize, Fault> {
-    trial(EngineId::Lz, Effort { search: Search::Greedy, ..Effort::FULL }, bytes, setup)
+    trial(Lz, Effort { search: Search::Greedy, ..Effort::FULL }, bytes, setup)
 }
 
 /// What `engine` makes of `sample`.

@@ -22,6 +22,13 @@ fn outline(plan: &Plan) -> Vec<(usize, Option<Filter>, Vec<EngineId>)> {
     plan.parts.iter().map(outline).collect()
 }
 
+/// Numbers of four bytes that grow unevenly, which suits the direct model.
+fn rising(len: usize) -> Vec<u8> {
+    let jitter = noise(len / 4, 1).into_iter().map(|byte| u32::from(byte % 64));
+    let numbers = (0..).step_by(50).zip(jitter).map(|(base, jitter): (u32, _)| base + jitter);
+    numbers.flat_map(u32::to_le_bytes).collect()
+}
+
 #[test]
 fn each_kind_of_data_gets_its_own_engine() {
     let files =
@@ -43,12 +50,7 @@ fn each_kind_of_data_gets_its_own_engine() {
 #[test]
 fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
     let engines = |block: &[u8]| outline(&planned(block, Level::DEFAULT)).remove(0).2;
-    let jitter = noise(MIB, 1).into_iter().map(|byte| u32::from(byte % 64));
-    let rising = (0..)
-        .step_by(50)
-        .zip(jitter)
-        .flat_map(|(base, jitter): (u32, _)| (base + jitter).to_le_bytes());
-    assert!(engines(&rising.collect::<Vec<_>>()).contains(&Direct));
+    assert!(engines(&rising(4 * MIB)).contains(&Direct));
     // It is still learning this table at the end of a small sample.
     let entry = |(row, kind): (u64, u8)| [row | u64::from(kind % 50) << 32, 24 * row + 4096];
     let table = (0..).zip(noise(200_000, 2)).flat_map(entry).flat_map(u64::to_le_bytes);
@@ -61,12 +63,12 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
 fn lz77_rivals_a_block_that_short_repeats_have_torn_apart() {
     let lines = (0..20_000).flat_map(|line| [text(150, line % 7), noise(9, line)].concat());
     let torn: Vec<_> = lines.collect();
-    let Attempt { engine, only_if_best, .. } = planned(&torn, Level::DEFAULT).rival.unwrap();
+    let Attempt { engine, only_if_best, .. } = planned(&torn, Level::DEFAULT).rivals.remove(0);
     // The noise alone is 180,000 bytes, and no size far below that is worth a try.
     let sizes = only_if_best.unwrap();
     assert!(engine == Lz && sizes.contains(&200_000) && !sizes.contains(&100_000), "{sizes:?}");
-    assert_eq!(planned(&torn, Level::BEST).rival, None);
-    assert_eq!(planned(&text(torn.len(), 1), Level::DEFAULT).rival, None);
+    assert_eq!(planned(&torn, Level::BEST).rivals, []);
+    assert_eq!(planned(&text(torn.len(), 1), Level::DEFAULT).rivals, []);
 }
 
 #[test]
@@ -98,6 +100,30 @@ fn a_long_part_is_cut_into_full_pieces_and_a_rest() {
     let plan = planned(&text(7 * MIB, 1), Level::new(4).unwrap());
     let lens: Vec<_> = outline(&plan).iter().map(|part| part.0).collect();
     assert_eq!(lens, [3 * MIB, 3 * MIB, MIB]);
+}
+
+#[test]
+fn levels_cut_records_and_the_direct_models_parts_alike() {
+    let parts = |block: &[u8], level| outline(&planned(block, Level::new(level).unwrap()));
+    let (rows, numbers) = (table(5 * MIB, 1), rising(5 * MIB));
+    let first_len = |level| parts(&rows, level)[0].0;
+    assert_eq!([4, 6, 8, 9].map(first_len), [4 * MIB; 4]);
+    for level in [6, 9] {
+        assert_eq!(
+            parts(&numbers, level),
+            [4 * MIB, MIB].map(|len| (len, None, vec![Primed, Direct]))
+        );
+    }
+}
+
+#[test]
+fn a_small_block_whose_start_is_tried_apart_is_also_sorted_whole() {
+    let is_sorted_whole =
+        |block: &[u8]| planned(block, Level::DEFAULT).rivals.contains(&Attempt::of(Sorted));
+    // Close calls, and then text that is not.
+    let close_calls = |len| [samples(MIB / 8, 3), rising(MIB / 8), text(len, 1)].concat();
+    assert!(is_sorted_whole(&close_calls(MIB)));
+    assert!(!is_sorted_whole(&close_calls(MIB / 2)) && !is_sorted_whole(&close_calls(2 * MIB)));
 }
 
 #[test]

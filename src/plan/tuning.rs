@@ -24,6 +24,9 @@ pub(crate) struct Tuning {
     /// The longest part, if there is a limit. Sorting slows down as it outgrows the cache, and
     /// pieces can go to different cores.
     pub(crate) piece_len: Option<usize>,
+    /// That for records and the direct model. Length can cost them a few percent as well as gain
+    /// it, so levels cut them alike, lest luck favour the lower.
+    pub(crate) common_piece_len: usize,
     pub(crate) strategy: Strategy,
 }
 
@@ -47,16 +50,17 @@ pub(crate) struct Policy {
 /// Whoever asks for a large block wants far contexts too, but cores must still get even shares of it.
 const MOST_PIECES: usize = 8;
 
-/// Records gain no speed from shorter pieces, and where those are cut is luck.
-const LEAST_PIECE_OF_RECORDS: usize = 4 << 20;
-
 impl Tuning {
     pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
-        Self { piece_len: self.piece_len.map(|len| len.max(block_size / MOST_PIECES)), ..self }
+        let widened = |len: usize| len.max(block_size / MOST_PIECES);
+        Self {
+            piece_len: self.piece_len.map(widened),
+            common_piece_len: widened(self.common_piece_len),
+            ..self
+        }
     }
 
-    /// That of records, which no other part exceeds.
     pub(crate) fn longest_part(&self, block_len: usize) -> usize {
-        self.piece_len.map_or(block_len, |len| len.max(LEAST_PIECE_OF_RECORDS)).min(block_len)
+        self.piece_len.map_or(block_len, |len| len.max(self.common_piece_len)).min(block_len)
     }
 }
