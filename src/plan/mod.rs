@@ -149,7 +149,11 @@ fn plan_with(
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
-    let rivals = [sorting_rival(block.len(), &parts), lz_rival(&survey, &parts, tuning, setup)?];
+    let rivals = match doubt {
+        // They get their turn in the plan without records.
+        Doubt::Always => [None, None],
+        _ => [sorting_rival(block.len(), &parts), lz_rival(&survey, &parts, tuning, setup)?],
+    };
     Ok(Plan { layout, parts, rivals: rivals.into_iter().flatten().collect(), doubt })
 }
 

@@ -138,6 +138,12 @@ fn records_whose_lines_are_new_are_in_doubt_only_if_there_is_time() {
 }
 
 #[test]
+fn a_block_that_is_planned_twice_meets_its_rivals_once() {
+    assert_eq!(planned(&table(100_000, 1), Level::DEFAULT).rivals, []);
+    assert_ne!(planned(&text(100_000, 1), Level::DEFAULT).rivals, []);
+}
+
+#[test]
 fn leisure_ends_by_degrees() {
     let lens = [1000, MIB, MIB + 1, 2 * MIB - 1, 2 * MIB, 9 * MIB];
     assert_eq!(lens.map(leisure), [1000, MIB, MIB - 1, 1, 0, 0]);
