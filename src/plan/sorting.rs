@@ -40,8 +40,9 @@ const LEAD_OVER_COPIES: Percent = Percent(3);
 const MUCH_AT_STAKE: Percent = Percent(80);
 /// Beyond this length, two long samples are much quicker than trying both engines.
 const TRIED_BOTH_WAYS_UP_TO: usize = 1 << 20;
-/// The direct model's scores on those that still leave it open.
-const UNDECIDED: Range<Percent> = Percent(88)..Percent(96);
+/// The direct model's scores on those that still leave it open. A smaller lead is lost again by
+/// parting its regions from those that are sorted.
+const UNDECIDED: Range<Percent> = Percent(88)..Percent(94);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Verdict {
