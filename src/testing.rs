@@ -21,8 +21,18 @@ pub(crate) fn seeded(cases: u32) -> ProptestConfig {
 
 /// One byte or more, as a few pieces of different kinds, each of which may come twice.
 pub(crate) fn patchwork(longest_piece: usize) -> impl Strategy<Value = Vec<u8>> {
-    let kinds: [fn(usize, u64) -> Vec<u8>; 7] =
-        [text, log, table, noise, machine_code, samples, |len, seed| vec![seed as u8; len]];
+    let kinds: [fn(usize, u64) -> Vec<u8>; 10] = [
+        text,
+        log,
+        table,
+        noise,
+        machine_code,
+        arm64_code,
+        samples,
+        weights,
+        readings,
+        |len, seed| vec![seed as u8; len],
+    ];
     let len = prop_oneof![1..100usize, 1..longest_piece];
     let piece = (0..kinds.len(), len, 0..256u64, 1..=2usize)
         .prop_map(move |(kind, len, seed, times)| kinds[kind](len, seed).repeat(times));

@@ -46,6 +46,38 @@ fn calls(count: i32) -> Vec<u8> {
     (0..count).zip(scrambled()).flat_map(call).collect()
 }
 
+/// The same in ARM64 code, with the pages of addresses and other common instructions.
+fn arm64_calls(count: u32) -> Vec<u8> {
+    let word = |(index, number): (u32, usize)| match number as u32 % 8 {
+        6 => 0x9400_0000 | (number as u32 / 8 % 4 * 999).wrapping_sub(index) & 0x03ff_ffff,
+        7 => {
+            let page = 5u32.wrapping_sub(index >> 10);
+            0x9000_0000 | (page & 3) << 29 | (page >> 2 & 0x7_ffff) << 5
+        }
+        kind => [0xaa, 0xf9, 0xa9, 0x91, 0x54, 0x52][kind as usize] << 24 | kind,
+    };
+    (0..count).zip(scrambled()).map(word).flat_map(u32::to_le_bytes).collect()
+}
+
+/// Records with numbers of every width, byte order and order of differences, and a plain byte.
+fn readings(count: usize) -> Vec<u8> {
+    let (mut time, mut level, mut wave, mut turn, mut byte) =
+        (0u64, [0u32; 2], [0u16; 3], 0u64, 0u8);
+    let record = |number: usize| {
+        time = time.wrapping_add((number as u64 % 64) << 36 | 12_345);
+        level[1] = level[1].wrapping_add(number as u32 / 64 % 601).wrapping_sub(300);
+        level[0] = level[0].wrapping_add(level[1]);
+        wave[2] = wave[2].wrapping_add(number as u16 % 7).wrapping_sub(3);
+        wave[1] = wave[1].wrapping_add(wave[2]);
+        wave[0] = wave[0].wrapping_add(wave[1]);
+        (turn, byte) = (turn.wrapping_sub(1 << 57 | 99), byte.wrapping_add(number as u8 % 3));
+        let [time, turn] = [time.to_le_bytes(), turn.to_be_bytes()];
+        let rest = [byte, [9, 200][number / 8 % 2]];
+        [&time[..], &level[0].to_be_bytes(), &wave[0].to_le_bytes(), &turn, &rest].concat()
+    };
+    scrambled().take(count).flat_map(record).collect()
+}
+
 fn original(name: &str) -> Vec<u8> {
     let noise = |len| scrambled().map(|number| number as u8).take(len).collect::<Vec<_>>();
     match name {
@@ -99,6 +131,27 @@ fn original(name: &str) -> Vec<u8> {
             let entries: String = scrambled().take(900).map(entry).collect();
             [rows.as_bytes(), &[0xfe, 0xff, b'\n'], entries.as_bytes()].concat()
         }
+        "readings" => readings(1200),
+        // Two sections of numbers, of which the second starts within one.
+        "ramp" => {
+            let step = |sum: &mut u32, number: usize| {
+                *sum += 70_001 + u32::from(number.is_multiple_of(199));
+                *sum %= 1 << 31;
+                Some(sum.to_le_bytes())
+            };
+            scrambled().scan(0, step).flatten().skip(1).take(1_100_000).collect()
+        }
+        "arm64" => [&b"odd"[..], &arm64_calls(3000)].concat(),
+        // Every instruction that the wide filter takes.
+        "stores" => {
+            let opcodes: [&[u8]; 6] =
+                [&[0xe8], &[0x89, 5], &[0x8b, 0x3d], &[0x8d, 0xd], &[0xff, 0x15], &[0xff, 0x25]];
+            scrambled().take(900).fold(Vec::new(), |mut code, number| {
+                code.extend(opcodes[number % 6]);
+                code.extend(((number / 6 % 4 * 999) as i32 - code.len() as i32).to_le_bytes());
+                code
+            })
+        }
         "noise" => noise(300),
         "letters" => noise(2000).iter().map(|byte| b'0' + byte % 64).collect(),
         "mixed" => [prose(1 << 15), calls(5461), vec![0; 40_000], prose(9000)].concat(),
@@ -150,7 +203,7 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     assert_eq!(coders.len(), 2 * (0..=u8::MAX).filter(is_known).count());
     let names = |id| Vec::from_iter(contents[&id].iter().copied()).join(" ");
     assert_eq!(names(6), "direct lz primed repeats sorted stored x86");
-    assert_eq!(names(8), "direct fields lz primed repeats sorted stored x86");
+    assert_eq!(names(8), "arm64 direct fields lz numbers primed repeats sorted stored x86");
     for id in [7, 9] {
         assert!(names(id).contains("mixed"), "{}", names(id));
     }
@@ -225,6 +278,11 @@ fn add_missing_files() {
     good("records", "default", Options::new());
     good("records", "best-p3", Options::new().level(Level::BEST).prime(3));
     good("records", "mix", with(Method::Mix));
+    for of in ["readings", "ramp", "arm64", "stores"] {
+        good(of, "default", Options::new());
+    }
+    good("readings", "best-p3", Options::new().level(Level::BEST).prime(3));
+    good("arm64", "mix", with(Method::Mix));
     good("echo", "mix", with(Method::Mix));
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));

@@ -1,11 +1,13 @@
 //! The engines: bytes in, bytes out. Each treats its coded form as hostile. Each takes any bytes,
 //! but that for fields, which may [decline](Fault::Unsuited).
 
+mod bits;
 pub(crate) mod bytes;
 mod direct;
 pub(crate) mod fields;
 pub(crate) mod lz;
 pub(crate) mod mixed;
+pub(crate) mod numbers;
 mod primed;
 mod sorted;
 pub(crate) mod stored;
@@ -28,6 +30,7 @@ pub(crate) enum EngineId {
     Direct = 6,
     Lz = 7,
     Fields = 8,
+    Numbers = 9,
 }
 
 /// How hard encoders try. Their decoders need not be told.
@@ -66,7 +69,7 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 9] = [
+pub(crate) static ENGINES: [Engine; 10] = [
     stored::ENGINE,
     lz::IN_FIXED_SECTIONS,
     sorted::ENGINE,
@@ -76,6 +79,7 @@ pub(crate) static ENGINES: [Engine; 9] = [
     direct::ENGINE,
     lz::ENGINE,
     fields::ENGINE,
+    numbers::ENGINE,
 ];
 
 impl EngineId {

@@ -2,7 +2,7 @@
 
 use super::{Method, fixed, grouped, order0, segmented};
 use crate::engine::EngineId::{
-    Direct, DirectInHalves, Fields, Lz, LzInFixedSections, Mixed, Primed, Sorted, Stored,
+    Direct, DirectInHalves, Fields, Lz, LzInFixedSections, Mixed, Numbers, Primed, Sorted, Stored,
 };
 use crate::engine::{Decode, Engine, lz, stored};
 use crate::error::Fault;
@@ -40,7 +40,7 @@ static CODECS: [Codec; 12] = [
         &Dialect {
             style: HeadStyle::Narrow,
             engines: &[Stored, LzInFixedSections, Sorted, DirectInHalves, Primed],
-            filters: &[Filter::X86],
+            filters: &[Filter::RETIRED],
         },
     ),
     Codec::of_parts(
@@ -49,7 +49,7 @@ static CODECS: [Codec; 12] = [
         &Dialect {
             style: HeadStyle::Narrow,
             engines: &[Stored, LzInFixedSections, Sorted, Primed, Mixed],
-            filters: &[Filter::X86],
+            filters: &[Filter::RETIRED],
         },
     ),
     SORT,
@@ -65,11 +65,14 @@ pub(super) const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
 pub(super) const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
 pub(super) const QUICK_ENGINES: Dialect =
-    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed, Fields], ..ALL_ENGINES };
+    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed, Fields, Numbers], ..ALL_ENGINES };
 pub(super) const ALL_ENGINES: Dialect = Dialect {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields],
-    filters: &[Filter::X86],
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields, Numbers],
+    filters: &{
+        let [first, second, third, fourth] = Filter::FOR_ARM64;
+        [Filter::FOR_X86, first, second, third, fourth]
+    },
 };
 
 impl Codec {

@@ -33,7 +33,7 @@ const MIB: usize = 1 << 20;
 const BASE: Tuning = Tuning {
     effort: Effort::FULL,
     min_repeat: WORTHWHILE_REPEAT,
-    piece_len: None,
+    piece_len: 4 * MIB,
     common_piece_len: 4 * MIB,
     strategy: Strategy::Mixing,
 };
@@ -52,13 +52,13 @@ const PRESETS: [Preset; 11] = {
         Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
         Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
         Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(3 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: Some(4 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: Some(12 * MIB), ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 3 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, piece_len: 32 * MIB, effort: Effort::UTMOST, ..BASE } },
     ]
 };
 

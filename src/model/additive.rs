@@ -27,6 +27,7 @@ static RIGHT: [Row; 16] = {
     rows
 };
 
+#[derive(Clone, Copy)]
 pub(crate) struct Prediction<S: Simd> {
     simd: S,
     odds: S::Vector,

@@ -1,30 +1,84 @@
 //! Reversible changes that make a part's bytes easier to code.
 
-use super::x86;
+use super::arm64;
+use super::x86::{self, Reach};
 
-/// The number that names a filter in a payload. Once released, it keeps its meaning for good.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Filter {
-    X86 = 0,
+    X86(Reach),
+    /// Instructions start at this place in the block, modulo 4.
+    Arm64 {
+        phase: u8,
+    },
 }
 
 impl Filter {
+    /// The only one that models 6 and 7 have.
+    pub(crate) const RETIRED: Self = Self::X86(Reach::Narrow);
+    pub(crate) const FOR_X86: Self = Self::X86(Reach::Wide);
+    pub(crate) const FOR_ARM64: [Self; 4] = [
+        Self::Arm64 { phase: 0 },
+        Self::Arm64 { phase: 1 },
+        Self::Arm64 { phase: 2 },
+        Self::Arm64 { phase: 3 },
+    ];
+
+    /// What names it in a payload. Once released, a number keeps its meaning for good.
+    pub(super) fn number(self) -> u8 {
+        match self {
+            Self::X86(Reach::Narrow) => 0,
+            Self::X86(Reach::Wide) => 1,
+            Self::Arm64 { phase } => 2 + phase,
+        }
+    }
+
     pub(super) fn name(self) -> &'static str {
         match self {
-            Self::X86 => "x86",
+            Self::X86(_) => "x86",
+            Self::Arm64 { .. } => "arm64",
         }
     }
 
     /// `start` is the place of `span` in its block.
     pub(super) fn apply(self, span: &mut [u8], start: usize) {
         match self {
-            Self::X86 => x86::to_absolute(span, start),
+            Self::X86(reach) => x86::to_absolute(span, start, reach),
+            Self::Arm64 { phase } => arm64::to_absolute(span, start, phase),
         }
     }
 
     pub(super) fn undo(self, span: &mut [u8], start: usize) {
         match self {
-            Self::X86 => x86::to_relative(span, start),
+            Self::X86(reach) => x86::to_relative(span, start, reach),
+            Self::Arm64 { phase } => arm64::to_relative(span, start, phase),
+        }
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use proptest::prelude::*;
+
+    use super::*;
+    use crate::testing::seeded;
+
+    /// Opcodes, operands' modes, and bytes that make a distance short.
+    const TRICKY: &[u8] = &[0xe8, 0x48, 0x4c, 0x89, 0x8b, 0x8d, 5, 0x15, 0, 0xff, 0x90, 0x94, 0xf0];
+
+    proptest! {
+        #![proptest_config(seeded(5000))]
+
+        #[test]
+        fn every_filter_is_undone_on_any_bytes(
+            code in prop::collection::vec(prop_oneof![4 => prop::sample::select(TRICKY), 1 => any::<u8>()], 0..40),
+            start in 0..1usize << 28,
+        ) {
+            for filter in [Filter::RETIRED, Filter::FOR_X86].into_iter().chain(Filter::FOR_ARM64) {
+                let mut filtered = code.clone();
+                filter.apply(&mut filtered, start);
+                filter.undo(&mut filtered, start);
+                prop_assert_eq!(&filtered, &code, "{:?}", filter);
+            }
         }
     }
 }

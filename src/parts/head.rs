@@ -59,7 +59,7 @@ impl Head {
             | (NOT_LAST * u8::from(!self.is_last))
             | (HAS_REPEATS * u8::from(self.has_repeats));
         payload.push(flags << HeadStyle::Wide.engine_bits() | self.engine.id as u8);
-        payload.extend(self.filter.map(|filter| filter as u8));
+        payload.extend(self.filter.map(Filter::number));
     }
 
     pub(super) fn read(payload: &mut &[u8], dialect: &Dialect) -> Result<Self, Fault> {
@@ -71,10 +71,10 @@ impl Head {
         let mut filter = None;
         if flags & FILTERED != 0 {
             let number = match dialect.style {
-                HeadStyle::Narrow => Filter::X86 as u8,
+                HeadStyle::Narrow => Filter::RETIRED.number(),
                 HeadStyle::Wide => take_byte()?,
             };
-            let known = dialect.filters.iter().find(|&&filter| filter as u8 == number);
+            let known = dialect.filters.iter().find(|filter| filter.number() == number);
             filter = Some(*known.ok_or(Fault::Malformed("a part names an unknown filter"))?);
         }
         let (is_last, has_repeats) = (flags & NOT_LAST == 0, flags & HAS_REPEATS != 0);

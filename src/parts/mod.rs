@@ -3,6 +3,7 @@
 //! Long repeats are taken out of a block. Its chunks are dealt into parts, and each part's remaining
 //! bytes go through a filter, if it has one, and an engine. `docs/format/parts.md` defines it.
 
+mod arm64;
 mod decoding;
 mod encoding;
 mod filter;
@@ -16,6 +17,7 @@ mod x86;
 use std::ops::Range;
 
 use crate::engine::{Effort, EngineId};
+pub(crate) use arm64::phase_of as arm64_phase;
 pub use decoding::PartInfo;
 pub(crate) use decoding::{decode, describe, list_memory, memory_for, most_memory};
 pub(crate) use encoding::{encode, encode_memory};

@@ -5,14 +5,14 @@ use proptest::prelude::*;
 use super::*;
 use crate::crew::tests::Spare;
 use crate::engine::ENGINES;
-use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted, Stored};
+use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Numbers, Primed, Sorted, Stored};
 use crate::error::Fault;
 use crate::testing::{batched, machine_code, noise, patchwork, seeded, table, text};
 
 const WIDE: Dialect = Dialect {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields],
-    filters: &[Filter::X86],
+    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields, Numbers],
+    filters: &[Filter::FOR_X86, Filter::Arm64 { phase: 1 }],
 };
 const NARROW: Dialect = Dialect { style: HeadStyle::Narrow, ..WIDE };
 
@@ -92,7 +92,7 @@ fn any_number_of_parts_decodes_and_threads_change_no_byte() {
 fn what_an_id_lacks_is_neither_written_nor_read() {
     let (block, poor) =
         (machine_code(2 * CHUNK, 2), Dialect { engines: &[Stored, Lz], filters: &[], ..WIDE });
-    let plan = chunk_by_chunk(&block, &[Lz, Mixed], Some(Filter::X86));
+    let plan = chunk_by_chunk(&block, &[Lz, Mixed], Some(Filter::FOR_X86));
     let parts = carried_out(&block, &plan, &poor).1;
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "stored"], None));
 
@@ -174,7 +174,7 @@ proptest! {
     fn any_plan_gives_back_any_block(
         block in patchwork(60_000),
         homes in prop::array::uniform16(0..4usize),
-        choices in prop::array::uniform4((0..ENGINES.len(), any::<bool>())),
+        choices in prop::array::uniform4((0..ENGINES.len(), 0..=WIDE.filters.len())),
         repeats in any::<bool>(),
     ) {
         let (len, end) = (block.len() as u32 / 2 + 32, block.len() as u32);
@@ -185,9 +185,9 @@ proptest! {
             list.0.push(Repeat { at: end, len, distance: end });
         }
         let layout = Layout::new(block.len(), list);
-        let part = |(home, (engine, filtered)): (usize, (usize, bool))| Part {
+        let part = |(home, (engine, filter)): (usize, (usize, usize))| Part {
             chunks: Chunks((0..layout.chunk_count()).filter(|at| homes[at % 16] == home).collect()),
-            filter: filtered.then_some(Filter::X86),
+            filter: WIDE.filters.get(filter).copied(),
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();

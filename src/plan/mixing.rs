@@ -20,10 +20,11 @@ pub(super) fn groups(survey: &Survey) -> Vec<Group> {
     let then = &[EngineId::Mixed];
     let mixed = |chunks, filter| Group { chunks, filter, treatment: Treatment::Engines(then) };
     let noise = survey.chunks_with(&[Content::Noise]);
-    vec![
-        Group { chunks: noise, filter: None, treatment: Treatment::Noise { pure: true, then } },
-        mixed(survey.chunks_with(&[Content::X86Code]), Some(Filter::X86)),
-        mixed(Chunks(binary), None),
-        mixed(Chunks(text), None),
-    ]
+    let noise =
+        Group { chunks: noise, filter: None, treatment: Treatment::Noise { pure: true, then } };
+    let filters = [Filter::FOR_X86].into_iter().chain(Filter::FOR_ARM64);
+    let code =
+        filters.map(|filter| mixed(survey.chunks_with(&[Content::Code(filter)]), Some(filter)));
+    let unfiltered = [survey.chunks_with(&[Content::PerhapsNumbers]), Chunks(binary), Chunks(text)];
+    [noise].into_iter().chain(code).chain(unfiltered.map(|chunks| mixed(chunks, None))).collect()
 }

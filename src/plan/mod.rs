@@ -4,10 +4,13 @@
 //! What is settled about the start of a block stays so when more bytes follow. And what a small
 //! block is granted, a larger one loses by degrees.
 
+mod anchors;
+mod arrays;
 mod lines;
 mod mixing;
 mod noise;
 mod records;
+mod recurrence;
 mod repeats;
 mod rivals;
 mod sampling;
@@ -16,10 +19,9 @@ mod survey;
 #[cfg(test)]
 mod tests;
 mod tuning;
+mod whole;
 
-use std::ops::Range;
-
-use crate::engine::EngineId::{Direct, Lz, Mixed, Primed, Sorted};
+use crate::engine::EngineId::{Direct, Lz, Mixed, Numbers, Primed, Sorted};
 use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
 use crate::error::Fault;
@@ -43,17 +45,6 @@ const VERY_REPETITIVE: Percent = Percent(8);
 /// Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not, so
 /// LZ77 is tried where the best size is above this share of what counting the bytes would give.
 const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
-/// In an archive of compressed members, which shrinks to about this, all there is to gain are the
-/// names that its headers and its index share, and dealing the chunks into parts has parted them.
-const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
-/// Short repeats that leave less than this of a block have torn the rest from its context. If the
-/// block then shrinks to a tenth, it is mostly copies, and LZ77 can be ahead by a quarter.
-const TORN_APART: Percent = Percent(50);
-const LIKE_A_LOG: Percent = Percent(10);
-/// LZ77's slowest parser seldom gets below this share of what its quickest leaves.
-const BY_SEARCHING: Percent = Percent(70);
-/// A small block that the other engines leave above this share is one of the few that suit LZ77.
-const NEAR_THE_QUICKEST: Percent = Percent(85);
 
 /// Chunks that are alike, and the engines that they deserve.
 struct Group {
@@ -70,6 +61,8 @@ enum Treatment {
     Noise { pure: bool, then: &'static [EngineId] },
     /// The fields engine, and its [rivals].
     Records,
+    /// The numbers engine alone.
+    Numbers,
 }
 
 /// What planning takes, beside a few samples.
@@ -78,7 +71,12 @@ pub(crate) fn memory(block_len: usize) -> u64 {
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
-    plan_with(&records::find(block, setup)?, block, setup, tuning)
+    let are_records = records::find(block, setup)?;
+    let mut known = arrays::find(block, &are_records, setup)?;
+    for (content, _) in known.iter_mut().zip(are_records).filter(|(_, is_record)| *is_record) {
+        *content = Some(Content::Records);
+    }
+    plan_with(&known, block, setup, tuning)
 }
 
 /// For when a plan's [`Doubt`] has come true.
@@ -87,42 +85,44 @@ pub(crate) fn plan_without_records(
     setup: Setup,
     tuning: &Tuning,
 ) -> Result<Plan, Fault> {
-    plan_with(&vec![false; block.len().div_ceil(CHUNK)], block, setup, tuning)
+    let known = arrays::find(block, &vec![false; block.len().div_ceil(CHUNK)], setup)?;
+    plan_with(&known, block, setup, tuning)
 }
 
+/// What is `known` of each chunk was found before any repeat was taken out of it.
 fn plan_with(
-    are_records: &[bool],
+    known: &[Option<Content>],
     block: &[u8],
     setup: Setup,
     tuning: &Tuning,
 ) -> Result<Plan, Fault> {
     let leisure = leisure(block.len());
     let layout_with = |leisure| {
-        let min_repeat = |at: usize| match are_records[at / CHUNK] {
+        let min_repeat = |at: usize| match known[at / CHUNK] {
             // Taking one out cuts records apart.
-            true => repeats::VERY_LONG,
-            false if at < leisure => WORTHWHILE_REPEAT,
-            false => tuning.min_repeat,
+            Some(Content::Records | Content::Numbers) => repeats::VERY_LONG,
+            _ if at < leisure => WORTHWHILE_REPEAT,
+            _ => tuning.min_repeat,
         };
         repeats::find(block, min_repeat).map(|repeats| Layout::new(block.len(), repeats))
     };
     let layout = layout_with(leisure)?;
-    let survey = Survey::new(block, &layout, are_records);
+    let survey = Survey::new(block, &layout, known);
     let mut groups = match tuning.strategy {
         Strategy::Sorting(policy) if leisure > 0 && tuning.min_repeat != WORTHWHILE_REPEAT => {
             // Samples must not shift as leisure wanes, so they are taken as if there were none.
             let hurried = layout_with(0)?;
-            sorting::groups(
-                &survey,
-                &Survey::new(block, &hurried, are_records),
-                policy,
-                leisure,
-                setup,
-            )?
+            sorting::groups(&survey, &Survey::new(block, &hurried, known), policy, leisure, setup)?
         }
         Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
         Strategy::Mixing => mixing::groups(&survey),
     };
+    let chunks = survey.chunks_with(&[Content::Numbers]);
+    let treatment = match tuning.strategy {
+        Strategy::Sorting(_) => Treatment::Numbers,
+        Strategy::Mixing => Treatment::Engines(&[Numbers, Mixed]),
+    };
+    groups.push(Group { chunks, filter: None, treatment });
     let chunks = survey.chunks_with(&[Content::Records]);
     let doubt = if leisure > 0 && !chunks.0.is_empty() {
         Doubt::Always
@@ -136,7 +136,7 @@ fn plan_with(
             (Treatment::Records | Treatment::Engines([Direct] | [Primed, Direct]), None) => {
                 tuning.common_piece_len
             }
-            _ => tuning.piece_len.unwrap_or(block.len()),
+            _ => tuning.piece_len,
         };
         for piece in pieces(&survey, &chunks.0, longest) {
             let attempts = match treatment {
@@ -145,47 +145,17 @@ fn plan_with(
                     noise::attempts(&survey, piece, pure, then, setup)?
                 }
                 Treatment::Records => rivals::attempts(&survey, piece, tuning, setup)?,
+                Treatment::Numbers => vec![Attempt::of(Numbers)],
             };
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
     let rivals = match doubt {
         // They get their turn in the plan without records.
-        Doubt::Always => [None, None],
-        _ => [sorting_rival(block.len(), &parts), lz_rival(&survey, &parts, tuning, setup)?],
+        Doubt::Always => Vec::new(),
+        _ => whole::rivals(&survey, &parts, tuning, setup)?,
     };
-    Ok(Plan { layout, parts, rivals: rivals.into_iter().flatten().collect(), doubt })
-}
-
-/// A small block has its start tried apart from the rest, which is in vain if both are then sorted.
-fn sorting_rival(block_len: usize, parts: &[Part]) -> Option<Attempt> {
-    let sorted = Attempt::of(Sorted);
-    let may_sort = |part: &&Part| part.filter.is_none() && part.attempts.contains(&sorted);
-    (leisure(block_len) > 0 && parts.iter().filter(may_sort).count() > 1).then_some(sorted)
-}
-
-/// LZ77 on the whole block, for the sizes at which it has a chance.
-fn lz_rival(
-    survey: &Survey,
-    parts: &[Part],
-    tuning: &Tuning,
-    setup: Setup,
-) -> Result<Option<Attempt>, Fault> {
-    let len = survey.block.len();
-    let all: Vec<_> = (0..survey.layout.chunk_count()).collect();
-    let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && len > LEISURELY;
-    let sizes = if has_short_repeats && survey.len(&all) < TORN_APART.of(len) {
-        BY_SEARCHING.of(quickest_size(survey.block, setup)?)..LIKE_A_LOG.of(len)
-    } else if leisure(len) > 0 && parts.len() == 1 && survey.is_wordy(&all) {
-        0..LIKE_A_LOG.of(len)
-    } else if leisure(len) > 0 {
-        NEAR_THE_QUICKEST.of(quickest_size(survey.block, setup)?)..len + 1
-    } else if parts.len() > 1 {
-        LIKE_AN_ARCHIVE.start.of(len)..LIKE_AN_ARCHIVE.end.of(len)
-    } else {
-        return Ok(None);
-    };
-    Ok(Some(Attempt::of(Lz).only_if_best(sizes)))
+    Ok(Plan { layout, parts, rivals, doubt })
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a
@@ -216,6 +186,9 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     }
     if len <= PRIMED_UP_TO && !engines.contains(&Primed) {
         attempts.insert(0, Attempt::of(Primed));
+    }
+    if survey.content(chunks[0]) == Content::PerhapsNumbers {
+        attempts.insert(0, Attempt::of(Numbers));
     }
     if engines.contains(&Mixed) {
         attempts.push(Attempt::of(Sorted).only_if_best(0..VERY_REPETITIVE.of(len)));

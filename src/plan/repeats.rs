@@ -19,7 +19,7 @@ const STRIDE_FOR_VERY_LONG: usize = 248;
 const REENTERED: usize = 256;
 
 fn table_len(block_len: usize) -> usize {
-    (block_len / 32).next_power_of_two().clamp(1 << 10, 1 << 20)
+    (block_len / 16).next_power_of_two().clamp(1 << 10, 1 << 23)
 }
 
 pub(super) fn memory(block_len: usize) -> u64 {

@@ -77,8 +77,6 @@ pub(super) fn groups(
     leisure: usize,
     setup: Setup,
 ) -> Result<Vec<Group>, Fault> {
-    let mut verdicts = judge_regions(survey, sampled, policy, leisure, setup)?;
-    review(&mut verdicts, sampled, policy, leisure, setup)?;
     let noise = |content| Group {
         chunks: survey.chunks_with(&[content]),
         filter: None,
@@ -86,40 +84,54 @@ pub(super) fn groups(
     };
     let group =
         |chunks, filter, engines| Group { chunks, filter, treatment: Treatment::Engines(engines) };
-    let x86 = survey.chunks_with(&[Content::X86Code]);
+    let x86 = survey.chunks_with(&[Content::Code(Filter::FOR_X86)]);
     let for_x86: &[_] = match policy.is_thorough {
         true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => &[Direct],
         true => &[Sorted, Direct],
         false => &[Sorted],
     };
-    Ok(vec![
+    let mut groups = vec![
         noise(Content::Noise),
         noise(Content::NearNoise),
-        group(x86, Some(Filter::X86), for_x86),
-        group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
-        group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Sorted, Direct]),
-        group(verdicts.chunks(Verdict::DirectOrCopies), None, &[Primed, Direct]),
-        group(verdicts.chunks(Verdict::Copies), None, &[Primed]),
-        group(verdicts.chunks(Verdict::Sorted), None, &[Sorted]),
-    ])
+        group(x86, Some(Filter::FOR_X86), for_x86),
+    ];
+    // Sorting leaves a quarter more of it than the direct model does, at any level.
+    groups.extend(Filter::FOR_ARM64.map(|filter| {
+        group(survey.chunks_with(&[Content::Code(filter)]), Some(filter), &[Direct])
+    }));
+    for content in [Content::PerhapsNumbers, Content::Other] {
+        let chunks = survey.chunks_with(&[content]).0;
+        let mut verdicts = judge_regions(survey, sampled, &chunks, policy, leisure, setup)?;
+        review(&mut verdicts, sampled, policy, leisure, setup)?;
+        groups.extend([
+            group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
+            group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Sorted, Direct]),
+            group(verdicts.chunks(Verdict::DirectOrCopies), None, &[Primed, Direct]),
+            group(verdicts.chunks(Verdict::Copies), None, &[Primed]),
+            group(verdicts.chunks(Verdict::Sorted), None, &[Sorted]),
+        ]);
+    }
+    Ok(groups)
 }
 
 fn judge_regions(
     survey: &Survey,
     sampled: &Survey,
+    chunks: &[usize],
     policy: Policy,
     leisure: usize,
     setup: Setup,
 ) -> Result<Verdicts, Fault> {
-    let other = survey.chunks_with(&[Content::Other]).0;
-    if survey.len(&other) <= UNSAMPLED_UP_TO.min(leisure) {
-        return Ok(Verdicts(other.iter().map(|&chunk| (chunk, Verdict::DirectOrSorted)).collect()));
+    if survey.len(chunks) <= UNSAMPLED_UP_TO.min(leisure) {
+        return Ok(Verdicts(
+            chunks.iter().map(|&chunk| (chunk, Verdict::DirectOrSorted)).collect(),
+        ));
     }
     let tries_both = leisure > 0
-        && sampling::sample_all_over(survey, &other, LARGE_SAMPLE, setup)?.score(Direct)?
+        && sampling::sample_all_over(survey, chunks, LARGE_SAMPLE, setup)?.score(Direct)?
             < DIRECT_LOSES;
     let (mut verdicts, mut may_win) = (Vec::new(), DIRECT_MAY_WIN);
-    for (region, scores) in sampling::score_regions(sampled, &other, policy, setup)? {
+    for (region, scores) in sampling::score_regions(sampled, chunks, policy, setup)? {
         let verdict = verdict(scores, may_win);
         if verdict == Verdict::Direct || scores.primed_is_below(COPIES_MAY_WIN) {
             may_win = DIRECT_MAY_GO_ON;

@@ -4,7 +4,7 @@ use std::borrow::Cow;
 
 use super::Percent;
 use crate::engine::bytes::{counted_size, histogram};
-use crate::parts::{CHUNK, Chunks, Layout, excess_calls};
+use crate::parts::{CHUNK, Chunks, Filter, Layout, arm64_phase, excess_calls};
 
 /// Fewer bytes than this are no basis for calling them noise.
 const ENOUGH: usize = 1 << 12;
@@ -25,8 +25,13 @@ pub(super) enum Content {
     Noise,
     /// Nearly so, as in most compressed data.
     NearNoise,
-    X86Code,
+    /// Machine code, and the filter for it.
+    Code(Filter),
     Records,
+    /// An array that is the numbers engine's for certain.
+    Numbers,
+    /// One that the others may code better.
+    PerhapsNumbers,
     Other,
 }
 
@@ -46,23 +51,33 @@ struct Finding {
 }
 
 impl<'a> Survey<'a> {
-    /// Of the chunks that `are_records`, only the length is found out.
-    pub(super) fn new(block: &'a [u8], layout: &'a Layout, are_records: &[bool]) -> Self {
+    /// Of records and numbers, which are `known` beforehand, only the length is found out.
+    pub(super) fn new(block: &'a [u8], layout: &'a Layout, known: &[Option<Content>]) -> Self {
         let mut survey = Self { block, layout, findings: Vec::new() };
-        let finding = |chunk: usize| match are_records[chunk] {
-            true => {
+        let finding = |chunk: usize| match known[chunk] {
+            Some(content @ (Content::Records | Content::Numbers)) => {
                 let len = layout.spans(chunk).map(|span| span.len()).sum();
-                Finding { content: Content::Records, len, counted_size: len, letters: 0 }
+                Finding { content, len, counted_size: len, letters: 0 }
             }
-            false => examine(&survey.bytes(chunk)),
+            Some(content) => Finding { content, ..survey.examine(chunk) },
+            None => survey.examine(chunk),
         };
         survey.findings = (0..layout.chunk_count()).map(finding).collect();
         survey
     }
 
+    fn examine(&self, chunk: usize) -> Finding {
+        let whole = &self.block[chunk * CHUNK..];
+        examine(&self.bytes(chunk), &whole[..whole.len().min(CHUNK)])
+    }
+
     pub(super) fn bytes(&self, chunk: usize) -> Cow<'a, [u8]> {
         let spans: Vec<_> = self.layout.spans(chunk).map(|span| &self.block[span]).collect();
         if let [whole] = spans[..] { whole.into() } else { spans.concat().into() }
+    }
+
+    pub(super) fn content(&self, chunk: usize) -> Content {
+        self.findings[chunk].content
     }
 
     /// Those that hold any of `contents`, and have bytes left.
@@ -123,10 +138,13 @@ impl Slices {
     }
 }
 
-fn examine(bytes: &[u8]) -> Finding {
+/// `bytes` are what the repeats leave of `whole`.
+fn examine(bytes: &[u8], whole: &[u8]) -> Finding {
     let (len, counts) = (bytes.len(), histogram(bytes));
     let content = if excess_calls(bytes) > (len / BYTES_FOR_A_CALL).max(FEWEST_CALLS) as isize {
-        Content::X86Code
+        Content::Code(Filter::FOR_X86)
+    } else if let Some(phase) = arm64_phase(whole, &counts) {
+        Content::Code(Filter::Arm64 { phase })
     } else {
         match (len >= ENOUGH).then(|| unevenness(&counts, len as u64)) {
             Some(..NOISE_BELOW) => Content::Noise,

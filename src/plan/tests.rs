@@ -4,12 +4,20 @@ use super::*;
 use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted};
 use crate::method::Level;
 use crate::parts::CHUNK;
-use crate::testing::{batched, edge_cases, machine_code, noise, offsets, samples, table, text};
+use crate::testing::{
+    arm64_code, batched, edge_cases, machine_code, noise, offsets, samples, table, text, weights,
+};
 
 const MIB: usize = 1 << 20;
 
 fn planned(block: &[u8], level: Level) -> Plan {
     plan(block, batched(2), &level.preset(None).tuning).unwrap()
+}
+
+/// As if the numbers engine had lost its trials.
+fn planned_without_arrays(block: &[u8], level: Level) -> Plan {
+    let known = vec![None; block.len().div_ceil(CHUNK)];
+    plan_with(&known, block, batched(2), &level.preset(None).tuning).unwrap()
 }
 
 /// Each part's bytes, its filter, and the engines that it is sure to be given to.
@@ -37,8 +45,8 @@ fn each_kind_of_data_gets_its_own_engine() {
     let expected = |for_code, searches| {
         [
             (MIB, None, vec![]),
-            (2 * MIB, Some(Filter::X86), vec![for_code]),
-            (MIB, None, vec![Direct]),
+            (2 * MIB, Some(Filter::FOR_X86), vec![for_code]),
+            (MIB, None, vec![Primed, Direct]),
             (MIB, None, vec![Sorted]),
             (MIB, None, vec![Fields; searches]),
         ]
@@ -49,14 +57,55 @@ fn each_kind_of_data_gets_its_own_engine() {
 
 #[test]
 fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
-    let engines = |block: &[u8]| outline(&planned(block, Level::DEFAULT)).remove(0).2;
+    let parts = |block: &[u8]| outline(&planned_without_arrays(block, Level::DEFAULT));
+    let engines = |block: &[u8]| parts(block).remove(0).2;
     assert!(engines(&rising(4 * MIB)).contains(&Direct));
     // It is still learning this table at the end of a small sample.
     let entry = |(row, kind): (u64, u8)| [row | u64::from(kind % 50) << 32, 24 * row + 4096];
     let table = (0..).zip(noise(200_000, 2)).flat_map(entry).flat_map(u64::to_le_bytes);
-    let parts = outline(&planned(&table.collect::<Vec<_>>(), Level::DEFAULT));
+    let parts = parts(&table.collect::<Vec<_>>());
     assert!(parts.iter().any(|part| part.0 > 2 * MIB && part.2 == [Direct]), "{parts:?}");
     assert_eq!(engines(&samples(3 * MIB, 3)), [Sorted]);
+}
+
+#[test]
+fn arrays_are_found_among_other_data_at_any_offset() {
+    for array in [weights, samples] {
+        let block = [text(2 * MIB + 3, 1), array(MIB - 3, 2), text(MIB, 3)].concat();
+        let parts = |level| outline(&planned(&block, level));
+        assert_eq!(
+            parts(Level::DEFAULT),
+            [(3 * MIB, None, vec![Sorted]), (MIB, None, vec![Numbers])]
+        );
+        assert_eq!(parts(Level::EXTREME)[1], (MIB, None, vec![Numbers, Mixed]));
+    }
+}
+
+#[test]
+fn an_array_whose_values_or_rows_come_again_is_not_left_to_the_numbers_engine() {
+    let mut rng = fastrand::Rng::with_seed(1);
+    for (len, kinds) in [(4, 300), (4, 30_000), (64, 5000)] {
+        let known = weights(len * kinds, 1);
+        let picks = (0..3 * MIB / len).flat_map(|_| &known[len * rng.usize(..kinds)..][..len]);
+        let parts = outline(&planned(&picks.copied().collect::<Vec<_>>(), Level::DEFAULT));
+        assert!(parts.iter().all(|part| part.2 != [Numbers]), "{len} {kinds}: {parts:?}");
+    }
+}
+
+#[test]
+fn an_array_that_comes_twice_is_coded_once() {
+    let parts = outline(&planned(&weights(MIB + 5, 1).repeat(3), Level::DEFAULT));
+    assert_eq!(parts.iter().map(|part| part.0).sum::<usize>(), MIB + 5);
+    assert!(parts.iter().all(|part| part.2.contains(&Numbers)), "{parts:?}");
+}
+
+#[test]
+fn arm64_code_gets_the_filter_for_its_offset_and_the_direct_model() {
+    for phase in 0..4 {
+        let block = [vec![0; phase.into()], arm64_code(2 * MIB - usize::from(phase), 1)].concat();
+        let (_, filter, engines) = outline(&planned(&block, Level::DEFAULT)).remove(0);
+        assert_eq!((filter, engines), (Some(Filter::Arm64 { phase }), vec![Direct]));
+    }
 }
 
 #[test]
@@ -73,8 +122,8 @@ fn lz77_rivals_a_block_that_short_repeats_have_torn_apart() {
 
 #[test]
 fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
-    let parts =
-        |binary| outline(&planned(&[text(MIB, 1), samples(binary, 2)].concat(), Level::EXTREME));
+    let block = |binary| [text(MIB, 1), samples(binary, 2)].concat();
+    let parts = |binary| outline(&planned_without_arrays(&block(binary), Level::EXTREME));
     assert_eq!(parts(MIB / 2), [(MIB / 2, None, vec![Mixed]), (MIB, None, vec![Mixed])]);
     assert_eq!(parts(CHUNK), [(MIB + CHUNK, None, vec![Mixed])]);
 }
@@ -110,7 +159,7 @@ fn levels_cut_records_and_the_direct_models_parts_alike() {
     assert_eq!([4, 6, 8, 9].map(first_len), [4 * MIB; 4]);
     for level in [6, 9] {
         assert_eq!(
-            parts(&numbers, level),
+            outline(&planned_without_arrays(&numbers, Level::new(level).unwrap())),
             [4 * MIB, MIB].map(|len| (len, None, vec![Primed, Direct]))
         );
     }
@@ -118,8 +167,9 @@ fn levels_cut_records_and_the_direct_models_parts_alike() {
 
 #[test]
 fn a_small_block_whose_start_is_tried_apart_is_also_sorted_whole() {
-    let is_sorted_whole =
-        |block: &[u8]| planned(block, Level::DEFAULT).rivals.contains(&Attempt::of(Sorted));
+    let is_sorted_whole = |block: &[u8]| {
+        planned_without_arrays(block, Level::DEFAULT).rivals.contains(&Attempt::of(Sorted))
+    };
     // Close calls, and then text that is not.
     let close_calls = |len| [samples(MIB / 8, 3), rising(MIB / 8), text(len, 1)].concat();
     assert!(is_sorted_whole(&close_calls(MIB)));

@@ -21,9 +21,9 @@ pub(crate) struct Tuning {
     pub(crate) effort: Effort,
     /// Taking out repeats of this length or more saves the engines time, and costs some size.
     pub(crate) min_repeat: usize,
-    /// The longest part, if there is a limit. Sorting slows down as it outgrows the cache, and
+    /// The longest part. Sorting slows down as it outgrows the cache, and
     /// pieces can go to different cores.
-    pub(crate) piece_len: Option<usize>,
+    pub(crate) piece_len: usize,
     /// That for records and the direct model. Length can cost them a few percent as well as gain
     /// it, so levels cut them alike, lest luck favour the lower.
     pub(crate) common_piece_len: usize,
@@ -54,13 +54,13 @@ impl Tuning {
     pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
         let widened = |len: usize| len.max(block_size / MOST_PIECES);
         Self {
-            piece_len: self.piece_len.map(widened),
+            piece_len: widened(self.piece_len),
             common_piece_len: widened(self.common_piece_len),
             ..self
         }
     }
 
     pub(crate) fn longest_part(&self, block_len: usize) -> usize {
-        self.piece_len.map_or(block_len, |len| len.max(self.common_piece_len)).min(block_len)
+        self.piece_len.max(self.common_piece_len).min(block_len)
     }
 }

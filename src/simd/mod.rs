@@ -128,8 +128,7 @@ pub(crate) trait Kernel {
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
 
-/// A kernel without vectors, which gains from the shifts and bit counts that come with them.
-pub(crate) struct Scalar<F>(pub(crate) F);
+struct Scalar<F>(F);
 
 impl<T, F: FnOnce() -> T> Kernel for Scalar<F> {
     type Output = T;
@@ -164,6 +163,12 @@ impl Cpu {
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(avx2) => avx2.run(kernel),
         }
+    }
+
+    /// For plain Rust, which gains from the shifts and bit counts that come with the vectors, and
+    /// from the loops that the compiler widens. Mark the closure `#[inline(always)]`.
+    pub(crate) fn run_scalar<T>(self, work: impl FnOnce() -> T) -> T {
+        self.run(Scalar(work))
     }
 }
 

@@ -105,6 +105,21 @@ pub fn machine_code(len: usize, seed: u64) -> Vec<u8> {
     code
 }
 
+/// Something like ARM64 code: moves, loads and branches, between calls and addresses of a few places.
+pub fn arm64_code(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let others = [0xaa00_03e0, 0xf940_0000, 0xa901_7bfd, 0x9100_4000, 0x5400_0041, 0x5280_0020];
+    let word = |number: u32| match rng.usize(..8) {
+        6 => 0x9400_0000 | (rng.u32(..20) * 977).wrapping_sub(number) & 0x03ff_ffff,
+        7 => {
+            let page = (4000 + rng.u32(..4)).wrapping_sub(number >> 10);
+            0x9000_0000 | (page & 3) << 29 | (page >> 2 & 0x7_ffff) << 5
+        }
+        kind => others[kind] + rng.u32(..3),
+    };
+    (0..).map(word).flat_map(u32::to_le_bytes).take(len).collect()
+}
+
 /// A slow, noisy wave of 16-bit samples.
 pub fn samples(len: usize, seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);
@@ -115,6 +130,31 @@ pub fn samples(len: usize, seed: u64) -> Vec<u8> {
         (level as i16).to_le_bytes()
     });
     wave.flatten().take(len).collect()
+}
+
+/// A model's weights: floats that are spread like a bell, and have no order.
+pub fn weights(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let mut bell = move || (0..4).map(|_| rng.i32(-(1 << 28)..1 << 28)).sum::<i32>();
+    std::iter::repeat_with(|| (bell() as f32 / 1e10).to_le_bytes()).flatten().take(len).collect()
+}
+
+/// A sensor's records of 19 bytes: a time, a drifting float with its high byte first, a state, and
+/// two channels of different widths.
+pub fn readings(len: usize, seed: u64) -> Vec<u8> {
+    let mut rng = Rng::with_seed(seed);
+    let (mut time, mut level, mut left, mut right) = (1u64 << 60, 500f32, 0i16, 0i32);
+    let mut records = Vec::with_capacity(len + 19);
+    while records.len() < len {
+        (time, level) =
+            (time + rng.u64(99_000..101_000), level + rng.i32(-999..=999) as f32 / 8192.);
+        (left, right) = (left.wrapping_add(rng.i16(-400..=400)), right + rng.i32(-99_999..=99_999));
+        records.extend(time.to_le_bytes().into_iter().chain(level.to_be_bytes()));
+        records.push([3, 77, 140, 201][rng.usize(..4)]);
+        records.extend(left.to_le_bytes().into_iter().chain(right.to_le_bytes()));
+    }
+    records.truncate(len);
+    records
 }
 
 /// The Fibonacci string, a worst case for many suffix sorters.

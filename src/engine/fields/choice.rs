@@ -1,9 +1,10 @@
 //! Choosing each column's rule, by what it would make of the column's sample.
 
 use super::column::*;
-use super::integers::{Choices, Differences, zigzag};
+use super::integers::{Choices, Differences};
 use super::sample::Sample;
 use super::{Width, digits};
+use crate::engine::bits::zigzag;
 use crate::engine::bytes::{Counts, GOLDEN, counted_bits, log2};
 
 /// Costs are in 2^-16 bits.

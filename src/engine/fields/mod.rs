@@ -23,7 +23,6 @@ use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 use crate::padic::Setup;
 use crate::progress::Meter;
-use crate::simd::Scalar;
 
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Fields,
@@ -52,18 +51,18 @@ pub(crate) enum Width {
 /// Bytes that are too unlike records to fit the format or the memory are [`Fault::Unsuited`].
 fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
     let (start, quiet) = (coded.len(), setup.with_meter(Meter::NONE));
-    let pairs = setup.cpu.run(Scalar(
+    let pairs = setup.cpu.run_scalar(
         #[inline(always)]
         || tokens::split(bytes),
-    ))?;
+    )?;
     setup.meter.reach(1, 4);
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();
     let rule = |(column, sample)| choice::rule(bytes, column, &sample, effort.width);
     let rules: Vec<_> = samples.map(rule).collect();
-    let streams = setup.cpu.run(Scalar(
+    let streams = setup.cpu.run_scalar(
         #[inline(always)]
         || record::record(bytes, pairs, &rules),
-    ))?;
+    )?;
     setup.meter.reach(2, 4);
     payload::write(streams, &rules, bytes.len(), quiet, effort.width, coded)?;
     setup.meter.reach(3, 4);
@@ -82,8 +81,8 @@ fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Re
 
 fn decode(coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let contents = payload::read(coded, bytes.len(), setup.with_meter(setup.meter.share(0..1, 2)))?;
-    setup.cpu.run(Scalar(
+    setup.cpu.run_scalar(
         #[inline(always)]
         || replay::replay(&contents, bytes),
-    ))
+    )
 }

@@ -4,10 +4,10 @@ use std::ops::Range;
 
 use super::Width;
 use super::column::*;
-use super::integers::{unzigzag, zigzag};
 use super::record::Streams;
 use super::text;
 use crate::buffer::Buffer;
+use crate::engine::bits::{unzigzag, zigzag};
 use crate::engine::streams::{Counted, Packer, Unpacker};
 use crate::engine::{Effort, EngineId};
 use crate::error::{Fault, ensure};

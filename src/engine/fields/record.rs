@@ -3,10 +3,11 @@
 use bytemuck::{Pod, Zeroable};
 
 use super::column::*;
-use super::integers::{BitWriter, Choices, Differences, zigzag};
+use super::integers::{Choices, Differences};
 use super::tokens::Pairs;
 use super::{digits, text};
 use crate::buffer::Buffer;
+use crate::engine::bits::{BitWriter, zigzag};
 use crate::engine::bytes::join;
 use crate::error::Fault;
 use crate::varint;

@@ -2,9 +2,10 @@
 
 use super::column::*;
 use super::digits::{self, TOO_LONG};
-use super::integers::{BitReader, Choices, Differences, unzigzag};
+use super::integers::{Choices, Differences};
 use super::payload::Contents;
 use super::text;
+use crate::engine::bits::{BitReader, unzigzag};
 use crate::error::{Fault, ensure};
 use crate::varint;
 

@@ -1,8 +1,9 @@
 use proptest::prelude::*;
 
 use super::column::{LONGEST_TOKEN, SLOTS, Token};
-use super::integers::{BitReader, BitWriter, Choices, Differences};
+use super::integers::{Choices, Differences};
 use super::*;
+use crate::engine::bits::{BitReader, BitWriter};
 use crate::testing::{batched, log, noise, seeded, table};
 
 /// `None` if the engine declines. Its own check would panic here on a mismatch.

@@ -1,0 +1,122 @@
+//! From a section's streams back to its records.
+
+use std::ops::Range;
+
+use super::residual::{CONTEXTS, Column, Loudness, join};
+use super::shape::{Field, MOST_IN_A_RECORD, Segment, with_width};
+use super::{SECTION, most_fields};
+use crate::buffer::Buffer;
+use crate::engine::bits::BitReader;
+use crate::engine::streams::Unpacker;
+use crate::error::{Fault, ensure};
+use crate::padic::Setup;
+use crate::progress::Meter;
+use crate::varint;
+
+const MISCOUNTED: &str = "a section's streams do not match its numbers";
+
+pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
+    let (len, mut unpacker) = (bytes.len(), Unpacker::new(setup.with_meter(Meter::NONE)));
+    let mut room = Buffer::zeroed(len.min(SECTION))?;
+    for (number, section) in bytes.chunks_mut(SECTION).enumerate() {
+        setup.meter.reach(number * SECTION, len);
+        let segments = read_segments(&mut coded, section.len())?;
+        let mut lens = read_context_lens(&mut coded, &segments)?;
+        let starts = std::array::from_fn(|context| lens[..context].iter().sum::<usize>() as u32);
+        let ends = std::array::from_fn(|context| starts[context] + lens[context] as u32);
+        for segment in &segments {
+            lens.extend(segment.shape.plain_places().map(|_| segment.records));
+        }
+        let bits = BitReader::new(varint::take_bytes(&mut coded)?);
+        let mut rest = &mut room[..];
+        let mut streams: Vec<_> = lens.iter().flat_map(|&len| rest.split_off_mut(..len)).collect();
+        unpacker.read(&mut coded, &mut streams)?;
+
+        let (symbols, plain) = room.split_at(ends[CONTEXTS - 1] as usize);
+        let mut reader = Reader { symbols, next: starts, bits, plain };
+        setup.cpu.run_scalar(
+            #[inline(always)]
+            || reader.fill(&segments, section),
+        );
+        ensure(reader.next == ends && reader.bits.is_spent(), MISCOUNTED)?;
+    }
+    ensure(coded.is_empty(), "bytes follow the last section of numbers")
+}
+
+fn read_segments(coded: &mut &[u8], section_len: usize) -> Result<Vec<Segment>, Fault> {
+    let (mut segments, mut room, mut fields) = (Vec::new(), section_len, 0);
+    while room > 0 {
+        let segment = Segment::read(coded, room)?;
+        (room, fields) = (room - segment.len(), fields + segment.shape.0.len());
+        ensure(fields <= most_fields(section_len), "a section has too many fields")?;
+        segments.push(segment);
+    }
+    Ok(segments)
+}
+
+/// They are listed until they add up to the count of numbers.
+fn read_context_lens(coded: &mut &[u8], segments: &[Segment]) -> Result<Vec<usize>, Fault> {
+    let numbers = |segment: &Segment| {
+        segment.records * segment.shape.0.iter().filter(|&&field| field != Field::PLAIN).count()
+    };
+    let (mut lens, mut left) = (vec![0; CONTEXTS], segments.iter().map(numbers).sum());
+    for len in &mut lens {
+        if left > 0 {
+            *len = varint::take_len(coded, left)?;
+            left -= *len;
+        }
+    }
+    ensure(left == 0, MISCOUNTED).map(|()| lens)
+}
+
+struct Reader<'a> {
+    /// The contexts' streams, end to end, and each one's next place in them.
+    symbols: &'a [u8],
+    next: [u32; CONTEXTS],
+    bits: BitReader<'a>,
+    plain: &'a [u8],
+}
+
+impl Reader<'_> {
+    #[inline(always)]
+    fn fill(&mut self, segments: &[Segment], section: &mut [u8]) {
+        let (mut start, mut loudness) = (0, [Loudness::default(); MOST_IN_A_RECORD]);
+        for segment in segments {
+            let (record_len, end) = (segment.shape.len(), start + segment.len());
+            for ((place, field), loudness) in segment.shape.placed().zip(&mut loudness) {
+                if field == Field::PLAIN {
+                    let column = self.plain.split_off(..segment.records).unwrap_or_default();
+                    let records = section[start..end].chunks_exact_mut(record_len);
+                    records.zip(column).for_each(|(record, &byte)| record[place] = byte);
+                } else {
+                    let places = start + place..end;
+                    with_width!(field.width, W => {
+                        self.fill_numbers(section, places, Column::<W> { record_len, field }, loudness)
+                    });
+                }
+            }
+            start = end;
+        }
+    }
+
+    #[inline(always)]
+    fn fill_numbers<const W: usize>(
+        &mut self,
+        section: &mut [u8],
+        places: Range<usize>,
+        column: Column<W>,
+        kept: &mut Loudness,
+    ) {
+        let mut predictor = column.predictor(section, places.start);
+        let (mut loudness, mut bits) = (*kept, self.bits);
+        for at in places.step_by(column.record_len) {
+            let next = &mut self.next[loudness.context()];
+            // A stream that is overdrawn is noticed at the end.
+            let symbol = self.symbols.get(*next as usize).copied().unwrap_or(0);
+            *next += 1;
+            loudness.learn(symbol);
+            column.set(section, at, predictor.number_of(join::<W>(symbol, &mut bits)));
+        }
+        (*kept, self.bits) = (loudness, bits);
+    }
+}

@@ -1,0 +1,133 @@
+//! How a number is predicted, and how what is left becomes a symbol and low bits.
+
+use super::shape::{Field, MOST_ORDER};
+use crate::engine::bits::{BitReader, BitWriter, unzigzag, zigzag};
+
+/// The numbers of `W` bytes at one place of each record.
+#[derive(Clone, Copy)]
+pub(super) struct Column<const W: usize> {
+    pub(super) record_len: usize,
+    pub(super) field: Field,
+}
+
+impl<const W: usize> Column<W> {
+    #[inline(always)]
+    pub(super) fn get(self, bytes: &[u8], at: usize) -> u64 {
+        let mut word = [0; 8];
+        word[..W].copy_from_slice(&bytes[at..at + W]);
+        self.in_order(u64::from_le_bytes(word))
+    }
+
+    #[inline(always)]
+    pub(super) fn set(self, bytes: &mut [u8], at: usize, number: u64) {
+        bytes[at..at + W].copy_from_slice(&self.in_order(number).to_le_bytes()[..W]);
+    }
+
+    #[inline(always)]
+    fn in_order(self, number: u64) -> u64 {
+        if self.field.is_big_endian { number.swap_bytes() >> (64 - 8 * W) } else { number }
+    }
+
+    /// The predictor for the number at `at`. It learns from the bytes where earlier records would
+    /// be, whatever their shape was, so a change of order costs nothing.
+    #[inline(always)]
+    pub(super) fn predictor(self, bytes: &[u8], at: usize) -> Predictor<W> {
+        let masks = std::array::from_fn(|i| u64::from(i < self.field.order).wrapping_neg());
+        let mut predictor = Predictor { differences: [0; MOST_ORDER], masks };
+        for back in (1..=MOST_ORDER).rev() {
+            predictor
+                .learn(at.checked_sub(back * self.record_len).map_or(0, |at| self.get(bytes, at)));
+        }
+        predictor
+    }
+}
+
+/// Only the lowest `W` bytes of its numbers mean anything.
+pub(super) struct Predictor<const W: usize> {
+    /// The last number, and its differences of rising order.
+    differences: [u64; MOST_ORDER],
+    /// Ones for each of those that the order takes in.
+    masks: [u64; MOST_ORDER],
+}
+
+impl<const W: usize> Predictor<W> {
+    #[inline(always)]
+    fn guess(&self) -> u64 {
+        (0..MOST_ORDER).fold(0, |sum, i| sum.wrapping_add(self.differences[i] & self.masks[i]))
+    }
+
+    /// Returns the differences of each order, from 0 on.
+    #[inline(always)]
+    pub(super) fn learn(&mut self, number: u64) -> [u64; MOST_ORDER + 1] {
+        let mut new = [number; MOST_ORDER + 1];
+        for i in 0..MOST_ORDER {
+            new[i + 1] = new[i].wrapping_sub(std::mem::replace(&mut self.differences[i], new[i]));
+        }
+        new
+    }
+
+    #[inline(always)]
+    pub(super) fn residual_of(&mut self, number: u64) -> u64 {
+        let difference = number.wrapping_sub(self.guess());
+        self.learn(number);
+        Self::folded(difference)
+    }
+
+    #[inline(always)]
+    pub(super) fn number_of(&mut self, residual: u64) -> u64 {
+        let number = self.guess().wrapping_add(unzigzag(residual) as u64);
+        self.learn(number);
+        number
+    }
+
+    /// A signed difference, as 0, -1, 1, -2 and so on.
+    #[inline(always)]
+    pub(super) fn folded(difference: u64) -> u64 {
+        zigzag((difference << (64 - 8 * W)) as i64 >> (64 - 8 * W))
+    }
+}
+
+/// A symbol has a residual's length, and this many bits after the first.
+const KEPT: u32 = 2;
+
+/// Returns the symbol, and writes the low bits.
+#[inline(always)]
+pub(super) fn split<const W: usize>(residual: u64, bits: &mut BitWriter) -> u8 {
+    let count = (residual | 1 << KEPT).ilog2() - KEPT;
+    if W < 8 {
+        bits.put(residual, count);
+    } else {
+        bits.put(residual, count / 2);
+        bits.put(residual >> (count / 2), count - count / 2);
+    }
+    (u64::from(count << KEPT) + (residual >> count)) as u8
+}
+
+#[inline(always)]
+pub(super) fn join<const W: usize>(symbol: u8, bits: &mut BitReader) -> u64 {
+    let count = (u32::from(symbol) >> KEPT).saturating_sub(1);
+    let low = match W {
+        8 => bits.take(count / 2) | bits.take(count - count / 2) << (count / 2),
+        _ => bits.take(count),
+    };
+    u64::from(u32::from(symbol) - (count << KEPT)) << count | low
+}
+
+pub(super) const CONTEXTS: usize = 64;
+
+/// About four times the mean of a field's latest symbols. It stays below 1024.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Loudness(u32);
+
+impl Loudness {
+    /// Which stream has the next symbol: one for each doubling of the residuals.
+    #[inline(always)]
+    pub(super) fn context(self) -> usize {
+        self.0 as usize / 16 % CONTEXTS
+    }
+
+    #[inline(always)]
+    pub(super) fn learn(&mut self, symbol: u8) {
+        self.0 = self.0 - self.0 / 4 + u32::from(symbol);
+    }
+}
