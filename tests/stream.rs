@@ -107,12 +107,8 @@ fn the_parts_of_one_block_give_the_same_bytes_on_any_threads_and_memory() {
 fn each_level_still_packs_within_what_the_first_release_asked_for() {
     let mib_asked = [9, 12, 12, 28, 24, 44, 76, 76, 164, 244];
     for (number, mib) in (0..).zip(mib_asked) {
-        let options = level(number).memory_limit(mib << 20);
-        let block_size = options.block_size_in_effect().unwrap();
-        assert!(
-            level(number).block_size(block_size).memory_needed(u64::MAX).unwrap() <= mib << 20,
-            "{number}"
-        );
+        let needed = level(number).cut_for_memory(mib << 20).memory_needed(u64::MAX).unwrap();
+        assert!(needed <= mib << 20, "{number}");
     }
     let original = data::fibonacci(5 << 20);
     let packed = level(4).memory_limit(24 << 20).compress(&original).unwrap();

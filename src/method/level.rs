@@ -25,6 +25,8 @@ pub(crate) struct Blocks {
     /// How far they may shrink to fit a memory limit, so that one which a level has met in an
     /// earlier release is still met.
     pub(crate) least: usize,
+    /// How many of them may be joined into one frame, where they repeat each other.
+    pub(crate) window: usize,
 }
 
 const MIB: usize = 1 << 20;
@@ -48,17 +50,17 @@ const THOROUGH: Policy = Policy { is_thorough: true, ..USUAL };
 const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*, Strategy::*};
     [
-        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2 }, tuning: BASE },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 3 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32 }, tuning: Tuning { strategy: Mixing, piece_len: 32 * MIB, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, window: 1 }, tuning: BASE },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, window: 1 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, window: 1 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, window: 1 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1, window: 5 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 3 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2, window: 5 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12, window: 5 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { strategy: Mixing, piece_len: 32 * MIB, effort: Effort::UTMOST, ..BASE } },
     ]
 };
 

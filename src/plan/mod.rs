@@ -6,6 +6,7 @@
 
 mod anchors;
 mod arrays;
+pub(crate) mod kinship;
 mod lines;
 mod mixing;
 mod noise;

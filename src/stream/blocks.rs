@@ -4,7 +4,7 @@ use std::io::{Read, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
-use super::pipeline::{Job, Source};
+use super::pipeline::{Job, Room, Source};
 use crate::buffer::{Buffer, footprint};
 use crate::crew::Crew;
 use crate::error::{Error, Result};
@@ -30,6 +30,16 @@ pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
     output.write_all(bytes).and_then(|()| output.flush()).map_err(Error::Write)
 }
 
+/// No level has longer blocks than the first, so a longer frame has been joined, and has many parts.
+/// It counts as a job for each so many bytes as the second.
+const LONGEST_SINGLE: usize = 32 << 20;
+const BYTES_FOR_A_PLACE: usize = 16 << 20;
+
+fn room_for(header: &Header, memory: u64) -> Room {
+    let is_joined = header.len > LONGEST_SINGLE && header.codec.dialect().is_some();
+    Room { memory, places: if is_joined { header.len.div_ceil(BYTES_FOR_A_PLACE) } else { 1 } }
+}
+
 /// The job that unpacks `frame` and gives the outcome to `then`, if it is within the memory limit.
 pub(super) fn unpacking<T>(
     options: &DecodeOptions,
@@ -40,8 +50,9 @@ pub(super) fn unpacking<T>(
     // A small file of one frame never starts a thread.
     let alone = frame.header.last && frame.header.offset() == 0;
     let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
+    let room = room_for(&frame.header, memory);
     let work = Box::new(move |crew: &dyn Crew| then(frame.unpack(progress.as_ref(), crew)));
-    Ok(Job { memory, worth_a_thread, work })
+    Ok(Job { room, worth_a_thread, work })
 }
 
 pub(super) struct Blocks<R> {
@@ -70,7 +81,7 @@ impl<R: Read> Blocks<R> {
 impl<R: Read> Source for Blocks<R> {
     type Output = Result<Excerpt>;
 
-    fn peek(&mut self) -> Result<Option<u64>> {
+    fn peek(&mut self) -> Result<Option<Room>> {
         // Even an empty range reads one header, so that a foreign file is an error.
         while self.next.is_none() && self.passed < self.range.end.max(1) {
             let Some(header) = self.reader.next_header()? else {
@@ -88,8 +99,8 @@ impl<R: Read> Source for Blocks<R> {
             }
         }
         Ok(self.next.as_ref().map(|next| match next {
-            Next::Payload { header, .. } => footprint(header.payload_len),
-            Next::Job(job) => job.memory,
+            Next::Payload { header, .. } => room_for(header, footprint(header.payload_len)),
+            Next::Job(job) => job.room,
         }))
     }
 

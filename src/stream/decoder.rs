@@ -86,11 +86,11 @@ impl<R: Read> Decoder<R> {
         if let Some(excerpt) = self.pipeline.take_ready() {
             return Ok(Some(excerpt));
         }
-        let Some(memory) = self.blocks.peek()? else {
+        let Some(room) = self.blocks.peek()? else {
             self.ending = Some(Ok(()));
             return Ok(None);
         };
-        let excerpt = self.pipeline.make_room(memory);
+        let excerpt = self.pipeline.make_room(room);
         if excerpt.is_none()
             && let Some(job) = self.blocks.fetch()?
         {

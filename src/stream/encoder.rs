@@ -5,8 +5,8 @@ use std::io::{self, Write};
 use super::budget::Budget;
 use super::cutter::Cutter;
 use super::options::{Options, Recipe};
-use super::pipeline::{Job, Pipeline};
-use crate::buffer::{Buffer, footprint};
+use super::pipeline::{Job, Pipeline, Room};
+use super::window::Window;
 use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
@@ -33,6 +33,7 @@ pub struct Encoder<W> {
     recipe: Recipe,
     budget: Budget,
     cutter: Cutter,
+    window: Window,
     pipeline: Pipeline<Result<Packed>>,
     /// The bytes accepted so far, those that are in jobs, and those that are in the output.
     accepted: u64,
@@ -44,6 +45,14 @@ pub struct Encoder<W> {
     failed: bool,
 }
 
+/// What comes after the blocks that are in the window.
+#[derive(Clone, Copy, PartialEq, Eq)]
+enum Ending {
+    MoreInput,
+    Flush,
+    Stream,
+}
+
 impl<W: Write> Encoder<W> {
     /// Starts a stream on `output`.
     ///
@@ -51,13 +60,14 @@ impl<W: Write> Encoder<W> {
     /// If the options are not valid.
     pub fn new(output: W, options: &Options) -> Result<Self> {
         let (recipe, budget) = (options.recipe()?, options.budget);
-        // The cutter goes on filling a block while others are coded.
-        let for_jobs = budget.memory().saturating_sub(footprint(recipe.block_size));
+        // The window goes on filling while other blocks are coded.
+        let for_jobs = budget.memory().saturating_sub(recipe.window_memory());
         Ok(Self {
             output,
             recipe,
             budget,
             cutter: Cutter::new(recipe.cutting, recipe.block_size),
+            window: Window::new(recipe.window),
             pipeline: Pipeline::new(Budget { target: for_jobs, ..budget }),
             accepted: 0,
             submitted: 0,
@@ -78,7 +88,7 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// If writing fails now or has failed before, or memory is short.
     pub fn finish(mut self) -> Result<W> {
-        self.guarded(|encoder| encoder.drain(true))?;
+        self.guarded(|encoder| encoder.drain(Ending::Stream))?;
         Ok(self.output)
     }
 
@@ -101,8 +111,11 @@ impl<W: Write> Encoder<W> {
         while !bytes.is_empty() {
             // A full block waits for the next byte, which shows that it is not the last.
             if self.cutter.room() == 0 {
-                let block = self.cutter.cut().map_err(|fault| fault.at(0))?;
-                self.submit(block, false, true)?;
+                let block = self.cutter.cut();
+                block.and_then(|block| self.window.push(block)).map_err(|fault| fault.at(0))?;
+                if self.window.is_full() {
+                    self.submit(Ending::MoreInput)?;
+                }
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.cutter.room()));
             self.cutter.extend(now).map_err(|fault| fault.at(0))?;
@@ -111,27 +124,36 @@ impl<W: Write> Encoder<W> {
         self.write_frames(Pipeline::take_ready)
     }
 
-    fn drain(&mut self, last: bool) -> Result<()> {
+    fn drain(&mut self, ending: Ending) -> Result<()> {
         let rest = self.cutter.drain();
-        if last || !rest.is_empty() {
-            let pool_is_busy = self.submitted > self.written.offset;
-            self.submit(rest, last, pool_is_busy)?;
+        if ending == Ending::Stream || !rest.is_empty() {
+            self.window.push(rest).map_err(|fault| fault.at(0))?;
+        }
+        while !self.window.is_empty() {
+            self.submit(ending)?;
         }
         self.write_frames(Pipeline::take)?;
         self.output.flush().map_err(Error::Write)
     }
 
-    fn submit(&mut self, block: Buffer<u8>, last: bool, worth_a_thread: bool) -> Result<()> {
+    /// Starts on the window's next frame.
+    fn submit(&mut self, ending: Ending) -> Result<()> {
         let (coding, offset, progress) =
             (self.recipe.coding, self.submitted, self.progress.clone());
-        let (memory, len) = (coding.memory(block.len()), block.len() as u64);
+        let kin = self.window.pop();
+        let more_follows = ending == Ending::MoreInput || !self.window.is_empty();
+        let last = ending == Ending::Stream && !more_follows;
+        let worth_a_thread = more_follows || self.submitted > self.written.offset;
+        let (room, len) =
+            (Room { memory: coding.memory(kin.len()), places: kin.count() }, kin.len() as u64);
         self.submitted += len;
-        self.write_frames(|pipeline| pipeline.make_room(memory))?;
+        self.write_frames(|pipeline| pipeline.make_room(room))?;
         let work = move |crew: &dyn Crew| {
+            let block = kin.joined().map_err(|fault| fault.at(0))?;
             let pack = |meter: Meter| Packed::new(block, offset, coding, meter, crew);
             Ok(metered(progress.as_ref(), len, pack)?.ending_stream(last))
         };
-        self.pipeline.submit(Job { memory, worth_a_thread, work: Box::new(work) });
+        self.pipeline.submit(Job { room, worth_a_thread, work: Box::new(work) });
         Ok(())
     }
 
@@ -159,7 +181,7 @@ impl<W: Write> Write for Encoder<W> {
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        Ok(self.guarded(|encoder| encoder.drain(false))?)
+        Ok(self.guarded(|encoder| encoder.drain(Ending::Flush))?)
     }
 }
 

@@ -11,6 +11,7 @@ mod options;
 mod pipeline;
 mod recover;
 mod seekable;
+mod window;
 
 pub use copy::Summary;
 pub use decode_options::DecodeOptions;

@@ -3,6 +3,8 @@
 use super::Encoder;
 use super::budget::Budget;
 use super::cutter::Cutting;
+use super::window::Window;
+use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
 use crate::method::{Level, Method};
@@ -32,6 +34,8 @@ pub struct Options {
     prime: Option<u32>,
     digits: Option<u32>,
     block_size: Option<usize>,
+    /// The limit that blocks and window must fit, if that is not the budget's.
+    cut_for: Option<u64>,
     rsyncable: bool,
     verify: bool,
     pub(super) progress: Option<Progress>,
@@ -44,19 +48,30 @@ pub struct Options {
 pub(super) struct Recipe {
     pub(super) coding: Coding,
     pub(super) block_size: usize,
+    /// The most blocks that may be joined into one frame.
+    pub(super) window: usize,
     pub(super) cutting: Cutting,
 }
 
 impl Recipe {
     /// The least memory in which one thread can compress `input_len` bytes.
     pub(super) fn least_memory(&self, input_len: u64) -> u64 {
-        let block_len = input_len.min(self.block_size as u64) as usize;
-        self.coding.memory(block_len) + self.cutting.kept(self.block_size, input_len)
+        let frame_len = input_len.min((self.window * self.block_size) as u64) as usize;
+        let window = Window::memory(frame_len.div_ceil(self.block_size));
+        self.coding.memory(frame_len) + window + self.cutting.kept(self.block_size, input_len)
     }
 
-    /// With the longest blocks that fit `limit`, so that an input which fits it anyway is not cut,
-    /// but with none shorter than `least`.
-    fn shortened_to_fit(self, limit: u64, least: usize) -> Self {
+    /// What a full window takes, with the block that is being filled.
+    pub(super) fn window_memory(&self) -> u64 {
+        self.window as u64 * footprint(self.block_size) + Window::memory(self.window)
+    }
+
+    /// With the longest window that fits `limit`. Where one block is too much, with the longest blocks
+    /// that fit, so that an input which fits anyway is not cut, but with none shorter than `least`.
+    fn shortened_to_fit(mut self, limit: u64, least: usize) -> Self {
+        while self.window > 1 && self.least_memory(u64::MAX) > limit {
+            self.window -= 1;
+        }
         let fits = |block_size| Self { block_size, ..self }.least_memory(u64::MAX) <= limit;
         if fits(self.block_size) {
             return self;
@@ -96,7 +111,7 @@ impl Options {
         Self { digits: Some(digits), ..self }
     }
 
-    /// Sets the length of a block, from 4 KiB to 256 MiB.
+    /// Sets the length of a block, from 4 KiB to 256 MiB. Blocks of a set length are never joined.
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: Some(bytes), ..self }
     }
@@ -124,7 +139,8 @@ impl Options {
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.
-    /// Unless a block size is set, levels 2, 4, 5 and 7 shorten their blocks before they fail.
+    /// Before it fails, fewer blocks are joined for far repeats. Unless a block size is set, levels 2,
+    /// 4, 5 and 7 then shorten their blocks.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
         self
@@ -150,12 +166,10 @@ impl Options {
         Ok(self.recipe_within(u64::MAX)?.least_memory(input_len))
     }
 
-    /// The length of a full block: as it was set, or else by the level and the memory limit.
-    ///
-    /// # Errors
-    /// If the options are not valid.
-    pub fn block_size_in_effect(&self) -> Result<usize> {
-        Ok(self.recipe()?.block_size)
+    /// Cuts the input as under a [memory limit](Self::memory_limit) of `bytes`, whatever the real
+    /// one is. Streams that share those bytes then write what each would write alone.
+    pub fn cut_for_memory(self, bytes: u64) -> Self {
+        Self { cut_for: Some(bytes), ..self }
     }
 
     /// Compresses `data` into one stream.
@@ -199,7 +213,10 @@ impl Options {
             schedule,
             verify: self.verify,
         };
-        Ok(Recipe { coding, block_size, cutting }.shortened_to_fit(limit, least))
+        let window =
+            if self.block_size.is_some() || self.rsyncable { 1 } else { preset.blocks.window };
+        let recipe = Recipe { coding, block_size, window, cutting };
+        Ok(recipe.shortened_to_fit(self.cut_for.unwrap_or(limit), least))
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {

@@ -12,9 +12,24 @@ use crate::error::Result;
 /// Allowed for each job beside its own needs: the allocator's slack.
 const JOB_OVERHEAD: u64 = 256 << 10;
 
-pub(super) struct Job<T> {
-    /// The most that the job holds, from now until its result has been used.
+/// The room that a job takes, from now until its result has been used.
+#[derive(Clone, Copy)]
+pub(super) struct Room {
+    /// The most that it holds.
     pub(super) memory: u64,
+    /// How many jobs it counts as. A long frame keeps several threads busy with its parts, so
+    /// running as many of them as of short ones would only take memory.
+    pub(super) places: usize,
+}
+
+impl Room {
+    pub(super) fn for_one(memory: u64) -> Self {
+        Self { memory, places: 1 }
+    }
+}
+
+pub(super) struct Job<T> {
+    pub(super) room: Room,
     /// False for work that is quicker done than handed over.
     pub(super) worth_a_thread: bool,
     pub(super) work: Work<T>,
@@ -26,12 +41,12 @@ pub(super) type Work<T> = Box<dyn FnOnce(&dyn Crew) -> T + Send + Sync>;
 impl<T> Job<T> {
     /// How many threads jobs like this one can keep busy.
     fn threads(&self, budget: Budget) -> usize {
-        if self.worth_a_thread { budget.side_by_side(self.memory + JOB_OVERHEAD) } else { 1 }
+        if self.worth_a_thread { budget.side_by_side(self.room.memory + JOB_OVERHEAD) } else { 1 }
     }
 }
 
 struct Slot<T> {
-    memory: u64,
+    room: Room,
     result: Option<thread::Result<T>>,
 }
 
@@ -114,20 +129,21 @@ impl<T: Send + 'static> Pipeline<T> {
     }
 
     /// One job may wait for a worker, and a few results for a slower one before them.
-    fn has_room(&self, queue: &Queue<T>, memory: u64) -> bool {
+    fn has_room(&self, queue: &Queue<T>, Room { memory, places }: Room) -> bool {
         let (budget, threads) = (self.shared.budget, self.shared.budget.threads());
+        let taken: usize = queue.slots.iter().map(|slot| slot.room.places).sum();
         queue.memory == 0
             || queue.unfinished <= threads
-                && queue.slots.len() < threads + threads / 2 + 1
+                && (taken == 0 || taken + places <= threads + threads / 2 + 1)
                 && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
     }
 
     /// Starts `job`. The caller has made room for it.
     pub(super) fn submit(&self, job: Job<T>) {
-        let (memory, threads) = (job.memory + JOB_OVERHEAD, job.threads(self.shared.budget));
+        let (memory, threads) = (job.room.memory + JOB_OVERHEAD, job.threads(self.shared.budget));
         let number = {
             let mut queue = self.shared.lock();
-            queue.slots.push_back(Slot { memory, result: None });
+            queue.slots.push_back(Slot { room: Room { memory, ..job.room }, result: None });
             queue.memory += memory;
             queue.unfinished += 1;
             queue.taken + queue.slots.len() as u64 - 1
@@ -164,7 +180,7 @@ impl<T: Send + 'static> Pipeline<T> {
         let is_done = |queue: &Queue<T>| queue.slots.front().is_some_and(|s| s.result.is_some());
         let mut queue = self.shared.wait_until(|queue| is_done(queue) || enough(queue));
         let result = queue.slots.front_mut()?.result.take()?;
-        queue.in_use = queue.slots.pop_front().map_or(0, |slot| slot.memory);
+        queue.in_use = queue.slots.pop_front().map_or(0, |slot| slot.room.memory);
         queue.taken += 1;
         drop(queue);
         Some(result.unwrap_or_else(|panic| resume_unwind(panic)))
@@ -175,9 +191,9 @@ impl<T: Send + 'static> Pipeline<T> {
         self.take_unless(|_| true)
     }
 
-    /// The next result, or `None` once there is room for a job that needs `memory`.
-    pub(super) fn make_room(&self, memory: u64) -> Option<T> {
-        self.take_unless(|queue| self.has_room(queue, memory))
+    /// The next result, or `None` once there is `room` for a job.
+    pub(super) fn make_room(&self, room: Room) -> Option<T> {
+        self.take_unless(|queue| self.has_room(queue, room))
     }
 
     /// The next result, or `None` if no job is left.
@@ -200,8 +216,8 @@ impl<T> Drop for CloseOnDrop<'_, T> {
 pub(super) trait Source {
     type Output: Send + 'static;
 
-    /// Reads just enough to say how much memory the next step needs; `None` at the end.
-    fn peek(&mut self) -> Result<Option<u64>>;
+    /// Reads just enough to say how much room the next step needs; `None` at the end.
+    fn peek(&mut self) -> Result<Option<Room>>;
 
     /// Takes the step that was peeked at. One that only reads what a job will need gives no job.
     fn fetch(&mut self) -> Result<Option<Job<Self::Output>>>;
@@ -243,8 +259,8 @@ fn pump_on_threads<S: Source>(
     let mut feed = |first| {
         let _close = CloseOnDrop(&pipeline.shared);
         pipeline.submit(first);
-        while let Some(memory) = source.peek()? {
-            let ready = |queue: &Queue<_>| queue.closed || pipeline.has_room(queue, memory);
+        while let Some(room) = source.peek()? {
+            let ready = |queue: &Queue<_>| queue.closed || pipeline.has_room(queue, room);
             if pipeline.shared.wait_until(ready).closed {
                 break;
             }
@@ -285,8 +301,20 @@ mod tests {
             crew.release(40 * MIB);
             (hired, crew.hire(40 * MIB))
         });
-        pipeline.submit(Job { memory: 40 * MIB, worth_a_thread: false, work });
+        pipeline.submit(Job { room: Room::for_one(40 * MIB), worth_a_thread: false, work });
         let result = pipeline.shared.lock().slots.pop_front().unwrap().result.unwrap();
         assert_eq!(result.unwrap(), ([false, true, false, true, false], true));
+    }
+
+    #[test]
+    fn a_long_frame_takes_the_places_of_several_jobs() {
+        let pipeline = Pipeline::new(Budget { threads: 2, ..Budget::default() });
+        let room = |places| Room { memory: 1, places };
+        let has_room = |places| pipeline.has_room(&pipeline.shared.lock(), room(places));
+        assert!(has_room(5));
+        pipeline.submit(Job { room: room(3), worth_a_thread: false, work: Box::new(|_| ()) });
+        assert_eq!([1, 2].map(has_room), [true, false]);
+        // The next may begin while this one is written.
+        assert!(pipeline.take().is_some() && has_room(5));
     }
 }

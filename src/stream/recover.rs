@@ -9,7 +9,7 @@ use std::io::{self, Read, Write};
 
 use super::DecodeOptions;
 use super::blocks::{deliver, unpacking};
-use super::pipeline::{Job, Source, pump};
+use super::pipeline::{Job, Room, Source, pump};
 use crate::buffer::Buffer;
 use crate::crew::Crew;
 use crate::error::{Error, Result};
@@ -216,7 +216,7 @@ impl<R: Read> Salvage<'_, R> {
             }),
             Step::Lost(len) => {
                 let work = Box::new(move |_: &dyn Crew| Ok(Step::Lost(len)));
-                Ok(Job { memory: 0, worth_a_thread: false, work })
+                Ok(Job { room: Room::for_one(0), worth_a_thread: false, work })
             }
         }
     }
@@ -225,7 +225,7 @@ impl<R: Read> Salvage<'_, R> {
 impl<R: Read> Source for Salvage<'_, R> {
     type Output = Outcome;
 
-    fn peek(&mut self) -> Result<Option<u64>> {
+    fn peek(&mut self) -> Result<Option<Room>> {
         while self.next.is_none() {
             match self.steps.pop_front() {
                 Some(step) => self.next = Some(self.job_for(step)?),
@@ -233,7 +233,7 @@ impl<R: Read> Source for Salvage<'_, R> {
                 None => self.advance()?,
             }
         }
-        Ok(self.next.as_ref().map(|job| job.memory))
+        Ok(self.next.as_ref().map(|job| job.room))
     }
 
     fn fetch(&mut self) -> Result<Option<Job<Outcome>>> {

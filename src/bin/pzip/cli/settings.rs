@@ -77,6 +77,8 @@ fn options(args: &Args, memory: Memory) -> Result<Options> {
         options = options.block_size(size.try_into().unwrap_or(usize::MAX));
     }
     // Settled here, lest a file's blocks depend on its share of the memory in a batch.
-    let block_size = options.clone().memory_limit(memory.limit).block_size_in_effect()?;
-    Ok(options.block_size(block_size))
+    let options = options.cut_for_memory(memory.for_cutting);
+    // Bad options are reported once, and before any file is touched.
+    options.memory_needed(0)?;
+    Ok(options)
 }

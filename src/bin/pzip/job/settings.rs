@@ -38,6 +38,8 @@ pub struct Memory {
     pub target: u64,
     /// A block that needs more is refused.
     pub limit: u64,
+    /// Blocks are cut and joined so as to fit this.
+    pub for_cutting: u64,
     /// The limit as the user knows it, with the program's own needs.
     pub stated_limit: u64,
     /// Whether memory that is mapped but never touched counts too.
@@ -50,10 +52,12 @@ impl Memory {
         let limit = stated_limit.saturating_sub(PROGRAM);
         // Of what nobody has granted, a quarter is left for the allocator and for other programs.
         let target = if chosen.is_some() { limit } else { limit / 4 * 3 };
-        let memory = Self { target, limit, stated_limit, counts_untouched: false };
-        let Some(space) = sys::address_space() else { return memory };
         let memory =
-            Self { target: target.min(space.free / 4 * 3), counts_untouched: true, ..memory };
+            Self { target, limit, for_cutting: limit, stated_limit, counts_untouched: false };
+        let Some(space) = sys::address_space() else { return memory };
+        let (target, for_cutting) =
+            (target.min(space.free / 4 * 3), limit.min(space.limit.saturating_sub(PROGRAM)));
+        let memory = Self { target, for_cutting, counts_untouched: true, ..memory };
         // Outgrowing the address space is a clean error, so whatever may fit is tried. A frame tells
         // its needs beforehand; those of packing depend on the data.
         if *action == Action::Compress || limit <= space.limit {

@@ -1,0 +1,97 @@
+//! Which neighbouring blocks have so much in common that they should be one.
+//!
+//! A sample of each block's strings is looked up among those of the blocks before it. One that was
+//! last seen in another block is what a longer window would gain.
+
+use std::collections::VecDeque;
+
+use super::{Percent, anchors};
+use crate::buffer::Buffer;
+use crate::engine::bytes::{join, word_at};
+use crate::error::Fault;
+use crate::simd::Cpu;
+
+/// The bytes of a string. The engines gain little from shorter repeats that are this far apart.
+const STRING: usize = 128;
+/// A string is followed at one anchor in this many.
+const ONE_ANCHOR_IN: u64 = 4;
+/// Twice as many as the longest window has strings.
+const TABLE_BITS: u32 = 19;
+/// Blocks are joined if that spares them this share of the bytes that the engines would get.
+const WORTH_JOINING: Percent = Percent(2);
+/// Fewer strings than this tell nothing, and blocks that have no more pack to next to nothing anyway.
+const FEWEST_STRINGS: usize = 16;
+
+/// More of a string's hash, and the number of the block that had it last.
+type Entry = [u32; 2];
+
+pub(crate) const MEMORY: usize = size_of::<Entry>() << TABLE_BITS;
+
+/// A window of blocks, which come in at the back and leave at the front.
+pub(crate) struct Kinship {
+    table: Buffer<Entry>,
+    blocks: VecDeque<Strings>,
+    /// The number of the newest, counted from 1.
+    newest: u32,
+}
+
+/// The strings of a block, but those that it has had before.
+struct Strings {
+    count: usize,
+    /// How many of them were last seen one block earlier, two blocks, and so on.
+    shared: Vec<usize>,
+}
+
+impl Kinship {
+    pub(crate) fn new() -> Result<Self, Fault> {
+        Ok(Self { table: Buffer::zeroed(1 << TABLE_BITS)?, blocks: VecDeque::new(), newest: 0 })
+    }
+
+    pub(crate) fn len(&self) -> usize {
+        self.blocks.len()
+    }
+
+    pub(crate) fn push(&mut self, block: &[u8]) {
+        self.newest = self.newest.wrapping_add(1);
+        let (table, newest) = (&mut self.table[..], self.newest);
+        let mut strings = Strings { count: 0, shared: vec![0; self.blocks.len()] };
+        anchors::for_each(block, STRING, Cpu::detect(), |at| {
+            let hash = |hash, offset| join(hash, word_at(block, at + offset));
+            let start = [0, 8].into_iter().fold(0, hash);
+            if start > u64::MAX / ONE_ANCHOR_IN {
+                return;
+            }
+            let whole = join((16..STRING).step_by(8).fold(start, hash), 0);
+            let (entry, tag) =
+                (&mut table[(whole >> (64 - TABLE_BITS)) as usize], (whole >> 8) as u32);
+            let [old_tag, number] = std::mem::replace(entry, [tag, newest]);
+            let back = (old_tag == tag).then(|| newest.wrapping_sub(number) as usize);
+            if back != Some(0) {
+                strings.count += 1;
+                if let Some(shared) = back.and_then(|back| strings.shared.get_mut(back - 1)) {
+                    *shared += 1;
+                }
+            }
+        });
+        self.blocks.push_back(strings);
+    }
+
+    /// Takes out the blocks that should make the next frame, and returns how many they are.
+    pub(crate) fn pop(&mut self) -> usize {
+        let (mut strings, mut spared, mut owed_to_first) = (0, 0, 0);
+        let (mut best, mut best_surplus) = (1, 0);
+        for (before, block) in self.blocks.iter().enumerate() {
+            strings += block.count;
+            spared += block.shared[..before].iter().sum::<usize>();
+            owed_to_first += block.shared[..before].last().unwrap_or(&0);
+            let surplus = spared.saturating_sub(WORTH_JOINING.of(strings));
+            // A first block that has no part in it leaves the room to one that may.
+            let first_counts =
+                owed_to_first >= WORTH_JOINING.of(self.blocks[0].count).max(FEWEST_STRINGS);
+            if first_counts && surplus > best_surplus {
+                (best, best_surplus) = (before + 1, surplus);
+            }
+        }
+        self.blocks.drain(..best.min(self.blocks.len())).count()
+    }
+}
