@@ -119,7 +119,8 @@ impl Model {
         let (rows, places, bits) = (&mut self.rows[..], &mut self.places[..], self.bits);
         let (history, mut cursors, mut step) = (&mut self.history[..], *kept, self.steps);
         let trusts = &mut self.trusts[..=1 << TRUST_BITS];
-        while step < self.steps + STRIDE {
+        // Pausing for progress must change nothing, so a cursor that is done ends the loop here too.
+        while step < self.steps + STRIDE && !cursors.iter().any(Cursor::is_done) {
             let mut learning = [1 << TRUST_BITS; N];
             unroll!(i in 0..N {
                 let cursor = &mut cursors[i];
