@@ -1,20 +1,21 @@
 //! Which chunks hold arrays, for the numbers engine.
 //!
 //! A glance at each chunk tells whether it has a period. Each run of such chunks is tried on a
-//! sample. No sample shows values or rows that come again from afar, so those are [counted](Recurrence).
+//! sample. No sample shows values, rows or passages that come again from afar, so those are
+//! [counted](super::recurrence).
 
 use std::ops::Range;
 
-use super::recurrence::Recurrence;
+use super::recurrence::{Copies, Recurrence};
 use super::survey::Content;
-use super::{Percent, quickest_size, trial};
+use super::{LEISURELY, Percent, quickest_size, trial};
 use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Numbers, Sorted};
 use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::numbers::Likeness;
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::CHUNK;
+use crate::parts::{CHUNK, arm64_phase};
 
 /// The bytes in the middle of a chunk that are glanced at.
 const GLANCE: usize = 1280;
@@ -44,6 +45,11 @@ const BEHIND_IF_REGULAR: Percent = Percent(92);
 const AHEAD_IF_REGULAR: Percent = Percent(78);
 /// Naming what comes again must promise to get below this, since the estimate flatters it.
 const RECURS: Percent = Percent(97);
+/// Where this share is copied from afar, many shorter copies come with it.
+const MANY_COPIES: Percent = Percent(5);
+/// A shorter run that is in doubt stays with its neighbours, which may have the sources of its copies.
+/// A shorter block is at leisure, and so meets the numbers engine as a rival.
+const WORTH_PARTING: usize = 2 * LEISURELY;
 
 /// For each chunk: [`Content::Numbers`], [`Content::PerhapsNumbers`] or nothing. Those that are
 /// `taken` are left alone.
@@ -56,12 +62,19 @@ pub(super) fn find(
         |(chunk, &is_taken): (&[u8], &bool)| !is_taken && is_like_an_array(chunk, setup);
     let likely: Vec<_> = block.chunks(CHUNK).zip(taken).map(is_likely).collect();
     let mut found = vec![None; likely.len()];
+    let mut copies = Copies::new(block);
     for run in runs(&likely).into_iter().filter(|run| !taken[run.clone()].contains(&true)) {
-        let mut recurrence =
-            (Recurrence::new(run.len() * CHUNK), Recurrence::new(run.len() * CHUNK));
+        let run_len = run.len() * CHUNK;
+        let mut recurrence = (Recurrence::new(run_len), Recurrence::new(run_len));
         for region in regions(run) {
-            let bytes = &block[region.start * CHUNK..block.len().min(region.end * CHUNK)];
-            found[region].fill(judge(bytes, &mut recurrence, setup)?);
+            let span = region.start * CHUNK..block.len().min(region.end * CHUNK);
+            let has_copies = copies.share(span.clone(), setup.cpu) >= MANY_COPIES;
+            let content = match judge(&block[span], &mut recurrence, setup)? {
+                Some(Content::Numbers) if !has_copies => Some(Content::Numbers),
+                Some(_) if run_len >= WORTH_PARTING => Some(Content::PerhapsNumbers),
+                _ => None,
+            };
+            found[region].fill(content);
         }
     }
     Ok(found)
@@ -73,6 +86,7 @@ pub(super) fn is_like_an_array(bytes: &[u8], setup: Setup) -> bool {
     let odd = glance.iter().filter(|byte| !(b'\t'..0x7f).contains(byte)).count();
     Percent::between(odd, glance.len()) >= LIKE_TEXT
         && Likeness::of(glance, setup.cpu).has_a_period()
+        && arm64_phase(glance, &histogram(glance)).is_none()
 }
 
 /// A gap at either end of the block goes along too, since it would be a small part by itself.

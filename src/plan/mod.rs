@@ -36,6 +36,10 @@ pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
 const LEISURELY: usize = 1 << 20;
 /// Shorter repeats cost more in the list than they do in the engines.
 pub(crate) const WORTHWHILE_REPEAT: usize = 512;
+/// In binary data they pay from this length on, since its copies often lie in other parts.
+const WORTHWHILE_IN_BINARY: usize = 96;
+/// Binary data, and an archive of small files, has a run of some byte below the tab in every so many.
+const BYTES_FOR_A_CONTROL: usize = 400;
 /// Up to this length the primer, and having no tables to send, can outweigh a better model.
 const PRIMED_UP_TO: usize = 256 << 10;
 /// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
@@ -98,19 +102,23 @@ fn plan_with(
     tuning: &Tuning,
 ) -> Result<Plan, Fault> {
     let leisure = leisure(block.len());
+    let min_repeats: Vec<_> =
+        block.chunks(CHUNK).map(|chunk| min_repeat_in(chunk, tuning)).collect();
     let layout_with = |leisure| {
         let min_repeat = |at: usize| match known[at / CHUNK] {
             // Taking one out cuts records apart.
             Some(Content::Records | Content::Numbers) => repeats::VERY_LONG,
+            Some(Content::PerhapsNumbers) => WORTHWHILE_REPEAT,
             _ if at < leisure => WORTHWHILE_REPEAT,
-            _ => tuning.min_repeat,
+            _ => min_repeats[at / CHUNK],
         };
         repeats::find(block, min_repeat).map(|repeats| Layout::new(block.len(), repeats))
     };
     let layout = layout_with(leisure)?;
     let survey = Survey::new(block, &layout, known);
+    let has_short_repeats = min_repeats.iter().any(|&len| len < WORTHWHILE_REPEAT);
     let mut groups = match tuning.strategy {
-        Strategy::Sorting(policy) if leisure > 0 && tuning.min_repeat != WORTHWHILE_REPEAT => {
+        Strategy::Sorting(policy) if leisure > 0 && has_short_repeats => {
             // Samples must not shift as leisure wanes, so they are taken as if there were none.
             let hurried = layout_with(0)?;
             sorting::groups(&survey, &Survey::new(block, &hurried, known), policy, leisure, setup)?
@@ -157,6 +165,17 @@ fn plan_with(
         _ => whole::rivals(&survey, &parts, tuning, setup)?,
     };
     Ok(Plan { layout, parts, rivals, doubt })
+}
+
+/// Mixing follows copies of any length by itself.
+fn min_repeat_in(chunk: &[u8], tuning: &Tuning) -> usize {
+    let ends_a_run = |&(&byte, &next): &(&u8, &u8)| byte < b'\t' && next != byte;
+    let controls = || chunk.iter().zip(&chunk[1..]).filter(ends_a_run).count();
+    let may_gain = tuning.min_repeat > WORTHWHILE_IN_BINARY && tuning.strategy != Strategy::Mixing;
+    match may_gain && controls() > chunk.len() / BYTES_FOR_A_CONTROL {
+        true => WORTHWHILE_IN_BINARY,
+        false => tuning.min_repeat,
+    }
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a

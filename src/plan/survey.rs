@@ -59,7 +59,10 @@ impl<'a> Survey<'a> {
                 let len = layout.spans(chunk).map(|span| span.len()).sum();
                 Finding { content, len, counted_size: len, letters: 0 }
             }
-            Some(content) => Finding { content, ..survey.examine(chunk) },
+            Some(content) => match survey.examine(chunk) {
+                code @ Finding { content: Content::Code(_), .. } => code,
+                other => Finding { content, ..other },
+            },
             None => survey.examine(chunk),
         };
         survey.findings = (0..layout.chunk_count()).map(finding).collect();

@@ -100,6 +100,36 @@ fn an_array_that_comes_twice_is_coded_once() {
 }
 
 #[test]
+fn an_array_with_many_short_copies_from_afar_is_not_left_to_the_numbers_engine() {
+    let mut array = weights(3 * MIB, 1);
+    assert_eq!(outline(&planned(&array, Level::DEFAULT)), [(3 * MIB, None, vec![Numbers])]);
+    for at in (MIB / 2..3 * MIB - 200).step_by(600) {
+        array.copy_within(at - MIB / 2..at - MIB / 2 + 200, at);
+    }
+    let parts = outline(&planned(&array, Level::DEFAULT));
+    assert!(parts.iter().all(|part| part.2 != [Numbers]), "{parts:?}");
+}
+
+#[test]
+fn code_among_doubtful_arrays_keeps_its_filter() {
+    let (block, known) =
+        (arm64_code(2 * MIB, 1), vec![Some(Content::PerhapsNumbers); 2 * MIB / CHUNK]);
+    let plan = plan_with(&known, &block, batched(2), &Level::DEFAULT.preset(None).tuning).unwrap();
+    assert_eq!(outline(&plan)[0].1, Some(Filter::Arm64 { phase: 0 }));
+}
+
+#[test]
+fn thorough_levels_take_short_repeats_out_of_binary_data_only() {
+    let repeats = |make: fn(usize, u64) -> Vec<u8>, level| {
+        let mut block = make(3 * MIB, 1);
+        (1..=100).for_each(|copy| block.copy_within(copy * 1000..copy * 1000 + 200, copy << 14));
+        planned(&block, level).layout.repeats.0.iter().filter(|repeat| repeat.len < 300).count()
+    };
+    assert!(repeats(machine_code, Level::BEST) >= 90);
+    assert_eq!([repeats(text, Level::BEST), repeats(machine_code, Level::EXTREME)], [0, 0]);
+}
+
+#[test]
 fn arm64_code_gets_the_filter_for_its_offset_and_the_direct_model() {
     for phase in 0..4 {
         let block = [vec![0; phase.into()], arm64_code(2 * MIB - usize::from(phase), 1)].concat();
