@@ -46,6 +46,54 @@ fn more_input_moves_no_cut() {
     }
 }
 
+/// Five blocks of the default level. The second comes again as most of the fourth.
+fn with_a_far_repeat() -> Vec<u8> {
+    let [first, second, third, last] = [1, 2, 3, 4].map(|seed| data::noise(12 << 20, seed));
+    [&first, &second, &third, &second[1000..], &last[..2000]].concat()
+}
+
+#[test]
+fn only_blocks_that_repeat_each_other_share_a_frame() {
+    let original = with_a_far_repeat();
+    let packed = Options::new().threads(3).compress(&original).unwrap();
+    assert_eq!(block_lens(&packed), [12 << 20, 36 << 20, 1000]);
+    assert!(packed.len() < 37 << 20 && pzip::decompress(&packed).unwrap() == original);
+    let mut encoder = Encoder::new(Vec::new(), &Options::new().threads(1)).unwrap();
+    original.chunks(999_983).for_each(|piece| encoder.write_all(piece).unwrap());
+    assert!(encoder.finish().unwrap() == packed);
+    let set_length = Options::new().block_size(12 << 20).compress(&original).unwrap();
+    assert_eq!(block_lens(&set_length).len(), 5);
+}
+
+#[test]
+fn a_limit_of_100_mib_shortens_the_window_and_unpacks_what_it_packed() {
+    const LIMIT: u64 = 100 << 20;
+    let original = data::noise(5 << 20, 1).repeat(12);
+    let longest_frame = |options: Options| {
+        let packed = options.compress(&original).unwrap();
+        let mut unpacked = Vec::new();
+        DecodeOptions::new().memory_limit(LIMIT).copy(&packed[..], &mut unpacked).unwrap();
+        assert!(unpacked == original);
+        block_lens(&packed).into_iter().max().unwrap()
+    };
+    assert_eq!(longest_frame(Options::new()), 60 << 20);
+    assert!(longest_frame(Options::new().memory_limit(LIMIT)) <= 24 << 20);
+}
+
+#[test]
+fn a_flush_ends_the_frame_of_blocks_that_were_held_back() {
+    let original = data::noise(5 << 20, 1).repeat(3);
+    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
+    encoder.write_all(&original).unwrap();
+    assert!(encoder.get_ref().is_empty());
+    encoder.flush().unwrap();
+    let mut so_far = Vec::new();
+    let result = DecodeOptions::new().copy(&encoder.get_ref()[..], &mut so_far);
+    assert!(matches!(result, Err(Error::Truncated { .. })) && so_far == original);
+    encoder.write_all(b"more").unwrap();
+    assert_eq!(block_lens(&encoder.finish().unwrap()), [15 << 20, 4]);
+}
+
 #[test]
 fn a_block_of_mixed_content_round_trips_at_the_sorting_levels() {
     let counter = data::counter(2 << 20);

@@ -95,3 +95,41 @@ impl Kinship {
         self.blocks.drain(..best.min(self.blocks.len())).count()
     }
 }
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::testing::noise;
+
+    /// The frames, in blocks, that a window of three makes. A block is given by the seeds of its halves.
+    fn frames(blocks: &[[u64; 2]]) -> Vec<usize> {
+        let (mut kinship, mut frames) = (Kinship::new().unwrap(), Vec::new());
+        for seeds in blocks {
+            kinship.push(&seeds.map(|seed| noise(100_000, seed)).concat());
+            if kinship.len() == 3 {
+                frames.push(kinship.pop());
+            }
+        }
+        while kinship.len() > 0 {
+            frames.push(kinship.pop());
+        }
+        frames
+    }
+
+    #[test]
+    fn blocks_are_joined_up_to_the_last_that_repeats_an_earlier_one() {
+        assert_eq!(frames(&[[1, 2], [3, 1], [4, 5], [6, 7]]), [2, 1, 1]);
+        assert_eq!(frames(&[[1, 2], [3, 4], [5, 1], [6, 7]]), [3, 1]);
+    }
+
+    #[test]
+    fn a_first_block_that_nothing_repeats_goes_alone() {
+        assert_eq!(frames(&[[1, 2], [3, 4], [5, 3], [4, 6]]), [1, 3]);
+    }
+
+    #[test]
+    fn repeats_within_a_block_or_beyond_the_window_join_nothing() {
+        assert_eq!(frames(&[[1, 1], [2, 2], [3, 3]]), [1, 1, 1]);
+        assert_eq!(frames(&[[1, 2], [3, 4], [5, 6], [1, 2]]), [1, 1, 1, 1]);
+    }
+}

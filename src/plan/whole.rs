@@ -12,6 +12,9 @@ use crate::parts::{Attempt, Part};
 /// In an archive of compressed members, which shrinks to about this, all there is to gain are the
 /// names that its headers and its index share, and dealing the chunks into parts has parted them.
 const LIKE_AN_ARCHIVE: Range<Percent> = Percent(75)..Percent(99);
+/// The rival's payload is held beside that of the parts. In the default level's longest frames, the
+/// two would not fit 256 MiB.
+const ARCHIVES_UP_TO: usize = 36 << 20;
 /// Short repeats that leave less than this of a block have torn the rest from its context. If the
 /// block then shrinks to a tenth, it is mostly copies, and LZ77 can be ahead by a quarter.
 const TORN_APART: Percent = Percent(50);
@@ -61,7 +64,7 @@ fn lz_rival(
         0..LIKE_A_LOG.of(len)
     } else if leisure(len) > 0 {
         NEAR_THE_QUICKEST.of(quickest_size(survey.block, setup)?)..len + 1
-    } else if parts.len() > 1 {
+    } else if parts.len() > 1 && len <= ARCHIVES_UP_TO {
         LIKE_AN_ARCHIVE.start.of(len)..LIKE_AN_ARCHIVE.end.of(len)
     } else {
         return Ok(None);

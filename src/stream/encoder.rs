@@ -116,6 +116,10 @@ impl<W: Write> Encoder<W> {
                 if self.window.is_full() {
                     self.submit(Ending::MoreInput)?;
                 }
+                // Reading further ahead of busy threads would only take memory.
+                if self.window.is_half_full() {
+                    self.write_frames(|pipeline| pipeline.make_room(Room::for_one(0)))?;
+                }
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.cutter.room()));
             self.cutter.extend(now).map_err(|fault| fault.at(0))?;

@@ -31,6 +31,10 @@ impl Window {
         self.blocks.is_empty()
     }
 
+    pub(super) fn is_half_full(&self) -> bool {
+        2 * self.blocks.len() >= self.capacity
+    }
+
     pub(super) fn is_full(&self) -> bool {
         self.blocks.len() >= self.capacity
     }
