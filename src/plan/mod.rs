@@ -29,7 +29,7 @@ use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::{Attempt, CHUNK, Chunks, Doubt, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
-use survey::{Content, Survey};
+use survey::{Content, Survey, is_binary};
 pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
 
 /// A block up to this length is done in a moment, so size is all that counts.
@@ -38,8 +38,6 @@ const LEISURELY: usize = 1 << 20;
 pub(crate) const WORTHWHILE_REPEAT: usize = 512;
 /// In binary data they pay from this length on, since its copies often lie in other parts.
 const WORTHWHILE_IN_BINARY: usize = 96;
-/// Binary data, and an archive of small files, has a run of some byte below the tab in every so many.
-const BYTES_FOR_A_CONTROL: usize = 400;
 /// Up to this length the primer, and having no tables to send, can outweigh a better model.
 const PRIMED_UP_TO: usize = 256 << 10;
 /// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
@@ -169,13 +167,8 @@ fn plan_with(
 
 /// Mixing follows copies of any length by itself.
 fn min_repeat_in(chunk: &[u8], tuning: &Tuning) -> usize {
-    let ends_a_run = |&(&byte, &next): &(&u8, &u8)| byte < b'\t' && next != byte;
-    let controls = || chunk.iter().zip(&chunk[1..]).filter(ends_a_run).count();
     let may_gain = tuning.min_repeat > WORTHWHILE_IN_BINARY && tuning.strategy != Strategy::Mixing;
-    match may_gain && controls() > chunk.len() / BYTES_FOR_A_CONTROL {
-        true => WORTHWHILE_IN_BINARY,
-        false => tuning.min_repeat,
-    }
+    if may_gain && is_binary(chunk) { WORTHWHILE_IN_BINARY } else { tuning.min_repeat }
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a

@@ -7,10 +7,12 @@ use crate::buffer::{Buffer, footprint};
 use crate::engine::bytes::{GOLDEN, match_len, match_len_before, word_at};
 use crate::error::Fault;
 use crate::parts::{CHUNK, Repeat, Repeats, SHORTEST_REPEAT};
+use crate::simd::prefetch;
 
 const WINDOW: usize = 24;
 const ENTER_EVERY: usize = 8;
 const PROBE_EVERY: usize = 7;
+const PROBES_AHEAD: usize = 12;
 /// Where only repeats this long are wanted, the steps are 256 and 255. Those meet within 64 KiB, which
 /// is enough to find a file that comes twice.
 pub(super) const VERY_LONG: usize = 4096;
@@ -72,6 +74,14 @@ impl Table<'_> {
         (source <= self.place_mask).then(|| at - source as usize)
     }
 
+    /// Has the entry for a later probe fetched, so that the probe need not wait for it.
+    #[inline(always)]
+    fn expect_probe(&self, at: usize) {
+        if at + WINDOW <= self.block.len() {
+            prefetch(self.entries.as_ptr().wrapping_add(self.slot_and_tag(at).0));
+        }
+    }
+
     /// The match around `at`, which starts at `floor` or later.
     #[inline(always)]
     fn measure(&self, at: usize, distance: usize, floor: usize) -> Match {
@@ -109,6 +119,7 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
             table.enter(entered);
             entered += ENTER_EVERY + stride;
         }
+        table.expect_probe(at + PROBES_AHEAD * (PROBE_EVERY + stride));
         if let Some(distance) = table.distance(at) {
             let found = table.measure(at, distance, covered);
             if found.len() >= min_len(at).max(SHORTEST_REPEAT) {

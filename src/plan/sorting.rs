@@ -6,7 +6,7 @@
 use std::ops::Range;
 
 use super::sampling::{self, DIRECT_LOSES, LARGE_SAMPLE, MEDIUM_SAMPLE, Scores, TWO_LONG_SAMPLES};
-use super::survey::{Content, Survey};
+use super::survey::{Content, Survey, is_binary};
 use super::{Group, Percent, Policy, Treatment};
 use crate::engine::EngineId::{Direct, Primed, Sorted};
 use crate::error::Fault;
@@ -36,6 +36,8 @@ const COPIES_WIN: Percent = Percent(100);
 /// Primed LZ77 unpacks several times as fast as the direct model, which must be this far ahead to
 /// have chunks to itself.
 const LEAD_OVER_COPIES: Percent = Percent(3);
+/// What it gains on primed LZ77 between a medium sample of binary data and the whole.
+const GAINED_LATER: Percent = Percent(10);
 /// Where it scores below this, engines differ so widely that a wrong guess could double the size.
 const MUCH_AT_STAKE: Percent = Percent(80);
 /// Beyond this length, two long samples are much quicker than trying both engines.
@@ -160,7 +162,9 @@ fn review(
             < DIRECT_WINS;
     verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Direct } else { Verdict::Sorted });
     let copies = verdicts.chunks(Verdict::Copies).0;
-    if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
+    if !policy.is_thorough && favours_direct(survey, &copies, policy) {
+        verdicts.overturn(Verdict::Copies, Verdict::Direct);
+    } else if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
         let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
         verdicts.overturn(Verdict::Copies, instead);
     }
@@ -202,17 +206,26 @@ fn review_direct(
     let sample = sampling::sample_start(survey, &chunks, MEDIUM_SAMPLE, setup)?;
     let (direct, primed) = (sample.score(Direct)?, sample.score(Primed)?);
     let with_time = direct_or_its_rival(direct, primed);
+    let will_overtake =
+        favours_direct(survey, &chunks, policy) && direct.0 < primed.0 + GAINED_LATER.0;
+    let for_copies = if will_overtake { Verdict::Direct } else { Verdict::Copies };
     let in_haste = match with_time {
         _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
         Verdict::Direct if direct < policy.direct_below => Verdict::Direct,
-        _ if primed < COPIES_WIN => Verdict::Copies,
-        _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => Verdict::Copies,
+        _ if primed < COPIES_WIN => for_copies,
+        _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => for_copies,
         _ => Verdict::Sorted,
     };
     for (chunk, verdict) in verdicts.0.iter_mut().filter(|entry| entry.1 == Verdict::Direct) {
         *verdict = if has_time(*chunk) { with_time } else { in_haste };
     }
     Ok(())
+}
+
+/// Of binary tables, primed LZ77 has soon learnt all that it can, and the direct model goes on.
+fn favours_direct(survey: &Survey, chunks: &[usize], policy: Policy) -> bool {
+    policy.direct_for_binary_copies
+        && chunks.first().is_some_and(|&first| is_binary(&survey.bytes(first)))
 }
 
 fn direct_or_its_rival(direct: Percent, primed: Percent) -> Verdict {

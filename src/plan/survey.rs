@@ -18,6 +18,8 @@ const NOISE_BELOW: u64 = 8;
 const NEAR_NOISE_BELOW: u64 = 100;
 /// Prose, source code, logs and JSON have more letters than this; tables and programs have fewer.
 const WORDY: Percent = Percent(35);
+/// Binary data, and an archive of small files, has a run of some byte below the tab in every so many.
+const BYTES_FOR_A_CONTROL: usize = 400;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) enum Content {
@@ -158,6 +160,12 @@ fn examine(bytes: &[u8], whole: &[u8]) -> Finding {
     let letters =
         (b'A'..=b'Z').chain(b'a'..=b'z').map(|letter| counts[usize::from(letter)] as usize);
     Finding { content, len, counted_size: counted_size(&counts), letters: letters.sum() }
+}
+
+pub(super) fn is_binary(bytes: &[u8]) -> bool {
+    let ends_a_run = |&(&byte, &next): &(&u8, &u8)| byte < b'\t' && next != byte;
+    bytes.iter().zip(bytes.iter().skip(1)).filter(ends_a_run).count()
+        > bytes.len() / BYTES_FOR_A_CONTROL
 }
 
 /// Chi-squared beyond what chance gives, per thousand bytes.

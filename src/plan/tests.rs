@@ -69,6 +69,29 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
 }
 
 #[test]
+fn short_copies_go_to_the_direct_model_in_binary_data_unless_the_level_is_hasty() {
+    // Entries of a head that drifts and six short names.
+    let entries = |lowest: u8| {
+        let (mut rng, mut bytes) = (fastrand::Rng::with_seed(3), Vec::new());
+        let name = |_| (0..rng.usize(2..5)).map(|_| rng.u8(b'a'..=b'z')).collect();
+        let (names, mut head): (Vec<Vec<_>>, _) = ((0..50).map(name).collect(), [lowest; 24]);
+        while bytes.len() < 3 * MIB {
+            (0..2).for_each(|_| head[rng.usize(..24)] = lowest + rng.u8(..40));
+            bytes.extend(head.iter().chain((0..6).flat_map(|_| &names[rng.usize(..50)])));
+        }
+        bytes
+    };
+    let engines = |block: &[u8], number| {
+        let parts = outline(&planned(block, Level::new(number).unwrap()));
+        parts.into_iter().max_by_key(|part| part.0).unwrap().2
+    };
+    let (binary, printable) = (entries(0), entries(b' '));
+    assert_eq!(engines(&binary, 6), [Direct]);
+    assert_eq!(engines(&binary, 5), [Primed]);
+    assert_eq!(engines(&printable, 6), [Primed]);
+}
+
+#[test]
 fn arrays_are_found_among_other_data_at_any_offset() {
     for array in [weights, samples] {
         let block = [text(2 * MIB + 3, 1), array(MIB - 3, 2), text(MIB, 3)].concat();
@@ -148,6 +171,15 @@ fn lz77_rivals_a_block_that_short_repeats_have_torn_apart() {
     assert!(engine == Lz && sizes.contains(&200_000) && !sizes.contains(&100_000), "{sizes:?}");
     assert_eq!(planned(&torn, Level::BEST).rivals, []);
     assert_eq!(planned(&text(torn.len(), 1), Level::DEFAULT).rivals, []);
+}
+
+#[test]
+fn lz77_rivals_an_archive_unless_two_payloads_would_be_too_much() {
+    let has_rival = |mib| {
+        let archive = [noise(mib * MIB, 1), text(MIB, 2)].concat();
+        planned(&archive, Level::DEFAULT).rivals.iter().any(|rival| rival.engine == Lz)
+    };
+    assert_eq!([8, 40].map(has_rival), [true, false]);
 }
 
 #[test]
