@@ -1,5 +1,7 @@
 //! What the fuzz targets do with their input. The files in `tests/golden` make good seeds.
 
+#[path = "../../tests/common/data.rs"]
+mod data;
 #[path = "../../tests/common/forge.rs"]
 mod forge;
 
@@ -114,8 +116,53 @@ pub fn fields(input: &[u8]) {
             break;
         }
     }
-    let packed = Options::new().threads(1).compress(&records).unwrap();
-    assert!(pzip::decompress(&packed).unwrap() == records);
+    come_back_then_damage(&records, damage);
+}
+
+/// Makes an array whose records have the widths, byte orders and steps that `input` names, which the
+/// planner gives to the numbers engine. The rest of `input` lies in it as it is.
+pub fn numbers(input: &[u8]) {
+    let Some((damage, input)) = input.split_first_chunk::<9>() else { return };
+    let Some((&[count, offset, ref kinds @ ..], rest)) = input.split_first_chunk::<8>() else {
+        return;
+    };
+    let kinds = &kinds[..=usize::from(count) % kinds.len()];
+    let (mut array, mut values) = (vec![0; usize::from(offset)], vec![0u64; kinds.len()]);
+    let mut rng = fastrand::Rng::with_seed(crc32fast::hash(input).into());
+    while array.len() < 20_000 {
+        for (&kind, value) in kinds.iter().zip(&mut values) {
+            let (width, is_big_endian) = (1 << (kind % 4), kind & 4 != 0);
+            let step_bits = u32::from(kind / 8) * width / 4;
+            *value =
+                value.wrapping_add(rng.u64(..=1 << step_bits)).wrapping_sub(1 << step_bits >> 1);
+            let start = array.len();
+            array.extend(&value.to_le_bytes()[..width as usize]);
+            if is_big_endian {
+                array[start..].reverse();
+            }
+        }
+    }
+    let middle = array.len() / 2;
+    array.splice(middle..middle, rest.iter().copied().take(1000));
+    come_back_then_damage(&array, damage);
+}
+
+/// Lays `input` among enough x86 or ARM64 instructions for the planner to filter it.
+pub fn filters(input: &[u8]) {
+    let Some((damage, input)) = input.split_first_chunk::<9>() else { return };
+    let Some((&[processor, offset], rest)) = input.split_first_chunk() else { return };
+    let make = if processor % 2 == 0 { data::machine_code } else { data::arm64_code };
+    let (code, rest) = (make(8000, processor.into()), &rest[..rest.len().min(1000)]);
+    let before = vec![0; usize::from(offset)];
+    // Whole words lie between the two runs of code, and any number of bytes end the block.
+    let words = &rest[..rest.len() / 4 * 4];
+    come_back_then_damage(&[&before, &code[..4000], words, &code[4000..], rest].concat(), damage);
+}
+
+/// Each three bytes of `damage` change a byte of the payload, under checks that are mended.
+fn come_back_then_damage(original: &[u8], damage: &[u8]) {
+    let packed = Options::new().threads(1).compress(original).unwrap();
+    assert!(pzip::decompress(&packed).unwrap() == original);
     let mut frame = Forged::parse(&packed).unwrap();
     for &[low, high, change] in damage.as_chunks().0 {
         let place = usize::from(u16::from_le_bytes([low, high])) % frame.payload.len();
