@@ -50,11 +50,22 @@ fn one_byte_more_is_no_cliff_where_records_follow_a_preface() {
 }
 
 #[test]
+fn one_byte_more_is_no_cliff_on_short_arrays() {
+    let original = data::samples(20 * KIB, 3);
+    for len in (KIB..20 * KIB).step_by(499) {
+        let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &original[..len]));
+        assert!(is_steady(before, after), "at {len}: {before} {after}");
+    }
+}
+
+#[test]
 fn one_byte_more_is_no_cliff_on_regular_numbers() {
     let lines: Vec<u8> = (1..9000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
     for original in [lines, data::counter(40 * KIB), data::offsets(40 * KIB)] {
-        let sizes =
-            (8216..8232).chain(30_000..30_016).map(|len| size(Level::DEFAULT, &original[..len]));
+        let sizes = (504..520)
+            .chain(8216..8232)
+            .chain(30_000..30_016)
+            .map(|len| size(Level::DEFAULT, &original[..len]));
         for run in sizes.collect::<Vec<_>>().chunks(16) {
             assert!(run.windows(2).all(|pair| is_steady(pair[0], pair[1])), "{run:?}");
         }

@@ -1,7 +1,7 @@
 //! Carrying out a plan.
 
 use super::head::Head;
-use super::{Attempt, Dialect, Part, Plan};
+use super::{Attempt, Chunks, Dialect, Part, Plan};
 use crate::buffer::footprint;
 use crate::crew::{Load, share_out};
 use crate::engine::{Effort, Engine, EngineId};
@@ -78,7 +78,7 @@ fn attempt_memory(id: EngineId, effort: Effort, len: usize) -> u64 {
 /// room that the caller has for the payload holds the finished parts and the bytes of the next.
 pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize) -> u64 {
     let attempts = dialect.engines.iter().map(|&id| attempt_memory(id, Effort::FULL, part_len));
-    // At the end, the parts are joined, and then LZ77 may be their rival. Sorting is that only in a
+    // At the end, the parts are joined, and then LZ77 may be their rival. They are merged only in a
     // block that would fit in one part.
     let ending = block_len as u64 + (EngineId::Lz.engine().encode_memory)(block_len, Effort::FULL);
     attempts.fold(ending, u64::max)
@@ -93,7 +93,11 @@ pub(crate) fn encode(
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<bool, Fault> {
-    let (Plan { layout, parts, rivals, doubt }, start) = (plan, payload.len());
+    let (Plan { layout, parts, mergers, rivals, doubt }, start) = (plan, payload.len());
+    let mut repeats = Vec::new();
+    if !layout.repeats.is_empty() {
+        layout.repeats.write(setup, &mut repeats)?;
+    }
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
@@ -132,11 +136,11 @@ pub(crate) fn encode(
             engine: winner.as_ref().map_or(EngineId::Stored.engine(), |winner| winner.engine),
             filter: winner.as_ref().and(filter_of(part)),
             is_last: number + 1 == entries.len(),
-            has_repeats: number == 0 && !layout.repeats.is_empty(),
+            has_repeats: number == 0 && !repeats.is_empty(),
         };
         head.write(payload);
         if head.has_repeats {
-            layout.repeats.write(setup, payload)?;
+            payload.extend(&repeats);
         }
         let coded_len = winner.as_ref().map_or(contest.len, |winner| winner.coded.len());
         if !head.is_last {
@@ -153,12 +157,22 @@ pub(crate) fn encode(
         }
     }
 
-    let (rivalry, after_head) =
-        (Contest::new(rivals, block.len(), dialect), payload.len() - start - 1);
-    if let Some(Winner { engine, coded }) = rivalry.run(block, after_head, setup)? {
-        payload.truncate(start);
-        Head { engine, filter: None, is_last: true, has_repeats: false }.write(payload);
-        payload.extend(coded);
+    let mut challenge = |attempts: &[Attempt], bytes: &[u8], repeats: &[u8]| {
+        let to_beat = payload.len() - start - 1 - repeats.len();
+        let contest = Contest::new(attempts, bytes.len(), dialect);
+        if let Some(Winner { engine, coded }) = contest.run(bytes, to_beat, setup)? {
+            payload.truncate(start);
+            Head { engine, filter: None, is_last: true, has_repeats: !repeats.is_empty() }
+                .write(payload);
+            payload.extend_from_slice(repeats);
+            payload.extend(coded);
+        }
+        Ok::<_, Fault>(())
+    };
+    if !mergers.is_empty() {
+        let all = Chunks((0..layout.chunk_count()).collect());
+        challenge(mergers, &layout.gather(block, &all)?, &repeats)?;
     }
+    challenge(rivals, block, &[])?;
     Ok(doubt.comes_true(spent_on_fields, payload.len() - start))
 }

@@ -33,7 +33,9 @@ pub(crate) struct Plan {
     pub(crate) layout: Layout,
     /// Each chunk that has bytes left is in one of them.
     pub(crate) parts: Vec<Part>,
-    /// Engines for the whole block as it is. The best takes the parts' place if it does better.
+    /// Engines for the bytes of all parts as one. The best takes their place if it does better.
+    pub(crate) mergers: Vec<Attempt>,
+    /// The same for the whole block as it is, with its repeats in it.
     pub(crate) rivals: Vec<Attempt>,
     pub(crate) doubt: Doubt,
 }

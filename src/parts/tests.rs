@@ -25,7 +25,7 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
         attempts: vec![Attempt::of(engine)],
     };
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, rivals: Vec::new(), doubt: Doubt::Never }
+    Plan { layout, parts, mergers: Vec::new(), rivals: Vec::new(), doubt: Doubt::Never }
 }
 
 fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
@@ -131,6 +131,18 @@ fn a_rival_takes_over_only_if_it_does_better() {
 }
 
 #[test]
+fn merged_parts_keep_their_repeats() {
+    let block = [text(2 * CHUNK, 5), noise(CHUNK, 6).repeat(2)].concat();
+    let repeat = Repeat { at: 3 * CHUNK as u32, len: CHUNK as u32, distance: CHUNK as u32 };
+    let plan = Plan {
+        layout: Layout::new(block.len(), Repeats(vec![repeat])),
+        mergers: vec![Attempt::of(Mixed)],
+        ..chunk_by_chunk(&block, &[Lz], None)
+    };
+    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["repeats", "mixed"]);
+}
+
+#[test]
 fn narrow_heads_keep_their_limits() {
     // Stored parts of one chunk each, and then the last.
     let payload = |count: u8| {
@@ -191,6 +203,6 @@ proptest! {
             attempts: vec![Attempt::of(ENGINES[engine].id)],
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, rivals: Vec::new(), doubt: Doubt::Never }, &WIDE);
+        carried_out(&block, &Plan { layout, parts, mergers: Vec::new(), rivals: Vec::new(), doubt: Doubt::Never }, &WIDE);
     }
 }

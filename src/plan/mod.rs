@@ -157,12 +157,12 @@ fn plan_with(
             parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
         }
     }
-    let rivals = match doubt {
+    let (mergers, rivals) = match doubt {
         // They get their turn in the plan without records.
-        Doubt::Always => Vec::new(),
-        _ => whole::rivals(&survey, &parts, tuning, setup)?,
+        Doubt::Always => Default::default(),
+        _ => (whole::mergers(block.len(), &parts), whole::rivals(&survey, &parts, tuning, setup)?),
     };
-    Ok(Plan { layout, parts, rivals, doubt })
+    Ok(Plan { layout, parts, mergers, rivals, doubt })
 }
 
 /// Mixing follows copies of any length by itself.

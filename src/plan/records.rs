@@ -11,8 +11,6 @@ use crate::error::Fault;
 use crate::padic::Setup;
 use crate::parts::CHUNK;
 
-/// A shorter block has too few records to pay for their tables.
-const SHORTEST: usize = 512;
 /// Up to this length a trial would take longer than the engine itself, whose plan is not the only one.
 const UNTRIED_UP_TO: usize = 4 * CHUNK;
 /// The bytes of a chunk that are glanced at.
@@ -53,7 +51,7 @@ const IN_ORDER: Percent = Percent(75);
 pub(super) fn find(block: &[u8], setup: Setup) -> Result<Vec<bool>, Fault> {
     let chunks: Vec<_> = block.chunks(CHUNK).collect();
     if block.len() <= UNTRIED_UP_TO {
-        return Ok(vec![block.len() >= SHORTEST && Look::of(block).is_some(); chunks.len()]);
+        return Ok(vec![Look::of(block).is_some(); chunks.len()]);
     }
     let mut found = vec![false; chunks.len()];
     let looks: Vec<_> =

@@ -230,7 +230,7 @@ fn levels_cut_records_and_the_direct_models_parts_alike() {
 #[test]
 fn a_small_block_whose_start_is_tried_apart_is_also_sorted_whole() {
     let is_sorted_whole = |block: &[u8]| {
-        planned_without_arrays(block, Level::DEFAULT).rivals.contains(&Attempt::of(Sorted))
+        planned_without_arrays(block, Level::DEFAULT).mergers == [Attempt::of(Sorted)]
     };
     // Close calls, and then text that is not.
     let close_calls = |len| [samples(MIB / 8, 3), rising(MIB / 8), text(len, 1)].concat();

@@ -1,4 +1,4 @@
-//! The engines that are tried on a whole block as it is, as rivals to its parts.
+//! The engines that are tried on a whole block, as rivals to its parts.
 
 use std::ops::Range;
 
@@ -37,15 +37,16 @@ pub(super) fn rivals(
     }
     let may_be_an_array = leisure(len) > 0 && arrays::is_like_an_array(survey.block, setup);
     let numbers = may_be_an_array.then(|| Attempt::of(Numbers));
-    let all = [numbers, sorting_rival(len, parts), lz_rival(survey, parts, tuning, setup)?];
-    Ok(all.into_iter().flatten().collect())
+    Ok(numbers.into_iter().chain(lz_rival(survey, parts, tuning, setup)?).collect())
 }
 
 /// A small block has its start tried apart from the rest, which is in vain if both are then sorted.
-fn sorting_rival(block_len: usize, parts: &[Part]) -> Option<Attempt> {
+/// Its repeats stay out, so that what this gains wanes with leisure.
+pub(super) fn mergers(block_len: usize, parts: &[Part]) -> Vec<Attempt> {
     let sorted = Attempt::of(Sorted);
     let may_sort = |part: &&Part| part.filter.is_none() && part.attempts.contains(&sorted);
-    (leisure(block_len) > 0 && parts.iter().filter(may_sort).count() > 1).then_some(sorted)
+    let is_apart = leisure(block_len) > 0 && parts.iter().filter(may_sort).count() > 1;
+    if is_apart { vec![sorted] } else { Vec::new() }
 }
 
 /// LZ77 on the whole block, for the sizes at which it has a chance.

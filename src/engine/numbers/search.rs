@@ -22,8 +22,10 @@ const TILES_A_REVIEW: usize = 8;
 /// Samples are noisy, so another shape must save one bit in this many.
 const WORTH_A_CHANGE: u64 = 64;
 
-/// Numbers are costed on so many runs of records, and plain bytes on so many records.
-const RUNS: usize = 6;
+/// Numbers are costed on runs of records. The places in a record share a number of them, since in a
+/// short record one wrong guess can cost a tenth. Plain bytes are costed on so many records.
+const RUNS_IN_ALL: usize = 128;
+const FEWEST_RUNS: usize = 6;
 const RUN_RECORDS: usize = 8;
 const PLAIN_RECORDS: usize = 256;
 /// With fewer records than this, no shape pays for its tables.
@@ -168,9 +170,10 @@ fn number_costs<const W: usize>(tile: &[u8], column: Column<W>) -> [Cost; MOST_O
     const NOT_ZERO: u32 = 5;
     let record_len = column.record_len;
     let starts = (tile.len() - W) / record_len - MOST_ORDER - RUN_RECORDS;
+    let runs = (RUNS_IN_ALL / record_len).max(FEWEST_RUNS);
     let mut quarters = [0; MOST_ORDER + 1];
-    for run in 0..RUNS {
-        let first = (MOST_ORDER + starts * (2 * run + 1) / (2 * RUNS)) * record_len;
+    for run in 0..runs {
+        let first = (MOST_ORDER + starts * (2 * run + 1) / (2 * runs)) * record_len;
         let mut predictor = column.predictor(tile, first);
         for record in 0..RUN_RECORDS {
             let differences = predictor.learn(column.get(tile, first + record * record_len));
@@ -181,7 +184,7 @@ fn number_costs<const W: usize>(tile: &[u8], column: Column<W>) -> [Cost; MOST_O
             }
         }
     }
-    quarters.map(|sum| u64::from(sum) * BIT / (4 * RUNS * RUN_RECORDS) as u64)
+    quarters.map(|sum| u64::from(sum) * BIT / (4 * runs * RUN_RECORDS) as u64)
 }
 
 /// The same for a plain byte.
