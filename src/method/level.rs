@@ -41,9 +41,8 @@ const BASE: Tuning = Tuning {
 };
 
 const USUAL: Policy =
-    Policy { direct_below: Percent(91), direct_for_binary_copies: true, is_thorough: false };
-const HASTY: Policy =
-    Policy { direct_below: Percent(80), direct_for_binary_copies: false, ..USUAL };
+    Policy { direct_below: Percent(91), direct_for_tables: true, is_thorough: false };
+const HASTY: Policy = Policy { direct_below: Percent(80), direct_for_tables: false, ..USUAL };
 const THOROUGH: Policy = Policy { is_thorough: true, ..USUAL };
 
 /// Neighbouring levels mostly share their repeats and blocks, so that they see the same samples,

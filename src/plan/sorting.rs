@@ -38,6 +38,8 @@ const COPIES_WIN: Percent = Percent(100);
 const LEAD_OVER_COPIES: Percent = Percent(3);
 /// What it gains on primed LZ77 between a medium sample of binary data and the whole.
 const GAINED_LATER: Percent = Percent(10);
+/// On less than this of a block, such as a program's tables, that is too little to wait for.
+const WEIGHTY: Percent = Percent(33);
 /// Where it scores below this, engines differ so widely that a wrong guess could double the size.
 const MUCH_AT_STAKE: Percent = Percent(80);
 /// Beyond this length, two long samples are much quicker than trying both engines.
@@ -101,9 +103,14 @@ pub(super) fn groups(
     groups.extend(Filter::FOR_ARM64.map(|filter| {
         group(survey.chunks_with(&[Content::Code(filter)]), Some(filter), &[Direct])
     }));
+    let mut judged = Vec::new();
     for content in [Content::PerhapsNumbers, Content::Other] {
         let chunks = survey.chunks_with(&[content]).0;
-        let mut verdicts = judge_regions(survey, sampled, &chunks, policy, leisure, setup)?;
+        judged.push(judge_regions(survey, sampled, &chunks, policy, leisure, setup)?);
+    }
+    let direct_for_tables = policy.direct_for_tables && unsorted_is_weighty(&judged, sampled);
+    let policy = Policy { direct_for_tables, ..policy };
+    for mut verdicts in judged {
         review(&mut verdicts, sampled, policy, leisure, setup)?;
         groups.extend([
             group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
@@ -206,12 +213,13 @@ fn review_direct(
     let sample = sampling::sample_start(survey, &chunks, MEDIUM_SAMPLE, setup)?;
     let (direct, primed) = (sample.score(Direct)?, sample.score(Primed)?);
     let with_time = direct_or_its_rival(direct, primed);
-    let will_overtake =
+    let is_favoured =
         favours_direct(survey, &chunks, policy) && direct.0 < primed.0 + GAINED_LATER.0;
-    let for_copies = if will_overtake { Verdict::Direct } else { Verdict::Copies };
+    let for_copies = if is_favoured { Verdict::Direct } else { Verdict::Copies };
     let in_haste = match with_time {
         _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
         Verdict::Direct if direct < policy.direct_below => Verdict::Direct,
+        _ if is_favoured && direct < DIRECT_LOSES => Verdict::Direct,
         _ if primed < COPIES_WIN => for_copies,
         _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => for_copies,
         _ => Verdict::Sorted,
@@ -222,10 +230,18 @@ fn review_direct(
     Ok(())
 }
 
-/// Of binary tables, primed LZ77 has soon learnt all that it can, and the direct model goes on.
+/// Of binary tables, the other engines have soon learnt all that they can, and the direct model goes on.
 fn favours_direct(survey: &Survey, chunks: &[usize], policy: Policy) -> bool {
-    policy.direct_for_binary_copies
-        && chunks.first().is_some_and(|&first| is_binary(&survey.bytes(first)))
+    policy.direct_for_tables && chunks.first().is_some_and(|&first| is_binary(&survey.bytes(first)))
+}
+
+/// Whether the regions that do not suit sorting weigh on the block's size.
+fn unsorted_is_weighty(judged: &[Verdicts], survey: &Survey) -> bool {
+    let entries = judged.iter().flat_map(|verdicts| &verdicts.0);
+    let unsorted = entries.filter(|entry| [Verdict::Direct, Verdict::Copies].contains(&entry.1));
+    let unsorted: Vec<_> = unsorted.map(|&(chunk, _)| chunk).collect();
+    let all: Vec<_> = (0..survey.layout.chunk_count()).collect();
+    survey.counted_size(&unsorted) >= WEIGHTY.of(survey.counted_size(&all))
 }
 
 fn direct_or_its_rival(direct: Percent, primed: Percent) -> Verdict {

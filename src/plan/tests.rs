@@ -69,7 +69,7 @@ fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
 }
 
 #[test]
-fn short_copies_go_to_the_direct_model_in_binary_data_unless_the_level_is_hasty() {
+fn the_direct_model_gets_binary_tables_where_they_are_much_of_a_block() {
     // Entries of a head that drifts and six short names.
     let entries = |lowest: u8| {
         let (mut rng, mut bytes) = (fastrand::Rng::with_seed(3), Vec::new());
@@ -89,6 +89,8 @@ fn short_copies_go_to_the_direct_model_in_binary_data_unless_the_level_is_hasty(
     assert_eq!(engines(&binary, 6), [Direct]);
     assert_eq!(engines(&binary, 5), [Primed]);
     assert_eq!(engines(&printable, 6), [Primed]);
+    let among_text = outline(&planned(&[binary, text(13 * MIB, 1)].concat(), Level::DEFAULT));
+    assert!(among_text.iter().all(|part| part.2 != [Direct]), "{among_text:?}");
 }
 
 #[test]

@@ -43,8 +43,8 @@ pub(crate) enum Strategy {
 pub(crate) struct Policy {
     /// In haste, it keeps its regions if it is below this share of sorting's size on a long sample.
     pub(crate) direct_below: Percent,
-    /// Whether it gets the binary data that samples would give to primed LZ77.
-    pub(crate) direct_for_binary_copies: bool,
+    /// Whether it gets the binary data on which samples leave it level with primed LZ77.
+    pub(crate) direct_for_tables: bool,
     /// Whether it also gets machine code and short copies, and close calls get a larger sample.
     pub(crate) is_thorough: bool,
 }
