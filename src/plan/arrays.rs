@@ -43,6 +43,9 @@ const REGULAR: Percent = Percent(50);
 /// The same two scores for such data, on long slices.
 const BEHIND_IF_REGULAR: Percent = Percent(92);
 const AHEAD_IF_REGULAR: Percent = Percent(78);
+/// Such data may have short copies from afar too. The direct model makes a fifth more of them than
+/// the quickest LZ77, which can afford to look at the whole region.
+const AHEAD_OF_COPYING: Percent = Percent(80);
 /// Naming what comes again must promise to get below this, since the estimate flatters it.
 const RECURS: Percent = Percent(97);
 /// Where this share is copied from afar, many shorter copies come with it.
@@ -136,7 +139,10 @@ fn judge(
         if score >= BEHIND_IF_REGULAR {
             return Ok(None);
         }
+        let on_the_whole =
+            (long.numbers as u64 * region.len() as u64 / long.sample.len() as u64) as usize;
         is_ahead = score < AHEAD_IF_REGULAR
+            && on_the_whole < AHEAD_OF_COPYING.of(quickest_size(region, setup)?)
             && numbers < AHEAD.of(trial(Direct, Effort::FULL, &sample, setup)?);
     }
     let by_values = values.size(region, sample.len(), counted_size(&histogram(&sample)), setup.cpu);

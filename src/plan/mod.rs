@@ -38,6 +38,8 @@ const LEISURELY: usize = 1 << 20;
 pub(crate) const WORTHWHILE_REPEAT: usize = 512;
 /// In binary data they pay from this length on, since its copies often lie in other parts.
 const WORTHWHILE_IN_BINARY: usize = 96;
+/// But only if this many bytes differ from the one before. Padding costs the engines next to nothing.
+const FEWEST_CHANGES: usize = 64;
 /// Up to this length the primer, and having no tables to send, can outweigh a better model.
 const PRIMED_UP_TO: usize = 256 << 10;
 /// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
@@ -110,7 +112,8 @@ fn plan_with(
             _ if at < leisure => WORTHWHILE_REPEAT,
             _ => min_repeats[at / CHUNK],
         };
-        repeats::find(block, min_repeat).map(|repeats| Layout::new(block.len(), repeats))
+        repeats::find(block, min_repeat, |bytes| is_worth_naming(bytes, tuning))
+            .map(|repeats| Layout::new(block.len(), repeats))
     };
     let layout = layout_with(leisure)?;
     let survey = Survey::new(block, &layout, known);
@@ -169,6 +172,12 @@ fn plan_with(
 fn min_repeat_in(chunk: &[u8], tuning: &Tuning) -> usize {
     let may_gain = tuning.min_repeat > WORTHWHILE_IN_BINARY && tuning.strategy != Strategy::Mixing;
     if may_gain && is_binary(chunk) { WORTHWHILE_IN_BINARY } else { tuning.min_repeat }
+}
+
+/// What is short of the level's own length is taken out for size, not for speed.
+fn is_worth_naming(repeat: &[u8], tuning: &Tuning) -> bool {
+    repeat.len() >= tuning.min_repeat
+        || repeat.windows(2).filter(|pair| pair[0] != pair[1]).count() >= FEWEST_CHANGES
 }
 
 /// How much of a block's start is treated as if time did not count: all of a small block, and a

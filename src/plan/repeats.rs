@@ -101,8 +101,12 @@ impl Table<'_> {
     }
 }
 
-/// The repeats that are as long as `min_len` asks of their place.
-pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Repeats, Fault> {
+/// The repeats that are as long as `min_len` asks of their place, and whose bytes are `wanted`.
+pub(super) fn find(
+    block: &[u8],
+    min_len: impl Fn(usize) -> usize,
+    wanted: impl Fn(&[u8]) -> bool,
+) -> Result<Repeats, Fault> {
     let entries = &mut Buffer::<u32>::zeroed(table_len(block.len()))?[..];
     let (shift, place_mask) =
         (64 - entries.len().ilog2(), block.len().next_power_of_two() as u32 - 1);
@@ -122,7 +126,9 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Rep
         table.expect_probe(at + PROBES_AHEAD * (PROBE_EVERY + stride));
         if let Some(distance) = table.distance(at) {
             let found = table.measure(at, distance, covered);
-            if found.len() >= min_len(at).max(SHORTEST_REPEAT) {
+            if found.len() >= min_len(at).max(SHORTEST_REPEAT)
+                && wanted(&block[found.start..found.end])
+            {
                 let longest = table.longest_near(at, found, covered);
                 // The last repeat's distance costs next to nothing, so it wins a tie.
                 let again = repeats

@@ -136,6 +136,20 @@ fn an_array_with_many_short_copies_from_afar_is_not_left_to_the_numbers_engine()
 }
 
 #[test]
+fn a_regular_array_that_lz77_does_as_well_on_is_not_left_to_the_numbers_engine() {
+    let mut array = rising(3 * MIB);
+    let is_certain = |array: &[u8]| {
+        outline(&planned(array, Level::DEFAULT)).iter().any(|part| part.2 == [Numbers])
+    };
+    assert!(is_certain(&array));
+    // These copies are too short to be counted as passages.
+    for at in (MIB / 2..3 * MIB - 32).step_by(32) {
+        array.copy_within(at - MIB / 2..at - MIB / 2 + 28, at);
+    }
+    assert!(!is_certain(&array));
+}
+
+#[test]
 fn code_among_doubtful_arrays_keeps_its_filter() {
     let (block, known) =
         (arm64_code(2 * MIB, 1), vec![Some(Content::PerhapsNumbers); 2 * MIB / CHUNK]);
@@ -152,6 +166,15 @@ fn thorough_levels_take_short_repeats_out_of_binary_data_only() {
     };
     assert!(repeats(machine_code, Level::BEST) >= 90);
     assert_eq!([repeats(text, Level::BEST), repeats(machine_code, Level::EXTREME)], [0, 0]);
+}
+
+#[test]
+fn thorough_levels_leave_the_padding_of_records_in_place() {
+    let padded = |name: &[u8]| [name, &[1], &[0; 200]].concat();
+    let block: Vec<_> = noise(250_000, 1).chunks(20).flat_map(padded).collect();
+    let repeats = |level| planned_without_arrays(&block, level).layout.repeats.0.len();
+    assert!(repeats(Level::DEFAULT) > 10_000);
+    assert_eq!(repeats(Level::BEST), 0);
 }
 
 #[test]
