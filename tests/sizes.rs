@@ -84,6 +84,19 @@ fn no_level_loses_on_a_small_file_that_suits_lz77() {
 }
 
 #[test]
+fn mixing_is_no_larger_than_the_best_sorting_on_a_list_in_order() {
+    let names = ["L", "R", "AL", "EN", "ES", "ET", "AN", "CS", "NSM", "BN", "WS", "ON", "LRE"];
+    let name = |number: usize| names[number % names.len()];
+    let line = |n: usize| {
+        format!("{} {} {} {}; 7\n", name(n / 2197), name(n / 169), name(n / 13), name(n))
+    };
+    let original: String = (0..28_561).map(line).collect();
+    let [best, extreme] =
+        [Level::BEST, Level::EXTREME].map(|level| size(level, original.as_bytes()));
+    assert!(extreme <= best, "{extreme} after {best}");
+}
+
+#[test]
 fn no_level_is_a_percent_larger_than_a_lower_one() {
     for (len, highest) in [(50 * KIB, Some(Level::EXTREME)), (2500 * KIB, None)] {
         // Long machine code goes to the direct model untried. Real code suits it; made-up code does not.

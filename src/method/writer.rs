@@ -1,7 +1,7 @@
 //! How each method writes a block today.
 
 use super::codec::{self, ALL_ENGINES, QUICK_ENGINES};
-use super::{Codec, Method, fixed, grouped, order0, segmented};
+use super::{Codec, Level, Method, fixed, grouped, order0, segmented};
 use crate::engine::bytes::keep_shorter;
 use crate::engine::{lz, stored};
 use crate::error::Fault;
@@ -52,13 +52,30 @@ impl Method {
             },
             Self::Mix => Writer {
                 codec: &codec::MIX,
-                encode: |block, setup, tuning, payload| {
-                    encode_parts(block, &ALL_ENGINES, setup, tuning, payload)
-                },
-                memory: |len, tuning| parts_memory(&ALL_ENGINES, len, tuning),
+                encode: encode_mixed,
+                // The first payload is held while the second is made.
+                memory: |len, tuning| parts_memory(&ALL_ENGINES, len, tuning) + len as u64,
             },
         }
     }
+}
+
+/// Mixing can lose by a quarter on lists in order, and on data that needs very long contexts. So the
+/// block is also coded as at the best sorting level, which takes a tenth of the time.
+fn encode_mixed(
+    block: &[u8],
+    setup: Setup,
+    tuning: &Tuning,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    let during = |tenths| setup.with_meter(setup.meter.share(tenths, 10));
+    let start = payload.len();
+    encode_parts(block, &ALL_ENGINES, during(0..9), tuning, payload)?;
+    let mixed = start..payload.len();
+    let sorting = Tuning { strategy: Level::BEST.preset(None).tuning.strategy, ..*tuning };
+    encode_parts(block, &ALL_ENGINES, during(9..10), &sorting, payload)?;
+    keep_shorter(payload, mixed);
+    Ok(())
 }
 
 fn encode_parts(

@@ -45,8 +45,6 @@ const PRIMED_UP_TO: usize = 256 << 10;
 /// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
 /// those more than halves a small file's time.
 const TINY: usize = 8 << 10;
-/// Data that mixing shrinks to this may need longer contexts than it has, which sorting has for free.
-const VERY_REPETITIVE: Percent = Percent(8);
 /// Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not, so
 /// LZ77 is tried where the best size is above this share of what counting the bytes would give.
 const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
@@ -211,9 +209,6 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     }
     if survey.content(chunks[0]) == Content::PerhapsNumbers {
         attempts.insert(0, Attempt::of(Numbers));
-    }
-    if engines.contains(&Mixed) {
-        attempts.push(Attempt::of(Sorted).only_if_best(0..VERY_REPETITIVE.of(len)));
     }
     let like_counts = NO_BETTER_THAN_COUNTS.of(survey.counted_size(chunks))..len + 1;
     attempts.push(Attempt::of(Lz).only_if_best(like_counts));

@@ -34,15 +34,14 @@ pub(super) fn attempts(
     if leisure(survey.block.len()) > 0 {
         return Ok(attempts);
     }
-    if tuning.strategy == Strategy::Mixing {
-        attempts.push(Attempt::of(Mixed));
-    }
-    if matches!(tuning.strategy, Strategy::Sorting(policy) if !policy.is_thorough) {
+    match tuning.strategy {
+        Strategy::Mixing => attempts.push(Attempt::of(Mixed)),
         // In case it declines.
-        attempts.push(from(Sorted, len));
-    } else {
-        attempts.push(from(Sorted, sorting_may_win_from(survey, piece, setup)?));
-        attempts.push(from(Direct, direct_may_win_from(survey, piece, setup)?));
+        Strategy::Sorting(policy) if !policy.is_thorough => attempts.push(from(Sorted, len)),
+        Strategy::Sorting(_) => {
+            attempts.push(from(Sorted, sorting_may_win_from(survey, piece, setup)?));
+            attempts.push(from(Direct, direct_may_win_from(survey, piece, setup)?));
+        }
     }
     Ok(attempts)
 }

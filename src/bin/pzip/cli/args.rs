@@ -130,7 +130,8 @@ pub struct Args {
     pub verify: bool,
 
     /// Use fewer threads as needed to stay within SIZE, and refuse a block that needs more
-    /// (default: the available memory); without -B, levels 2, 4, 5 and 7 shorten their blocks first
+    /// (default: the available memory); without -B, fewer blocks are joined first, and levels 2, 4, 5
+    /// and 7 shorten theirs
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub memory_limit: Option<u64>,
 
@@ -162,7 +163,7 @@ pub struct Args {
     #[arg(short, long = "model", value_name = "MODEL", value_parser = method_parser(), hide_short_help = true)]
     pub method: Option<Method>,
 
-    /// Compress in blocks of SIZE, from 4K to 256M (default: set by the level)
+    /// Compress in blocks of SIZE, from 4K to 256M, and join none (default: set by the level)
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub block_size: Option<u64>,
 
