@@ -3,7 +3,7 @@ complete -c pzip -s T -l threads -d 'Use N threads (default, or 0: all cores)' -
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
 complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
 complete -c pzip -l max-output -d 'With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
-complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory); without -B, levels 2, 4, 5 and 7 shorten their blocks first' -r
+complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory); without -B, fewer blocks are joined first, and levels 2, 4, 5 and 7 shorten theirs' -r
 complete -c pzip -l flush-timeout -d 'End the current frame once piped input has waited for MS milliseconds' -r
 complete -c pzip -s m -l model -d 'Use this model, whatever the level' -r -f -a "order0\t''
 lz\t''
@@ -13,7 +13,7 @@ static\t''
 huffman\t''
 grouped\t''
 stored\t''"
-complete -c pzip -s B -l block-size -d 'Compress in blocks of SIZE, from 4K to 256M (default: set by the level)' -r
+complete -c pzip -s B -l block-size -d 'Compress in blocks of SIZE, from 4K to 256M, and join none (default: set by the level)' -r
 complete -c pzip -s P -l prime -d 'Code in base P, a prime below 65536' -r
 complete -c pzip -l digits -d 'Use the slower, stepwise coder on a grid of P^N points' -r
 complete -c pzip -l generate -d 'Print the man page or a shell\'s completions' -r -f -a "man\t''
