@@ -1,7 +1,7 @@
 //! Carrying out a plan.
 
 use super::head::Head;
-use super::{Attempt, Chunks, Dialect, Part, Plan};
+use super::{Attempt, Dialect, Part, Plan};
 use crate::buffer::footprint;
 use crate::crew::{Load, share_out};
 use crate::engine::{Effort, Engine, EngineId};
@@ -170,8 +170,7 @@ pub(crate) fn encode(
         Ok::<_, Fault>(())
     };
     if !mergers.is_empty() {
-        let all = Chunks((0..layout.chunk_count()).collect());
-        challenge(mergers, &layout.gather(block, &all)?, &repeats)?;
+        challenge(mergers, &layout.gather(block, &layout.all_chunks())?, &repeats)?;
     }
     challenge(rivals, block, &[])?;
     Ok(doubt.comes_true(spent_on_fields, payload.len() - start))

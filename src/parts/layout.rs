@@ -87,6 +87,10 @@ impl Layout {
         self.firsts.len() - 1
     }
 
+    pub(crate) fn all_chunks(&self) -> Chunks {
+        Chunks((0..self.chunk_count()).collect())
+    }
+
     pub(crate) fn spans(&self, chunk: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
         let spans = &self.spans[self.firsts[chunk]..self.firsts[chunk + 1]];
         spans.iter().map(|span| span.start as usize..span.end as usize)

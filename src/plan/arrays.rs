@@ -8,7 +8,7 @@ use std::ops::Range;
 
 use super::recurrence::{Copies, Recurrence};
 use super::survey::Content;
-use super::{LEISURELY, Percent, quickest_size, trial};
+use super::{LEISURELY, Percent, quickest_size, scaled_up, trial};
 use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Numbers, Sorted};
 use crate::engine::bytes::{counted_size, histogram};
@@ -139,8 +139,7 @@ fn judge(
         if score >= BEHIND_IF_REGULAR {
             return Ok(None);
         }
-        let on_the_whole =
-            (long.numbers as u64 * region.len() as u64 / long.sample.len() as u64) as usize;
+        let on_the_whole = scaled_up(long.numbers, long.sample.len(), region.len());
         is_ahead = score < AHEAD_IF_REGULAR
             && on_the_whole < AHEAD_OF_COPYING.of(quickest_size(region, setup)?)
             && numbers < AHEAD.of(trial(Direct, Effort::FULL, &sample, setup)?);

@@ -5,7 +5,7 @@
 
 use super::sampling::LONG_SAMPLE;
 use super::survey::Survey;
-use super::{Percent, Strategy, Tuning, leisure, quickest_size, trial};
+use super::{Percent, Strategy, Tuning, leisure, quickest_size, scaled_up, trial};
 use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Fields, Mixed, Sorted};
 use crate::error::Fault;
@@ -54,6 +54,6 @@ fn sorting_may_win_from(survey: &Survey, piece: &[usize], setup: Setup) -> Resul
 fn direct_may_win_from(survey: &Survey, piece: &[usize], setup: Setup) -> Result<usize, Fault> {
     let len = survey.len(piece);
     let sample = survey.sample(piece, LONG_SAMPLE.all_over(len));
-    let promised = trial(Direct, Effort::FULL, &sample, setup)? as u64 * len as u64;
-    Ok(DIRECT_MAY_WIN.of((promised / sample.len() as u64) as usize))
+    let size = trial(Direct, Effort::FULL, &sample, setup)?;
+    Ok(DIRECT_MAY_WIN.of(scaled_up(size, sample.len(), len)))
 }

@@ -240,7 +240,7 @@ fn unsorted_is_weighty(judged: &[Verdicts], survey: &Survey) -> bool {
     let entries = judged.iter().flat_map(|verdicts| &verdicts.0);
     let unsorted = entries.filter(|entry| [Verdict::Direct, Verdict::Copies].contains(&entry.1));
     let unsorted: Vec<_> = unsorted.map(|&(chunk, _)| chunk).collect();
-    let all: Vec<_> = (0..survey.layout.chunk_count()).collect();
+    let all = survey.layout.all_chunks().0;
     survey.counted_size(&unsorted) >= WEIGHTY.of(survey.counted_size(&all))
 }
 

@@ -57,7 +57,7 @@ fn lz_rival(
     setup: Setup,
 ) -> Result<Option<Attempt>, Fault> {
     let len = survey.block.len();
-    let all: Vec<_> = (0..survey.layout.chunk_count()).collect();
+    let all = survey.layout.all_chunks().0;
     let has_short_repeats = tuning.min_repeat < WORTHWHILE_REPEAT && len > LEISURELY;
     let sizes = if has_short_repeats && survey.len(&all) < TORN_APART.of(len) {
         BY_SEARCHING.of(quickest_size(survey.block, setup)?)..LIKE_A_LOG.of(len)
