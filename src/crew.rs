@@ -1,11 +1,14 @@
 //! Spare threads for the parts of one block. They never affect what is coded.
 //!
 //! These are scoped threads and not rayon's tasks, since a rayon worker that waited for a part would
-//! take on another whole block meanwhile, and hold its own back until that was done.
+//! take on another whole block meanwhile, and hold its own back until that was done. That is put up
+//! with only in a caller's pool, which is lent so that no other threads are started.
 
 use std::cmp::Reverse;
 use std::sync::{Mutex, MutexGuard, PoisonError};
 use std::thread::{self, Scope};
+
+use rayon::ThreadPool;
 
 use crate::error::Fault;
 
@@ -20,6 +23,11 @@ pub(crate) trait Crew: Sync {
     fn hire(&self, memory: u64) -> bool;
 
     fn release(&self, memory: u64);
+
+    /// Where hired threads come from, if they are not to be started.
+    fn pool(&self) -> Option<&ThreadPool> {
+        None
+    }
 }
 
 /// The crew that never has a thread.
@@ -54,12 +62,10 @@ pub(crate) fn share_out<T: Send>(
     waiting.sort_by_key(|&number| Reverse(rank(number)));
     let board = Board { waiting, done: Vec::new(), faults: Vec::new() };
     let shift = Shift { crew, loads, work, board: Mutex::new(board) };
-    thread::scope(|scope| {
-        while let Some(number) = shift.take() {
-            shift.call_help(scope);
-            shift.run(number);
-        }
-    });
+    match crew.pool() {
+        Some(pool) => pool.in_place_scope(|scope| shift.lead(Helpers::Pool(scope))),
+        None => thread::scope(|scope| shift.lead(Helpers::Started(scope))),
+    }
     let Board { mut done, faults, .. } =
         shift.board.into_inner().unwrap_or_else(PoisonError::into_inner);
     if let Some((_, fault)) = faults.into_iter().min_by_key(|&(number, _)| rank(number)) {
@@ -81,6 +87,12 @@ struct Shift<'a, T, F> {
     loads: &'a [Load],
     work: F,
     board: Mutex<Board<T>>,
+}
+
+#[derive(Clone, Copy)]
+enum Helpers<'a, 'scope, 'env> {
+    Started(&'scope Scope<'scope, 'env>),
+    Pool(&'a rayon::Scope<'scope>),
 }
 
 /// A thread and its memory, which go back even after a panic.
@@ -105,6 +117,13 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
         self.board().waiting.pop()
     }
 
+    fn lead<'scope>(&'scope self, helpers: Helpers<'_, 'scope, '_>) {
+        while let Some(number) = self.take() {
+            self.call_help(helpers);
+            self.run(number);
+        }
+    }
+
     fn run(&self, number: usize) {
         match (self.work)(number) {
             Ok(result) => self.board().done.push((number, result)),
@@ -117,7 +136,7 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
     }
 
     /// Starts a thread for each waiting task, for as long as the crew has one.
-    fn call_help<'scope>(&'scope self, scope: &'scope Scope<'scope, '_>) {
+    fn call_help<'scope, 'env>(&'scope self, helpers: Helpers<'_, 'scope, 'env>) {
         let mut board = self.board();
         while let Some(&number) = board.waiting.last() {
             let Load { nanoseconds, memory } = self.loads[number];
@@ -126,13 +145,19 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
                 return;
             }
             let hired = Hired { crew, memory };
-            let help = move || {
+            let help = move |helpers: Helpers<'_, 'scope, 'env>| {
                 self.run(number);
                 drop(hired);
-                self.call_help(scope);
+                self.call_help(helpers);
             };
-            if thread::Builder::new().stack_size(STACK).spawn_scoped(scope, help).is_err() {
-                return;
+            match helpers {
+                Helpers::Pool(scope) => scope.spawn(|scope| help(Helpers::Pool(scope))),
+                Helpers::Started(scope) => {
+                    let builder = thread::Builder::new().stack_size(STACK);
+                    if builder.spawn_scoped(scope, || help(Helpers::Started(scope))).is_err() {
+                        return;
+                    }
+                }
             }
             board.waiting.pop();
         }
@@ -182,6 +207,23 @@ pub(crate) mod tests {
         });
         assert_eq!(results, Ok(vec![0, 10, 20]));
         assert_eq!(*crew.0.lock().unwrap(), (2, 22 << 20));
+    }
+
+    #[test]
+    fn a_crew_with_a_pool_hires_from_it() {
+        struct Pooled(ThreadPool);
+        impl Crew for Pooled {
+            fn hire(&self, _: u64) -> bool {
+                true
+            }
+            fn release(&self, _: u64) {}
+            fn pool(&self) -> Option<&ThreadPool> {
+                Some(&self.0)
+            }
+        }
+        let crew = Pooled(rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
+        let in_pool = |_| Ok(crew.0.current_thread_index().is_some());
+        assert_eq!(share_out(&crew, &loads(&[3, 2, 1]), in_pool), Ok(vec![false, true, true]));
     }
 
     #[test]

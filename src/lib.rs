@@ -13,7 +13,8 @@
 //! | work on slices | [`compress`], [`decompress`] |
 //! | choose a level, a prime or limits | [`Options`], [`DecodeOptions`] |
 //! | wrap a writer or a reader | [`Encoder`], [`Decoder`] |
-//! | unpack a whole stream on all cores | [`DecodeOptions::copy`] |
+//! | unpack a whole stream on all cores | [`Decoder::parallel`], [`DecodeOptions::copy`] |
+//! | work on a rayon pool of your own | [`Options::thread_pool`], [`DecodeOptions::thread_pool`] |
 //! | read parts of a large file | [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
 //! | list frames, or salvage a damaged file | [`Frames`], [`DecodeOptions::recover`] |
 //! | show how far the work has got | [`Progress`] |
@@ -45,7 +46,8 @@ pub use method::{Level, Method};
 pub use parts::PartInfo;
 pub use progress::Progress;
 pub use stream::{
-    DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary, compress, decompress,
+    AutoFinishEncoder, DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary,
+    compress, decompress,
 };
 
 #[cfg(doctest)]

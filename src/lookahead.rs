@@ -8,6 +8,7 @@ use std::ops::RangeInclusive;
 
 /// Public only so that the command can share it. It is no part of the API.
 #[doc(hidden)]
+#[derive(Debug)]
 pub struct Lookahead<R> {
     source: R,
     /// The buffer's first length, and its length once a read has filled that.
@@ -29,6 +30,10 @@ impl<R> Lookahead<R> {
 
     pub fn get_ref(&self) -> &R {
         &self.source
+    }
+
+    pub(crate) fn get_mut(&mut self) -> &mut R {
+        &mut self.source
     }
 
     pub fn into_source(self) -> R {

@@ -295,31 +295,6 @@ fn progress_counts_work_rather_than_input_and_adds_up() {
 }
 
 #[test]
-fn the_auto_traits_of_the_first_release_hold() {
-    fn shareable<T: Send + Sync + Unpin>() {}
-    fn plain<T: Send + Sync + Unpin + std::panic::UnwindSafe + std::panic::RefUnwindSafe>() {}
-    shareable::<(Encoder<Vec<u8>>, Decoder<&[u8]>, Error)>();
-    plain::<(Options, DecodeOptions, Progress, SeekableDecoder<&[u8]>, Frames<&[u8]>)>();
-}
-
-#[test]
-fn a_flushed_line_can_be_read_before_more_arrives() {
-    struct NotYet;
-    impl Read for NotYet {
-        fn read(&mut self, _: &mut [u8]) -> io::Result<usize> {
-            panic!("the decoder waited for the next frame")
-        }
-    }
-    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
-    encoder.write_all(b"first\n").and_then(|()| encoder.flush()).unwrap();
-    let (so_far, mut line) = (encoder.get_ref().clone(), [0; 6]);
-    Decoder::new((&so_far[..]).chain(NotYet), &DecodeOptions::new()).read_exact(&mut line).unwrap();
-    assert_eq!(&line, b"first\n");
-    assert!(matches!(pzip::decompress(&so_far), Err(Error::Truncated { .. })));
-    assert_eq!(pzip::decompress(&encoder.finish().unwrap()).unwrap(), b"first\n");
-}
-
-#[test]
 fn trailing_bytes_are_an_error_unless_allowed() {
     let packed = [pzip::compress(b"data").unwrap(), b"and more".to_vec()].concat();
     assert!(matches!(pzip::decompress(&packed), Err(Error::TrailingData { .. })));

@@ -19,6 +19,9 @@ pub(crate) struct Input<R> {
     reader: Lookahead<R>,
     /// `None` if the source cannot seek.
     seek: Option<SeekBy<R>>,
+    /// The payload that is being read, and how much of it has come.
+    gathered: Buffer<u8>,
+    filled: usize,
 }
 
 impl<R: Read + Seek> Input<R> {
@@ -33,9 +36,18 @@ impl<R: Read + Seek> Input<R> {
     }
 }
 
-impl<R: Read> Input<R> {
+impl<R> Input<R> {
     pub(crate) fn new(source: R) -> Self {
-        Self { reader: Lookahead::new(source, FIRST_CAPACITY..=CAPACITY), seek: None }
+        let reader = Lookahead::new(source, FIRST_CAPACITY..=CAPACITY);
+        Self { reader, seek: None, gathered: Buffer::default(), filled: 0 }
+    }
+
+    pub(crate) fn source(&self) -> &R {
+        self.reader.get_ref()
+    }
+
+    pub(crate) fn source_mut(&mut self) -> &mut R {
+        self.reader.get_mut()
     }
 
     pub(crate) fn into_source(self) -> R {
@@ -49,7 +61,9 @@ impl<R: Read> Input<R> {
     pub(crate) fn buffered(&self) -> &[u8] {
         self.reader.buffered()
     }
+}
 
+impl<R: Read> Input<R> {
     pub(crate) fn consume(&mut self, count: usize) {
         self.reader.consume(count);
     }
@@ -104,16 +118,31 @@ impl<R: Read> Input<R> {
         Ok(false)
     }
 
-    pub(crate) fn read_exact(&mut self, len: usize) -> Result<Buffer<u8>> {
-        let mut bytes = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset()))?;
-        let mut filled = 0;
-        while filled < len {
-            match self.reader.read(&mut bytes[filled..]).map_err(Error::Read)? {
+    /// Reads `len` bytes for [`read_exact`](Self::read_exact). After an error it goes on where it was.
+    pub(crate) fn gather(&mut self, len: usize) -> Result<()> {
+        if self.gathered.len() != len {
+            self.gathered = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset()))?;
+        }
+        while self.filled < len {
+            // The last byte comes by way of the buffer, which then shows whether more has arrived.
+            let is_last = self.filled + 1 == len;
+            if is_last {
+                self.reader.fill_buf().map_err(Error::Read)?;
+            }
+            let wanted = &mut self.gathered[self.filled..len - usize::from(!is_last)];
+            match self.reader.read(wanted).map_err(Error::Read)? {
                 0 => return Err(Error::Truncated { offset: self.offset() }),
-                count => filled += count,
+                count => self.filled += count,
             }
         }
-        Ok(bytes)
+        Ok(())
+    }
+
+    pub(crate) fn read_exact(&mut self, len: usize) -> Result<Buffer<u8>> {
+        let gathered = self.gather(len);
+        self.filled = 0;
+        let bytes = std::mem::take(&mut self.gathered);
+        gathered.map(|()| bytes)
     }
 
     pub(crate) fn skip(&mut self, mut len: usize) -> Result<()> {

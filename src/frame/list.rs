@@ -1,5 +1,6 @@
 //! Listing: hopping from header to header.
 
+use std::fmt;
 use std::io::{Read, Seek};
 
 use super::{FrameReader, Header, Input, Origin};
@@ -105,6 +106,15 @@ impl<R: Read + Seek> Frames<R> {
             info.parts = self.reader.read_frame(header)?.parts(limit)?;
         }
         Ok(info)
+    }
+}
+
+impl<R> fmt::Debug for Frames<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Frames")
+            .field("offset", &self.reader.input.offset())
+            .finish_non_exhaustive()
     }
 }
 

@@ -54,6 +54,11 @@ impl<R: Read> FrameReader<R> {
         Ok(Some(header))
     }
 
+    /// Does the reading for [`read_frame`](Self::read_frame). After an error it goes on where it was.
+    pub(crate) fn gather_payload(&mut self) -> Result<()> {
+        self.input.gather(self.unread_payload)
+    }
+
     /// Reads the payload of the header that was just returned.
     pub(crate) fn read_frame(&mut self, header: Header) -> Result<Frame> {
         let payload = self.input.read_exact(std::mem::take(&mut self.unread_payload))?;

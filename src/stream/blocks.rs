@@ -4,7 +4,8 @@ use std::io::{Read, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
-use super::pipeline::{Job, Room, Source};
+use super::pipeline::{Job, Room};
+use super::pump::Source;
 use crate::buffer::{Buffer, footprint};
 use crate::crew::Crew;
 use crate::error::{Error, Result};
@@ -76,6 +77,11 @@ impl<R: Read> Blocks<R> {
         let reader = FrameReader::new(input, options.allow_trailing);
         Self { reader, options: options.clone(), range, passed: 0, delivered: 0, next: None }
     }
+
+    /// Whether all that has been read is whole frames, whose jobs have been fetched.
+    pub(super) fn is_between_frames(&self) -> bool {
+        self.next.is_none() && self.reader.input.buffered().is_empty()
+    }
 }
 
 impl<R: Read> Source for Blocks<R> {
@@ -105,6 +111,10 @@ impl<R: Read> Source for Blocks<R> {
     }
 
     fn fetch(&mut self) -> Result<Option<Job<Result<Excerpt>>>> {
+        if let Some(Next::Payload { .. }) = self.next {
+            // First, so that an input which pauses leaves the step to be taken again.
+            self.reader.gather_payload()?;
+        }
         let (header, wanted) = match self.next.take().ok_or(Error::Aborted)? {
             Next::Payload { header, wanted } => (header, wanted),
             Next::Job(job) => return Ok(Some(job)),

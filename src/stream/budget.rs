@@ -13,8 +13,9 @@ const STACK_SHARE: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
-    /// 0 stands for one per core.
+    /// 0 stands for one per core, or for all of a lent pool.
     pub(super) threads: usize,
+    pub(super) lent_threads: Option<usize>,
     /// A block that needs more is refused.
     pub(super) limit: u64,
     /// Blocks run side by side only within this.
@@ -23,7 +24,7 @@ pub(super) struct Budget {
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { threads: 0, limit: u64::MAX, target: u64::MAX }
+        Self { threads: 0, lent_threads: None, limit: u64::MAX, target: u64::MAX }
     }
 }
 
@@ -35,7 +36,10 @@ impl Budget {
     pub(super) fn threads(self) -> usize {
         static CORES: LazyLock<usize> =
             LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
-        let wanted = if self.threads == 0 { *CORES } else { self.threads };
+        let wanted = match (self.threads, self.lent_threads) {
+            (0, lent) => lent.unwrap_or_else(|| *CORES),
+            (chosen, lent) => chosen.min(lent.unwrap_or(chosen)),
+        };
         let stacks = self.memory() / STACK_SHARE / STACK as u64;
         wanted.min(stacks.clamp(1, MAX_THREADS as u64) as usize)
     }

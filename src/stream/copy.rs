@@ -1,12 +1,12 @@
 //! The calls that decompress a whole input, or a range of it.
 
-use std::io::{Read, Seek, Write};
-use std::ops::{Bound, Range, RangeBounds};
+use std::io::{self, Read, Seek, Write};
+use std::ops::{Bound, RangeBounds};
 
-use super::DecodeOptions;
-use super::blocks::{Blocks, deliver};
-use super::pipeline::pump;
-use crate::error::Result;
+use super::blocks::{Blocks, Excerpt, deliver};
+use super::pump::pump;
+use super::{DecodeOptions, Decoder};
+use crate::error::{Error, Result};
 use crate::frame::Input;
 
 /// What [`DecodeOptions::copy`] or [`DecodeOptions::copy_range`] went through.
@@ -22,6 +22,14 @@ pub struct Summary {
     pub unread: Vec<u8>,
 }
 
+impl Summary {
+    fn of<R>(blocks: &Blocks<R>) -> Self {
+        let input = &blocks.reader.input;
+        let (packed_len, unread) = (input.offset(), input.buffered().to_vec());
+        Self { packed_len, original_len: blocks.delivered, unread }
+    }
+}
+
 impl DecodeOptions {
     /// Decompresses one or more streams.
     ///
@@ -33,18 +41,29 @@ impl DecodeOptions {
         Ok(original)
     }
 
-    /// Decompresses `input` to `output`. Each block is written and flushed as soon as its frame has
-    /// arrived and been unpacked.
+    /// Decompresses `input` to `output`, on all cores by default. Both are used on the calling thread
+    /// only. Wherever the input may be about to pause, as at the end of what a sender has flushed,
+    /// the blocks that have arrived are written and flushed before more is read.
     ///
     /// # Errors
     /// If the input is not complete and intact, a limit is exceeded, or reading or writing fails.
     /// The blocks before the fault have been written by then.
-    pub fn copy(&self, input: impl Read, output: impl Write + Send) -> Result<Summary> {
-        self.copy_blocks(Input::new(input), output, 0..u64::MAX)
+    pub fn copy(&self, input: impl Read, mut output: impl Write) -> Result<Summary> {
+        let mut decoder = Decoder::parallel(Wary { input, offset: 0, has_run_dry: false }, self);
+        loop {
+            match decoder.advance() {
+                Ok(true) => deliver(&mut output, &decoder.current)?,
+                Ok(false) => return Ok(Summary::of(&decoder.blocks)),
+                // The decoder passes a pause on only when it has no block left.
+                Err(Error::Read(_)) if std::mem::take(&mut decoder.get_mut().has_run_dry) => {}
+                Err(error) => return Err(error),
+            }
+        }
     }
 
     /// Writes the part of the original that lies in `range`, unpacking only the frames that hold
-    /// it. Others are skipped by seeking, or by reading if `input` turns out to be a pipe.
+    /// it. Others are skipped by seeking, or by reading if `input` turns out to be a pipe. A thread
+    /// of its own writes each block as soon as it is unpacked, whatever the input does.
     ///
     /// ```
     /// let packed = pzip::compress(b"0123456789")?;
@@ -59,7 +78,7 @@ impl DecodeOptions {
     pub fn copy_range(
         &self,
         input: impl Read + Seek,
-        output: impl Write + Send,
+        mut output: impl Write + Send,
         range: impl RangeBounds<u64>,
     ) -> Result<Summary> {
         let start = match range.start_bound() {
@@ -72,19 +91,30 @@ impl DecodeOptions {
             Bound::Excluded(&end) => end,
             Bound::Unbounded => u64::MAX,
         };
-        self.copy_blocks(Input::seekable(input), output, start..end.max(start))
+        let mut blocks = Blocks::new(Input::seekable(input), self, start..end.max(start));
+        let sink = |excerpt: Result<Excerpt>| deliver(&mut output, &excerpt?);
+        pump(self.budget, self.lent.as_ref(), &mut blocks, sink)?;
+        Ok(Summary::of(&blocks))
     }
+}
 
-    fn copy_blocks(
-        &self,
-        input: Input<impl Read>,
-        mut output: impl Write + Send,
-        range: Range<u64>,
-    ) -> Result<Summary> {
-        let mut blocks = Blocks::new(input, self, range);
-        pump(self.budget, &mut blocks, |excerpt| deliver(&mut output, &excerpt?))?;
-        let input = &blocks.reader.input;
-        let (packed_len, unread) = (input.offset(), input.buffered().to_vec());
-        Ok(Summary { packed_len, original_len: blocks.delivered, unread })
+/// An input that says it would block where it may: after it has given less than was asked for.
+struct Wary<R> {
+    input: R,
+    offset: u64,
+    has_run_dry: bool,
+}
+
+impl<R: Read> Read for Wary<R> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        /// A read that stops at a multiple of this has met the end of a buffer, as in a full pipe.
+        const PAGE: u64 = 4096;
+        if self.has_run_dry {
+            return Err(io::ErrorKind::WouldBlock.into());
+        }
+        let count = self.input.read(into)?;
+        self.offset += count as u64;
+        self.has_run_dry = 0 < count && count < into.len() && !self.offset.is_multiple_of(PAGE);
+        Ok(count)
     }
 }

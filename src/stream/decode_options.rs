@@ -1,6 +1,11 @@
 //! The choices for decompressing, and the limits that they set.
 
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+
 use super::budget::Budget;
+use super::pool::Lent;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Header};
@@ -20,6 +25,7 @@ use crate::progress::Progress;
 #[must_use]
 pub struct DecodeOptions {
     pub(super) budget: Budget,
+    pub(super) lent: Option<Lent>,
     output_limit: Option<u64>,
     pub(super) allow_trailing: bool,
     pub(super) progress: Option<Progress>,
@@ -35,6 +41,13 @@ impl DecodeOptions {
     pub fn threads(mut self, threads: usize) -> Self {
         self.budget.threads = threads;
         self
+    }
+
+    /// Unpacks on the threads of `pool`, as [`Options::thread_pool`](crate::Options::thread_pool)
+    /// packs. [`copy_range`](Self::copy_range) and [`recover`](Self::recover) add one that writes.
+    pub fn thread_pool(mut self, pool: Arc<ThreadPool>) -> Self {
+        self.budget.lent_threads = Some(pool.current_num_threads());
+        Self { lent: Some(Lent(pool)), ..self }
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and refuses a frame that needs more.

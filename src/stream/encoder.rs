@@ -1,7 +1,9 @@
 //! The `Write` adapter.
 
+use std::fmt;
 use std::io::{self, Write};
 
+use super::AutoFinishEncoder;
 use super::budget::Budget;
 use super::cutter::Cutter;
 use super::options::{Options, Recipe};
@@ -12,11 +14,15 @@ use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
 use crate::progress::{Meter, Progress, metered};
 
+/// Small writes are gathered up to this length, as by a `BufWriter`.
+const GATHERED: usize = 8 << 10;
+
 /// Compresses what is written to it, several blocks at a time.
 ///
 /// Call [`finish`](Self::finish): a stream that is merely dropped lacks its last frame, and reads
 /// as truncated. [`flush`](Write::flush) ends the current frame, so that a reader can decode all
-/// that was written so far.
+/// that was written so far. Small writes need no `BufWriter`. Any error of the writer but
+/// `Interrupted` is final, so it must not be one that would block.
 ///
 /// ```
 /// use std::io::Write;
@@ -42,7 +48,17 @@ pub struct Encoder<W> {
     /// Goes into the first frame.
     origin: Option<Origin>,
     progress: Option<Progress>,
-    failed: bool,
+    state: State,
+    /// Small writes that have not been pushed yet, and the most that they may come to.
+    gathered: Vec<u8>,
+    allowance: usize,
+}
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+enum State {
+    Open,
+    Finished,
+    Failed,
 }
 
 /// What comes after the blocks that are in the window.
@@ -68,13 +84,15 @@ impl<W: Write> Encoder<W> {
             budget,
             cutter: Cutter::new(recipe.cutting, recipe.block_size),
             window: Window::new(recipe.window),
-            pipeline: Pipeline::new(Budget { target: for_jobs, ..budget }),
+            pipeline: Pipeline::new(Budget { target: for_jobs, ..budget }, options.lent.clone()),
             accepted: 0,
             submitted: 0,
             written: Position::default(),
             origin: options.origin.clone(),
             progress: options.progress.clone(),
-            failed: false,
+            state: State::Open,
+            gathered: Vec::new(),
+            allowance: 0,
         })
     }
 
@@ -83,22 +101,66 @@ impl<W: Write> Encoder<W> {
         &self.output
     }
 
+    /// The writer that the stream goes to. What is written to it before the stream is finished
+    /// damages the stream.
+    pub fn get_mut(&mut self) -> &mut W {
+        &mut self.output
+    }
+
     /// Writes the last frame, flushes the writer and returns it.
     ///
     /// # Errors
     /// If writing fails now or has failed before, or memory is short.
     pub fn finish(mut self) -> Result<W> {
-        self.guarded(|encoder| encoder.drain(Ending::Stream))?;
+        self.try_finish()?;
         Ok(self.output)
     }
 
-    /// Runs `step` unless an earlier one failed, which may have left a hole in the stream.
+    /// As [`finish`](Self::finish), but keeps the writer. Once it has succeeded, finishing again does
+    /// nothing, and writing is an error.
+    ///
+    /// # Errors
+    /// As for `finish`.
+    pub fn try_finish(&mut self) -> Result<()> {
+        if self.state != State::Finished {
+            self.guarded(|encoder| encoder.drain(Ending::Stream))?;
+            self.state = State::Finished;
+        }
+        Ok(())
+    }
+
+    /// Wraps the encoder in a writer that finishes the stream when it is dropped.
+    pub fn auto_finish(self) -> AutoFinishEncoder<W> {
+        AutoFinishEncoder::new(self)
+    }
+
+    /// Runs `step` on all that has been written, unless an earlier one failed, which may have left a
+    /// hole in the stream.
     fn guarded(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
-        if std::mem::replace(&mut self.failed, true) {
-            return Err(Error::Aborted);
+        match self.state {
+            State::Open => (self.state, self.allowance) = (State::Failed, 0),
+            State::Finished => return Err(Error::invalid("the stream is finished")),
+            State::Failed => return Err(Error::Aborted),
+        }
+        if !self.gathered.is_empty() {
+            let mut gathered = std::mem::take(&mut self.gathered);
+            self.push(&gathered)?;
+            gathered.clear();
+            self.gathered = gathered;
         }
         step(self)?;
-        self.failed = false;
+        self.state = State::Open;
+        Ok(())
+    }
+
+    /// Pushes `bytes`, and allows as many more to be gathered as would neither end a block nor fail.
+    #[cold]
+    fn write_through(&mut self, bytes: &[u8]) -> io::Result<()> {
+        self.guarded(|encoder| encoder.push(bytes))?;
+        let allowance = GATHERED.min(self.cutter.room());
+        if self.budget.admit(self.recipe.least_memory(self.accepted + allowance as u64)).is_ok() {
+            self.allowance = allowance;
+        }
         Ok(())
     }
 
@@ -179,13 +241,35 @@ impl<W: Write> Encoder<W> {
 }
 
 impl<W: Write> Write for Encoder<W> {
+    #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.guarded(|encoder| encoder.push(bytes))?;
-        Ok(bytes.len())
+        self.write_all(bytes).map(|()| bytes.len())
+    }
+
+    #[inline]
+    fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
+        if self.gathered.len() + bytes.len() >= self.allowance {
+            return self.write_through(bytes);
+        }
+        self.gathered.extend_from_slice(bytes);
+        Ok(())
     }
 
     fn flush(&mut self) -> io::Result<()> {
+        if self.state == State::Finished {
+            return self.output.flush();
+        }
         Ok(self.guarded(|encoder| encoder.drain(Ending::Flush))?)
+    }
+}
+
+impl<W> fmt::Debug for Encoder<W> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("Encoder")
+            .field("accepted", &(self.accepted + self.gathered.len() as u64))
+            .field("state", &self.state)
+            .finish_non_exhaustive()
     }
 }
 

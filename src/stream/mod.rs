@@ -1,5 +1,6 @@
 //! Whole streams: options, adapters, the parallel pipeline, seeking and recovery.
 
+mod auto_finish;
 mod blocks;
 mod budget;
 mod copy;
@@ -9,10 +10,13 @@ mod decoder;
 mod encoder;
 mod options;
 mod pipeline;
+mod pool;
+mod pump;
 mod recover;
 mod seekable;
 mod window;
 
+pub use auto_finish::AutoFinishEncoder;
 pub use copy::Summary;
 pub use decode_options::DecodeOptions;
 pub use decoder::Decoder;

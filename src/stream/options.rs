@@ -1,8 +1,13 @@
 //! The choices for compressing.
 
+use std::sync::Arc;
+
+use rayon::ThreadPool;
+
 use super::Encoder;
 use super::budget::Budget;
 use super::cutter::Cutting;
+use super::pool::Lent;
 use super::window::Window;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
@@ -41,6 +46,7 @@ pub struct Options {
     pub(super) progress: Option<Progress>,
     pub(super) origin: Option<Origin>,
     pub(super) budget: Budget,
+    pub(super) lent: Option<Lent>,
 }
 
 /// Options that have been checked.
@@ -136,6 +142,23 @@ impl Options {
     pub fn threads(mut self, threads: usize) -> Self {
         self.budget.threads = threads;
         self
+    }
+
+    /// Codes on the threads of `pool`, or on as many as [`threads`](Self::threads) allows, and starts
+    /// none. The calling thread does what is too small to hand over, and may be one of the pool's.
+    /// Each needs 1 MiB of stack, which is half of the default.
+    ///
+    /// Without this, a stream of several blocks takes a pool of pzip's own, and leaves it for the next.
+    ///
+    /// ```
+    /// let pool = std::sync::Arc::new(rayon::ThreadPoolBuilder::new().num_threads(3).build()?);
+    /// let packed = pzip::Options::new().thread_pool(pool.clone()).compress(b"bytes")?;
+    /// assert_eq!(pzip::DecodeOptions::new().thread_pool(pool).decompress(&packed)?, b"bytes");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn thread_pool(mut self, pool: Arc<ThreadPool>) -> Self {
+        self.budget.lent_threads = Some(pool.current_num_threads());
+        Self { lent: Some(Lent(pool)), ..self }
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.

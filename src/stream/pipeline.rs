@@ -5,9 +5,11 @@ use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
 use std::thread;
 
+use rayon::ThreadPool;
+
 use super::budget::Budget;
-use crate::crew::{Crew, STACK};
-use crate::error::Result;
+use super::pool::{Lease, Lent};
+use crate::crew::Crew;
 
 /// Allowed for each job beside its own needs: the allocator's slack.
 const JOB_OVERHEAD: u64 = 256 << 10;
@@ -40,7 +42,7 @@ pub(super) type Work<T> = Box<dyn FnOnce(&dyn Crew) -> T + Send + Sync>;
 
 impl<T> Job<T> {
     /// How many threads jobs like this one can keep busy.
-    fn threads(&self, budget: Budget) -> usize {
+    pub(super) fn threads(&self, budget: Budget) -> usize {
         if self.worth_a_thread { budget.side_by_side(self.room.memory + JOB_OVERHEAD) } else { 1 }
     }
 }
@@ -52,9 +54,10 @@ struct Slot<T> {
 
 struct Queue<T> {
     slots: VecDeque<Slot<T>>,
+    /// The jobs that have not begun, with the numbers of their slots.
+    waiting: VecDeque<(u64, Work<T>)>,
     /// How many results have been taken, which numbers the first slot.
     taken: u64,
-    unfinished: usize,
     /// The jobs that have begun, and the further threads that they have hired.
     running: usize,
     hired: usize,
@@ -69,6 +72,13 @@ struct Shared<T> {
     queue: Mutex<Queue<T>>,
     changed: Condvar,
     budget: Budget,
+    lent: Option<Lent>,
+}
+
+impl<T> Queue<T> {
+    fn unfinished(&self) -> usize {
+        self.waiting.len() + self.running
+    }
 }
 
 impl<T> Shared<T> {
@@ -81,13 +91,60 @@ impl<T> Shared<T> {
         let waited = self.changed.wait_while(self.lock(), |queue| !ready(queue));
         waited.unwrap_or_else(PoisonError::into_inner)
     }
+
+    /// Whether a job waits, and the stream's share of the threads allows it to begin.
+    fn may_begin(&self, queue: &Queue<T>) -> bool {
+        !queue.waiting.is_empty() && queue.running + queue.hired < self.budget.threads()
+    }
+}
+
+impl<T: Send> Shared<T> {
+    fn run(&self, mut queue: MutexGuard<Queue<T>>, (number, work): (u64, Work<T>)) {
+        queue.running += 1;
+        drop(queue);
+        let result = catch_unwind(AssertUnwindSafe(|| work(self)));
+        let mut queue = self.lock();
+        let index = (number - queue.taken) as usize;
+        queue.slots[index].result = Some(result);
+        queue.running -= 1;
+        self.changed.notify_all();
+    }
+
+    /// A pool's task: runs jobs until none waits, or enough other threads are doing that.
+    fn work_off(&self) {
+        loop {
+            // A hired thread takes no job when it is done, so this one stays for its turn. In a lent
+            // pool it may be the very thread that the hired work needs.
+            let stays = |queue: &Queue<T>| {
+                queue.hired > 0 && !queue.waiting.is_empty() && self.lent.is_none()
+            };
+            let mut queue = self.wait_until(|queue| !stays(queue) || self.may_begin(queue));
+            let may_begin = self.may_begin(&queue);
+            let Some(job) = may_begin.then(|| queue.waiting.pop_front()).flatten() else { return };
+            self.run(queue, job);
+        }
+    }
+
+    /// Waits until `ready`. A thread of the lent pool runs jobs meanwhile, as all the others may be
+    /// waiting like this one.
+    fn help_until(&self, ready: impl Fn(&Queue<T>) -> bool) -> MutexGuard<'_, Queue<T>> {
+        let helps = self.pool().is_some_and(|pool| pool.current_thread_index().is_some());
+        loop {
+            let mut queue = self.wait_until(|queue| ready(queue) || helps && self.may_begin(queue));
+            let must_help = !ready(&queue);
+            match must_help.then(|| queue.waiting.pop_front()).flatten() {
+                Some(job) => self.run(queue, job),
+                None => return queue,
+            }
+        }
+    }
 }
 
 /// Whole blocks come first: parts get only the threads that no job is waiting for.
 impl<T: Send> Crew for Shared<T> {
     fn hire(&self, memory: u64) -> bool {
         let mut queue = self.lock();
-        let is_free = queue.unfinished + queue.hired < self.budget.threads()
+        let is_free = queue.unfinished() + queue.hired < self.budget.threads()
             && queue.memory + memory <= self.budget.for_jobs();
         if is_free {
             queue.hired += 1;
@@ -102,20 +159,33 @@ impl<T: Send> Crew for Shared<T> {
         queue.memory -= memory;
         self.changed.notify_all();
     }
+
+    fn pool(&self) -> Option<&ThreadPool> {
+        self.lent.as_ref().map(|Lent(pool)| &**pool)
+    }
 }
 
 pub(super) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
-    /// Started by the first job that is worth it. Without one, jobs run on the caller's thread.
-    pool: OnceLock<Option<rayon::ThreadPool>>,
+    /// Taken for the first job that is worth it. Without a pool, jobs run on the caller's thread.
+    lease: OnceLock<Lease>,
+}
+
+impl<T> Drop for Pipeline<T> {
+    fn drop(&mut self) {
+        // Nobody wants their results, and the pool may have other work.
+        let abandoned = std::mem::take(&mut self.shared.lock().waiting);
+        self.shared.changed.notify_all();
+        drop(abandoned);
+    }
 }
 
 impl<T: Send + 'static> Pipeline<T> {
-    pub(super) fn new(budget: Budget) -> Self {
+    pub(super) fn new(budget: Budget, lent: Option<Lent>) -> Self {
         let queue = Mutex::new(Queue {
             slots: VecDeque::new(),
+            waiting: VecDeque::new(),
             taken: 0,
-            unfinished: 0,
             running: 0,
             hired: 0,
             memory: 0,
@@ -123,8 +193,8 @@ impl<T: Send + 'static> Pipeline<T> {
             closed: false,
         });
         Self {
-            shared: Arc::new(Shared { queue, changed: Condvar::new(), budget }),
-            pool: OnceLock::new(),
+            shared: Arc::new(Shared { queue, changed: Condvar::new(), budget, lent }),
+            lease: OnceLock::new(),
         }
     }
 
@@ -133,7 +203,7 @@ impl<T: Send + 'static> Pipeline<T> {
         let (budget, threads) = (self.shared.budget, self.shared.budget.threads());
         let taken: usize = queue.slots.iter().map(|slot| slot.room.places).sum();
         queue.memory == 0
-            || queue.unfinished <= threads
+            || queue.unfinished() <= threads
                 && (taken == 0 || taken + places <= threads + threads / 2 + 1)
                 && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
     }
@@ -141,33 +211,17 @@ impl<T: Send + 'static> Pipeline<T> {
     /// Starts `job`. The caller has made room for it.
     pub(super) fn submit(&self, job: Job<T>) {
         let (memory, threads) = (job.room.memory + JOB_OVERHEAD, job.threads(self.shared.budget));
-        let number = {
-            let mut queue = self.shared.lock();
-            queue.slots.push_back(Slot { room: Room { memory, ..job.room }, result: None });
-            queue.memory += memory;
-            queue.unfinished += 1;
-            queue.taken + queue.slots.len() as u64 - 1
-        };
+        let leased = || self.lease.get_or_init(|| Lease::new(threads)).pool();
+        let pool = (threads > 1).then(|| self.shared.pool().or_else(leased)).flatten();
+        let mut queue = self.shared.lock();
+        let number = queue.taken + queue.slots.len() as u64;
+        queue.slots.push_back(Slot { room: Room { memory, ..job.room }, result: None });
+        queue.memory += memory;
+        let Some(pool) = pool else { return self.shared.run(queue, (number, job.work)) };
+        queue.waiting.push_back((number, job.work));
+        drop(queue);
         let shared = Arc::clone(&self.shared);
-        let task = move || {
-            let has_a_turn = |queue: &Queue<T>| {
-                queue.hired == 0 || queue.running + queue.hired < shared.budget.threads()
-            };
-            shared.wait_until(has_a_turn).running += 1;
-            let result = catch_unwind(AssertUnwindSafe(|| (job.work)(&*shared)));
-            let mut queue = shared.lock();
-            let index = (number - queue.taken) as usize;
-            queue.slots[index].result = Some(result);
-            queue.unfinished -= 1;
-            queue.running -= 1;
-            shared.changed.notify_all();
-        };
-        let start_pool =
-            || rayon::ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build().ok();
-        match (threads > 1).then(|| self.pool.get_or_init(start_pool)) {
-            Some(Some(pool)) => pool.spawn_fifo(task),
-            _ => task(),
-        }
+        pool.spawn_fifo(move || shared.work_off());
     }
 
     /// Waits for the next result, but returns `None` rather than wait while `enough` holds.
@@ -178,7 +232,7 @@ impl<T: Send + 'static> Pipeline<T> {
             self.shared.changed.notify_all();
         }
         let is_done = |queue: &Queue<T>| queue.slots.front().is_some_and(|s| s.result.is_some());
-        let mut queue = self.shared.wait_until(|queue| is_done(queue) || enough(queue));
+        let mut queue = self.shared.help_until(|queue| is_done(queue) || enough(queue));
         let result = queue.slots.front_mut()?.result.take()?;
         queue.in_use = queue.slots.pop_front().map_or(0, |slot| slot.room.memory);
         queue.taken += 1;
@@ -200,92 +254,26 @@ impl<T: Send + 'static> Pipeline<T> {
     pub(super) fn take(&self) -> Option<T> {
         self.take_unless(|queue| queue.slots.is_empty())
     }
-}
 
-/// Tells the other side that this one has stopped, be it by a panic.
-struct CloseOnDrop<'a, T>(&'a Shared<T>);
-
-impl<T> Drop for CloseOnDrop<'_, T> {
-    fn drop(&mut self) {
-        self.0.lock().closed = true;
-        self.0.changed.notify_all();
+    /// For a taker on another thread: the next result, or `None` once closed with no job left.
+    pub(super) fn take_until_closed(&self) -> Option<T> {
+        self.take_unless(|queue| queue.closed && queue.slots.is_empty())
     }
-}
 
-/// Jobs that come from reading something.
-pub(super) trait Source {
-    type Output: Send + 'static;
-
-    /// Reads just enough to say how much room the next step needs; `None` at the end.
-    fn peek(&mut self) -> Result<Option<Room>>;
-
-    /// Takes the step that was peeked at. One that only reads what a job will need gives no job.
-    fn fetch(&mut self) -> Result<Option<Job<Self::Output>>>;
-}
-
-/// Runs all of `source`'s jobs and gives their results to `sink`, in order.
-///
-/// The sink has a thread of its own, so a result goes out even while the source waits for input.
-/// When the source fails, the results before the failure still reach the sink.
-pub(super) fn pump<S: Source>(
-    mut budget: Budget,
-    source: &mut S,
-    mut sink: impl FnMut(S::Output) -> Result<()> + Send,
-) -> Result<()> {
-    // Small inputs never pay for a thread.
-    while source.peek()?.is_some() {
-        let Some(mut job) = source.fetch()? else { continue };
-        if job.threads(budget) > 1 {
-            match pump_on_threads(budget, job, source, &mut sink) {
-                Ok(result) => return result,
-                Err(untouched) => (job, budget.threads) = (untouched, 1),
-            }
-        }
-        let alone = Pipeline::new(budget);
-        alone.submit(job);
-        alone.take().map_or(Ok(()), &mut sink)?;
+    /// Waits for such a taker to make `room`. Returns false if it has closed the pipeline instead.
+    pub(super) fn await_room(&self, room: Room) -> bool {
+        !self.shared.help_until(|queue| queue.closed || self.has_room(queue, room)).closed
     }
-    Ok(())
-}
 
-/// Gives the `first` job back if no thread can be started.
-fn pump_on_threads<S: Source>(
-    budget: Budget,
-    first: Job<S::Output>,
-    source: &mut S,
-    sink: &mut (impl FnMut(S::Output) -> Result<()> + Send),
-) -> Result<Result<()>, Job<S::Output>> {
-    let pipeline = Pipeline::new(budget);
-    let mut feed = |first| {
-        let _close = CloseOnDrop(&pipeline.shared);
-        pipeline.submit(first);
-        while let Some(room) = source.peek()? {
-            let ready = |queue: &Queue<_>| queue.closed || pipeline.has_room(queue, room);
-            if pipeline.shared.wait_until(ready).closed {
-                break;
-            }
-            if let Some(job) = source.fetch()? {
-                pipeline.submit(job);
-            }
-        }
-        Ok(())
-    };
-    let drain = || {
-        let _close = CloseOnDrop(&pipeline.shared);
-        while let Some(result) =
-            pipeline.take_unless(|queue| queue.closed && queue.slots.is_empty())
-        {
-            sink(result)?;
-        }
-        Ok(())
-    };
-    thread::scope(|scope| {
-        let Ok(writer) = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, drain) else {
-            return Err(first);
-        };
-        let fed = feed(first);
-        Ok(writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed))
-    })
+    /// Waits until every job has begun, so that none depends on the calling thread.
+    pub(super) fn await_beginnings(&self) {
+        drop(self.shared.help_until(|queue| queue.closed || queue.waiting.is_empty()));
+    }
+
+    pub(super) fn close(&self) {
+        self.shared.lock().closed = true;
+        self.shared.changed.notify_all();
+    }
 }
 
 #[cfg(test)]
@@ -295,7 +283,8 @@ mod tests {
     #[test]
     fn a_job_can_hire_only_idle_threads_and_free_memory() {
         const MIB: u64 = 1 << 20;
-        let pipeline = Pipeline::new(Budget { threads: 3, limit: 100 * MIB, target: u64::MAX });
+        let pipeline =
+            Pipeline::new(Budget { threads: 3, limit: 100 * MIB, ..Budget::default() }, None);
         let work = Box::new(|crew: &dyn Crew| {
             let hired = [60, 40, 20, 1, 1].map(|mib| crew.hire(mib * MIB));
             crew.release(40 * MIB);
@@ -308,7 +297,7 @@ mod tests {
 
     #[test]
     fn a_long_frame_takes_the_places_of_several_jobs() {
-        let pipeline = Pipeline::new(Budget { threads: 2, ..Budget::default() });
+        let pipeline = Pipeline::new(Budget { threads: 2, ..Budget::default() }, None);
         let room = |places| Room { memory: 1, places };
         let has_room = |places| pipeline.has_room(&pipeline.shared.lock(), room(places));
         assert!(has_room(5));

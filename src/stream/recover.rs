@@ -9,7 +9,8 @@ use std::io::{self, Read, Write};
 
 use super::DecodeOptions;
 use super::blocks::{deliver, unpacking};
-use super::pipeline::{Job, Room, Source, pump};
+use super::pipeline::{Job, Room};
+use super::pump::{Source, pump};
 use crate::buffer::Buffer;
 use crate::crew::Crew;
 use crate::error::{Error, Result};
@@ -52,7 +53,8 @@ impl DecodeOptions {
             ended: false,
         };
         let mut writer = Restorer { output, report, written: 0, open_loss: None };
-        let result = pump(self.budget, &mut salvage, |outcome| writer.write(outcome?));
+        let result =
+            pump(self.budget, self.lent.as_ref(), &mut salvage, |outcome| writer.write(outcome?));
         writer.close_loss();
         result?;
         if salvage.frames == 0 { Err(Error::NotPzip) } else { Ok(writer.written) }

@@ -1,5 +1,6 @@
 //! The `Read + Seek` adapter.
 
+use std::fmt;
 use std::io::{self, Read, Seek, SeekFrom};
 
 use super::DecodeOptions;
@@ -91,6 +92,16 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             }
         };
         Ok(&self.cached.insert((number, block)).1)
+    }
+}
+
+impl<R> fmt::Debug for SeekableDecoder<R> {
+    fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
+        formatter
+            .debug_struct("SeekableDecoder")
+            .field("frames", &self.index.len())
+            .field("position", &self.position)
+            .finish_non_exhaustive()
     }
 }
 

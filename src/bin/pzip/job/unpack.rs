@@ -39,7 +39,8 @@ pub struct Unpacker<'a, 'b> {
 impl Members for Unpacker<'_, '_> {
     fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
         let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
-        let summary = options.copy(&mut *source, &mut *self.sink)?;
+        // Unlike `copy`, this writes on a thread of its own, so no pause in a pipe holds it up.
+        let summary = options.copy_range(&mut *source, &mut *self.sink, ..)?;
         source.unread(&summary.unread);
         Ok(())
     }
