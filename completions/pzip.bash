@@ -23,7 +23,7 @@ _pzip() {
 
     case "${cmd}" in
         pzip)
-            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -T -q -v -S -N -n -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --rsyncable --synchronous --no-sync --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
+            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -37,11 +37,52 @@ _pzip() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --output-dir)
+                    COMPREPLY=()
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o plusdirs
+                    fi
+                    return 0
+                    ;;
+                --files-from)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
+                --files0-from)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
+                    return 0
+                    ;;
                 --threads)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 -T)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -p)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -98,7 +139,7 @@ _pzip() {
                     return 0
                     ;;
                 --generate)
-                    COMPREPLY=($(compgen -W "man bash zsh fish" -- "${cur}"))
+                    COMPREPLY=($(compgen -W "man bash zsh fish magic" -- "${cur}"))
                     return 0
                     ;;
                 *)

@@ -1,5 +1,8 @@
 complete -c pzip -s o -l output -d 'Write to FILE and keep the input' -r -F
-complete -c pzip -s T -l threads -d 'Use N threads (default, or 0: all cores)' -r
+complete -c pzip -l output-dir -d 'Write each result under DIR, at its input\'s path, and keep the inputs' -r -f -a "(__fish_complete_directories)"
+complete -c pzip -l files-from -d 'Also take the inputs that FILE names, one on each line; - is standard input' -r -F
+complete -c pzip -l files0-from -d 'The same, with a NUL byte after each name, as from find -print0' -r -F
+complete -c pzip -s T -s p -l threads -d 'Use N threads (default, or 0: all cores)' -r
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
 complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
 complete -c pzip -l max-output -d 'With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
@@ -16,10 +19,11 @@ stored\t''"
 complete -c pzip -s B -l block-size -d 'Compress in blocks of SIZE, from 4K to 256M, and join none (default: set by the level)' -r
 complete -c pzip -s P -l prime -d 'Code in base P, a prime below 65536' -r
 complete -c pzip -l digits -d 'Use the slower, stepwise coder on a grid of P^N points' -r
-complete -c pzip -l generate -d 'Print the man page or a shell\'s completions' -r -f -a "man\t''
+complete -c pzip -l generate -d 'Print the man page, a shell\'s completions, or a rule for file(1)' -r -f -a "man\t''
 bash\t''
 zsh\t''
-fish\t''"
+fish\t''
+magic\t''"
 complete -c pzip -s d -l decompress -d 'Decompress .pz or gzip files'
 complete -c pzip -s c -l stdout -d 'Write to standard output and keep the input'
 complete -c pzip -s k -l keep -d 'Keep the input files'
@@ -47,6 +51,7 @@ complete -c pzip -l verify -d 'Decode each compressed block, and compare it with
 complete -c pzip -l rsyncable -d 'Cut blocks by content, so that an edit changes little of the output'
 complete -c pzip -l synchronous -d 'Sync every output to disk, even if no input is removed'
 complete -c pzip -l no-sync -d 'Do not sync the output to disk before removing the input'
+complete -c pzip -l no-sparse -d 'Write runs of zeros out when decompressing, instead of leaving holes in a regular file'
 complete -c pzip -l progress -d 'Show progress from the start, as plain lines if standard error is not a terminal'
 complete -c pzip -l no-progress -d 'Never show progress'
 complete -c pzip -s L -l license -d 'Print the license'

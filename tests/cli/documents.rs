@@ -21,8 +21,9 @@ fn the_man_page_and_the_completions_are_up_to_date() {
 
 #[test]
 #[ignore = "needs mandoc; .ci/run installs it and runs this"]
-fn the_man_page_is_clean() {
-    check("pzip --generate man | mandoc -T lint >&2");
+fn the_man_pages_are_clean() {
+    let pages = Path::new(env!("CARGO_MANIFEST_DIR")).join("man");
+    check(&format!("mandoc -T lint {pages:?}/pz{{ip,diff,grep,less}}.1 >&2"));
 }
 
 #[test]

@@ -1,5 +1,6 @@
 //! gzip's habits.
 
+use crate::data;
 use crate::sandbox::{Sandbox, check};
 
 #[test]
@@ -214,6 +215,38 @@ fn a_log_gets_progress_only_on_request() {
         r#"
         status 0 pzip -k a; [ ! -s $ERRORS ]
         status 0 pzip -f --progress a; said '29.30 KiB/29.30 KiB'; [ $(tr -cd '\033\r' < $ERRORS | wc -c) = 0 ]
+    "#,
+    );
+}
+
+#[test]
+fn the_environment_sets_the_level_and_the_threads_unless_a_flag_does() {
+    check(
+        r#"
+        for level in 0 1 9 e; do PZIP_LEVEL=$level pzip -c a | cmp - <(pzip -$level -c a); done
+        PZIP_LEVEL=19 pzip -c a | cmp - <(pzip -9 -c a)
+        PZIP_LEVEL= PZIP_THREADS= pzip -c a | cmp - <(pzip -c a)
+        PZIP_LEVEL=1 pzip -6 -c a | cmp - <(pzip -c a)
+        for bad in 23 -1 fast $'\e'; do PZIP_LEVEL=$bad status 1 pzip a; said PZIP_LEVEL; done
+        said "'\u{1b}'"; PZIP_THREADS=two status 1 pzip a; said "'two' for PZIP_THREADS"; files a
+        export PZIP_LEVEL=bad PZIP_THREADS=bad
+        pzip -p 12 -1 a; pzip -dp16 a.pz; pzip --processes 2 -1c a | pzip -dT1 | cmp - $A
+        status 1 pzip -1 -p many a; said "'many'"
+    "#,
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+fn a_thread_count_is_the_same_however_it_is_given() {
+    Sandbox::new().write("big", &data::text(1 << 20, 1)).check(
+        r#"
+        threads() {
+            mkfifo pipe; "$@" -B 16K < pipe > /dev/null & exec 3> pipe
+            cat big >&3; ls /proc/$!/task | wc -l; exec 3>&-; wait $!; rm pipe
+        }
+        [ $(threads env PZIP_THREADS=5 pzip) = 6 ]; [ $(threads pzip -p 5) = 6 ]
+        [ $(threads env PZIP_THREADS=5 pzip -T1) = 1 ]
     "#,
     );
 }

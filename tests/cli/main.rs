@@ -11,5 +11,8 @@ mod documents;
 mod frames;
 mod like_gzip;
 mod limits;
+mod placing;
+mod recipes;
 mod safety;
 mod sandbox;
+mod tools;

@@ -1,7 +1,7 @@
-//! A scratch directory in which scripts find `pzip` on their path.
+//! A scratch directory in which scripts find the commands on their path.
 
 use std::fs;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 use std::process::{Command, Stdio};
 
 use tempfile::TempDir;
@@ -10,6 +10,15 @@ use crate::data;
 
 pub const PZIP: &str = env!("CARGO_BIN_EXE_pzip");
 
+const COMMANDS: [&str; 6] = [
+    PZIP,
+    env!("CARGO_BIN_EXE_pzcat"),
+    env!("CARGO_BIN_EXE_pzdiff"),
+    env!("CARGO_BIN_EXE_pzgrep"),
+    env!("CARGO_BIN_EXE_pzless"),
+    env!("CARGO_BIN_EXE_unpzip"),
+];
+
 /// Stops at the first command that fails. One inside `$(...)` or `<(...)` cannot stop the script,
 /// so each failure is also noted in a file.
 ///
@@ -17,6 +26,7 @@ pub const PZIP: &str = env!("CARGO_BIN_EXE_pzip");
 /// TEXT to standard error.
 const PRELUDE: &str = r#"
 set -Eeu -o pipefail
+unset PZIP_LEVEL PZIP_THREADS GREP DIFF PAGER LESS POSIXLY_CORRECT
 trap 'echo "failed: $BASH_COMMAND" >> "$FAILURES"' ERR
 status() { local got=0; "${@:2}" 2> "$ERRORS" || got=$?; [ $got = $1 ] || { echo "status $got" | cat - "$ERRORS" >&2; false; }; }
 said() { grep -qF -- "$1" "$ERRORS" || { cat "$ERRORS" >&2; false; }; }
@@ -32,7 +42,10 @@ impl Sandbox {
         fs::create_dir(sandbox.path("")).unwrap();
         // Not its own directory, where a fuzz target such as `sort` would hide the system's command.
         fs::create_dir(sandbox.path("../bin")).unwrap();
-        std::os::unix::fs::symlink(PZIP, sandbox.path("../bin/pzip")).unwrap();
+        for command in COMMANDS.map(Path::new) {
+            let link = sandbox.path("../bin").join(command.file_name().unwrap());
+            std::os::unix::fs::symlink(command, link).unwrap();
+        }
         sandbox.write("a", &data::text(30_000, 1)).write("../a", &data::text(30_000, 1));
         sandbox
     }

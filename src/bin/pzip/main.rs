@@ -5,6 +5,8 @@
 //! | Module | Job |
 //! |---|---|
 //! | [`cli`] | Arguments, settings, the manual |
+//! | [`tools`] | `pzgrep`, `pzdiff` and `pzless` |
+//! | [`role`] | Which of the commands this process is |
 //! | [`job`] | A batch, and one input's way to its output |
 //! | [`files`] | Names, the directory walk, sources, staging, durability |
 //! | [`ui`] | Progress, messages, listings |
@@ -13,11 +15,15 @@
 mod cli;
 mod files;
 mod job;
+mod role;
 mod sys;
+#[cfg(unix)]
+mod tools;
 mod ui;
 
 use std::process::ExitCode;
 
+use role::Role;
 use ui::messages::{Status, to_stderr};
 
 #[global_allocator]
@@ -25,7 +31,14 @@ static ALLOCATOR: sys::ExitWhenExhausted = sys::ExitWhenExhausted;
 
 fn main() -> ExitCode {
     sys::start();
-    let status = cli::run().unwrap_or_else(|error| {
+    let result = match Role::of_process() {
+        #[cfg(unix)]
+        (Role::Tool(tool), arguments) => return tools::run(tool, &arguments[1..]),
+        #[cfg(not(unix))]
+        (Role::Tool(tool), _) => Err(anyhow::anyhow!("{} needs a Unix system", tool.name())),
+        (role, arguments) => cli::run(role, arguments),
+    };
+    let status = result.unwrap_or_else(|error| {
         to_stderr(&format!("pzip: {error:#}"));
         Status::Error
     });

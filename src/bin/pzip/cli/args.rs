@@ -35,7 +35,7 @@ pub struct Args {
     #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
     pub files: Vec<OsString>,
 
-    // The one- to three-letter aliases keep the abbreviations that are unambiguous in gzip.
+    // Aliases keep the abbreviations that are unambiguous in gzip, or were in an earlier release.
     /// Decompress .pz or gzip files
     #[arg(short, long, aliases = ["uncompress", "d"])]
     pub decompress: bool,
@@ -70,8 +70,32 @@ pub struct Args {
     pub list: bool,
 
     /// Write to FILE and keep the input
-    #[arg(short, long, value_name = "FILE", conflicts_with_all = ["stdout", "recursive"])]
+    #[arg(
+        short,
+        long,
+        aliases = ["o", "ou", "out", "outp", "outpu"],
+        value_name = "FILE",
+        conflicts_with_all = ["stdout", "recursive"]
+    )]
     pub output: Option<PathBuf>,
+
+    /// Write each result under DIR, at its input's path, and keep the inputs
+    #[arg(
+        long,
+        value_name = "DIR",
+        value_hint = ValueHint::DirPath,
+        conflicts_with_all = ["stdout", "output", "test", "list", "range", "recover"],
+        hide_short_help = true
+    )]
+    pub output_dir: Option<PathBuf>,
+
+    /// Also take the inputs that FILE names, one on each line; - is standard input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
+    pub files_from: Vec<OsString>,
+
+    /// The same, with a NUL byte after each name, as from find -print0
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
+    pub files0_from: Vec<OsString>,
 
     #[command(flatten)]
     pub level: LevelFlags,
@@ -80,8 +104,10 @@ pub struct Args {
     #[arg(
         short = 'T',
         long,
+        visible_short_alias = 'p',
+        alias = "processes",
         value_name = "N",
-        long_help = "Use N threads (default, or 0: one for each core, and two when replacing many small files)"
+        long_help = "Use N threads (default, or 0: one for each core, and two when replacing many small files); -p N, as in pigz, is the same"
     )]
     pub threads: Option<usize>,
 
@@ -148,11 +174,15 @@ pub struct Args {
     pub synchronous: bool,
 
     /// Do not sync the output to disk before removing the input
-    #[arg(long, hide_short_help = true)]
+    #[arg(long, alias = "no-s", hide_short_help = true)]
     pub no_sync: bool,
 
+    /// Write runs of zeros out when decompressing, instead of leaving holes in a regular file
+    #[arg(long, hide_short_help = true)]
+    pub no_sparse: bool,
+
     /// Show progress from the start, as plain lines if standard error is not a terminal
-    #[arg(long, overrides_with = "no_progress", hide_short_help = true)]
+    #[arg(long, alias = "pro", overrides_with = "no_progress", hide_short_help = true)]
     pub progress: bool,
 
     /// Never show progress
@@ -175,7 +205,7 @@ pub struct Args {
     #[arg(long, value_name = "N", hide_short_help = true)]
     pub digits: Option<u32>,
 
-    /// Print the man page or a shell's completions
+    /// Print the man page, a shell's completions, or a rule for file(1)
     #[arg(long, value_name = "WHAT", hide_short_help = true)]
     pub generate: Option<Document>,
 
@@ -202,6 +232,7 @@ pub enum Document {
     Bash,
     Zsh,
     Fish,
+    Magic,
 }
 
 fn method_parser() -> impl TypedValueParser<Value = Method> {
@@ -230,4 +261,33 @@ fn parse_range(text: &str) -> Result<Range<u64>, String> {
     let bound = |text: &str, default| if text.is_empty() { Ok(default) } else { parse_size(text) };
     let range = bound(start, 0)?..bound(end, u64::MAX)?;
     if range.start <= range.end { Ok(range) } else { Err("START is after END".into()) }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    /// The long options of release 1.0, with a value where they take one.
+    const RELEASED: &str = "ascii best block-size=4K decompress digits=20 extreme fast \
+        flush-timeout=1 force generate=man help keep license list memory-limit=1 model=lz name \
+        no-name no-progress no-sync output=x prime=3 progress quiet range=: recover recursive \
+        rsyncable silent stdout suffix=x synchronous test threads=1 to-stdout uncompress verbose version";
+
+    #[test]
+    fn every_abbreviation_that_was_unambiguous_means_what_it_did() {
+        let parsed = |argument: String| {
+            let args = Args::try_parse_from(["pzip", &argument]);
+            format!("{:?}", args.map_err(|error| error.kind()))
+        };
+        for option in RELEASED.split(' ') {
+            let (name, value) = option.split_at(option.find('=').unwrap_or(option.len()));
+            let meant = parsed(format!("--{option}"));
+            assert!(meant.starts_with("Ok") || meant.starts_with("Err(Display"), "{option}");
+            for typed in (1..name.len()).map(|len| &name[..len]) {
+                if RELEASED.split(' ').filter(|other| other.starts_with(typed)).count() == 1 {
+                    assert_eq!(parsed(format!("--{typed}{value}")), meant, "--{typed}");
+                }
+            }
+        }
+    }
 }

@@ -3,7 +3,6 @@
 use std::ffi::OsString;
 use std::ops::RangeInclusive;
 
-use clap::error::ErrorKind;
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
 use pzip::Level;
 
@@ -12,9 +11,9 @@ use crate::sys;
 /// pigz goes up to -11, and zstd to -22.
 const BORROWED: RangeInclusive<u8> = 10..=22;
 
-/// The last of `-0` to `-9` and `-e`.
+/// The last of `-0` to `-9` and `-e`, if there is one.
 #[derive(Clone, Copy, Debug)]
-pub struct LevelFlags(pub Level);
+pub struct LevelFlags(pub Option<Level>);
 
 struct Flag {
     /// Also its id.
@@ -64,17 +63,22 @@ impl clap::Args for LevelFlags {
 
 impl FromArgMatches for LevelFlags {
     fn from_arg_matches(matches: &ArgMatches) -> Result<Self, clap::Error> {
-        let level = match (0..).zip(&NUMBERED).find(|(_, flag)| matches.get_flag(flag.short)) {
-            Some((number, _)) => Level::new(number),
-            None if matches.get_flag(EXTREME.short) => Ok(Level::EXTREME),
-            None => Ok(Level::DEFAULT),
-        };
-        level.map(Self).map_err(|error| clap::Error::raw(ErrorKind::InvalidValue, error))
+        let mut flags = NUMBERED.iter().chain([&EXTREME]);
+        Ok(Self(flags.find(|flag| matches.get_flag(flag.short)).and_then(|flag| named(flag.short))))
     }
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|flags| *self = flags)
     }
+}
+
+/// The level of the flag that has `name` after its dash.
+pub fn named(name: &str) -> Option<Level> {
+    if name == EXTREME.short {
+        return Some(Level::EXTREME);
+    }
+    let number: u8 = name.parse().ok()?;
+    if BORROWED.contains(&number) { Some(Level::BEST) } else { Level::new(number.into()).ok() }
 }
 
 /// Turns each of `-10` to `-22` into `-9`, and returns the last of them. clap would read one as two
@@ -95,7 +99,8 @@ pub fn respell(arguments: &mut [OsString], command: &Command) -> Option<u8> {
             }
             [b'-', cluster @ ..] => {
                 let takes_value = |&short: &u8| {
-                    with_values().any(|option| option.get_short() == Some(short.into()))
+                    let mut shorts = with_values().filter_map(Arg::get_short_and_visible_aliases);
+                    shorts.any(|shorts| shorts.contains(&short.into()))
                 };
                 let (flags, valued) =
                     cluster.split_at(cluster.iter().position(takes_value).unwrap_or(cluster.len()));
@@ -152,7 +157,18 @@ mod tests {
 
     #[test]
     fn values_names_and_other_numbers_stay() {
-        let values = ["-T10", "-kB16K", "-S -10", "-kS -10", "--suf -10", "-- -10", "10", "-"];
+        let values = [
+            "-T10",
+            "-p12",
+            "-kp 16",
+            "-kB16K",
+            "-S -10",
+            "-kS -10",
+            "--suf -10",
+            "-- -10",
+            "10",
+            "-",
+        ];
         for typed in values.into_iter().chain(["-1 -0", "-09", "-23", "-91", "-100", "-1k0"]) {
             assert_eq!(respelled(typed), (typed.into(), None));
         }

@@ -1,4 +1,4 @@
-//! The man page and the shell completions.
+//! The man page, the shell completions and the rule for file(1).
 
 use std::io;
 
@@ -15,6 +15,7 @@ const MARKER: &str = ".\\\" OPTIONS\n";
 pub fn render(document: Document) -> io::Result<Vec<u8>> {
     let shell = match document {
         Document::Man => return man_page(),
+        Document::Magic => return Ok(include_bytes!("magic").into()),
         Document::Bash => Shell::Bash,
         Document::Zsh => Shell::Zsh,
         Document::Fish => Shell::Fish,

@@ -1,23 +1,27 @@
 //! From the command line to a job.
 
 mod args;
+mod environment;
 mod levels;
+mod lists;
 mod manual;
 mod settings;
 
+use std::ffi::OsString;
 use std::io::Write;
 
-use anyhow::Context;
+use anyhow::{Context, ensure};
 use clap::{CommandFactory, FromArgMatches};
 use pzip::Level;
 
 use crate::job::{self, Action};
+use crate::role::Role;
 use crate::sys::{self, Patient};
 use crate::ui::messages::{Status, printable, to_stderr};
 use args::Args;
 
-pub fn run() -> anyhow::Result<Status> {
-    let (command, mut arguments) = (Args::command(), Vec::from_iter(std::env::args_os()));
+pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
+    let command = Args::command();
     let borrowed_level = levels::respell(&mut arguments, &command);
     let matches = command.try_get_matches_from(arguments);
     let args = match matches.and_then(|mut matches| Args::from_arg_matches_mut(&mut matches)) {
@@ -38,14 +42,16 @@ pub fn run() -> anyhow::Result<Status> {
     if let Some(document) = args.generate {
         return print(&manual::render(document)?);
     }
-    let settings = settings::settings(&args)?;
-    let packs_best = settings.action == Action::Compress && args.level.0 == Level::BEST;
+    let settings = settings::settings(&args, role)?;
+    let files = lists::inputs(&args)?;
+    ensure!(args.output.is_none() || files.len() <= 1, "-o takes one input file");
+    let packs_best = settings.action == Action::Compress && args.level.0 == Some(Level::BEST);
     if let Some(number) = borrowed_level.filter(|_| packs_best && !args.quiet) {
         to_stderr(&format!(
             "pzip: there is no level {number}; using -9 (-e is smaller, and far slower)"
         ));
     }
-    Ok(job::run(&settings, &args.files))
+    Ok(job::run(&settings, &files))
 }
 
 fn print(text: &[u8]) -> anyhow::Result<Status> {

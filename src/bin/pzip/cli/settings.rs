@@ -1,41 +1,43 @@
 //! What the arguments and the program's name ask for, checked once.
 
-use std::path::Path;
 use std::time::Duration;
 
-use anyhow::{Result, ensure};
+use anyhow::Result;
 use pzip::Options;
 
 use super::args::Args;
+use super::environment;
 use crate::files::names::Suffixes;
 use crate::job::{Action, Memory, Settings, Target};
+use crate::role::Role;
 use crate::ui::messages::Verbosity;
 
-pub fn settings(args: &Args) -> Result<Settings> {
-    let program = std::env::args_os().next().unwrap_or_default();
-    let called = |name: &str| Path::new(&program).file_stem().is_some_and(|stem| stem == name);
+pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     let action = match &args.range {
         Some(range) => Action::Range(range.clone()),
         None if args.recover => Action::Recover,
         None if args.list => Action::List,
         None if args.test => Action::Test,
-        None if args.decompress || called("unpzip") || called("pzcat") => Action::Decompress,
+        None if args.decompress || matches!(role, Role::Unpzip | Role::Pzcat) => Action::Decompress,
         None => Action::Compress,
     };
     let target = match (&action, &args.output) {
         (Action::Test | Action::List, _) => Target::Nowhere,
         (_, Some(path)) if path.as_os_str() != "-" => Target::Named(path.clone()),
         (Action::Range(_) | Action::Recover, _) | (_, Some(_)) => Target::Stdout,
-        _ if args.stdout || called("pzcat") => Target::Stdout,
-        _ => Target::Beside,
+        _ => match &args.output_dir {
+            Some(directory) => Target::Under(directory.clone()),
+            None if args.stdout || role == Role::Pzcat => Target::Stdout,
+            None => Target::Beside,
+        },
     };
-    ensure!(args.output.is_none() || args.files.len() <= 1, "-o takes one input file");
     let verbosity = match (args.quiet, args.verbose) {
         (true, _) => Verbosity::Quiet,
         (_, 1..) => Verbosity::Verbose,
         _ => Verbosity::Normal,
     };
-    let threads = args.threads.filter(|&threads| threads > 0);
+    let threads =
+        Some(args.threads.map_or_else(environment::threads, Ok)?).filter(|&threads| threads > 0);
     let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let memory = Memory::new(args.memory_limit, &action);
     Ok(Settings {
@@ -45,6 +47,8 @@ pub fn settings(args: &Args) -> Result<Settings> {
         memory,
         // Ignored when packing, so that one command line serves tar both ways.
         max_output: args.max_output.filter(|_| action != Action::Compress),
+        leaves_holes: !args.no_sparse && action != Action::Compress,
+        doubts_plain_data: role == Role::Reader,
         action,
         target,
         verbosity,
@@ -63,7 +67,7 @@ pub fn settings(args: &Args) -> Result<Settings> {
 
 fn options(args: &Args, memory: Memory) -> Result<Options> {
     let mut options = Options::new()
-        .level(args.level.0)
+        .level(args.level.0.map_or_else(environment::level, Ok)?)
         .prime(args.prime)
         .rsyncable(args.rsyncable)
         .verify(args.verify);

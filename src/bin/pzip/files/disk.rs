@@ -2,7 +2,7 @@
 //! them out. Whatever reads data or changes a disk goes through it, so tests can make each fail.
 
 use std::fs::{self, File, FileTimes, Metadata};
-use std::io::{self, Read, Write};
+use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
@@ -25,6 +25,10 @@ pub trait Disk: Sync {
     /// A private file. Fails if the name is taken.
     fn create(&self, path: &Path) -> io::Result<File>;
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize>;
+    /// Adds `len` zeros without writing them, for a write that follows. False if it cannot.
+    fn skip(&self, file: &File, len: u64) -> io::Result<bool>;
+    /// Open to no more people than `model` is. Fails if the name is taken.
+    fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()>;
     /// `own` is what the file's attributes were when it was created.
     fn set_attributes(&self, file: &File, own: &Metadata, attributes: Attributes)
     -> io::Result<()>;
@@ -68,6 +72,21 @@ impl Disk for SystemDisk {
 
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize> {
         Patient(file).write(bytes)
+    }
+
+    fn skip(&self, mut file: &File, len: u64) -> io::Result<bool> {
+        let metadata = file.metadata()?;
+        Ok(match () {
+            _ if !metadata.is_file() => false,
+            _ if sys::appends(file) => sys::lengthen_to(file, metadata.len() + len).is_ok(),
+            // Before the end, the old bytes would show through.
+            _ if file.stream_position()? < metadata.len() => false,
+            _ => file.seek(SeekFrom::Current(len as i64)).is_ok(),
+        })
+    }
+
+    fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()> {
+        sys::create_directory(path, model)
     }
 
     fn set_attributes(

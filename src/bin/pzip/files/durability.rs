@@ -64,6 +64,10 @@ impl<'a> Published<'a> {
         Ok(published)
     }
 
+    pub fn path(&self) -> &Path {
+        self.name.path()
+    }
+
     /// The device whose group must be synced before this is settled.
     pub fn awaited_device(&self) -> Option<u64> {
         if let Syncing::WithDevice(device) = self.syncing { Some(device) } else { None }
@@ -97,7 +101,7 @@ impl Drop for Published<'_> {
     }
 }
 
-fn sync_name(disk: &dyn Disk, path: &Path) -> io::Result<()> {
+pub(super) fn sync_name(disk: &dyn Disk, path: &Path) -> io::Result<()> {
     match disk.open_to_sync(directory_of(path)) {
         Ok(directory) => disk.sync(&directory),
         // A directory can be writable without being readable. This is the nearest thing.

@@ -97,6 +97,12 @@ impl Suffixes {
     }
 }
 
+/// Whether the name leaves no doubt that the file should be compressed, which `-z` and `_z` do not.
+pub fn is_named_as_packed(path: &Path) -> bool {
+    let mut suffixes = KNOWN.iter().filter(|(suffix, _)| suffix.starts_with('.'));
+    suffixes.any(|(suffix, _)| strip(bytes(path), suffix.as_bytes()).is_some())
+}
+
 /// Where a file that was stored as `stored` goes: beside `input`, whatever path it claims.
 pub fn restored_name(input: &Path, stored: &[u8]) -> Option<PathBuf> {
     let last = stored.rsplit(|&byte| std::path::is_separator(byte.into())).next()?;

@@ -1,8 +1,10 @@
 //! Where one input's result goes.
 
+use std::fs::File;
 use std::io::{self, Write};
 
-use super::disk::Disk;
+use super::disk::{Disk, Writer};
+use super::sparse::Holes;
 use super::staging::Staged;
 use crate::sys::Handle;
 
@@ -19,6 +21,23 @@ pub enum Destination<'a> {
     Discard,
 }
 
+impl Destination<'_> {
+    fn file(&self) -> Option<&File> {
+        match self {
+            Self::File(staged) => Some(staged.file()),
+            Self::Stream(file) => Some(file),
+            Self::Memory { .. } | Self::Discard => None,
+        }
+    }
+
+    pub fn is_regular_file(&self) -> bool {
+        match self {
+            Self::Stream(file) => file.metadata().is_ok_and(|metadata| metadata.is_file()),
+            other => other.file().is_some(),
+        }
+    }
+}
+
 /// What a [`Sink`] wraps in its error when it is given more than its limit.
 #[derive(Debug, thiserror::Error)]
 #[error("the output exceeds its limit")]
@@ -30,12 +49,34 @@ pub struct Sink<'a> {
     pub destination: Destination<'a>,
     pub written: u64,
     pub limit: u64,
+    /// Present if the output is to be sparse.
+    pub holes: Option<Holes>,
 }
 
 impl Sink<'_> {
     /// How much more it takes.
     pub fn room(&self) -> u64 {
         self.limit - self.written
+    }
+
+    /// Sees to it that all it has taken is in the destination.
+    pub fn finish(&mut self) -> io::Result<()> {
+        match (self.holes.take(), self.destination.file()) {
+            (Some(holes), Some(file)) => holes.finish(Writer { disk: self.disk, file }),
+            _ => Ok(()),
+        }
+    }
+
+    fn put(&mut self, data: &[u8]) -> io::Result<usize> {
+        if let Destination::Memory { bytes, limit } = &mut self.destination {
+            let fits = bytes.len() + data.len() <= *limit;
+            return if fits { bytes.write(data) } else { Err(io::ErrorKind::OutOfMemory.into()) };
+        }
+        let Some(file) = self.destination.file() else { return Ok(data.len()) };
+        match &mut self.holes {
+            Some(holes) => holes.write(Writer { disk: self.disk, file }, self.written, data),
+            None => self.disk.write(file, data),
+        }
     }
 }
 
@@ -44,15 +85,7 @@ impl Write for Sink<'_> {
         if data.len() as u64 > self.room() {
             return Err(io::Error::other(OverLimit));
         }
-        let len = match &mut self.destination {
-            Destination::File(staged) => self.disk.write(staged.file(), data)?,
-            Destination::Stream(file) => self.disk.write(file, data)?,
-            Destination::Memory { bytes, limit } if bytes.len() + data.len() <= *limit => {
-                bytes.write(data)?
-            }
-            Destination::Memory { .. } => return Err(io::ErrorKind::OutOfMemory.into()),
-            Destination::Discard => data.len(),
-        };
+        let len = self.put(data)?;
         self.written += len as u64;
         Ok(len)
     }

@@ -52,6 +52,8 @@ pub struct Rules {
     pub follows_links: bool,
     /// Whether inputs are removed, so that two names for one file must be taken in turn.
     pub removes: bool,
+    /// A directory that is entered only if it is named.
+    pub avoided: Option<Identity>,
 }
 
 pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
@@ -62,9 +64,6 @@ pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
         } else {
             walker.visit(file.into(), fs::symlink_metadata(file).ok(), None)
         }
-    }
-    if files.is_empty() {
-        walker.items.push(Item::Stdin);
     }
     walker.items
 }
@@ -84,7 +83,9 @@ impl Walker {
             if is_link && self.rules.follows_links { fs::metadata(&path).ok() } else { own };
         match target {
             Some(directory) if directory.is_dir() && self.rules.recursive => {
-                if let Err(error) = self.descend(&path, &directory) {
+                let is_avoided = found_in.is_some()
+                    && self.rules.avoided.is_some_and(|it| sys::identity(&directory) == Some(it));
+                if !is_avoided && let Err(error) = self.descend(&path, &directory) {
                     self.items.push(Item::Unreadable(path, error));
                 }
             }

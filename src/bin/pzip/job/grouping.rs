@@ -4,6 +4,7 @@ use std::collections::HashSet;
 use std::path::PathBuf;
 
 use super::{Action, Settings, Target};
+use crate::files::mirror::mirrored;
 use crate::files::names::directory_of;
 use crate::files::walk::Item;
 use crate::sys;
@@ -62,16 +63,27 @@ impl<'a> Grouping<'a> {
             if settings.target == Target::Stdout {
                 held += 2 * held_output_limit(settings, *size);
             }
-            let parent = directory_of(path);
-            if directory.as_ref().is_none_or(|(known, _)| known != parent) {
-                let identity = parent.metadata().ok().and_then(|metadata| sys::identity(&metadata));
-                directory = Some((parent.to_owned(), identity));
-            }
-            let root = settings.suffixes.root(path.file_name().unwrap_or_default().as_ref());
-            let is_unrelated = roots.insert((directory.as_ref().and_then(|known| known.1), root));
-            bytes <= GROUP_BYTES
-                && held <= held_output_budget(settings)
-                && (is_unrelated || settings.target != Target::Beside)
+            let place = match &settings.target {
+                Target::Beside => {
+                    let parent = directory_of(path);
+                    if directory.as_ref().is_none_or(|(known, _)| known != parent) {
+                        let identity =
+                            parent.metadata().ok().and_then(|metadata| sys::identity(&metadata));
+                        directory = Some((parent.to_owned(), identity));
+                    }
+                    let name = path.file_name().unwrap_or_default();
+                    Some((directory.as_ref().and_then(|known| known.1), name.into()))
+                }
+                // The file system there may not tell upper case from lower.
+                Target::Under(root) => {
+                    Some((None, mirrored(root, path).to_string_lossy().to_lowercase().into()))
+                }
+                _ => None,
+            };
+            let is_unrelated = place.is_none_or(|(directory, name): (_, PathBuf)| {
+                roots.insert((directory, settings.suffixes.root(&name)))
+            });
+            bytes <= GROUP_BYTES && held <= held_output_budget(settings) && is_unrelated
         };
         items.iter().take(self.most_files).take_while(fits).count()
     }

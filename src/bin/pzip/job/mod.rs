@@ -6,6 +6,7 @@ mod formats;
 mod grouping;
 mod gzip;
 mod pack;
+mod plain;
 mod settings;
 mod task;
 #[cfg(all(test, target_os = "linux"))]
@@ -15,9 +16,12 @@ mod unpack;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Seek};
 
+#[cfg(unix)]
+pub use plain::begins_with_member;
 pub use settings::{Action, Memory, Settings, Target};
 
 use crate::files::disk::{Disk, SystemDisk};
+use crate::files::mirror::{Claim, Claims};
 use crate::files::walk::{Item, walk};
 use crate::sys;
 use crate::ui::messages::{Status, Verbosity};
@@ -32,6 +36,8 @@ struct Job<'a> {
     settings: &'a Settings,
     disk: &'a dyn Disk,
     progress: &'a Progress,
+    /// Kept only for an output directory.
+    claims: &'a Claims,
 }
 
 pub fn run(settings: &Settings, files: &[OsString]) -> Status {
@@ -46,7 +52,14 @@ pub fn run(settings: &Settings, files: &[OsString]) -> Status {
     } else {
         Progress::default()
     };
-    let job = Job { settings, disk: &SystemDisk, progress: &progress };
+    let claims = Claims::default();
+    if let Target::Under(_) = settings.target {
+        let inputs = items
+            .iter()
+            .filter_map(|item| settings.candidates(item).into_iter().find(|name| name.exists()));
+        inputs.for_each(|input| claims.add(Claim::Input, &input));
+    }
+    let job = Job { settings, disk: &SystemDisk, progress: &progress, claims: &claims };
     batch::run(job, &items, files.len(), &mut |line| progress.say(line))
 }
 
@@ -71,11 +84,9 @@ fn input_len(settings: &Settings, item: &Item) -> Option<u64> {
             let metadata = sys::stdin().metadata().ok().filter(|metadata| metadata.is_file())?;
             Some(metadata.len().saturating_sub(sys::stdin().stream_position().ok()?))
         }
-        Item::File { path, size: None, found_in } => {
+        Item::File { size: None, found_in, .. } => {
             let discovered = found_in.is_some();
-            let mut names =
-                [path.clone()].into_iter().chain(settings.implied_names(path, discovered));
-            match names.find_map(|name| name.metadata().ok()) {
+            match settings.candidates(item).iter().find_map(|name| name.metadata().ok()) {
                 Some(metadata) if metadata.is_file() => Some(metadata.len()),
                 Some(metadata) if !metadata.is_dir() && !discovered => None,
                 _ => Some(0),

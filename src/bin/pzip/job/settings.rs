@@ -7,7 +7,7 @@ use std::time::Duration;
 use pzip::Options;
 
 use crate::files::names::Suffixes;
-use crate::files::walk::Rules;
+use crate::files::walk::{Item, Rules};
 use crate::sys::{self, memory::PROGRAM};
 use crate::ui::messages::Verbosity;
 
@@ -29,6 +29,15 @@ pub enum Target {
     Named(PathBuf),
     /// Testing and listing write no data.
     Nowhere,
+    /// As `Beside`, but in the mirror image of the input's directory under this one.
+    Under(PathBuf),
+}
+
+impl Target {
+    /// Whether each input gets a file of its own, named after it.
+    pub fn follows_inputs(&self) -> bool {
+        matches!(self, Self::Beside | Self::Under(_))
+    }
 }
 
 /// What the library may use, in bytes.
@@ -83,6 +92,9 @@ pub struct Settings {
     pub force: bool,
     pub recursive: bool,
     pub removes_input: bool,
+    pub leaves_holes: bool,
+    /// Whether `-f` lets only text pass as it is, where the input should have been compressed.
+    pub doubts_plain_data: bool,
     /// Whether names and times are stored and restored.
     pub uses_origin: bool,
     pub syncs_before_removal: bool,
@@ -113,7 +125,17 @@ impl Settings {
             recursive: self.recursive,
             follows_links: self.follows_links(),
             removes: self.removes_input,
+            avoided: match &self.target {
+                Target::Under(root) => root.metadata().ok().and_then(|root| sys::identity(&root)),
+                _ => None,
+            },
         }
+    }
+
+    /// The names under which `item` may be found.
+    pub(super) fn candidates(&self, item: &Item) -> Vec<PathBuf> {
+        let Item::File { path, found_in, .. } = item else { return Vec::new() };
+        [vec![path.clone()], self.implied_names(path, found_in.is_some())].concat()
     }
 
     /// What the user may have meant by `path`, if there is no such file.

@@ -1,7 +1,7 @@
 //! Reading one compressed input: pzip streams, gzip members, and whatever trails them.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use anyhow::bail;
 use pzip::{DecodeOptions, Error, Frames, Origin};
@@ -204,25 +204,5 @@ pub fn read_trailing(source: &mut Source, zeros: u64) -> anyhow::Result<Trailing
         Some(_) => bail!(
             "damaged data at offset {start}, with frames after it (--recover may salvage them)"
         ),
-    }
-}
-
-/// Writes `zeros`, and then the rest of `source` as it is.
-pub fn pass_through(
-    source: &mut Source,
-    zeros: u64,
-    sink: &mut Sink,
-    tracker: &Tracker,
-) -> pzip::Result<()> {
-    io::copy(&mut io::repeat(0).take(zeros), sink).map_err(Error::Write)?;
-    loop {
-        let chunk = source.fill_buf().map_err(Error::Read)?;
-        let len = chunk.len();
-        if len == 0 {
-            return Ok(());
-        }
-        sink.write_all(chunk).map_err(Error::Write)?;
-        source.consume(len);
-        tracker.count_unpacked(len as u64, len as u64);
     }
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rustix::fs::{AtFlags, CWD, Mode, OFlags, RenameFlags};
+use rustix::fs::{AtFlags, CWD, FallocateFlags, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
@@ -116,6 +116,11 @@ pub fn link_unnamed(file: &File, name: &Path) -> io::Result<()> {
 
 pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {
     Ok(rustix::fs::renameat_with(CWD, old, CWD, new, RenameFlags::NOREPLACE)?)
+}
+
+/// Unlike setting the length, this cannot cut off what another process has just appended.
+pub fn lengthen_to(file: &File, len: u64) -> io::Result<()> {
+    Ok(rustix::fs::fallocate(file, FallocateFlags::empty(), len - 1, 1)?)
 }
 
 const TMPFS: u32 = 0x0102_1994;

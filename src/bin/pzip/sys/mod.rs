@@ -1,7 +1,9 @@
 //! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
-//! functions, and so do `unix` with `signals`, and `not_unix`.
+//! functions, and so do `unix` with `signals`, and `not_unix`. `children` is for Unix alone.
 
 mod allocator;
+#[cfg(unix)]
+mod children;
 #[cfg(target_os = "linux")]
 mod linux;
 pub mod memory;
@@ -25,6 +27,7 @@ pub use not_unix::*;
 pub use streams::{Handle, Patient};
 #[cfg(unix)]
 pub use {
+    children::*,
     signals::{Cleanup, clean_up_and_fail, uninterrupted},
     unix::*,
 };

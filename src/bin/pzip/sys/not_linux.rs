@@ -27,6 +27,10 @@ pub fn rename_exclusive(_old: &Path, _new: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+pub fn lengthen_to(_file: &File, _len: u64) -> io::Result<()> {
+    Err(io::ErrorKind::Unsupported.into())
+}
+
 pub fn is_in_memory(_path: &Path) -> bool {
     false
 }

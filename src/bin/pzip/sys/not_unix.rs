@@ -71,6 +71,15 @@ pub fn create_private(path: &Path) -> io::Result<File> {
     File::create_new(path)
 }
 
+pub fn create_directory(path: &Path, _model: Option<&Metadata>) -> io::Result<()> {
+    std::fs::create_dir(path)
+}
+
+/// There is no telling, and it is the safe answer.
+pub fn appends(_file: &File) -> bool {
+    true
+}
+
 pub fn close(_file: File) -> io::Result<()> {
     Ok(())
 }

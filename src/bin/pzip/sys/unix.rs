@@ -1,17 +1,19 @@
 //! Files, owners and terminals on Unix.
 
 use std::ffi::OsString;
-use std::fs::{File, Metadata, Permissions};
+use std::fs::{DirBuilder, File, Metadata, Permissions};
 use std::io::{self, IsTerminal};
 use std::os::fd::{FromRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStringExt;
-use std::os::unix::fs::{FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown};
+use std::os::unix::fs::{
+    DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown,
+};
 use std::path::Path;
 use std::sync::LazyLock;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::Mode;
+use rustix::fs::{Mode, OFlags};
 use rustix::io::retry_on_intr;
 
 use super::{Identity, Opening, Readiness};
@@ -76,6 +78,16 @@ pub fn is_out_of_files(error: &io::Error) -> bool {
 
 pub fn create_private(path: &Path) -> io::Result<File> {
     File::options().write(true).create_new(true).mode(0o600).open(path)
+}
+
+/// We must be able to fill it, whatever the model allows its owner.
+pub fn create_directory(path: &Path, model: Option<&Metadata>) -> io::Result<()> {
+    DirBuilder::new().mode(model.map_or(0o777, |model| model.mode() & 0o777 | 0o700)).create(path)
+}
+
+/// Whether each write goes to the end, wherever the file's position is.
+pub fn appends(file: &File) -> bool {
+    rustix::fs::fcntl_getfl(file).is_ok_and(|flags| flags.contains(OFlags::APPEND))
 }
 
 pub fn close(file: File) -> io::Result<()> {

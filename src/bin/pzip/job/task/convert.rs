@@ -1,14 +1,15 @@
 //! The course of the action on an open input: inspect it, open the output, transfer, complete.
 
-use pzip::Origin;
+use pzip::{Error, Origin};
 
 use super::input::Input;
 use super::outcome::Ending;
 use super::{Stop, Task};
 use crate::files::sink::Sink;
 use crate::files::source::{Source, source};
+use crate::files::sparse::Holes;
 use crate::job::unpack::{self, Lister, Trailing};
-use crate::job::{Action, Target, formats};
+use crate::job::{Action, formats};
 use crate::sys;
 use crate::ui::listing::Row;
 use crate::ui::messages::{Verbosity, saving};
@@ -24,8 +25,12 @@ impl Task<'_, '_> {
         }
         let (destination, label) = self.open_destination(input, origin.as_ref())?;
         let limit = settings.max_output.unwrap_or(u64::MAX);
-        let mut sink = Sink { disk: self.disk, destination, written: 0, limit };
+        let holes = (settings.leaves_holes && destination.is_regular_file()).then(Holes::default);
+        let mut sink = Sink { disk: self.disk, destination, written: 0, limit, holes };
         let trailing = self.transfer(input, &mut source, &mut sink);
+        // Even after an error, a stream gets all that came before it.
+        let finished = sink.finish().map_err(|error| Error::Write(error).into());
+        let trailing = trailing.and_then(|trailing| finished.map(|()| trailing));
         let trailing =
             trailing.map_err(|error| self.give_up(error, input, &sink.destination, &label))?;
         self.report_trailing(input, trailing);
@@ -52,7 +57,7 @@ impl Task<'_, '_> {
 
     /// Whether bytes that are not compressed are copied as they are, as by `gzip -cdf`.
     pub(super) fn passes_through(&self, input: &Input) -> bool {
-        let to_file = self.settings.target == Target::Beside && input.path.is_some();
+        let to_file = self.settings.target.follows_inputs() && input.path.is_some();
         self.settings.force
             && !to_file
             && matches!(self.settings.action, Action::Decompress | Action::Test)

@@ -36,6 +36,9 @@ impl Input {
 impl Task<'_, '_> {
     pub(super) fn open_stdin(&mut self) -> Result<Input, Stop> {
         let settings = self.settings;
+        if let Target::Under(_) = settings.target {
+            return Err(self.fail("stdin: it has no name to go by under --output-dir; use -o"));
+        }
         let refusal = match settings.action {
             _ if settings.force => None,
             Action::List => None,
@@ -89,7 +92,7 @@ impl Task<'_, '_> {
     ) -> (PathBuf, io::Result<(File, Metadata)>) {
         // A pipe that would be replaced is refused, and one that the walk came across may never
         // get a writer.
-        let waits = !discovered && self.settings.target != Target::Beside;
+        let waits = !discovered && !self.settings.target.follows_inputs();
         let opening = Opening { follows_links: self.settings.follows_links(), waits };
         let open = |path: &Path| self.disk.open_input(path, opening);
         let is_absent = |result: &io::Result<_>| {
@@ -111,8 +114,9 @@ impl Task<'_, '_> {
         let (mode, links) = (sys::mode(metadata), sys::other_links(metadata));
         Some(match () {
             _ if metadata.is_dir() => "is a directory".into(),
-            _ if self.settings.target != Target::Beside => return None,
+            _ if !self.settings.target.follows_inputs() => return None,
             _ if !metadata.is_file() => "is not a directory or a regular file".into(),
+            _ if self.settings.target != Target::Beside => return None,
             _ if mode & 0o4000 != 0 => "is set-user-ID on execution".into(),
             _ if mode & 0o2000 != 0 => "is set-group-ID on execution".into(),
             _ if self.settings.force => return None,
@@ -126,7 +130,7 @@ impl Task<'_, '_> {
 
     fn check_suffix(&mut self, input: &Input) -> Result<(), Stop> {
         let (settings, label) = (self.settings, &input.label);
-        let suffix_matters = settings.target == Target::Beside
+        let suffix_matters = settings.target.follows_inputs()
             || settings.target == Target::Nowhere && settings.recursive;
         let Some(path) = input.path.as_ref().filter(|_| suffix_matters) else { return Ok(()) };
         // gzip passes over these in silence, and with success, under -r or -q.

@@ -15,6 +15,7 @@ pub use outcome::{Outcome, Retry};
 use super::{Job, Memory, Settings, input_len};
 use crate::files::disk::Disk;
 use crate::files::durability::SyncGroup;
+use crate::files::mirror::Claims;
 use crate::files::walk::Item;
 use crate::ui::progress::Progress;
 use crate::ui::tally::Tracker;
@@ -41,16 +42,17 @@ struct Task<'a, 'b> {
     settings: &'a Settings,
     disk: &'a dyn Disk,
     progress: &'a Progress,
+    claims: &'a Claims,
     context: Context<'b>,
     tracker: Tracker<'a>,
     outcome: Outcome<'a>,
 }
 
 pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {
-    let Job { settings, disk, progress } = job;
+    let Job { settings, disk, progress, claims } = job;
     let len = progress.is_shown().then(|| input_len(settings, item)).flatten();
     let (tracker, outcome) = (progress.tally.track(), Outcome::default());
-    let mut task = Task { settings, disk, progress, context, tracker, outcome };
+    let mut task = Task { settings, disk, progress, claims, context, tracker, outcome };
     let input = match item {
         Item::Stdin => task.open_stdin(),
         Item::File { path, found_in, .. } => task.open_file(path, found_in.clone()),

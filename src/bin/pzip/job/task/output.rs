@@ -2,7 +2,7 @@
 
 use std::fs::{self, File, Metadata};
 use std::io;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use pzip::Origin;
 
@@ -10,7 +10,8 @@ use super::input::Input;
 use super::{Retry, Stop, Task};
 use crate::files::disk::Attributes;
 use crate::files::durability::{Published, Syncing};
-use crate::files::names::restored_name;
+use crate::files::mirror::{self, Claim};
+use crate::files::names::{directory_of, restored_name};
 use crate::files::sink::Destination;
 use crate::files::staging::Staged;
 use crate::files::walk::Listing;
@@ -44,6 +45,10 @@ impl<'a> Task<'a, '_> {
             Target::Nowhere => return Ok((Destination::Discard, String::new())),
             Target::Named(path) => Some(path.clone()),
             Target::Beside => self.derived_name(input, origin),
+            Target::Under(root) => match self.derived_name(input, origin) {
+                Some(beside) => return self.open_mirrored(input, root, &beside),
+                None => return Err(self.fail(format!("{}: unknown suffix", input.label))),
+            },
             Target::Stdout => None,
         };
         let label = path.as_ref().map_or("stdout".into(), printable);
@@ -54,6 +59,25 @@ impl<'a> Task<'a, '_> {
             Some(path) => self.open_named(input, path, &label),
         };
         Ok((destination?, label))
+    }
+
+    /// `--output-dir`. `beside` is the name that the output would have without it.
+    fn open_mirrored(
+        &mut self,
+        input: &Input,
+        root: &Path,
+        beside: &Path,
+    ) -> Result<(Destination<'a>, String), Stop> {
+        let path = mirror::mirrored(root, beside);
+        let label = printable(&path);
+        mirror::make_way(self.disk, root, directory_of(beside), self.settings.syncs())
+            .map_err(|error| self.fail_on(format!("{label}: cannot create"), error))?;
+        let taken_as = match self.claims.on(&path) {
+            None => return Ok((self.stage(input, path, &label)?, label)),
+            Some(Claim::Input) => "an input",
+            Some(Claim::Output) => "the output of an earlier input",
+        };
+        Err(self.fail(format!("{}: {label} is {taken_as}; not overwritten", input.label)))
     }
 
     fn refuse_own_input(&mut self, label: &str) -> Stop {
@@ -106,7 +130,8 @@ impl<'a> Task<'a, '_> {
         // Looking up a name that is not there waits for every other thread that changes the
         // directory. If the listing is out of date, naming the output fails, and the task is retried.
         let is_unlisted = |listing: &Listing| !listing.has(path.file_name().unwrap_or_default());
-        let existing = if self.context.shared && input.found_in.as_ref().is_some_and(is_unlisted) {
+        let listing = input.found_in.as_ref().filter(|_| self.settings.target == Target::Beside);
+        let existing = if self.context.shared && listing.is_some_and(is_unlisted) {
             Err(io::ErrorKind::NotFound.into())
         } else {
             fs::symlink_metadata(&path)
@@ -158,7 +183,11 @@ impl<'a> Task<'a, '_> {
                 let warn = |error| {
                     self.outcome.report.warn(format!("{label}: cannot set mode or time: {error}"))
                 };
-                staged.publish(attributes, input.original(), warn).map(Some)
+                let published = staged.publish(attributes, input.original(), warn);
+                if let (Ok(published), Target::Under(_)) = (&published, &self.settings.target) {
+                    self.claims.add(Claim::Output, published.path());
+                }
+                published.map(Some)
             }
             Destination::Stream(Handle::Own(file)) => {
                 let synced =

@@ -8,11 +8,12 @@ use pzip::{DecodeOptions, Error, Loss, Origin};
 
 use super::input::Input;
 use super::{Context, Task};
+use crate::files::names::is_named_as_packed;
 use crate::files::sink::Sink;
 use crate::files::source::Source;
 use crate::job::pack::pack;
 use crate::job::unpack::{self, Trailing, Unpacker};
-use crate::job::{Action, gzip};
+use crate::job::{Action, gzip, plain};
 use crate::ui::messages::Report;
 
 impl Task<'_, '_> {
@@ -48,11 +49,17 @@ impl Task<'_, '_> {
                 recover(&options, source, sink, &input.label, &mut self.outcome.report)?
             }
             _ if self.passes_through(input) => {
-                let mut zeros = 0;
-                if unpack::at_member(source)? {
+                let (is_packed, mut zeros) = (unpack::at_member(source)?, 0);
+                if is_packed {
                     zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
                 }
-                unpack::pass_through(source, zeros, sink, tracker)?;
+                let should_be_packed =
+                    is_packed || input.path.as_deref().is_some_and(is_named_as_packed);
+                if should_be_packed && self.settings.doubts_plain_data {
+                    plain::pass_text(source, zeros, sink, tracker)?;
+                } else {
+                    plain::pass_all(source, zeros, sink, tracker)?;
+                }
             }
             _ => {
                 let zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;

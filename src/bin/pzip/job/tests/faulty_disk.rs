@@ -201,6 +201,14 @@ impl Disk for FaultyDisk {
         self.step(Op::Write, role(file), || SystemDisk.write(file, bytes))
     }
 
+    fn skip(&self, file: &File, len: u64) -> io::Result<bool> {
+        self.step(Op::Write, role(file), || SystemDisk.skip(file, len))
+    }
+
+    fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()> {
+        self.step(Op::Create, name(path), || SystemDisk.create_directory(path, model))
+    }
+
     fn set_attributes(
         &self,
         file: &File,

@@ -15,7 +15,7 @@ use crate::ui::messages::Status;
 
 const BATCH: usize = SYNC_TOGETHER_FROM;
 
-/// One file and a batch, both ways, to new outputs and over old ones, on each file_system of file system.
+/// One file and a batch, both ways, to new outputs and over old ones, on each kind of file system.
 fn every_case() -> impl Iterator<Item = (Way, FileSystem)> {
     let ways = [1, BATCH].into_iter().flat_map(|files| {
         [(false, false), (true, false), (false, true)].map(|(unpacks, overwrites)| Way {

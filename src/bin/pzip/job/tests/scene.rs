@@ -7,6 +7,7 @@ use pzip::{Level, Options};
 use tempfile::TempDir;
 
 use super::faulty_disk::{FaultyDisk, FileSystem, Trouble};
+use crate::files::mirror::Claims;
 use crate::files::names::Suffixes;
 use crate::files::walk::walk;
 use crate::job::{Action, Job, Memory, Settings, Target, batch};
@@ -64,7 +65,9 @@ impl Scene {
     }
 
     fn content(&self, number: usize, packed: bool) -> Vec<u8> {
-        let text = format!("line of file {number}\n").repeat(20).into_bytes();
+        let mut text = format!("line of file {number}\n").repeat(20).into_bytes();
+        // The first ends in a hole.
+        text.resize(if number == 0 { 20_000 } else { text.len() }, 0);
         if packed { options().compress(&text).unwrap() } else { text }
     }
 
@@ -86,6 +89,8 @@ impl Scene {
             force: self.way.overwrites,
             recursive: false,
             removes_input: true,
+            leaves_holes: self.way.unpacks,
+            doubts_plain_data: false,
             uses_origin: false,
             syncs_before_removal: true,
             syncs_always: false,
@@ -101,7 +106,12 @@ impl Scene {
         if inputs.is_empty() {
             return (Status::Success, messages);
         }
-        let job = Job { settings: &settings, disk, progress: &Progress::default() };
+        let job = Job {
+            settings: &settings,
+            disk,
+            progress: &Progress::default(),
+            claims: &Claims::default(),
+        };
         let items = walk(&inputs, settings.walk_rules());
         (batch::run(job, &items, inputs.len(), &mut |line| messages.push(line.into())), messages)
     }

@@ -1,0 +1,4 @@
+//! `pzcat`.
+#![no_main]
+
+mod launch;

@@ -1,0 +1,4 @@
+//! `pzdiff`.
+#![no_main]
+
+mod launch;

@@ -1,0 +1,4 @@
+//! `pzgrep`.
+#![no_main]
+
+mod launch;

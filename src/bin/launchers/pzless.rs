@@ -1,0 +1,4 @@
+//! `pzless`.
+#![no_main]
+
+mod launch;

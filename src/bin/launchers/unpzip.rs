@@ -1,0 +1,4 @@
+//! `unpzip`.
+#![no_main]
+
+mod launch;

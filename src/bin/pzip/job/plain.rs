@@ -1,0 +1,72 @@
+//! Input that is not compressed, which `-cdf` and the tools take as it is.
+
+use std::io::{self, BufRead, Read, Write};
+
+use anyhow::bail;
+use pzip::Error;
+
+use super::formats::{self, LONGEST_MAGIC};
+use crate::files::sink::Sink;
+use crate::files::source::Source;
+use crate::ui::tally::Tracker;
+
+#[cfg(unix)]
+pub fn begins_with_member(file: &std::fs::File) -> pzip::Result<bool> {
+    use crate::files::{disk::SystemDisk, source::source};
+    super::unpack::at_member(&mut source(&SystemDisk, file, Some(0)))
+}
+
+/// Writes `zeros`, and then the rest of `source` as it is.
+pub fn pass_all(
+    source: &mut Source,
+    zeros: u64,
+    sink: &mut Sink,
+    tracker: &Tracker,
+) -> pzip::Result<()> {
+    io::copy(&mut io::repeat(0).take(zeros), sink).map_err(Error::Write)?;
+    pass_while(source, sink, tracker, |_| true).map(drop)
+}
+
+/// The same, where compressed data was to be expected. What is neither text nor padding may be such
+/// data that has lost its header, and a search in it would find nothing.
+pub fn pass_text(
+    source: &mut Source,
+    zeros: u64,
+    sink: &mut Sink,
+    tracker: &Tracker,
+) -> anyhow::Result<()> {
+    let start = source.offset() - zeros;
+    let head = source.peek(LONGEST_MAGIC).map_err(Error::Read)?;
+    if head.is_empty() && start == 0 {
+        bail!("unexpected end of file at offset 0");
+    }
+    let hint = formats::foreign(head).map_or(String::new(), |what| format!(" (it is {what})"));
+    if !pass_while(source, sink, tracker, |chunk| zeros == 0 && is_text(chunk))? {
+        bail!("damaged, or not in pzip or gzip format, from offset {start} on{hint}");
+    }
+    Ok(())
+}
+
+/// Whether it has no control characters but those of layout and colour.
+fn is_text(bytes: &[u8]) -> bool {
+    bytes.iter().all(|byte| matches!(byte, 0x07..=0x0d | 0x1b | b' '..))
+}
+
+/// Returns whether all of it has passed.
+fn pass_while(
+    source: &mut Source,
+    sink: &mut Sink,
+    tracker: &Tracker,
+    may_pass: impl Fn(&[u8]) -> bool,
+) -> pzip::Result<bool> {
+    loop {
+        let chunk = source.fill_buf().map_err(Error::Read)?;
+        let len = chunk.len();
+        if len == 0 || !may_pass(chunk) {
+            return Ok(len == 0);
+        }
+        sink.write_all(chunk).map_err(Error::Write)?;
+        source.consume(len);
+        tracker.count_unpacked(len as u64, len as u64);
+    }
+}

@@ -1,0 +1,61 @@
+//! What it takes to drive other programs on Unix.
+
+use std::ffi::{CString, OsString};
+use std::fs::File;
+use std::io;
+use std::os::fd::{AsFd, AsRawFd};
+use std::os::unix::ffi::OsStrExt;
+use std::path::Path;
+use std::process::Child;
+use std::sync::Arc;
+use std::sync::atomic::AtomicBool;
+
+use libc::c_int;
+use rustix::fs::{Mode, OFlags};
+use rustix::io::{Errno, FdFlags};
+use rustix::process::{Pid, Signal};
+use signal_hook::low_level;
+
+/// Lets the programs that are started from now on open `file`, by the name that this returns.
+pub fn hand_down(file: &impl AsFd) -> io::Result<OsString> {
+    rustix::io::fcntl_setfd(file, FdFlags::empty())?;
+    Ok(format!("/dev/fd/{}", file.as_fd().as_raw_fd()).into())
+}
+
+pub fn make_named_pipe(path: &Path) -> io::Result<()> {
+    let path = CString::new(path.as_os_str().as_bytes())?;
+    // SAFETY: it takes only a C string and a number.
+    let result = unsafe { libc::mkfifo(path.as_ptr(), 0o600) };
+    if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+/// Opens a named pipe for writing, if someone has it open for reading or is waiting to.
+pub fn open_pipe_if_read(path: &Path) -> io::Result<Option<File>> {
+    let flags = OFlags::WRONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
+    let pipe = match rustix::fs::open(path, flags, Mode::empty()) {
+        Err(Errno::NXIO) => return Ok(None),
+        opened => opened?,
+    };
+    rustix::fs::fcntl_setfl(&pipe, OFlags::empty())?;
+    Ok(Some(pipe.into()))
+}
+
+/// From now on these signals only set the flag. Programs that are started get them as before.
+pub fn outlive(signals: &[c_int]) -> io::Result<Arc<AtomicBool>> {
+    let has_come = Arc::default();
+    for &signal in signals.iter().filter(|&&signal| !super::signals::is_ignored(signal)) {
+        signal_hook::flag::register(signal, Arc::clone(&has_come))?;
+    }
+    Ok(has_come)
+}
+
+pub fn terminate(child: &Child) {
+    // It may have ended already.
+    let _ = rustix::process::kill_process(Pid::from_child(child), Signal::TERM);
+}
+
+/// Ends as a child has, so that our own parent sees the same.
+pub fn die_of(signal: c_int) -> ! {
+    let _ = low_level::emulate_default_handler(signal);
+    low_level::exit(128 + signal)
+}

@@ -1,0 +1,157 @@
+//! `pzgrep`: one grep for each file, which it reads as standard input under the file's name.
+
+use std::ffi::{OsStr, OsString};
+use std::fs::{self, File};
+use std::io::{self, IsTerminal, Seek};
+use std::path::Path;
+use std::process::Command;
+
+use anyhow::{Context, Result, bail, ensure};
+
+use super::Recipe;
+use super::options::{CommandLine, Given, Syntax};
+use super::program::{self, Exit};
+use super::reader::Reader;
+use crate::sys::{self, Patient};
+use crate::ui::messages::printable;
+
+const MATCHED: u8 = 0;
+const NO_MATCH: u8 = 1;
+const TROUBLE: u8 = 2;
+
+pub const RECIPE: Recipe = Recipe {
+    syntax: Syntax {
+        valued_letters: "ABCDXdefm",
+        valued_names: &[
+            "after-context",
+            "before-context",
+            "binary-files",
+            "context",
+            "devices",
+            "file",
+            "group-separator",
+            "label",
+            "max-count",
+            "regexp",
+        ],
+        exceptions: &["binary"],
+        is_pager: false,
+    },
+    usage: "[OPTION]... [-e] PATTERN [FILE]...\n\
+        Search .pz, .gz and plain files with grep.\n\n\
+        It takes grep's options, except -d, -r, -R, -z, -Z, --include and --exclude.\n\
+        Exit status: 0 a match, 1 no match, 2 an error, such as a damaged file.",
+    trouble: TROUBLE,
+    run,
+};
+
+/// As in zgrep. Most choose files, which grep never sees.
+const UNSUPPORTED: [(&str, &str); 7] = [
+    ("d", "directories"),
+    ("r", "recursive"),
+    ("R", "dereference-recursive"),
+    ("zZ", "null-data"),
+    ("", "include"),
+    ("", "exclude-from"),
+    ("", "exclude-dir"),
+];
+
+/// How much more of a file is checked when grep stops at a match. With none, it would be a race
+/// whether the damage in a short file is seen.
+const CHECKED_AFTER_A_MATCH: u64 = 1 << 20;
+
+fn run(mut line: CommandLine) -> Result<Exit> {
+    for option in &line.options {
+        if UNSUPPORTED.iter().any(|(letters, name)| option.is(letters, name)) {
+            bail!("{}: option not supported", printable(&option.head));
+        }
+    }
+    let mut files = std::mem::take(&mut line.operands);
+    let has_pattern = line.has("e", "regexp") || line.has("f", "file");
+    ensure!(has_pattern || !files.is_empty(), "no pattern is given; see pzgrep --help");
+    let pattern = (!has_pattern).then(|| files.remove(0));
+    if files.is_empty() {
+        files.push("-".into());
+    }
+    let saved_patterns = save_patterns(&mut line)?;
+    let search = Search { line, pattern, saved_patterns, shows_names: files.len() > 1 };
+    let mut overall = NO_MATCH;
+    for file in &files {
+        overall = match search.in_file(file)? {
+            Exit::Status(status) if status.max(overall) <= NO_MATCH => status.min(overall),
+            Exit::Status(status) => status.max(overall),
+            signal => return Ok(signal),
+        };
+    }
+    Ok(Exit::Status(overall))
+}
+
+/// Copies the files of patterns that a grep could not read for itself, and points `-f` at the copies.
+fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
+    let stdin = sys::stdin().metadata().ok().and_then(|stdin| sys::identity(&stdin));
+    let mut saved = Vec::new();
+    for option in line.options.iter_mut().filter(|option| option.is("f", "file")) {
+        let Some(name) = &mut option.value else { continue };
+        let label = printable(&name);
+        let source = if name == "-" {
+            sys::stdin().try_clone()?
+        } else {
+            let metadata = fs::metadata(&name).context(label.clone())?;
+            if metadata.is_file() && sys::identity(&metadata) != stdin {
+                continue;
+            }
+            File::open(&name).context(label.clone())?
+        };
+        let mut copy = tempfile::tempfile().context("cannot save the patterns")?;
+        io::copy(&mut Patient(&source), &mut copy).context(label)?;
+        *name = sys::hand_down(&copy)?;
+        saved.push(copy);
+    }
+    Ok(saved)
+}
+
+struct Search {
+    line: CommandLine,
+    /// Unless options give it.
+    pattern: Option<OsString>,
+    saved_patterns: Vec<File>,
+    shows_names: bool,
+}
+
+impl Search {
+    fn in_file(&self, file: &OsStr) -> Result<Exit> {
+        // Some systems share the offset with whoever opens a descriptor's name.
+        self.saved_patterns.iter().try_for_each(|mut copy| copy.rewind())?;
+        let (reader, mut grep) = (Reader::start(file)?, self.command(file));
+        grep.stdin(reader.output.try_clone()?);
+        let exit = program::run(grep)?;
+        let further = match exit {
+            Exit::Status(NO_MATCH) => u64::MAX,
+            Exit::Status(MATCHED) if Path::new(file).is_file() => CHECKED_AFTER_A_MATCH,
+            _ => 0,
+        };
+        Ok(match (exit, reader.finish(further)?) {
+            (Exit::Status(status), false) => Exit::Status(status.max(TROUBLE)),
+            _ => exit,
+        })
+    }
+
+    fn command(&self, file: &OsStr) -> Command {
+        let mut grep = program::chosen_by("GREP").unwrap_or_else(|| Command::new("grep"));
+        // As in zgrep, a list of names has - for standard input.
+        let lists = |option: &Given| {
+            option.is("lL", "") || option.head.as_encoded_bytes().starts_with(b"--files")
+        };
+        if file != "-" || self.line.options.iter().any(lists) {
+            // A script needs the very name, but a terminal must not act on it.
+            let label =
+                if io::stdout().is_terminal() { printable(file).into() } else { file.to_owned() };
+            grep.arg("--label").arg(label);
+        }
+        grep.args(self.shows_names.then_some("-H")).args(self.line.option_words());
+        // As in zgrep, it wins over -H wherever it stands.
+        grep.args(self.line.has("h", "no-filename").then_some("-h"));
+        grep.args(self.pattern.iter().flat_map(|pattern| ["-e".as_ref(), pattern.as_os_str()]));
+        grep
+    }
+}

@@ -1,0 +1,58 @@
+//! The program that a tool drives, and how it ends.
+
+use std::ffi::OsStr;
+use std::io;
+use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
+use std::path::Path;
+use std::process::{Child, Command, ExitStatus};
+
+use crate::ui::messages::printable;
+
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub enum Exit {
+    Status(u8),
+    Signal(i32),
+}
+
+impl From<ExitStatus> for Exit {
+    fn from(status: ExitStatus) -> Self {
+        status.signal().map_or(Self::Status(status.code().unwrap_or(2) as u8), Self::Signal)
+    }
+}
+
+#[derive(Debug, thiserror::Error)]
+#[error("cannot run {name}: {cause}")]
+pub struct Unstartable {
+    name: String,
+    cause: io::Error,
+}
+
+impl Unstartable {
+    /// The shell's status for it.
+    pub fn status(&self) -> u8 {
+        if self.cause.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
+    }
+}
+
+/// The program that `variable` names: a path, or words with blanks between them.
+pub fn chosen_by(variable: &str) -> Option<Command> {
+    let value = std::env::var_os(variable)?;
+    if value.as_bytes().contains(&b'/') && Path::new(&value).is_file() {
+        return Some(Command::new(value));
+    }
+    let words = value.as_bytes().split(u8::is_ascii_whitespace).filter(|word| !word.is_empty());
+    let mut words = words.map(OsStr::from_bytes);
+    let mut command = Command::new(words.next()?);
+    command.args(words);
+    Some(command)
+}
+
+/// Takes the command, since that holds on to the pipes it was given.
+pub fn start(mut command: Command) -> Result<Child, Unstartable> {
+    command.spawn().map_err(|cause| Unstartable { name: printable(command.get_program()), cause })
+}
+
+pub fn run(command: Command) -> anyhow::Result<Exit> {
+    Ok(start(command)?.wait()?.into())
+}

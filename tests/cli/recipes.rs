@@ -1,0 +1,68 @@
+//! The man page's recipes, run as they are printed there.
+
+use crate::sandbox::check;
+
+/// The first example under `heading`.
+fn recipe(heading: &str) -> String {
+    let page = include_str!("../../man/pzip.1");
+    let section = page.split_once(&format!(".SS {heading}\n")).unwrap().1;
+    let example = section.split_once(".nf\n").unwrap().1.split_once(".fi\n").unwrap().0;
+    example.replace("\\-", "-").replace("\\(aq", "'").replace("\\(ti", "~")
+}
+
+#[test]
+#[ignore = "needs logrotate; .ci/run installs it and runs this"]
+fn logrotate() {
+    let rules = recipe("logrotate").replace("/var/log", "$PWD").replace("/usr/bin", "$PWD/../bin");
+    check(&format!(
+        r#"
+        echo "{rules}" > rules; chmod go-w . rules
+        for round in 1 2; do cp a app.log; PATH=$PATH:/usr/sbin logrotate -f -s state rules; done
+        files a app.log.1.pz app.log.2.pz rules state; pzcat app.log.2.pz | cmp - a
+    "#
+    ));
+}
+
+#[test]
+#[ignore = "needs GNU tar and sort; .ci/run runs this"]
+fn tar_and_sort() {
+    let (tar, sort) = (recipe("tar"), recipe("sort"));
+    let (pack, unpack) = tar.split_once('\n').unwrap();
+    check(&format!(
+        r#"
+        mkdir project; cp a project; {pack}; rm -r project; {unpack} cmp project/a a; pzip -t project.tar.pz
+        seq 100000 > big.txt; {} -S 1M | cmp - <(sort big.txt)
+    "#,
+        sort.trim_end()
+    ));
+}
+
+#[test]
+#[ignore = "needs GNU coreutils; .ci/run runs this"]
+fn gz_files_are_converted_unless_they_are_damaged() {
+    check(&format!(
+        r#"
+        for name in '-b c' taken; do gzip -c a > "./$name.gz"; done; echo precious > taken.pz
+        head -c 9000 taken.gz > cut.gz; chmod 640 ./-*.gz; touch -d @1000000000 ./-*.gz
+        sh > /dev/null 2>&1 << 'END' || true
+{}END
+        [ "$(ls | tr '\n' /)" = '-b c.pz/a/cut.gz/cut.pz/taken.gz/taken.pz/' ]
+        pzcat ./-*.pz | cmp - a; [ "$(stat -c '%a %Y' ./-*.pz)" = '640 1000000000' ]
+        [ $(cat taken.pz) = precious ]
+    "#,
+        recipe("From .gz to .pz")
+    ));
+}
+
+#[test]
+#[ignore = "needs file; .ci/run installs it and runs this"]
+fn file_knows_a_compressed_file() {
+    check(&format!(
+        r#"
+        export HOME=$PWD; unset MAGIC; pzip -k a; {}
+        [ "$(file -b a.pz)" = 'pzip compressed data, format 1' ]
+        [ $(file -b --mime-type a.pz) = application/x-pzip ]; file -b a | grep text
+    "#,
+        recipe("file")
+    ));
+}
