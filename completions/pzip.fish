@@ -1,7 +1,7 @@
 complete -c pzip -s o -l output -d 'Write to FILE and keep the input' -r -F
 complete -c pzip -l output-dir -d 'Write each result under DIR, at its input\'s path, and keep the inputs' -r -f -a "(__fish_complete_directories)"
 complete -c pzip -l files-from -d 'Also take the inputs that FILE names, one on each line; - is standard input' -r -F
-complete -c pzip -l files0-from -d 'The same, with a NUL byte after each name, as from find -print0' -r -F
+complete -c pzip -l files0-from -d 'As --files-from, with a NUL byte after each name, as from find -print0' -r -F
 complete -c pzip -s T -s p -l threads -d 'Use N threads (default, or 0: all cores)' -r
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
 complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r

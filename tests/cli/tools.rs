@@ -191,6 +191,23 @@ fn less_moves_between_files_on_a_terminal() {
     );
 }
 
+#[cfg(target_os = "linux")]
+#[test]
+fn pzless_leaves_the_keys_to_the_pager_and_stops_only_after_it() {
+    check(
+        r#"
+        cat > pager << 'END'
+#!/bin/sh
+state() { cut -d ' ' -f 3 /proc/$1/stat; }
+kill -INT $PPID; kill -TSTP $PPID; sleep 0.2; state $PPID > before
+(until [ $(state $PPID) = T ]; do sleep 0.05; done; kill -CONT $$ $PPID) &
+kill -STOP $$; cat
+END
+        chmod +x pager; PAGER=./pager timeout -s KILL 60 pzless a | cmp - a; [ $(cat before) != T ]
+    "#,
+    );
+}
+
 #[test]
 fn names_and_patterns_stay_text() {
     check(

@@ -93,7 +93,7 @@ pub struct Args {
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
     pub files_from: Vec<OsString>,
 
-    /// The same, with a NUL byte after each name, as from find -print0
+    /// As --files-from, with a NUL byte after each name, as from find -print0
     #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
     pub files0_from: Vec<OsString>,
 

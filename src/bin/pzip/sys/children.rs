@@ -5,15 +5,16 @@ use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
 use std::os::unix::ffi::OsStrExt;
+use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::Child;
+use std::process::{Child, ExitStatus};
 use std::sync::Arc;
-use std::sync::atomic::AtomicBool;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use libc::c_int;
 use rustix::fs::{Mode, OFlags};
-use rustix::io::{Errno, FdFlags};
-use rustix::process::{Pid, Signal};
+use rustix::io::{Errno, FdFlags, retry_on_intr};
+use rustix::process::{Pid, Signal, WaitOptions, waitpid};
 use signal_hook::low_level;
 
 /// Lets the programs that are started from now on open `file`, by the name that this returns.
@@ -49,9 +50,45 @@ pub fn outlive(signals: &[c_int]) -> io::Result<Arc<AtomicBool>> {
     Ok(has_come)
 }
 
-pub fn terminate(child: &Child) {
-    // It may have ended already.
-    let _ = rustix::process::kill_process(Pid::from_child(child), Signal::TERM);
+/// A program that takes over the terminal, and so is the one to answer its keys.
+pub struct Pager {
+    process: Pid,
+    is_told_to_stop: Arc<AtomicBool>,
+}
+
+impl Pager {
+    pub fn start(start: impl FnOnce() -> anyhow::Result<Child>) -> anyhow::Result<Self> {
+        outlive(&[libc::SIGINT, libc::SIGQUIT])?;
+        let is_told_to_stop = outlive(&[libc::SIGTSTP])?;
+        Ok(Self { process: Pid::from_child(&start()?), is_told_to_stop })
+    }
+
+    pub fn wait(&self) -> io::Result<ExitStatus> {
+        loop {
+            if let Some(status) = self.next_change(WaitOptions::empty())? {
+                return Ok(status);
+            }
+        }
+    }
+
+    pub fn try_wait(&self) -> io::Result<Option<ExitStatus>> {
+        self.next_change(WaitOptions::NOHANG)
+    }
+
+    /// On Ctrl-Z this process stops last, lest the shell come back before the terminal is restored.
+    fn next_change(&self, options: WaitOptions) -> io::Result<Option<ExitStatus>> {
+        let wait = || waitpid(Some(self.process), options | WaitOptions::UNTRACED);
+        let Some((_, status)) = retry_on_intr(wait)? else { return Ok(None) };
+        if status.stopped() && self.is_told_to_stop.swap(false, Relaxed) {
+            low_level::emulate_default_handler(libc::SIGTSTP)?;
+        }
+        Ok((!status.stopped()).then(|| ExitStatus::from_raw(status.as_raw())))
+    }
+
+    pub fn terminate(&self) {
+        // It may have ended already.
+        let _ = rustix::process::kill_process(self.process, Signal::TERM);
+    }
 }
 
 /// Ends as a child has, so that our own parent sees the same.

@@ -16,7 +16,7 @@ use super::options::{CommandLine, Syntax};
 use super::program::{self, Exit};
 use super::reader;
 use super::shelf::Shelf;
-use crate::sys;
+use crate::sys::Pager;
 use crate::ui::messages::{printable, to_stderr};
 
 const TROUBLE: u8 = 1;
@@ -76,8 +76,6 @@ fn run(line: CommandLine) -> Result<Exit> {
     let is_on_screen = io::stdout().is_terminal();
     let (complain, complaints) = mpsc::channel();
     let feeder = Feeder { complain, is_on_screen };
-    // In a pager, these keys only stop a search.
-    sys::outlive(&[libc::SIGINT, libc::SIGQUIT])?;
 
     let is_less_on_screen = is_on_screen && is_less(&pager);
     // Without a place for it, the files can still be shown one after another.
@@ -117,7 +115,7 @@ fn prompt(file: &OsStr) -> String {
 fn show_as_one(mut pager: Command, files: Vec<OsString>, feeder: Feeder) -> Result<Exit> {
     let (output, input) = io::pipe()?;
     pager.stdin(output.try_clone()?);
-    let mut pager = program::start(pager)?;
+    let pager = Pager::start(|| Ok(program::start(pager)?))?;
     let input = OwnedFd::from(input).into();
     // It is not waited for: the pager may quit before the end, or a stream may have none.
     thread::Builder::new().spawn(move || {

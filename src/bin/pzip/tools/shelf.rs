@@ -13,7 +13,7 @@ use tempfile::TempDir;
 
 use super::feeder::Feeder;
 use super::program::{self, Exit};
-use crate::sys;
+use crate::sys::{self, Pager};
 
 /// How long less may have to wait for a file to open.
 const ROUND: Duration = Duration::from_millis(40);
@@ -49,14 +49,14 @@ impl Shelf {
         // less is told instead, and the pipes are removed once it has gone.
         let must_end = sys::outlive(&[libc::SIGHUP, libc::SIGTERM])?;
         less.args(["-f", "--"]).args(self.entries.iter().map(|entry| &entry.pipe));
-        let mut less = program::start(less)?;
+        let less = Pager::start(|| Ok(program::start(less)?))?;
         loop {
             if let Some(status) = less.try_wait()? {
                 return Ok(status.into());
             }
             let served = self.entries.iter_mut().try_for_each(|entry| entry.serve(feeder));
             if served.is_err() || must_end.load(Relaxed) {
-                sys::terminate(&less);
+                less.terminate();
                 let status = less.wait()?;
                 return served.map(|()| status.into());
             }
