@@ -1,7 +1,7 @@
 //! Which inputs can be worked on side by side.
 
 use std::collections::HashSet;
-use std::path::PathBuf;
+use std::path::{Path, PathBuf};
 
 use super::{Action, Settings, Target};
 use crate::files::mirror::mirrored;
@@ -52,8 +52,7 @@ impl<'a> Grouping<'a> {
     /// How many of the first `items` can be worked on in any order, with the same result.
     pub fn next_len(&self, items: &[Item]) -> usize {
         let settings = self.settings;
-        let (mut bytes, mut held, mut roots) = (0, 0, HashSet::new());
-        let mut directory: Option<(PathBuf, Option<sys::Identity>)> = None;
+        let (mut bytes, mut held, mut roots) = (0, 0, Roots::default());
         let fits = |item: &&Item| {
             let Item::File { path, size: Some(size), .. } = item else { return false };
             if *size > self.largest {
@@ -63,28 +62,43 @@ impl<'a> Grouping<'a> {
             if settings.target == Target::Stdout {
                 held += 2 * held_output_limit(settings, *size);
             }
-            let place = match &settings.target {
-                Target::Beside => {
-                    let parent = directory_of(path);
-                    if directory.as_ref().is_none_or(|(known, _)| known != parent) {
-                        let identity =
-                            parent.metadata().ok().and_then(|metadata| sys::identity(&metadata));
-                        directory = Some((parent.to_owned(), identity));
-                    }
-                    let name = path.file_name().unwrap_or_default();
-                    Some((directory.as_ref().and_then(|known| known.1), name.into()))
-                }
-                // The file system there may not tell upper case from lower.
-                Target::Under(root) => {
-                    Some((None, mirrored(root, path).to_string_lossy().to_lowercase().into()))
-                }
-                _ => None,
-            };
-            let is_unrelated = place.is_none_or(|(directory, name): (_, PathBuf)| {
-                roots.insert((directory, settings.suffixes.root(&name)))
-            });
-            bytes <= GROUP_BYTES && held <= held_output_budget(settings) && is_unrelated
+            bytes <= GROUP_BYTES
+                && held <= held_output_budget(settings)
+                && roots.add(settings, path)
         };
         items.iter().take(self.most_files).take_while(fits).count()
+    }
+}
+
+/// Where the outputs of a group go, with no suffixes.
+#[derive(Default)]
+struct Roots {
+    taken: HashSet<(Option<sys::Identity>, PathBuf)>,
+    /// The directory that was looked up last.
+    directory: Option<(PathBuf, Option<sys::Identity>)>,
+}
+
+impl Roots {
+    /// Returns false if the output for `path` may be an earlier file's input or output.
+    fn add(&mut self, settings: &Settings, path: &Path) -> bool {
+        let (directory, name): (_, PathBuf) = match &settings.target {
+            Target::Beside => {
+                (self.identify(directory_of(path)), path.file_name().unwrap_or_default().into())
+            }
+            // The file system there may not tell upper case from lower.
+            Target::Under(root) => {
+                (None, mirrored(root, path).to_string_lossy().to_lowercase().into())
+            }
+            _ => return true,
+        };
+        self.taken.insert((directory, settings.suffixes.root(&name)))
+    }
+
+    fn identify(&mut self, directory: &Path) -> Option<sys::Identity> {
+        if self.directory.as_ref().is_none_or(|(known, _)| known != directory) {
+            let identity = directory.metadata().ok().and_then(|metadata| sys::identity(&metadata));
+            self.directory = Some((directory.to_owned(), identity));
+        }
+        self.directory.as_ref()?.1
     }
 }
