@@ -42,8 +42,9 @@ impl DecodeOptions {
     }
 
     /// Decompresses `input` to `output`, on all cores by default. Both are used on the calling thread
-    /// only. Wherever the input may be about to pause, as at the end of what a sender has flushed,
-    /// the blocks that have arrived are written and flushed before more is read.
+    /// only. The blocks that have arrived are written and flushed before more is read if the input
+    /// shows signs of pausing: it stops at a frame's end, as after a sender's flush, or gives a short
+    /// read that ends inside a page.
     ///
     /// # Errors
     /// If the input is not complete and intact, a limit is exceeded, or reading or writing fails.

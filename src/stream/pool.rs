@@ -11,7 +11,7 @@ use crate::crew::STACK;
 #[derive(Clone, Debug)]
 pub(super) struct Lent(pub(super) Arc<ThreadPool>);
 
-// Options have always been both, and a panic leaves a pool as usable as it was.
+// The options that hold it must be both, and a panic leaves a pool as usable as it was.
 impl UnwindSafe for Lent {}
 impl RefUnwindSafe for Lent {}
 

@@ -8,16 +8,14 @@ mod manual;
 mod settings;
 
 use std::ffi::OsString;
-use std::io::Write;
 
-use anyhow::{Context, ensure};
+use anyhow::ensure;
 use clap::{CommandFactory, FromArgMatches};
 use pzip::Level;
 
 use crate::job::{self, Action};
 use crate::role::Role;
-use crate::sys::{self, Patient};
-use crate::ui::messages::{Status, printable, to_stderr};
+use crate::ui::messages::{Status, printable, to_stderr, to_stdout};
 use args::Args;
 
 pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
@@ -55,6 +53,5 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
 }
 
 fn print(text: &[u8]) -> anyhow::Result<Status> {
-    Patient(sys::stdout()).write_all(text).context("stdout")?;
-    Ok(Status::Success)
+    to_stdout(text).map(|()| Status::Success)
 }

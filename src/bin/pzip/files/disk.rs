@@ -25,7 +25,8 @@ pub trait Disk: Sync {
     /// A private file. Fails if the name is taken.
     fn create(&self, path: &Path) -> io::Result<File>;
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize>;
-    /// Adds `len` zeros without writing them, for a write that follows. False if it cannot.
+    /// Adds `len` zeros to a regular file without writing them, for a write that follows. False if it
+    /// cannot.
     fn skip(&self, file: &File, len: u64) -> io::Result<bool>;
     /// Open to no more people than `model` is. Fails if the name is taken.
     fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()>;
@@ -77,7 +78,6 @@ impl Disk for SystemDisk {
     fn skip(&self, mut file: &File, len: u64) -> io::Result<bool> {
         let metadata = file.metadata()?;
         Ok(match () {
-            _ if !metadata.is_file() => false,
             _ if sys::appends(file) => sys::lengthen_to(file, metadata.len() + len).is_ok(),
             // Before the end, the old bytes would show through.
             _ if file.stream_position()? < metadata.len() => false,

@@ -38,6 +38,11 @@ pub fn foreign(head: &[u8]) -> Option<&'static str> {
     FOREIGN.iter().find(|format| head.starts_with(format.magic)).map(|format| format.what)
 }
 
+/// The same as an addition to a message, which is empty if there is nothing to say.
+pub fn hint(head: &[u8]) -> String {
+    foreign(head).map_or(String::new(), |what| format!(" (it is {what})"))
+}
+
 /// Watches what is read through it for gzip and foreign data, wherever that begins.
 pub struct Lookout<R> {
     source: R,

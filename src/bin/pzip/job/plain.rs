@@ -40,7 +40,7 @@ pub fn pass_text(
     if head.is_empty() && start == 0 {
         bail!("unexpected end of file at offset 0");
     }
-    let hint = formats::foreign(head).map_or(String::new(), |what| format!(" (it is {what})"));
+    let hint = formats::hint(head);
     if !pass_while(source, sink, tracker, |chunk| zeros == 0 && is_text(chunk))? {
         bail!("damaged, or not in pzip or gzip format, from offset {start} on{hint}");
     }

@@ -11,14 +11,13 @@ mod reader;
 mod shelf;
 
 use std::ffi::OsString;
-use std::io::Write;
 use std::process::ExitCode;
 
 use anyhow::Result;
 
 use crate::role::Tool;
-use crate::sys::{self, Patient};
-use crate::ui::messages::to_stderr;
+use crate::sys;
+use crate::ui::messages::{to_stderr, to_stdout};
 use options::{CommandLine, Syntax};
 use program::{Exit, Unstartable};
 
@@ -56,6 +55,6 @@ fn follow(recipe: &Recipe, name: &str, arguments: &[OsString]) -> Result<Exit> {
     } else {
         return (recipe.run)(line);
     };
-    Patient(sys::stdout()).write_all(text.as_bytes())?;
+    to_stdout(text.as_bytes())?;
     Ok(Exit::Status(0))
 }

@@ -5,6 +5,8 @@ use std::fmt::{Display, Write as _};
 use std::io::Write;
 use std::process::ExitCode;
 
+use anyhow::Context;
+
 use crate::sys::{self, Patient};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
@@ -68,6 +70,11 @@ impl Report {
     pub fn lines(&self, verbosity: Verbosity) -> impl Iterator<Item = &str> {
         self.lines.iter().filter(move |(from, _)| *from <= verbosity).map(|(_, line)| &line[..])
     }
+}
+
+/// For the help and other text that is all that a run prints.
+pub fn to_stdout(text: &[u8]) -> anyhow::Result<()> {
+    Patient(sys::stdout()).write_all(text).context("stdout")
 }
 
 /// A message that cannot be written changes nothing else.

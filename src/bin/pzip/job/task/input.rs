@@ -151,8 +151,7 @@ impl Task<'_, '_> {
                     let _ =
                         (&*input.file).take(formats::LONGEST_MAGIC as u64).read_to_end(&mut head);
                 }
-                let hint = formats::foreign(&head)
-                    .map_or(String::new(), |what| format!(" (it is {what})"));
+                let hint = formats::hint(&head);
                 self.outcome.report.warn(format!("{label}: unknown suffix -- ignored{hint}"));
             }
         }
