@@ -95,6 +95,9 @@ pub enum Error {
         /// Where the block starts in the original. Its frame has not been written.
         offset: u64,
     },
+    /// The caller's [check](crate::Encoder::cancel_when) said to stop.
+    #[error("cancelled")]
+    Cancelled,
 }
 
 impl Error {
@@ -117,7 +120,7 @@ impl From<Error> for io::Error {
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
             Error::MemoryLimit { .. } | Error::OutOfMemory { .. } => io::ErrorKind::OutOfMemory,
             Error::OutputLimit { .. } => io::ErrorKind::FileTooLarge,
-            Error::Aborted | Error::Mismatch { .. } => io::ErrorKind::Other,
+            Error::Aborted | Error::Mismatch { .. } | Error::Cancelled => io::ErrorKind::Other,
             Error::NotPzip | Error::Damaged { .. } | Error::TrailingData { .. } => {
                 io::ErrorKind::InvalidData
             }

@@ -15,9 +15,9 @@
 //! | wrap a writer or a reader | [`Encoder`], [`Decoder`] |
 //! | unpack a whole stream on all cores | [`Decoder::parallel`], [`DecodeOptions::copy`] |
 //! | work on a rayon pool of your own | [`Options::thread_pool`], [`DecodeOptions::thread_pool`] |
-//! | read parts of a large file | [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
+//! | read parts of a large file | `Seek` on a [`Decoder`], [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
 //! | list frames, or salvage a damaged file | [`Frames`], [`DecodeOptions::recover`] |
-//! | show how far the work has got | [`Progress`] |
+//! | show how far the work has got, or stop it | [`Progress`], [`Encoder::cancel_when`] |
 //! | drive the coder with a model of your own | [`padic`], [`model`] |
 
 mod buffer;
@@ -46,8 +46,8 @@ pub use method::{Level, Method};
 pub use parts::PartInfo;
 pub use progress::Progress;
 pub use stream::{
-    AutoFinishEncoder, DecodeOptions, Decoder, Encoder, Loss, Options, SeekableDecoder, Summary,
-    compress, decompress,
+    AutoFinishEncoder, DecodeOptions, Decoder, Encoder, Landmark, Loss, Options, SeekableDecoder,
+    Summary, compress, decompress,
 };
 
 #[cfg(doctest)]

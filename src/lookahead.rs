@@ -123,12 +123,14 @@ impl<R: Read> BufRead for Lookahead<R> {
 impl<R: Seek> Lookahead<R> {
     /// Goes to `offset`, even if others have moved the source. It stood at `base` at offset 0.
     pub(crate) fn jump(&mut self, base: u64, offset: u64) -> io::Result<()> {
-        self.source.seek(SeekFrom::Start(base + offset))?;
+        self.source.seek(SeekFrom::Start(base.saturating_add(offset)))?;
         self.restart_at(offset);
         Ok(())
     }
 
     fn restart_at(&mut self, offset: u64) {
+        // Who jumps may want only a few bytes, and from a remote source the rest would cost.
+        self.buffer.clear();
         (self.start, self.end, self.offset, self.has_ended) = (0, 0, offset, false);
     }
 }

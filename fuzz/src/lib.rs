@@ -5,11 +5,11 @@ mod data;
 #[path = "../../tests/common/forge.rs"]
 mod forge;
 
-use std::io::{self, Cursor};
+use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 use forge::{Forged, LAST, STEPWISE};
 use pzip::padic::lanes;
-use pzip::{DecodeOptions, Frames, Level, Method, Options, SeekableDecoder};
+use pzip::{DecodeOptions, Decoder, Frames, Level, Method, Options, SeekableDecoder};
 
 /// Enough for three batches of streams and for several sections of LZ77, and still quick.
 const MAX_LEN: u64 = 300_000;
@@ -33,7 +33,10 @@ pub fn frames(input: &[u8]) {
         if let Ok(mut decoder) = SeekableDecoder::new(Cursor::new(input), &limited()) {
             let _ = io::copy(&mut decoder, &mut sought);
         }
+        let (mut decoder, mut tail) = (Decoder::new(Cursor::new(input), &limited()), Vec::new());
+        let _ = decoder.seek(SeekFrom::End(-1)).and_then(|_| decoder.read_to_end(&mut tail));
         if let Ok(original) = limited().decompress(input) {
+            assert_eq!(tail.last(), original.last());
             let len: u64 = listed.unwrap().iter().map(|frame| frame.original_len).sum();
             assert!(len == original.len() as u64 && sought == original);
             assert!(losses > 0 || recovered == original);

@@ -1,6 +1,6 @@
 //! Compressed input: finding headers, and reading or skipping payloads.
 
-use std::io::{self, BufRead, Read, Seek};
+use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use memchr::memmem;
 
@@ -19,6 +19,8 @@ pub(crate) struct Input<R> {
     reader: Lookahead<R>,
     /// `None` if the source cannot seek.
     seek: Option<SeekBy<R>>,
+    /// Where the source stood at offset 0, once that has been asked.
+    base: Option<u64>,
     /// The payload that is being read, and how much of it has come.
     gathered: Buffer<u8>,
     filled: usize,
@@ -30,16 +32,39 @@ impl<R: Read + Seek> Input<R> {
         Self { seek: Some(Seek::seek_relative), ..Self::new(source) }
     }
 
-    /// Goes to `offset`. `base` is where the source stood at offset 0.
-    pub(crate) fn jump(&mut self, base: u64, offset: u64) -> Result<()> {
+    /// Where the source stood at offset 0.
+    pub(crate) fn base(&mut self) -> Result<u64> {
+        if let Some(base) = self.base {
+            return Ok(base);
+        }
+        let place = self.source_mut().stream_position().map_err(Error::Read)?;
+        Ok(*self.base.insert(place.saturating_sub(self.offset() + self.buffered().len() as u64)))
+    }
+
+    /// Goes to `offset`, even if others have moved the source since [`base`](Self::base). From
+    /// then on it skips by seeking.
+    pub(crate) fn jump(&mut self, offset: u64) -> Result<()> {
+        let base = self.base()?;
+        self.seek = Some(Seek::seek_relative);
+        (self.gathered, self.filled) = (Buffer::default(), 0);
         self.reader.jump(base, offset).map_err(Error::Read)
+    }
+
+    /// Lends the source to a second input, and then puts it back where it was.
+    pub(crate) fn aside<T>(&mut self, work: impl FnOnce(Input<&mut R>) -> Result<T>) -> Result<T> {
+        let base = Some(self.base()?);
+        let source = self.source_mut();
+        let place = source.stream_position().map_err(Error::Read)?;
+        let result = work(Input { base, ..Input::new(&mut *source) });
+        source.seek(SeekFrom::Start(place)).map_err(Error::Read)?;
+        result
     }
 }
 
 impl<R> Input<R> {
     pub(crate) fn new(source: R) -> Self {
         let reader = Lookahead::new(source, FIRST_CAPACITY..=CAPACITY);
-        Self { reader, seek: None, gathered: Buffer::default(), filled: 0 }
+        Self { reader, seek: None, base: None, gathered: Buffer::default(), filled: 0 }
     }
 
     pub(crate) fn source(&self) -> &R {
@@ -145,26 +170,28 @@ impl<R: Read> Input<R> {
         gathered.map(|()| bytes)
     }
 
-    pub(crate) fn skip(&mut self, mut len: usize) -> Result<()> {
+    /// Counts `left` down to 0. After an error it goes on where it was.
+    pub(crate) fn skip(&mut self, left: &mut usize) -> Result<()> {
         loop {
-            let count = len.min(self.buffered().len());
+            let count = self.buffered().len().min(*left);
             self.consume(count);
-            len -= count;
-            if len == 0 {
+            *left -= count;
+            if *left == 0 {
                 return Ok(());
             }
             // Seeking past the end succeeds, so stop one byte short and read that one.
-            if let Some(seek) = self.seek.filter(|_| len > CAPACITY) {
-                let distance = len as i64 - 1;
+            if let Some(seek) = self.seek.filter(|_| *left > CAPACITY) {
+                let distance = *left as i64 - 1;
                 if seek(&mut self.reader, distance).is_err() {
                     self.seek = None;
-                } else if self.refill()? {
-                    len = 1;
-                    continue;
                 } else {
+                    let len = std::mem::replace(left, 1);
+                    if self.refill()? {
+                        continue;
+                    }
                     // Go back and read on, to learn where the input really stops.
                     seek(&mut self.reader, -distance).map_err(Error::Read)?;
-                    self.seek = None;
+                    (self.seek, *left) = (None, len);
                 }
             }
             if !self.refill()? {

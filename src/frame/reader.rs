@@ -1,6 +1,6 @@
 //! Reads frames in order, and checks that they belong together.
 
-use std::io::Read;
+use std::io::{Read, Seek};
 
 use super::header::{Header, Position, Rejection};
 use super::{Frame, Input};
@@ -10,15 +10,32 @@ pub(crate) struct FrameReader<R> {
     pub(crate) input: Input<R>,
     /// Where the current stream has got to; `None` between streams.
     position: Option<Position>,
+    /// After a jump, the frame before the next one is unknown.
+    has_jumped: bool,
     allow_trailing: bool,
     /// Where the latest frame starts, and how much of its payload is still to come.
     frame_start: u64,
     unread_payload: usize,
 }
 
+impl<R: Read + Seek> FrameReader<R> {
+    /// Goes on at the frame that starts at `offset`.
+    pub(crate) fn jump(&mut self, offset: u64) -> Result<()> {
+        (self.position, self.has_jumped, self.unread_payload) = (None, offset > 0, 0);
+        self.input.jump(offset)
+    }
+}
+
 impl<R: Read> FrameReader<R> {
     pub(crate) fn new(input: Input<R>, allow_trailing: bool) -> Self {
-        Self { input, position: None, allow_trailing, frame_start: 0, unread_payload: 0 }
+        Self {
+            input,
+            position: None,
+            has_jumped: false,
+            allow_trailing,
+            frame_start: 0,
+            unread_payload: 0,
+        }
     }
 
     pub(crate) fn frame_start(&self) -> u64 {
@@ -27,9 +44,9 @@ impl<R: Read> FrameReader<R> {
 
     /// The next header, or `None` after the last stream. Skips a payload that was not asked for.
     pub(crate) fn next_header(&mut self) -> Result<Option<Header>> {
-        self.input.skip(std::mem::take(&mut self.unread_payload))?;
+        self.input.skip(&mut self.unread_payload)?;
         let offset = self.input.offset();
-        let may_end = self.position.is_none() && offset > 0;
+        let may_end = self.position.is_none() && offset > 0 && !self.has_jumped;
         let verdict = self.input.peek_header()?;
         let buffered = self.input.buffered().len() as u64;
         let (header, size) = match verdict {
@@ -40,7 +57,7 @@ impl<R: Read> FrameReader<R> {
             Err(rejection) => return Err(rejection.at(offset, offset + buffered)),
         };
         let position = self.position.unwrap_or_default();
-        if !header.follows(position) {
+        if !std::mem::take(&mut self.has_jumped) && !header.follows(position) {
             let cause = if header.offset() == position.offset {
                 "it belongs to another stream than the frame before it"
             } else {

@@ -1,9 +1,10 @@
 //! Turns frames into jobs that unpack them, within the limits and the wanted range.
 
-use std::io::{Read, Write};
+use std::io::{Read, Seek, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
+use super::landmarks::{Landmark, Landmarks};
 use super::pipeline::{Job, Room};
 use super::pump::Source;
 use crate::buffer::{Buffer, footprint};
@@ -15,7 +16,40 @@ use crate::frame::{Frame, FrameReader, Header, Input};
 #[derive(Default)]
 pub(super) struct Excerpt {
     block: Buffer<u8>,
+    /// Where the block starts in the original.
+    start: u64,
     pub(super) wanted: Range<usize>,
+}
+
+impl Excerpt {
+    pub(super) fn nothing_at(start: u64) -> Self {
+        Self { start, ..Self::default() }
+    }
+
+    pub(super) fn start(&self) -> u64 {
+        self.start
+    }
+
+    pub(super) fn position(&self) -> u64 {
+        self.start.saturating_add(self.wanted.start as u64)
+    }
+
+    pub(super) fn end(&self) -> u64 {
+        self.start.saturating_add(self.block.len() as u64)
+    }
+
+    pub(super) fn has_bytes(&self) -> bool {
+        !self.block.is_empty()
+    }
+
+    pub(super) fn reaches(&self, offset: u64) -> bool {
+        (self.start..=self.end()).contains(&offset)
+    }
+
+    /// Wants the rest of the block from `offset` on, which it must reach.
+    pub(super) fn go_to(&mut self, offset: u64) {
+        self.wanted = (offset - self.start) as usize..self.block.len();
+    }
 }
 
 impl Deref for Excerpt {
@@ -51,9 +85,9 @@ pub(super) fn unpacking<T>(
     // A small file of one frame never starts a thread.
     let alone = frame.header.last && frame.header.offset() == 0;
     let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
-    let room = room_for(&frame.header, memory);
+    let (room, len) = (room_for(&frame.header, memory), frame.header.len);
     let work = Box::new(move |crew: &dyn Crew| then(frame.unpack(progress.as_ref(), crew)));
-    Ok(Job { room, worth_a_thread, work })
+    Ok(Job { room, len, worth_a_thread, work })
 }
 
 pub(super) struct Blocks<R> {
@@ -64,23 +98,63 @@ pub(super) struct Blocks<R> {
     passed: u64,
     pub(super) delivered: u64,
     next: Option<Next>,
+    pub(super) landmarks: Landmarks,
 }
 
 /// A frame comes in two steps, since only its payload tells how much memory it takes.
 enum Next {
-    Payload { header: Header, wanted: Range<usize> },
+    Payload { header: Header, start: u64, wanted: Range<usize> },
     Job(Job<Result<Excerpt>>),
 }
 
 impl<R: Read> Blocks<R> {
     pub(super) fn new(input: Input<R>, options: &DecodeOptions, range: Range<u64>) -> Self {
         let reader = FrameReader::new(input, options.allow_trailing);
-        Self { reader, options: options.clone(), range, passed: 0, delivered: 0, next: None }
+        let (options, landmarks) = (options.clone(), Landmarks::default());
+        Self { reader, options, range, passed: 0, delivered: 0, next: None, landmarks }
+    }
+
+    pub(super) fn has_memory_to_spare(&self) -> bool {
+        self.options.budget.memory() == u64::MAX
+    }
+
+    /// Where the jobs that have been fetched end in the original, unless another is half made.
+    pub(super) fn fetched_up_to(&self) -> Option<u64> {
+        self.next.is_none().then_some(self.passed.max(self.range.start))
+    }
+
+    /// Leaves out the original up to `offset`. It counts towards the output limit all the same, which
+    /// thus bounds how far a reader gets, and not how often it comes back.
+    pub(super) fn skip_to(&mut self, offset: u64) {
+        (self.range.start, self.delivered) = (offset, offset);
     }
 
     /// Whether all that has been read is whole frames, whose jobs have been fetched.
     pub(super) fn is_between_frames(&self) -> bool {
         self.next.is_none() && self.reader.input.buffered().is_empty()
+    }
+}
+
+impl<R: Read + Seek> Blocks<R> {
+    pub(super) fn restart_at(&mut self, offset: u64) -> Result<()> {
+        let mark = self.landmarks.before(offset);
+        (self.passed, self.next) = (mark.original, None);
+        self.skip_to(offset);
+        self.reader.jump(mark.packed)
+    }
+
+    /// Reads the headers up to the end, and leaves the frames under way as they are.
+    pub(super) fn original_len(&mut self) -> Result<u64> {
+        self.reader.input.aside(|input| {
+            let mut reader = FrameReader::new(input, self.options.allow_trailing);
+            let Landmark { packed, mut original } = self.landmarks.last();
+            reader.jump(packed)?;
+            while let Some(header) = reader.next_header()? {
+                self.landmarks.note(Landmark { packed: reader.frame_start(), original });
+                original = original.saturating_add(header.len as u64);
+            }
+            Ok(original)
+        })
     }
 }
 
@@ -96,12 +170,14 @@ impl<R: Read> Source for Blocks<R> {
             let within =
                 |offset: u64| offset.saturating_sub(self.passed).min(header.len as u64) as usize;
             let wanted = within(self.range.start)..within(self.range.end);
-            self.passed += header.len as u64;
+            let start = self.passed;
+            self.landmarks.note(Landmark { packed: self.reader.frame_start(), original: start });
+            self.passed = self.passed.saturating_add(header.len as u64);
             if !wanted.is_empty() || header.len == 0 {
-                self.delivered += wanted.len() as u64;
+                self.delivered = self.delivered.saturating_add(wanted.len() as u64);
                 self.options.admit_output(self.delivered)?;
                 self.options.admit_payload(&header)?;
-                self.next = Some(Next::Payload { header, wanted });
+                self.next = Some(Next::Payload { header, start, wanted });
             }
         }
         Ok(self.next.as_ref().map(|next| match next {
@@ -115,12 +191,14 @@ impl<R: Read> Source for Blocks<R> {
             // First, so that an input which pauses leaves the step to be taken again.
             self.reader.gather_payload()?;
         }
-        let (header, wanted) = match self.next.take().ok_or(Error::Aborted)? {
-            Next::Payload { header, wanted } => (header, wanted),
+        let (header, start, wanted) = match self.next.take().ok_or(Error::Aborted)? {
+            Next::Payload { header, start, wanted } => (header, start, wanted),
             Next::Job(job) => return Ok(Some(job)),
         };
         let frame = self.reader.read_frame(header)?;
-        let job = unpacking(&self.options, frame, |block| Ok(Excerpt { block: block?, wanted }))?;
+        let job = unpacking(&self.options, frame, move |block| {
+            Ok(Excerpt { block: block?, start, wanted })
+        })?;
         self.next = Some(Next::Job(job));
         Ok(None)
     }

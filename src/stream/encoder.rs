@@ -96,6 +96,27 @@ impl<W: Write> Encoder<W> {
         })
     }
 
+    /// Has the calling thread ask `check` whenever it must wait for a block, and every 50 ms while it
+    /// does. If that says true, the call fails with [`Error::Cancelled`], and the blocks that have
+    /// begun run out unseen. So that the caller is free to ask, long blocks go to another thread even
+    /// if only one is allowed. A thread of a lent pool never asks.
+    ///
+    /// ```
+    /// use std::io::Write;
+    /// use std::time::{Duration, Instant};
+    ///
+    /// let deadline = Instant::now() + Duration::from_secs(60);
+    /// let encoder = pzip::Encoder::new(Vec::new(), &pzip::Options::new())?;
+    /// let mut encoder = encoder.cancel_when(move || Instant::now() > deadline);
+    /// encoder.write_all(b"in good time")?;
+    /// assert_eq!(pzip::decompress(&encoder.finish()?)?, b"in good time");
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn cancel_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.pipeline.cancel_when(Box::new(check));
+        self
+    }
+
     /// The writer that the stream goes to.
     pub fn get_ref(&self) -> &W {
         &self.output
@@ -211,16 +232,15 @@ impl<W: Write> Encoder<W> {
         let last = ending == Ending::Stream && !more_follows;
         let worth_a_thread = more_follows || self.submitted > self.written.offset;
         let (room, len) =
-            (Room { memory: coding.memory(kin.len()), places: kin.count() }, kin.len() as u64);
-        self.submitted += len;
+            (Room { memory: coding.memory(kin.len()), places: kin.count() }, kin.len());
+        self.submitted += len as u64;
         self.write_frames(|pipeline| pipeline.make_room(room))?;
         let work = move |crew: &dyn Crew| {
             let block = kin.joined().map_err(|fault| fault.at(0))?;
             let pack = |meter: Meter| Packed::new(block, offset, coding, meter, crew);
-            Ok(metered(progress.as_ref(), len, pack)?.ending_stream(last))
+            Ok(metered(progress.as_ref(), len as u64, pack)?.ending_stream(last))
         };
-        self.pipeline.submit(Job { room, worth_a_thread, work: Box::new(work) });
-        Ok(())
+        self.pipeline.submit_watched(Job { room, len, worth_a_thread, work: Box::new(work) })
     }
 
     fn write_frames(

@@ -218,7 +218,7 @@ impl<R: Read> Salvage<'_, R> {
             }),
             Step::Lost(len) => {
                 let work = Box::new(move |_: &dyn Crew| Ok(Step::Lost(len)));
-                Ok(Job { room: Room::for_one(0), worth_a_thread: false, work })
+                Ok(Job { room: Room::for_one(0), len: 0, worth_a_thread: false, work })
             }
         }
     }

@@ -11,6 +11,9 @@ use crate::frame::{Frame, FrameReader, Header, Input};
 
 /// Reads any part of the original, unpacking only the blocks that hold it.
 ///
+/// It checks all headers first, and works on the calling thread. A [`Decoder`](super::Decoder) seeks
+/// too, reads headers only as needed, and can use all cores.
+///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
 ///
@@ -24,8 +27,6 @@ use crate::frame::{Frame, FrameReader, Header, Input};
 /// ```
 pub struct SeekableDecoder<R> {
     input: Input<R>,
-    /// Where the source stood at the start.
-    base: u64,
     options: DecodeOptions,
     /// The frames that are not empty.
     index: Vec<Entry>,
@@ -48,9 +49,9 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// # Errors
     /// If the headers do not make complete streams, the original exceeds the output limit, or the
     /// source fails. A damaged payload shows only when its block is read.
-    pub fn new(mut source: R, options: &DecodeOptions) -> Result<Self> {
-        let base = source.stream_position().map_err(Error::Read)?;
+    pub fn new(source: R, options: &DecodeOptions) -> Result<Self> {
         let mut reader = FrameReader::new(Input::seekable(source), options.allow_trailing);
+        reader.input.base()?;
         let (mut index, mut end) = (Vec::new(), 0);
         while let Some(header) = reader.next_header()? {
             end += header.len as u64;
@@ -62,14 +63,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                 options.budget.admit(size_of_val(&index[..]) as u64)?;
             }
         }
-        Ok(Self {
-            input: reader.input,
-            base,
-            options: options.clone(),
-            index,
-            position: 0,
-            cached: None,
-        })
+        Ok(Self { input: reader.input, options: options.clone(), index, position: 0, cached: None })
     }
 
     /// The length of the original.
@@ -83,7 +77,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             None => {
                 let Entry { header, frame_start, payload_start, .. } = &self.index[number];
                 self.options.admit_payload(header)?;
-                self.input.jump(self.base, *payload_start)?;
+                self.input.jump(*payload_start)?;
                 let payload = self.input.read_exact(header.payload_len)?;
                 let place = *frame_start..self.input.offset();
                 let mut frame = Frame { place, header: header.clone(), payload };

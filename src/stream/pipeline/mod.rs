@@ -1,5 +1,7 @@
 //! Runs jobs on a rayon pool, within a thread and memory budget, and returns results in order.
 
+mod cancel;
+
 use std::collections::VecDeque;
 use std::panic::{AssertUnwindSafe, catch_unwind, resume_unwind};
 use std::sync::{Arc, Condvar, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -7,6 +9,7 @@ use std::thread;
 
 use rayon::ThreadPool;
 
+use self::cancel::Watch;
 use super::budget::Budget;
 use super::pool::{Lease, Lent};
 use crate::crew::Crew;
@@ -32,6 +35,8 @@ impl Room {
 
 pub(super) struct Job<T> {
     pub(super) room: Room,
+    /// The length of its block.
+    pub(super) len: usize,
     /// False for work that is quicker done than handed over.
     pub(super) worth_a_thread: bool,
     pub(super) work: Work<T>,
@@ -96,6 +101,10 @@ impl<T> Shared<T> {
     fn may_begin(&self, queue: &Queue<T>) -> bool {
         !queue.waiting.is_empty() && queue.running + queue.hired < self.budget.threads()
     }
+
+    fn is_on_lent_pool(&self) -> bool {
+        self.lent.as_ref().is_some_and(|Lent(pool)| pool.current_thread_index().is_some())
+    }
 }
 
 impl<T: Send> Shared<T> {
@@ -128,7 +137,7 @@ impl<T: Send> Shared<T> {
     /// Waits until `ready`. A thread of the lent pool runs jobs meanwhile, as all the others may be
     /// waiting like this one.
     fn help_until(&self, ready: impl Fn(&Queue<T>) -> bool) -> MutexGuard<'_, Queue<T>> {
-        let helps = self.pool().is_some_and(|pool| pool.current_thread_index().is_some());
+        let helps = self.is_on_lent_pool();
         loop {
             let mut queue = self.wait_until(|queue| ready(queue) || helps && self.may_begin(queue));
             let must_help = !ready(&queue);
@@ -169,6 +178,7 @@ pub(super) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
     /// Taken for the first job that is worth it. Without a pool, jobs run on the caller's thread.
     lease: OnceLock<Lease>,
+    watch: Option<Watch<T>>,
 }
 
 impl<T> Drop for Pipeline<T> {
@@ -195,6 +205,7 @@ impl<T: Send + 'static> Pipeline<T> {
         Self {
             shared: Arc::new(Shared { queue, changed: Condvar::new(), budget, lent }),
             lease: OnceLock::new(),
+            watch: None,
         }
     }
 
@@ -210,9 +221,16 @@ impl<T: Send + 'static> Pipeline<T> {
 
     /// Starts `job`. The caller has made room for it.
     pub(super) fn submit(&self, job: Job<T>) {
-        let (memory, threads) = (job.room.memory + JOB_OVERHEAD, job.threads(self.shared.budget));
-        let leased = || self.lease.get_or_init(|| Lease::new(threads)).pool();
-        let pool = (threads > 1).then(|| self.shared.pool().or_else(leased)).flatten();
+        let threads = job.threads(self.shared.budget);
+        self.start(job, (threads > 1).then(|| self.pool(threads)).flatten());
+    }
+
+    fn pool(&self, threads: usize) -> Option<&ThreadPool> {
+        self.shared.pool().or_else(|| self.lease.get_or_init(|| Lease::new(threads)).pool())
+    }
+
+    fn start(&self, job: Job<T>, pool: Option<&ThreadPool>) {
+        let memory = job.room.memory + JOB_OVERHEAD;
         let mut queue = self.shared.lock();
         let number = queue.taken + queue.slots.len() as u64;
         queue.slots.push_back(Slot { room: Room { memory, ..job.room }, result: None });
@@ -232,7 +250,11 @@ impl<T: Send + 'static> Pipeline<T> {
             self.shared.changed.notify_all();
         }
         let is_done = |queue: &Queue<T>| queue.slots.front().is_some_and(|s| s.result.is_some());
-        let mut queue = self.shared.help_until(|queue| is_done(queue) || enough(queue));
+        let ready = |queue: &Queue<T>| is_done(queue) || enough(queue);
+        if let Some(watch) = self.watch_until(ready) {
+            return Some((watch.cancelled)());
+        }
+        let mut queue = self.shared.help_until(ready);
         let result = queue.slots.front_mut()?.result.take()?;
         queue.in_use = queue.slots.pop_front().map_or(0, |slot| slot.room.memory);
         queue.taken += 1;
@@ -290,7 +312,7 @@ mod tests {
             crew.release(40 * MIB);
             (hired, crew.hire(40 * MIB))
         });
-        pipeline.submit(Job { room: Room::for_one(40 * MIB), worth_a_thread: false, work });
+        pipeline.submit(Job { room: Room::for_one(40 * MIB), len: 0, worth_a_thread: false, work });
         let result = pipeline.shared.lock().slots.pop_front().unwrap().result.unwrap();
         assert_eq!(result.unwrap(), ([false, true, false, true, false], true));
     }
@@ -301,7 +323,12 @@ mod tests {
         let room = |places| Room { memory: 1, places };
         let has_room = |places| pipeline.has_room(&pipeline.shared.lock(), room(places));
         assert!(has_room(5));
-        pipeline.submit(Job { room: room(3), worth_a_thread: false, work: Box::new(|_| ()) });
+        pipeline.submit(Job {
+            room: room(3),
+            len: 0,
+            worth_a_thread: false,
+            work: Box::new(|_| ()),
+        });
         assert_eq!([1, 2].map(has_room), [true, false]);
         // The next may begin while this one is written.
         assert!(pipeline.take().is_some() && has_room(5));

@@ -1,8 +1,12 @@
 //! The `Read` adapter.
 
+mod demand;
+mod seek;
+
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
+use self::demand::Demand;
 use super::DecodeOptions;
 use super::blocks::{Blocks, Excerpt};
 use super::budget::Budget;
@@ -14,11 +18,11 @@ use crate::frame::Input;
 /// Decompresses one or more streams as it is read.
 ///
 /// [`new`](Self::new) makes one that works on the calling thread, and [`parallel`](Self::parallel)
-/// one that uses all cores.
+/// one that uses all cores. If the input can seek, so can the decoder.
 ///
 /// If the input reports `WouldBlock` or `TimedOut`, so does the decoder, once it has given out all
 /// the blocks that have arrived; the next call goes on from there. `Interrupted` is tried again at
-/// once. Any other error is final.
+/// once. Any other error is final, short of a seek.
 ///
 /// ```
 /// use std::io::Read;
@@ -38,6 +42,10 @@ pub struct Decoder<R> {
     /// How the input ended. An error is reported after the blocks before it.
     ending: Option<Result<()>>,
     failed: bool,
+    demand: Demand,
+    /// The block that was left last. Who looks for the end of a piece comes back to its start.
+    kept: Option<Excerpt>,
+    keeps_a_block: bool,
 }
 
 impl<R> Decoder<R> {
@@ -98,7 +106,23 @@ impl<R: Read> Decoder<R> {
             current: Excerpt::default(),
             ending: None,
             failed: false,
+            demand: Demand::UNBOUNDED,
+            kept: None,
+            keeps_a_block: false,
         }
+    }
+
+    /// Lets `check` break off the wait for a block, as [an encoder's](crate::Encoder::cancel_when) does.
+    #[must_use]
+    pub fn cancel_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.pipeline.cancel_when(Box::new(check));
+        self
+    }
+
+    /// Says that the next `len` bytes will be read, so that their blocks are unpacked side by side
+    /// even right after a seek. A call of `read` says as much by the length of its buffer.
+    pub fn will_read(&mut self, len: u64) {
+        self.demand.ask(self.current.position().saturating_add(len));
     }
 
     /// Checks whatever has not been read, and returns the input.
@@ -106,19 +130,48 @@ impl<R: Read> Decoder<R> {
     /// # Errors
     /// If the rest is not complete and intact or would block, or an earlier read has failed.
     pub fn finish(mut self) -> Result<R> {
+        self.will_read(u64::MAX);
         while self.advance()? {}
         Ok(self.into_inner())
     }
 
     /// Moves on to the next block. Returns false at the end.
     pub(super) fn advance(&mut self) -> Result<bool> {
-        self.current = Excerpt::default();
+        let (position, kept) = (self.current.end(), self.take_kept());
+        if let Some(left) = self.leave_for(Excerpt::nothing_at(position))
+            && self.kept.as_ref().is_none_or(|kept| kept.start() < position)
+        {
+            self.kept = Some(left);
+        }
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::Aborted);
         }
-        let next = self.next_excerpt();
+        let next = kept.map_or_else(|| self.next_excerpt(), |kept| Ok(Some(kept)));
         self.failed = next.as_ref().is_err_and(|error| !is_pause(error));
-        Ok(next?.map(|excerpt| self.current = excerpt).is_some())
+        let Some(next) = next? else { return Ok(false) };
+        // An empty frame may lie before the place that was sought.
+        if next.has_bytes() {
+            self.current = next;
+        }
+        Ok(true)
+    }
+
+    /// The kept block, if it comes next and has not been begun again.
+    fn take_kept(&mut self) -> Option<Excerpt> {
+        let position = self.current.end();
+        let is_next = self.ending.is_none() && self.blocks.fetched_up_to() == Some(position);
+        let mut kept = self.kept.take_if(|kept| is_next && kept.start() == position)?;
+        kept.go_to(position);
+        self.blocks.skip_to(kept.end());
+        Some(kept)
+    }
+
+    /// Whether the next frame is beyond the demand, or holds the kept block.
+    fn is_far_enough(&self) -> bool {
+        let kept = self.kept.as_ref().map(Excerpt::start);
+        self.blocks
+            .fetched_up_to()
+            .is_some_and(|end| end >= self.demand.horizon() || Some(end) == kept)
     }
 
     fn next_excerpt(&mut self) -> Result<Option<Excerpt>> {
@@ -130,6 +183,7 @@ impl<R: Read> Decoder<R> {
                 Err(error) if is_pause(&error) => {
                     return self.pipeline.take().unwrap_or(Err(error)).map(Some);
                 }
+                Err(Error::Cancelled) => return Err(Error::Cancelled),
                 Err(error) => self.ending = Some(Err(error)),
             }
         }
@@ -142,7 +196,7 @@ impl<R: Read> Decoder<R> {
     /// Returns a block if one is ready or must make room, and otherwise starts on the next frame.
     fn read_ahead(&mut self) -> Result<Option<Result<Excerpt>>> {
         // A sender that has flushed may send no more until it has an answer.
-        let may_wait = self.blocks.is_between_frames();
+        let may_wait = self.blocks.is_between_frames() || self.is_far_enough();
         let excerpt = if may_wait { self.pipeline.take() } else { self.pipeline.take_ready() };
         if excerpt.is_some() {
             return Ok(excerpt);
@@ -155,7 +209,7 @@ impl<R: Read> Decoder<R> {
         if excerpt.is_none()
             && let Some(job) = self.blocks.fetch()?
         {
-            self.pipeline.submit(job);
+            self.pipeline.submit_watched(job)?;
         }
         Ok(excerpt)
     }
@@ -178,12 +232,15 @@ impl<R> fmt::Debug for Decoder<R> {
 
 impl<R: Read> BufRead for Decoder<R> {
     fn fill_buf(&mut self) -> io::Result<&[u8]> {
+        self.will_read(1);
         while self.current.is_empty() && self.advance()? {}
         Ok(&self.current)
     }
 
     fn consume(&mut self, count: usize) {
-        self.current.wanted.start += count.min(self.current.len());
+        let count = count.min(self.current.len());
+        self.current.wanted.start += count;
+        self.demand.gave(count);
     }
 }
 
@@ -192,6 +249,7 @@ impl<R: Read> Read for Decoder<R> {
         if into.is_empty() {
             return Ok(0);
         }
+        self.will_read(into.len() as u64);
         let count = self.fill_buf()?.read(into)?;
         self.consume(count);
         Ok(count)
