@@ -1,0 +1,22 @@
+//! `padic_zip._native`: the library's encoder and decoder, on Python's file objects.
+//!
+//! The Python half checks arguments, and keeps two threads from using one stream at once.
+
+mod decoder;
+mod encoder;
+mod errors;
+mod file;
+mod host;
+
+#[pyo3::pymodule]
+mod _native {
+    #[pymodule_export]
+    use crate::decoder::Decoder;
+    #[pymodule_export]
+    use crate::encoder::{Encoder, Options};
+    #[pymodule_export]
+    use crate::errors::{BadPzipFile, LimitError};
+
+    #[pymodule_export]
+    const VERSION: &str = env!("CARGO_PKG_VERSION");
+}

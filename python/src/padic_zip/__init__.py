@@ -1,0 +1,177 @@
+"""Read and write .pz files, as the gzip module does .gz files.
+
+`padic_zip.fsspec` brings them to pandas and Dask.
+"""
+
+import io
+import os
+from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict, Unpack, overload
+
+from . import _native
+from ._native import BadPzipFile, LimitError
+from ._options import Options
+from ._reader import PzipReader, RawReader
+from ._stored import StoredFile
+from ._writer import PzipWriter, as_bytes
+
+if TYPE_CHECKING:
+    from _typeshed import ReadableBuffer
+
+__all__ = [
+    "BadPzipFile",
+    "LimitError",
+    "PzipReader",
+    "PzipWriter",
+    "compress",
+    "decompress",
+    "open",
+]
+__version__: str = _native.VERSION
+
+
+class _Readable(Protocol):
+    def read(self, size: int, /) -> bytes | None: ...
+
+
+class _Writable(Protocol):
+    def write(self, data: bytes, /) -> object: ...
+
+
+class _Keywords(TypedDict, total=False):
+    extreme: bool
+    threads: int
+    memory_limit: int | None
+    output_limit: int | None
+    block_size: int | None
+
+
+_Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
+
+
+def compress(
+    data: "ReadableBuffer",
+    compresslevel: int = 6,
+    *,
+    extreme: bool = False,
+    threads: int = 0,
+    memory_limit: int | None = None,
+    block_size: int | None = None,
+) -> bytes:
+    """Compresses `data` into one stream. The options are those of `open`."""
+    options = Options(
+        compresslevel=compresslevel,
+        extreme=extreme,
+        threads=threads,
+        memory_limit=memory_limit,
+        block_size=block_size,
+    )
+    packed = io.BytesIO()
+    encoder = _native.Encoder(packed, "", options.for_writing(), grace=0)
+    encoder.write(as_bytes(data))
+    encoder.finish()
+    return packed.getvalue()
+
+
+def decompress(
+    data: "ReadableBuffer",
+    *,
+    threads: int = 0,
+    memory_limit: int | None = None,
+    output_limit: int | None = None,
+) -> bytes:
+    """Decompresses one or more streams. The options are those of `open`."""
+    options = Options(threads=threads, memory_limit=memory_limit, output_limit=output_limit)
+    with RawReader(StoredFile(io.BytesIO(as_bytes(data)), is_ours=True), options) as reader:
+        return reader.readall()
+
+
+@overload
+def open(
+    filename: _Path | _Readable,
+    mode: Literal["r", "rb"] = "rb",
+    compresslevel: int = 6,
+    encoding: None = None,
+    errors: None = None,
+    newline: None = None,
+    **options: Unpack[_Keywords],
+) -> PzipReader: ...
+@overload
+def open(
+    filename: _Path | _Writable,
+    mode: Literal["w", "wb", "a", "ab", "x", "xb"],
+    compresslevel: int = 6,
+    encoding: None = None,
+    errors: None = None,
+    newline: None = None,
+    **options: Unpack[_Keywords],
+) -> PzipWriter: ...
+@overload
+def open(
+    filename: _Path | _Readable | _Writable,
+    mode: Literal["rt", "wt", "at", "xt"],
+    compresslevel: int = 6,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[_Keywords],
+) -> io.TextIOWrapper: ...
+@overload
+def open(
+    filename: _Path | _Readable | _Writable,
+    mode: str,
+    compresslevel: int = 6,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[_Keywords],
+) -> PzipReader | PzipWriter | io.TextIOWrapper: ...
+def open(
+    filename: _Path | _Readable | _Writable,
+    mode: str = "rb",
+    compresslevel: int = 6,
+    encoding: str | None = None,
+    errors: str | None = None,
+    newline: str | None = None,
+    **options: Unpack[_Keywords],
+) -> PzipReader | PzipWriter | io.TextIOWrapper:
+    """Opens a .pz file by its path, or on a binary file object, which it then leaves open.
+
+    `mode` is "r", "w", "a" or "x", with "t" for text or "b", the default, for bytes. `encoding`,
+    `errors` and `newline` are for text, as with the built-in `open`.
+
+    compresslevel: from 0 to 9, as for the command.
+    extreme: the command's -e, in place of the level.
+    threads: how many blocks or parts are coded at once; 0 means one per core.
+    memory_limit: in bytes. Fewer threads are used to keep to it; LimitError if one is too many.
+    output_limit: in bytes, for reading. LimitError at the first block that ends beyond it.
+    block_size: in bytes, for writing; from 4 KiB to 256 MiB. A seek unpacks a whole block.
+    """
+    access, kind = mode[:1], mode[1:]
+    if access not in ("r", "w", "a", "x") or kind not in ("", "b", "t"):
+        raise ValueError(f"invalid mode: {mode!r}")
+    chosen = Options(compresslevel=compresslevel, **options)
+    if kind != "t":
+        for name, value in ("encoding", encoding), ("errors", errors), ("newline", newline):
+            if value is not None:
+                raise ValueError(f"binary mode takes no {name}")
+        return _open_binary(filename, access, chosen)
+    encoding = io.text_encoding(encoding)
+    # A misspelt encoding must not cost the old file.
+    io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
+    return io.TextIOWrapper(_open_binary(filename, access, chosen), encoding, errors, newline)
+
+
+def _open_binary(filename: object, access: str, options: Options) -> PzipReader | PzipWriter:
+    if access == "r":
+        return PzipReader(RawReader(_open_stored(filename, access), options))
+    checked = options.for_writing()
+    return PzipWriter(_open_stored(filename, access), checked)
+
+
+def _open_stored(filename: object, access: str) -> StoredFile:
+    if isinstance(filename, str | bytes | os.PathLike):
+        return StoredFile(io.FileIO(os.fspath(filename), access), is_ours=True)
+    method = "read" if access == "r" else "write"
+    if not hasattr(filename, method):
+        raise TypeError(f"filename must be a path, or a binary file object that can {method}")
+    return StoredFile(filename, is_ours=False)
