@@ -58,20 +58,23 @@ impl Host {
     /// Calls into Python from within the library.
     pub fn call<T>(&self, call: impl FnOnce(Python) -> PyResult<T>) -> io::Result<T> {
         self.attach(|py| {
-            call(py).map_err(|exception| {
-                self.hold(py, exception);
-                io::Error::other("the file object has raised an exception")
-            })
+            // The call might block, with nobody left to press Ctrl-C again.
+            let result =
+                (!self.must_stop()).then(|| call(py).map_err(|raised| self.hold(py, raised)));
+            result
+                .and_then(Result::ok)
+                .ok_or_else(|| io::Error::other("Python has raised an exception"))
         })
     }
 
     /// The check for the library's `cancel_when`.
     pub fn check(self: &Arc<Self>) -> impl Fn() -> bool + Send + Sync + use<> {
         let host = Arc::clone(self);
-        move || {
-            host.attach(|_| ());
-            host.raised().as_ref().is_some_and(|raised| Instant::now() >= raised.stop_at)
-        }
+        move || host.attach(|_| host.must_stop())
+    }
+
+    fn must_stop(&self) -> bool {
+        self.raised().as_ref().is_some_and(|raised| Instant::now() >= raised.stop_at)
     }
 
     /// Signal handlers run first. Within a call of the file, one would end the stream.

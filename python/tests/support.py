@@ -44,6 +44,9 @@ class Remote(AbstractFileSystem):
         status = os.stat(path)
         return {"name": path, "type": "file", "size": status.st_size, "etag": status.st_mtime_ns}
 
+    def ls(self, path, detail=True, **kwargs):
+        return [self.info(f"{path}/{name}") for name in os.listdir(path)]
+
     def _open(self, path, mode="rb", **kwargs):
         return RemoteFile(self, path, mode, **kwargs)
 

@@ -86,6 +86,23 @@ def test_an_exception_of_the_source_comes_through_at_once(original, packed):
         assert file.read() == original
 
 
+def test_a_source_that_fails_while_the_end_is_sought_is_not_read_from_where_it_is(original, packed):
+    class Stuck(io.BytesIO):
+        def seek(self, offset, whence):
+            if self.tell() > len(packed) // 2 and offset > 0:
+                raise TimeoutError
+            return super().seek(offset, whence)
+
+    with padic_zip.open(Stuck(packed)) as file:
+        assert file.read(BLOCK) == original[:BLOCK]
+        with pytest.raises(TimeoutError):
+            file.seek(0, 2)
+        with pytest.raises(OSError, match="earlier error"):
+            file.read(1)
+        file.seek(0)
+        assert file.read() == original
+
+
 def test_a_failed_write_is_raised_again_on_closing(original):
     class Full(io.BytesIO):
         def write(self, data):

@@ -2,6 +2,7 @@ import functools
 import gzip
 import io
 import pickle
+import re
 import threading
 import zipfile
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -9,7 +10,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import fsspec
 import pandas as pd
 import pytest
-from support import BLOCK, run_python, table, take_fetched
+from support import BLOCK, ROOT, run_python, table, take_fetched
 
 import padic_zip
 import padic_zip.fsspec
@@ -82,6 +83,7 @@ def test_the_codec_is_chosen_by_name_or_by_suffix():
         "pz::file://{folder}/sales.csv",
         "pz::remote://{path}",
         "pz::simplecache::file://{path}",
+        "pz::blockcache::remote://{path}",
         "simplecache::pz::file://{path}",
         "pz::zip://inner.csv.pz::file://{folder}/outer.zip",
     ],
@@ -159,3 +161,9 @@ def test_headers_are_read_once_and_again_when_the_file_has_changed(path, packed,
     changed = table(60_000, seed=2)
     path.write_bytes(padic_zip.compress(changed, block_size=BLOCK // 2))
     assert files.cat_file(name, 5 * BLOCK) == changed[5 * BLOCK :]
+
+
+def test_the_examples_in_the_manual_run(tmp_path):
+    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
+    assert len(examples) == 3
+    run_python("\n".join(["import os, sys; os.chdir(sys.argv[1])", *examples]), tmp_path)

@@ -12,6 +12,7 @@ from typing import Any
 
 import fsspec
 from fsspec.compression import register_compression
+from fsspec.implementations.cached import CachingFileSystem
 from fsspec.implementations.chained import ChainedFileSystem
 from fsspec.utils import tokenize
 
@@ -179,8 +180,10 @@ def _shown_details(details: dict[str, Any]) -> dict[str, Any]:
 
 class _StoreFile(StoredFile):
     def __init__(self, store: fsspec.AbstractFileSystem, path: str) -> None:
-        # A store that read ahead from each header would fetch the whole file.
-        super().__init__(store.open(path, "rb", cache_type="none"), is_ours=True, name=path)
+        # A store that read ahead from each header would fetch the whole file. One that keeps what
+        # it fetches has chosen its own cache.
+        caching = {} if isinstance(store, CachingFileSystem) else {"cache_type": "none"}
+        super().__init__(store.open(path, "rb", **caching), is_ours=True, name=path)
         self._store = store
         self._may_lack_ranges = "http" in store.protocol
 

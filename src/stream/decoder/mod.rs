@@ -138,6 +138,7 @@ impl<R: Read> Decoder<R> {
     /// Moves on to the next block. Returns false at the end.
     pub(super) fn advance(&mut self) -> Result<bool> {
         let (position, kept) = (self.current.end(), self.take_kept());
+        // A kept block that lies ahead is worth more than the one that is done with.
         if let Some(left) = self.leave_for(Excerpt::nothing_at(position))
             && self.kept.as_ref().is_none_or(|kept| kept.start() < position)
         {

@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, SeekFrom};
 use std::mem::replace;
 
-use super::Decoder;
+use super::{Decoder, is_pause};
 use crate::error::{Error, Result};
 use crate::stream::Landmark;
 use crate::stream::blocks::Excerpt;
@@ -69,6 +69,12 @@ impl<R: Read> Decoder<R> {
 }
 
 impl<R: Read + Seek> Decoder<R> {
+    fn original_len(&mut self) -> Result<u64> {
+        // A source that has failed may not be back where it was.
+        let is_lost = |error: &Error| matches!(error, Error::Read(_)) && !is_pause(error);
+        self.blocks.original_len().inspect_err(|error| self.failed |= is_lost(error))
+    }
+
     fn go_to(&mut self, target: u64) -> Result<()> {
         self.keeps_a_block = self.blocks.has_memory_to_spare();
         let had_failed = replace(&mut self.failed, true) || matches!(self.ending, Some(Err(_)));
@@ -98,7 +104,7 @@ impl<R: Read + Seek> Seek for Decoder<R> {
         self.blocks.reader.input.base()?;
         let target = match to {
             SeekFrom::Start(target) => Some(target),
-            SeekFrom::End(distance) => self.blocks.original_len()?.checked_add_signed(distance),
+            SeekFrom::End(distance) => self.original_len()?.checked_add_signed(distance),
             SeekFrom::Current(distance) => self.current.position().checked_add_signed(distance),
         };
         let target = target.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))?;
