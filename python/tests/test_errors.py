@@ -88,17 +88,21 @@ def test_an_exception_of_the_source_comes_through_at_once(original, packed):
 
 def test_a_source_that_fails_while_the_end_is_sought_is_not_read_from_where_it_is(original, packed):
     class Stuck(io.BytesIO):
+        is_stuck = True
+
         def seek(self, offset, whence):
-            if self.tell() > len(packed) // 2 and offset > 0:
+            if self.is_stuck and self.tell() > len(packed) // 2:
                 raise TimeoutError
             return super().seek(offset, whence)
 
-    with padic_zip.open(Stuck(packed)) as file:
+    source = Stuck(packed)
+    with padic_zip.open(source) as file:
         assert file.read(BLOCK) == original[:BLOCK]
         with pytest.raises(TimeoutError):
             file.seek(0, 2)
+        source.is_stuck = False
         with pytest.raises(OSError, match="earlier error"):
-            file.read(1)
+            file.read(BLOCK * 9)
         file.seek(0)
         assert file.read() == original
 
