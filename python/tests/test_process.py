@@ -20,6 +20,14 @@ def slow():
     return data, padic_zip.compress(data, extreme=True)
 
 
+@pytest.fixture(autouse=True)
+def heed_ctrl_c():
+    """A process that is started in the background ignores it."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
 def meanwhile(action, work):
     """Has another thread do `action` as soon as `work` gives up the GIL of its own accord."""
     may_act, interval = threading.Event(), sys.getswitchinterval()
