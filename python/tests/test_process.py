@@ -86,7 +86,8 @@ def test_ctrl_c_ends_compress_and_decompress(slow):
             meanwhile(press_ctrl_c, work)
 
 
-def test_ctrl_c_in_a_write_leaves_a_whole_file_of_what_went_before(original):
+def test_ctrl_c_in_a_write_leaves_a_whole_file_of_what_went_before(original, monkeypatch):
+    monkeypatch.setattr("padic_zip._writer.GRACE", 600)
     sink = io.BytesIO()
     with padic_zip.open(sink, "wb", block_size=BLOCK) as file:
         file.write(b"before\n")
