@@ -57,13 +57,16 @@ impl Host {
 
     /// Calls into Python from within the library.
     pub fn call<T>(&self, call: impl FnOnce(Python) -> PyResult<T>) -> io::Result<T> {
+        let raised = || io::Error::other("Python has raised an exception");
         self.attach(|py| {
             // The call might block, with nobody left to press Ctrl-C again.
-            let result =
-                (!self.must_stop()).then(|| call(py).map_err(|raised| self.hold(py, raised)));
-            result
-                .and_then(Result::ok)
-                .ok_or_else(|| io::Error::other("Python has raised an exception"))
+            if self.must_stop() {
+                return Err(raised());
+            }
+            call(py).map_err(|exception| {
+                self.hold(py, exception);
+                raised()
+            })
         })
     }
 

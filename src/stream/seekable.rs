@@ -115,13 +115,21 @@ impl<R: Read + Seek> Read for SeekableDecoder<R> {
 
 impl<R: Read + Seek> Seek for SeekableDecoder<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        let position = match to {
-            SeekFrom::Start(position) => Some(position),
-            SeekFrom::End(distance) => self.original_len().checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.position.checked_add_signed(distance),
-        };
-        self.position =
-            position.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))?;
+        self.position = seek_target(to, self.position, || Ok(self.original_len()))?;
         Ok(self.position)
     }
+}
+
+/// The offset that `to` stands for. The `end` is looked for only if it is needed.
+pub(super) fn seek_target(
+    to: SeekFrom,
+    position: u64,
+    end: impl FnOnce() -> Result<u64>,
+) -> Result<u64> {
+    let target = match to {
+        SeekFrom::Start(target) => Some(target),
+        SeekFrom::End(distance) => end()?.checked_add_signed(distance),
+        SeekFrom::Current(distance) => position.checked_add_signed(distance),
+    };
+    target.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))
 }

@@ -7,6 +7,7 @@ use super::{Decoder, is_pause};
 use crate::error::{Error, Result};
 use crate::stream::Landmark;
 use crate::stream::blocks::Excerpt;
+use crate::stream::seekable::seek_target;
 
 impl<R> Decoder<R> {
     /// Some of the frames whose headers have been read. A seek starts from the nearest of them.
@@ -102,12 +103,7 @@ impl<R: Read + Seek> Seek for Decoder<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         // This fails on a pipe, before anything has changed.
         self.blocks.reader.input.base()?;
-        let target = match to {
-            SeekFrom::Start(target) => Some(target),
-            SeekFrom::End(distance) => self.original_len()?.checked_add_signed(distance),
-            SeekFrom::Current(distance) => self.current.position().checked_add_signed(distance),
-        };
-        let target = target.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))?;
+        let target = seek_target(to, self.current.position(), || self.original_len())?;
         self.go_to(target)?;
         Ok(target)
     }

@@ -17,9 +17,14 @@ pub(super) struct Watch<T> {
 }
 
 impl<T> Pipeline<T> {
+    /// A thread of the lent pool keeps none, since it runs jobs rather than wait for them.
+    fn watch(&self) -> Option<&Watch<T>> {
+        self.watch.as_ref().filter(|_| !self.shared.is_on_lent_pool())
+    }
+
     /// Waits until `ready`, unless the watch says to stop. Returns it if it does.
     pub(super) fn watch_until(&self, ready: impl Fn(&Queue<T>) -> bool) -> Option<&Watch<T>> {
-        let watch = self.watch.as_ref().filter(|_| !self.shared.is_on_lent_pool())?;
+        let watch = self.watch()?;
         let mut patience = Duration::ZERO;
         loop {
             let is_busy = |queue: &mut Queue<T>| !ready(queue);
@@ -47,8 +52,7 @@ impl<T: Send + 'static> Pipeline<Result<T>> {
     /// waited for all the same, since there may be no memory for anything beside it.
     pub(in crate::stream) fn submit_watched(&self, job: Job<Result<T>>) -> Result<()> {
         let budget = self.shared.budget;
-        let is_watched = self.watch.is_some() && !self.shared.is_on_lent_pool();
-        if !is_watched || job.len < LONG_JOB || job.threads(budget) > 1 {
+        if self.watch().is_none() || job.len < LONG_JOB || job.threads(budget) > 1 {
             self.submit(job);
             return Ok(());
         }
