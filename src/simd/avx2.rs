@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::octet::avx2::Register;
-use super::{Kernel, Queue, Row, Simd};
+use super::{Kernel, Queue, Row, Simd, operations};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -29,32 +29,20 @@ impl Avx2 {
     }
 }
 
-/// Defines methods whose bodies are intrinsics that access no memory.
-macro_rules! operations {
-    ($(fn $name:ident($($argument:ident: $type:ty),*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name(self, $($argument: $type),*) -> $output {
-            // SAFETY: `self` proves that the processor has the instructions, which is all that
-            // intrinsics without memory access ask for.
-            unsafe { $body }
-        }
-    )*};
-}
-
 /// Vectors as 32 bytes.
 impl Avx2 {
     operations! {
-        fn splat_byte(byte: u8) -> __m256i {
+        fn splat_byte(self, byte: u8) -> __m256i {
             _mm256_set1_epi8(byte as i8)
         }
 
         // The byte after each byte, reaching into the next piece.
-        fn byte_after(piece: __m256i, next: __m256i) -> __m256i {
+        fn byte_after(self, piece: __m256i, next: __m256i) -> __m256i {
             _mm256_alignr_epi8(_mm256_permute2x128_si256(piece, next, 0x21), piece, 1)
         }
 
         // The bytes of `head` where `marks` has 0xff, and of `tail` elsewhere.
-        fn blend(head: __m256i, tail: __m256i, marks: &[u8]) -> __m256i {
+        fn blend(self, head: __m256i, tail: __m256i, marks: &[u8]) -> __m256i {
             _mm256_blendv_epi8(tail, head, bytemuck::pod_read_unaligned(&marks[..32]))
         }
     }
@@ -104,39 +92,39 @@ impl Simd for Avx2 {
     }
 
     operations! {
-        fn splat(value: u16) -> __m256i {
+        fn splat(self, value: u16) -> __m256i {
             _mm256_set1_epi16(value as i16)
         }
 
-        fn add(a: __m256i, b: __m256i) -> __m256i {
+        fn add(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_add_epi16(a, b)
         }
 
-        fn sub(a: __m256i, b: __m256i) -> __m256i {
+        fn sub(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_sub_epi16(a, b)
         }
 
-        fn saturating_add(a: __m256i, b: __m256i) -> __m256i {
+        fn saturating_add(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_adds_epi16(a, b)
         }
 
-        fn shift_right(vector: __m256i, bits: u32) -> __m256i {
+        fn shift_right(self, vector: __m256i, bits: u32) -> __m256i {
             _mm256_srl_epi16(vector, _mm_cvtsi32_si128(bits as i32))
         }
 
-        fn shift_right_signed(vector: __m256i, bits: u32) -> __m256i {
+        fn shift_right_signed(self, vector: __m256i, bits: u32) -> __m256i {
             _mm256_sra_epi16(vector, _mm_cvtsi32_si128(bits as i32))
         }
 
-        fn equal_bytes(a: __m256i, b: __m256i) -> u32 {
+        fn equal_bytes(self, a: __m256i, b: __m256i) -> u32 {
             _mm256_movemask_epi8(_mm256_cmpeq_epi8(a, b)) as u32
         }
 
-        fn mul_rounded(a: __m256i, b: __m256i) -> __m256i {
+        fn mul_rounded(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_mulhrs_epi16(a, b)
         }
 
-        fn above_min(vector: __m256i) -> __m256i {
+        fn above_min(self, vector: __m256i) -> __m256i {
             // The one horizontal instruction is for unsigned numbers.
             let unsigned = _mm256_xor_si256(vector, _mm256_set1_epi16(i16::MIN));
             let upper = _mm256_extracti128_si256(unsigned, 1);
@@ -144,15 +132,15 @@ impl Simd for Avx2 {
             _mm256_sub_epi16(unsigned, _mm256_broadcastw_epi16(least))
         }
 
-        fn max_unsigned(a: __m256i, b: __m256i) -> __m256i {
+        fn max_unsigned(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_max_epu16(a, b)
         }
 
-        fn max_signed(a: __m256i, b: __m256i) -> __m256i {
+        fn max_signed(self, a: __m256i, b: __m256i) -> __m256i {
             _mm256_max_epi16(a, b)
         }
 
-        fn decay(x: __m256i) -> __m256i {
+        fn decay(self, x: __m256i) -> __m256i {
             let whole = _mm256_min_epu16(_mm256_srli_epi16(x, 10), _mm256_set1_epi16(15));
             // 0x8000 >> whole, a byte at a time: a negative index looks up zero.
             let bytes = _mm256_or_si256(_mm256_slli_epi16(whole, 8), whole);
@@ -163,24 +151,24 @@ impl Simd for Avx2 {
             _mm256_mulhi_epu16(mantissa, _mm256_shuffle_epi8(table, indexes))
         }
 
-        fn matches(vector: __m256i, value: u16) -> u32 {
+        fn matches(self, vector: __m256i, value: u16) -> u32 {
             let equal = _mm256_cmpeq_epi16(vector, _mm256_set1_epi16(value as i16));
             _mm256_movemask_epi8(equal) as u32 & 0x5555_5555
         }
 
-        fn count_at_most(ascending: __m256i, limit: u16) -> usize {
+        fn count_at_most(self, ascending: __m256i, limit: u16) -> usize {
             let capped = _mm256_min_epu16(ascending, _mm256_set1_epi16(limit as i16));
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
         }
 
-        fn count_within_share(ascending: __m256i, share: u16) -> usize {
+        fn count_within_share(self, ascending: __m256i, share: u16) -> usize {
             let last = _mm256_permute4x64_epi64(_mm256_shufflehi_epi16(ascending, 0xff), 0xff);
             let limit = _mm256_mulhi_epu16(last, _mm256_set1_epi16(share as i16));
             let capped = _mm256_min_epu16(ascending, limit);
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
         }
 
-        fn prefix_sums(vector: __m256i) -> __m256i {
+        fn prefix_sums(self, vector: __m256i) -> __m256i {
             let pairs = _mm256_add_epi16(vector, _mm256_slli_si256(vector, 2));
             let fours = _mm256_add_epi16(pairs, _mm256_slli_si256(pairs, 4));
             let halves = _mm256_add_epi16(fours, _mm256_slli_si256(fours, 8));

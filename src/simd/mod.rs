@@ -5,14 +5,33 @@
 
 #[cfg(target_arch = "x86_64")]
 mod avx2;
+#[cfg(target_arch = "aarch64")]
+mod neon;
 mod octet;
 mod portable;
+#[cfg(test)]
+mod tests;
 
 use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable};
 pub(crate) use octet::Octet;
 pub(crate) use portable::Portable;
+
+/// Defines methods whose bodies are intrinsics that access no memory.
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+macro_rules! operations {
+    ($(fn $name:ident($self:ident $(, $argument:ident: $type:ty)*) -> $output:ty $body:block)*) => {$(
+        #[inline(always)]
+        fn $name($self, $($argument: $type),*) -> $output {
+            // SAFETY: a value of this type proves that the processor has the instructions, which is
+            // all that intrinsics without memory access ask for.
+            unsafe { $body }
+        }
+    )*};
+}
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+use operations;
 
 /// A vector at rest. Operations read the numbers as signed or unsigned, as their names say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
@@ -51,11 +70,12 @@ pub(crate) trait Simd: Copy {
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// Signed; stops at the ends of the range.
     fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
+    /// Both take fewer than 16 `bits`.
     fn shift_right(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     fn shift_right_signed(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     /// Bit `i` is set if byte `i` is the same in both.
     fn equal_bytes(self, a: Self::Vector, b: Self::Vector) -> u32;
-    /// The signed product over 2^15, rounded to the nearest.
+    /// The signed product over 2^15, rounded to the nearest. Not both may be -2^15.
     fn mul_rounded(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// How far each signed number is above the least, unsigned.
     fn above_min(self, vector: Self::Vector) -> Self::Vector;
@@ -117,6 +137,11 @@ pub(crate) fn prefetch<T>(item: *const T) {
         use std::arch::x86_64::{_MM_HINT_T0, _mm_prefetch};
         _mm_prefetch(item.cast(), _MM_HINT_T0);
     }
+    #[cfg(target_arch = "aarch64")]
+    // SAFETY: likewise on ARM64. It writes to no register and no memory.
+    unsafe {
+        std::arch::asm!("prfm pldl1keep, [{}]", in(reg) item, options(readonly, nostack, preserves_flags));
+    }
     let _ = item;
 }
 
@@ -144,6 +169,8 @@ pub(crate) enum Cpu {
     Portable,
     #[cfg(target_arch = "x86_64")]
     Avx2(avx2::Avx2),
+    #[cfg(target_arch = "aarch64")]
+    Neon(neon::Neon),
 }
 
 impl Cpu {
@@ -152,6 +179,8 @@ impl Cpu {
         static BEST: LazyLock<Cpu> = LazyLock::new(|| match std::env::var_os("PZIP_PORTABLE") {
             #[cfg(target_arch = "x86_64")]
             None => avx2::Avx2::detect().map_or(Cpu::Portable, Cpu::Avx2),
+            #[cfg(target_arch = "aarch64")]
+            None => neon::Neon::detect().map_or(Cpu::Portable, Cpu::Neon),
             _ => Cpu::Portable,
         });
         *BEST
@@ -162,6 +191,8 @@ impl Cpu {
             Self::Portable => kernel.run(Portable),
             #[cfg(target_arch = "x86_64")]
             Self::Avx2(avx2) => avx2.run(kernel),
+            #[cfg(target_arch = "aarch64")]
+            Self::Neon(neon) => neon.run(kernel),
         }
     }
 
@@ -169,29 +200,5 @@ impl Cpu {
     /// from the loops that the compiler widens. Mark the closure `#[inline(always)]`.
     pub(crate) fn run_scalar<T>(self, work: impl FnOnce() -> T) -> T {
         self.run(Scalar(work))
-    }
-}
-
-#[cfg(test)]
-mod tests {
-    use super::*;
-
-    /// A wrong count would only be a wrong guess, which no round trip notices.
-    #[test]
-    fn a_share_of_the_last_number_is_counted_alike_everywhere() {
-        struct Count(Row, u16);
-        impl Kernel for Count {
-            type Output = usize;
-
-            fn run<S: Simd>(self, simd: S) -> usize {
-                simd.count_within_share(simd.load(&self.0), self.1)
-            }
-        }
-        let row = Row(std::array::from_fn(|i| 4000 * (i as u16 + 1)));
-        for cpu in [Cpu::Portable, Cpu::detect()] {
-            for share in 0..=u16::MAX {
-                assert_eq!(cpu.run(Count(row, share)), usize::from(share / 4096));
-            }
-        }
     }
 }

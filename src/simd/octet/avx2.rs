@@ -5,7 +5,9 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::Octet;
+use super::shuffles::{COLLECTS, DEALS};
 use crate::simd::avx2::Avx2;
+use crate::simd::operations;
 
 /// Exists only if the processor has AVX2.
 #[derive(Clone, Copy)]
@@ -16,45 +18,6 @@ impl Register {
     pub(in crate::simd) fn new(_proof: Avx2, numbers: [u32; 8]) -> Self {
         Self(cast(numbers))
     }
-}
-
-/// In a shuffle, this gives a zero byte.
-const BLANK: u8 = 0x80;
-
-/// By the bits of a choice: the shuffle that moves the first words to the chosen places, or the one
-/// that moves the chosen words to the last places.
-const fn shuffles(deals: bool) -> [[u8; 16]; 256] {
-    let (mut shuffles, mut bits) = ([[BLANK; 16]; 256], 0);
-    while bits < 256 {
-        let (mut place, mut packed) =
-            (0, if deals { 0 } else { (bits as u8).count_zeros() as usize });
-        while place < 8 {
-            if bits >> place & 1 == 1 {
-                let (from, to) = if deals { (packed, place) } else { (place, packed) };
-                shuffles[bits][2 * to] = 2 * from as u8;
-                shuffles[bits][2 * to + 1] = 2 * from as u8 + 1;
-                packed += 1;
-            }
-            place += 1;
-        }
-        bits += 1;
-    }
-    shuffles
-}
-
-static DEALS: [[u8; 16]; 256] = shuffles(true);
-static COLLECTS: [[u8; 16]; 256] = shuffles(false);
-
-/// Defines methods whose bodies are intrinsics that access no memory.
-macro_rules! operations {
-    ($(fn $name:ident($self:ident $(, $argument:ident: $type:ty)*) -> $output:ty $body:block)*) => {$(
-        #[inline(always)]
-        fn $name($self, $($argument: $type),*) -> $output {
-            // SAFETY: a register proves that the processor has the instructions, which is all that
-            // intrinsics without memory access ask for.
-            unsafe { $body }
-        }
-    )*};
 }
 
 impl Octet for Register {

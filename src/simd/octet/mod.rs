@@ -2,7 +2,11 @@
 
 #[cfg(target_arch = "x86_64")]
 pub(super) mod avx2;
+#[cfg(target_arch = "aarch64")]
+pub(super) mod neon;
 mod portable;
+#[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+mod shuffles;
 
 /// Eight unsigned numbers, from [`Simd::octet`](super::Simd::octet). Arithmetic wraps around.
 ///

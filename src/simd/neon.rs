@@ -1,0 +1,167 @@
+//! The implementation for ARM64 processors. A vector is two registers.
+
+use std::arch::aarch64::*;
+
+use bytemuck::cast;
+
+use super::octet::neon::Registers;
+use super::{Kernel, Portable, Queue, Row, Simd, operations};
+
+/// Exists only if the processor has NEON.
+#[derive(Clone, Copy, Debug)]
+pub(crate) struct Neon(());
+
+type Vector = [uint16x8_t; 2];
+
+impl Neon {
+    pub(super) fn detect() -> Option<Self> {
+        // Bytes and wider numbers share registers here, low byte first.
+        let suits =
+            std::arch::is_aarch64_feature_detected!("neon") && cfg!(target_endian = "little");
+        suits.then_some(Self(()))
+    }
+
+    /// Not inlined, so that a caller's stack does not hold the portable twin's variables as well.
+    #[inline(never)]
+    pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+        kernel.run(self)
+    }
+}
+
+/// Applies an intrinsic to both registers of each operand, whatever type of lane it takes.
+macro_rules! both {
+    ($intrinsic:ident($($operand:expr),*)) => {
+        [cast($intrinsic($(cast($operand[0])),*)), cast($intrinsic($(cast($operand[1])),*))]
+    };
+}
+pub(super) use both;
+
+impl Neon {
+    operations! {
+        // A bit for each byte of a comparison's result. Neighbouring bytes' bits are added up thrice.
+        fn mask(self, compared: [uint8x16_t; 2]) -> u32 {
+            let bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
+            let twos = vpaddq_u8(vandq_u8(compared[0], bits), vandq_u8(compared[1], bits));
+            let fours = vpaddq_u8(twos, twos);
+            vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours)))
+        }
+
+        fn sums_of_eight(self, eight: uint16x8_t) -> uint16x8_t {
+            let zeros = vdupq_n_u16(0);
+            let pairs = vaddq_u16(eight, vextq_u16::<7>(zeros, eight));
+            let fours = vaddq_u16(pairs, vextq_u16::<6>(zeros, pairs));
+            vaddq_u16(fours, vextq_u16::<4>(zeros, fours))
+        }
+
+        // NEON shifts to the left by a signed count, and gives 0 from 16 places on.
+        fn decay_of_eight(self, x: uint16x8_t) -> uint16x8_t {
+            let fraction = vshrq_n_u16::<4>(vshlq_n_u16::<6>(x));
+            vshlq_u16(vsubq_u16(vdupq_n_u16(8191), fraction), cast(vmvnq_u16(vshrq_n_u16::<10>(x))))
+        }
+
+        // The first 16 bytes of a queue, once its front has gone to a `place` among them.
+        fn moved_within(self, head: [u8; 16], place: u8) -> [u8; 16] {
+            let (places, place) = (cast(std::array::from_fn::<u8, 16, _>(|i| i as u8)), vdupq_n_u8(place));
+            let sources = vbicq_u8(vsubq_u8(places, vcltq_u8(places, place)), vceqq_u8(places, place));
+            cast(vqtbl1q_u8(cast(head), sources))
+        }
+    }
+}
+
+impl Simd for Neon {
+    type Vector = Vector;
+    type Octet = Registers;
+
+    #[inline(always)]
+    fn octet(self, numbers: [u32; 8]) -> Registers {
+        Registers::new(self, numbers)
+    }
+
+    #[inline(always)]
+    fn load(self, row: &Row) -> Vector {
+        cast(*row)
+    }
+
+    #[inline(always)]
+    fn store(self, vector: Vector) -> Row {
+        cast(vector)
+    }
+
+    #[inline(always)]
+    fn matches(self, vector: Vector, value: u16) -> u32 {
+        let equal = self.equal_bytes(vector, self.splat(value));
+        equal & equal >> 1 & 0x5555_5555
+    }
+
+    #[inline(always)]
+    fn decay(self, x: Vector) -> Vector {
+        [self.decay_of_eight(x[0]), self.decay_of_eight(x[1])]
+    }
+
+    /// Most places are within the first register.
+    #[inline(always)]
+    fn move_from_front(self, queue: &mut Queue, place: usize, used: usize) {
+        match queue.0.first_chunk_mut() {
+            Some(head) if place < 16 => *head = self.moved_within(*head, place as u8),
+            _ => Portable.move_from_front(queue, place, used),
+        }
+    }
+
+    operations! {
+        fn splat(self, value: u16) -> Vector {
+            [vdupq_n_u16(value); 2]
+        }
+
+        fn add(self, a: Vector, b: Vector) -> Vector {
+            both!(vaddq_u16(a, b))
+        }
+
+        fn sub(self, a: Vector, b: Vector) -> Vector {
+            both!(vsubq_u16(a, b))
+        }
+
+        fn saturating_add(self, a: Vector, b: Vector) -> Vector {
+            both!(vqaddq_s16(a, b))
+        }
+
+        fn shift_right(self, vector: Vector, bits: u32) -> Vector {
+            both!(vshlq_u16(vector, self.splat((bits as u16).wrapping_neg())))
+        }
+
+        fn shift_right_signed(self, vector: Vector, bits: u32) -> Vector {
+            both!(vshlq_s16(vector, self.splat((bits as u16).wrapping_neg())))
+        }
+
+        fn equal_bytes(self, a: Vector, b: Vector) -> u32 {
+            self.mask(both!(vceqq_u8(a, b)))
+        }
+
+        fn mul_rounded(self, a: Vector, b: Vector) -> Vector {
+            both!(vqrdmulhq_s16(a, b))
+        }
+
+        fn above_min(self, vector: Vector) -> Vector {
+            let least = vminvq_s16(vminq_s16(cast(vector[0]), cast(vector[1])));
+            self.sub(vector, self.splat(least as u16))
+        }
+
+        fn max_unsigned(self, a: Vector, b: Vector) -> Vector {
+            both!(vmaxq_u16(a, b))
+        }
+
+        fn max_signed(self, a: Vector, b: Vector) -> Vector {
+            both!(vmaxq_s16(a, b))
+        }
+
+        // Each number that counts compares as -1.
+        fn count_at_most(self, ascending: Vector, limit: u16) -> usize {
+            let [low, high]: Vector = both!(vcleq_u16(ascending, self.splat(limit)));
+            vaddvq_u16(vaddq_u16(low, high)).wrapping_neg().into()
+        }
+
+        fn prefix_sums(self, vector: Vector) -> Vector {
+            let (low, high) = (self.sums_of_eight(vector[0]), self.sums_of_eight(vector[1]));
+            [low, vaddq_u16(high, vdupq_laneq_u16::<7>(low))]
+        }
+    }
+}
