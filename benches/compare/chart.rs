@@ -21,7 +21,7 @@ const COLOURS: [RGBColor; 6] = [
 pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<()> {
     // Order 0 is so much larger that it would squeeze the others together.
     let shown: Vec<_> = results.iter().filter(|(tool, _)| tool.level != "-0").collect();
-    let megabytes = |figures: &Figures| figures.size as f64 / 1e6;
+    let megabytes = |figures: &Figures| figures.size() as f64 / 1e6;
     let root = SVGBackend::new(path, (1100, 600)).into_drawing_area();
     root.fill(&WHITE)?;
     for (way, panel) in root.split_evenly((1, 2)).iter().enumerate() {
@@ -44,8 +44,10 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
             .x_desc("MB/s (right is faster)")
             .y_desc("Compressed MB (lower is smaller)")
             .draw()?;
+        let point = |figures: &Figures| (figures.speeds[way], megabytes(figures));
+        let dot = |(_, figures): &&(_, _)| Area::around(chart.backend_coord(&point(figures)), 8, 8);
+        let mut taken: Vec<_> = shown.iter().map(dot).collect();
         for (levels, colour) in shown.chunk_by(|one, next| one.0.name == next.0.name).zip(COLOURS) {
-            let point = |figures: &Figures| (figures.speeds[way], megabytes(figures));
             chart
                 .draw_series(LineSeries::new(
                     levels.iter().map(|(_, figures)| point(figures)),
@@ -53,11 +55,14 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
                 ))?
                 .label(levels[0].0.name)
                 .legend(move |(x, y)| Circle::new((x + 10, y), 4, colour.filled()));
-            chart.draw_series(levels.iter().map(|(tool, figures)| {
-                EmptyElement::at(point(figures))
-                    + Circle::new((0, 0), 3, colour.filled())
-                    + Text::new(tool.level, (6, -4), (FONT, 13).into_font().color(&colour))
-            }))?;
+            for (tool, figures) in levels {
+                let (x, y) = chart.backend_coord(&point(figures));
+                let label = place_label((x, y), 7 * tool.level.len() as i32, &taken);
+                let style = (FONT, 13).into_font().color(&colour);
+                root.draw(&Circle::new((x, y), 3, colour.filled()))?;
+                root.draw(&Text::new(tool.level, (label.left, label.top), style))?;
+                taken.push(label);
+            }
         }
         chart
             .configure_series_labels()
@@ -67,6 +72,45 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
             .draw()?;
     }
     Ok(root.present()?)
+}
+
+/// In pixels.
+#[derive(Clone, Copy)]
+struct Area {
+    left: i32,
+    top: i32,
+    right: i32,
+    bottom: i32,
+}
+
+impl Area {
+    fn around((x, y): (i32, i32), width: i32, height: i32) -> Self {
+        Self {
+            left: x - width / 2,
+            top: y - height / 2,
+            right: x + width / 2,
+            bottom: y + height / 2,
+        }
+    }
+
+    fn overlaps(self, other: Self) -> bool {
+        self.left.max(other.left) < self.right.min(other.right)
+            && self.top.max(other.top) < self.bottom.min(other.bottom)
+    }
+}
+
+/// The free area that is nearest to a dot, on its right if that will do.
+fn place_label((x, y): (i32, i32), width: i32, taken: &[Area]) -> Area {
+    const HEIGHT: i32 = 12;
+    const SIDES: [(i32, i32); 8] =
+        [(1, 0), (-1, 0), (0, -1), (0, 1), (1, -1), (1, 1), (-1, -1), (-1, 1)];
+    let at = |gap: i32, (right, down): (i32, i32)| {
+        Area::around((x + right * (gap + width / 2), y + down * (gap + HEIGHT / 2)), width, HEIGHT)
+    };
+    let mut areas = (5..).flat_map(|gap| SIDES.map(|side| at(gap, side)));
+    areas
+        .find(|area| !taken.iter().any(|&other| area.overlaps(other)))
+        .expect("there is no last gap")
 }
 
 fn extremes(values: impl Iterator<Item = f64>) -> (f64, f64) {

@@ -26,6 +26,9 @@ struct Arguments {
     /// Run only the tools whose labels begin with one of these
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
+    /// Also print each file's sizes
+    #[arg(long)]
+    each: bool,
     /// Draw size against speed into this SVG file
     #[arg(long)]
     chart: Option<PathBuf>,
@@ -45,7 +48,7 @@ const FIELD: [(&str, Option<&str>, &[&str]); 6] = [
 ];
 
 fn main() -> Result<()> {
-    let Arguments { files, threads, runs, only, chart, .. } = Arguments::parse();
+    let Arguments { files, threads, runs, only, each, chart, .. } = Arguments::parse();
     if files.is_empty() {
         eprintln!("usage: cargo bench --bench compare -- [OPTIONS] FILE...");
         return Ok(());
@@ -66,19 +69,38 @@ fn main() -> Result<()> {
     }
     for _ in 0..runs {
         for (tool, best) in &mut results {
-            *best = tool.measure(&files)?.or_better(*best);
+            *best = tool.measure(&files)?.or_better(best);
         }
     }
     println!("| Tool | Bytes | Pack MB/s | Unpack MB/s | Peak MiB |\n|---|--:|--:|--:|--:|");
     for (tool, figures) in &results {
-        let Figures { size, speeds: [pack, unpack], peak_mib } = figures;
+        let Figures { speeds: [pack, unpack], peak_mib, .. } = figures;
         println!(
             "| {} | {} | {pack:.1} | {unpack:.1} | {peak_mib} |",
             tool.label(),
-            with_commas(*size)
+            with_commas(figures.size())
         );
     }
+    if each {
+        print_sizes(&files, &results)?;
+    }
     chart.map_or(Ok(()), |path| chart::draw(&path, &results, threads))
+}
+
+fn print_sizes(files: &[PathBuf], results: &[(Tool, Figures)]) -> Result<()> {
+    let labels: Vec<_> = results.iter().map(|(tool, _)| tool.label()).collect();
+    println!(
+        "\n| File | Bytes | {} |\n|---|--:|{}",
+        labels.join(" | "),
+        "--:|".repeat(labels.len())
+    );
+    for (number, file) in files.iter().enumerate() {
+        let sizes = results.iter().map(|(_, figures)| figures.sizes[number]);
+        let cells: Vec<_> =
+            [file.metadata()?.len()].into_iter().chain(sizes).map(with_commas).collect();
+        println!("| {} | {} |", file.file_name().unwrap_or_default().display(), cells.join(" | "));
+    }
+    Ok(())
 }
 
 fn with_commas(number: u64) -> String {

@@ -14,16 +14,21 @@ pub struct Tool {
     pub threads: Option<String>,
 }
 
-#[derive(Clone, Copy, Default)]
+#[derive(Default)]
 pub struct Figures {
-    pub size: u64,
+    /// Of each file.
+    pub sizes: Vec<u64>,
     /// Packing and unpacking, in millions of original bytes a second.
     pub speeds: [f64; 2],
     pub peak_mib: u64,
 }
 
 impl Figures {
-    pub fn or_better(self, earlier: Self) -> Self {
+    pub fn size(&self) -> u64 {
+        self.sizes.iter().sum()
+    }
+
+    pub fn or_better(self, earlier: &Self) -> Self {
         let speeds = [0, 1].map(|way| self.speeds[way].max(earlier.speeds[way]));
         Self { speeds, peak_mib: self.peak_mib.max(earlier.peak_mib), ..self }
     }
@@ -64,7 +69,7 @@ impl Tool {
                 figures.peak_mib = figures.peak_mib.max(peak_mib);
             }
             ensure!(are_equal(file, &back)?, "{}: {file:?} did not come back", self.label());
-            figures.size += packed.metadata()?.len();
+            figures.sizes.push(packed.metadata()?.len());
             original_size += file.metadata()?.len();
         }
         Ok(Figures {
