@@ -25,6 +25,9 @@ mod crew;
 mod engine;
 mod error;
 mod frame;
+#[cfg(feature = "__fuzzing")]
+#[doc(hidden)]
+pub mod fuzzing;
 mod lookahead;
 mod method;
 pub mod model;

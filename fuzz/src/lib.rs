@@ -5,8 +5,11 @@ mod data;
 #[path = "../../tests/common/forge.rs"]
 mod forge;
 
+mod engines;
+
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
+pub use engines::engine;
 use forge::{Forged, LAST, STEPWISE};
 use pzip::padic::lanes;
 use pzip::{DecodeOptions, Decoder, Frames, Level, Method, Options, SeekableDecoder};
@@ -16,6 +19,9 @@ const MAX_LEN: u64 = 300_000;
 
 /// The model ids that have context mixing.
 const MIX: [u8; 2] = [7, 9];
+
+/// Primes, each with an N for the stepwise coder.
+const CODERS: [(u32, u32); 4] = [(2, 31), (3, 40), (251, 5), (65521, 4)];
 
 fn limited() -> DecodeOptions {
     DecodeOptions::new().threads(1).memory_limit(256 << 20).output_limit(MAX_LEN)
@@ -63,7 +69,7 @@ pub fn round_trip(input: &[u8]) {
     for copy in 0..copies.saturating_sub(200) {
         data.extend(seed.iter().map(|&byte| if byte == copy { !byte } else { byte }));
     }
-    let (prime, digits) = [(2, 31), (3, 40), (251, 5), (65521, 4)][usize::from(coder % 4)];
+    let (prime, digits) = CODERS[usize::from(coder % 4)];
     let mut options = Options::new()
         .method(Method::ALL[usize::from(model) % Method::ALL.len()])
         .level(Level::new(u32::from(level % 10)).unwrap())
@@ -105,52 +111,8 @@ pub fn lanes(input: &[u8]) {
     assert_eq!(decode(&again), (bytes, true));
 }
 
-/// Makes records with the lines of `input` in them, which the planner gives to the fields engine.
-/// They must come back. Then the first bytes of `input` damage their payload.
-pub fn fields(input: &[u8]) {
-    let Some((damage, seed)) = input.split_first_chunk::<9>() else { return };
-    let (mut records, mut number) = (Vec::new(), 0);
-    for line in seed[..seed.len().min(1000)].split(|&byte| byte == b'\n').cycle() {
-        let (count, time) = (7 * number, 1_700_000_000 + number * number);
-        records.extend(format!("{count},{time},").bytes().chain(line.iter().copied()));
-        records.push(b'\n');
-        number += 1u64;
-        if records.len() >= 5000 {
-            break;
-        }
-    }
-    come_back_then_damage(&records, damage);
-}
-
-/// Makes an array whose records have the widths, byte orders and steps that `input` names, which the
-/// planner gives to the numbers engine. The rest of `input` lies in it as it is.
-pub fn numbers(input: &[u8]) {
-    let Some((damage, input)) = input.split_first_chunk::<9>() else { return };
-    let Some((&[count, offset, ref kinds @ ..], rest)) = input.split_first_chunk::<8>() else {
-        return;
-    };
-    let kinds = &kinds[..=usize::from(count) % kinds.len()];
-    let (mut array, mut values) = (vec![0; usize::from(offset)], vec![0u64; kinds.len()]);
-    let mut rng = fastrand::Rng::with_seed(crc32fast::hash(input).into());
-    while array.len() < 20_000 {
-        for (&kind, value) in kinds.iter().zip(&mut values) {
-            let (width, is_big_endian) = (1 << (kind % 4), kind & 4 != 0);
-            let step_bits = u32::from(kind / 8) * width / 4;
-            *value =
-                value.wrapping_add(rng.u64(..=1 << step_bits)).wrapping_sub(1 << step_bits >> 1);
-            let start = array.len();
-            array.extend(&value.to_le_bytes()[..width as usize]);
-            if is_big_endian {
-                array[start..].reverse();
-            }
-        }
-    }
-    let middle = array.len() / 2;
-    array.splice(middle..middle, rest.iter().copied().take(1000));
-    come_back_then_damage(&array, damage);
-}
-
-/// Lays `input` among enough x86 or ARM64 instructions for the planner to filter it.
+/// Lays `input` among enough x86 or ARM64 instructions for the planner to filter it. They must come
+/// back. Then its first bytes damage their payload, under checks that are mended.
 pub fn filters(input: &[u8]) {
     let Some((damage, input)) = input.split_first_chunk::<9>() else { return };
     let Some((&[processor, offset], rest)) = input.split_first_chunk() else { return };
@@ -159,17 +121,19 @@ pub fn filters(input: &[u8]) {
     let before = vec![0; usize::from(offset)];
     // Whole words lie between the two runs of code, and any number of bytes end the block.
     let words = &rest[..rest.len() / 4 * 4];
-    come_back_then_damage(&[&before, &code[..4000], words, &code[4000..], rest].concat(), damage);
-}
-
-/// Each three bytes of `damage` change a byte of the payload, under checks that are mended.
-fn come_back_then_damage(original: &[u8], damage: &[u8]) {
-    let packed = Options::new().threads(1).compress(original).unwrap();
+    let original = [&before, &code[..4000], words, &code[4000..], rest].concat();
+    let packed = Options::new().threads(1).compress(&original).unwrap();
     assert!(pzip::decompress(&packed).unwrap() == original);
     let mut frame = Forged::parse(&packed).unwrap();
-    for &[low, high, change] in damage.as_chunks().0 {
-        let place = usize::from(u16::from_le_bytes([low, high])) % frame.payload.len();
-        frame.payload[place] ^= change;
-    }
+    spoil(&mut frame.payload, damage);
     let _ = limited().decompress(&frame.to_bytes());
+}
+
+/// Each three bytes of `damage` change a byte of `coded`, if it has any.
+fn spoil(coded: &mut [u8], damage: &[u8]) {
+    for &[low, high, change] in damage.as_chunks().0 {
+        if let Some(place) = usize::from(u16::from_le_bytes([low, high])).checked_rem(coded.len()) {
+            coded[place] ^= change;
+        }
+    }
 }

@@ -1,0 +1,37 @@
+//! One engine at a time, whatever the planner would choose. It is no part of the API.
+
+use crate::engine::lz::Search;
+use crate::engine::{ENGINES, Effort, Engine};
+use crate::error::Fault;
+use crate::padic::{Grid, Schedule, Setup};
+
+/// An engine, and the coder that it feeds.
+#[expect(missing_debug_implementations, reason = "engines have none")]
+pub struct Coding(&'static Engine, Setup<'static>);
+
+impl Coding {
+    /// With the newest engine that `pzip -lvv` calls `name`. `digits` choose the stepwise coder.
+    pub fn new(name: &str, prime: u32, digits: Option<u32>) -> Option<Self> {
+        let schedule = match digits {
+            Some(digits) => Schedule::Stepwise(Grid::new(prime, digits).ok()?),
+            None => Schedule::Batched(Grid::widest_word(prime).ok()?),
+        };
+        Some(Self(ENGINES.iter().rfind(|engine| engine.name == name)?, Setup::new(schedule)))
+    }
+
+    /// Codes one byte or more with one of the levels' efforts, unless the engine declines.
+    pub fn encode(&self, bytes: &[u8], effort: u8) -> Option<Vec<u8>> {
+        let quick = Effort { search: Search::Quick, ..Effort::FULL };
+        let effort = [Effort::LEAST, quick, Effort::FULL, Effort::UTMOST][usize::from(effort % 4)];
+        let mut coded = Vec::new();
+        let outcome = (self.0.encode)(bytes, self.1, effort, &mut coded);
+        assert!(matches!(outcome, Ok(()) | Err(Fault::Unsuited)), "{outcome:?}");
+        outcome.ok().map(|()| coded)
+    }
+
+    /// The `len` bytes that `coded` stands for, unless it is refused.
+    pub fn decode(&self, coded: &[u8], len: usize) -> Option<Vec<u8>> {
+        let mut bytes = vec![0; len];
+        (self.0.decode)(coded, self.1, &mut bytes).ok().map(|()| bytes)
+    }
+}
