@@ -3,15 +3,8 @@
 //! A message narrows an [`Interval`] on a [`Grid`] of P^N points. Whatever the paths to the
 //! interval's two edges have in common is settled, and leaves the coder as base-P [`Digits`].
 //!
-//! | In the paper | Here |
-//! |---|---|
-//! | grid G(P^N) | [`Grid`] |
-//! | index/path mapping `^` | [`Grid::path`], [`Grid::index`] |
-//! | `ord`, `com` | [`Grid::ord`], [`Grid::common_path`] |
-//! | PR and AR rescaling, the stable point | [`stepwise::Rescaling`] |
-//! | `selectPoint` | [`Grid::shortest_point`] |
-//! | `M.code`, `M.decode` | [`stepwise::Model`] |
-//! | P-bit output and input | [`Digits`], [`DigitReader`] |
+//! The coders work on indexes, where the paper has paths. [`Grid`] converts between the two, and
+//! `docs/algorithm.md` sets the paper's names beside the code's.
 //!
 //! [`stepwise`] follows the paper's schedule, digit by digit. [`batched`] is the same algorithm a
 //! word at a time, and [`lanes`] runs many of those side by side on bytes. The first two code any
