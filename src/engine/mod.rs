@@ -50,6 +50,9 @@ impl Effort {
 /// Appends the coded form of some bytes, of which there is one at least.
 pub(crate) type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
 
+/// The encoder of an engine that is only read.
+const RETIRED: Encode = |_, _, _, _| Err(Fault::Unsuited);
+
 /// Fills zeroed bytes from their untrusted coded form.
 pub(crate) type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
 

@@ -10,7 +10,7 @@ mod cursor;
 
 use std::hint::select_unpredictable;
 
-use super::{Engine, EngineId};
+use super::{Engine, EngineId, RETIRED};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 use crate::model::additive::{Prediction, dither};
@@ -37,7 +37,7 @@ pub(super) const ENGINE: Engine = Engine {
 
 pub(super) const IN_HALVES: Engine = Engine {
     id: EngineId::DirectInHalves,
-    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, Course::Halves), coded),
+    encode: RETIRED,
     decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, Course::Halves), coded),
     ..ENGINE
 };

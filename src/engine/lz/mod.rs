@@ -16,7 +16,7 @@ use std::ops::Range;
 
 use super::bytes::keep_shorter;
 use super::streams::{self, Unpacker, retired};
-use super::{Effort, Engine, EngineId};
+use super::{Effort, Engine, EngineId, RETIRED};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
 use crate::padic::{Setup, message};
@@ -46,7 +46,7 @@ pub(crate) const ENGINE: Engine = Engine {
 
 pub(crate) const IN_FIXED_SECTIONS: Engine = Engine {
     id: EngineId::LzInFixedSections,
-    encode: |_, _, _, _| Err(Fault::Malformed("this engine is only read")),
+    encode: RETIRED,
     decode: decode_fixed_sections,
     decode_memory: |len, coded_len| {
         section::memory(len)
