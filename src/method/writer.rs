@@ -6,7 +6,7 @@ use crate::engine::bytes::keep_shorter;
 use crate::engine::{lz, stored};
 use crate::error::Fault;
 use crate::padic::Setup;
-use crate::parts::{self, Dialect};
+use crate::parts::{self, Dialect, Doubt, Plan};
 use crate::plan::{self, Tuning};
 use crate::progress::Meter;
 
@@ -78,6 +78,10 @@ fn encode_mixed(
     Ok(())
 }
 
+/// Up to this length, a block's first payload is held while its second plan is carried out. Most
+/// blocks that get one are this short. A longer one's is made again, if it turns out the better.
+const HELD_UP_TO: usize = 2 << 20;
+
 fn encode_parts(
     block: &[u8],
     dialect: &Dialect,
@@ -85,17 +89,64 @@ fn encode_parts(
     tuning: &Tuning,
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    let start = payload.len();
-    if parts::encode(block, &plan::plan(block, setup, tuning)?, dialect, setup, payload)? {
-        let (first, setup) = (start..payload.len(), setup.with_meter(Meter::NONE));
-        let plan = plan::plan_without_records(block, setup, tuning)?;
-        parts::encode(block, &plan, dialect, setup, payload)?;
+    let run = |plan: Plan, meter, payload: &mut Vec<u8>| {
+        parts::encode(block, &plan, dialect, setup.with_meter(meter), payload)
+    };
+    let (start, plan) = (payload.len(), plan::plan(block, setup, tuning)?);
+    let plans = if plan.doubt == Doubt::Never { 1 } else { 2 };
+    if !run(plan, setup.meter.share(0..1, plans), payload)? {
+        return Ok(());
+    }
+    let first = start..payload.len();
+    if block.len() > HELD_UP_TO {
+        payload.truncate(start);
+        payload.shrink_to_fit();
+    }
+    run(plan::plan_without_records(block, setup, tuning)?, setup.meter.share(1..2, 2), payload)?;
+    if block.len() <= HELD_UP_TO {
         keep_shorter(payload, first);
+    } else if payload.len() >= first.end {
+        payload.truncate(start);
+        payload.shrink_to_fit();
+        run(plan::plan(block, setup, tuning)?, Meter::NONE, payload)?;
     }
     Ok(())
 }
 
 fn parts_memory(dialect: &Dialect, block_len: usize, tuning: &Tuning) -> u64 {
-    let encoding = parts::encode_memory(dialect, block_len, tuning.longest_part(block_len));
-    encoding.max(plan::memory(block_len))
+    let for_one_plan =
+        |len| parts::encode_memory(dialect, len, tuning.longest_part(len)).max(plan::memory(len));
+    let held = block_len.min(HELD_UP_TO);
+    for_one_plan(block_len).max(for_one_plan(held) + held as u64)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::Progress;
+    use crate::progress::metered;
+    use crate::testing::{batched, table};
+
+    #[test]
+    fn a_second_plan_reports_its_progress_and_gives_way_if_it_loses() {
+        let (tuning, setup) = (Level::DEFAULT.preset(None).tuning, batched(2));
+        let (table, mut rng) = (table(2500 << 10, 1), fastrand::Rng::with_seed(1));
+        let rows: Vec<_> = table.split_inclusive(|&byte| byte == b'\n').collect();
+        let row = |number| rows[if rng.u8(..20) < 9 { rng.usize(..50) } else { number }];
+        let block = (0..rows.len()).map(row).collect::<Vec<_>>().concat();
+        let (plan, mut first) = (plan::plan(&block, setup, &tuning).unwrap(), Vec::new());
+        let for_one_plan = metered(Some(&Progress::new()), 1 << 20, |meter| {
+            let is_doubted =
+                parts::encode(&block, &plan, &QUICK_ENGINES, setup.with_meter(meter), &mut first);
+            assert!(is_doubted.unwrap() && block.len() > HELD_UP_TO);
+            meter.advances()
+        });
+        let mut payload = b"earlier".to_vec();
+        metered(Some(&Progress::new()), 1 << 20, |meter| {
+            encode_parts(&block, &QUICK_ENGINES, setup.with_meter(meter), &tuning, &mut payload)
+                .unwrap();
+            assert!(meter.advances() > for_one_plan);
+        });
+        assert!(payload == [b"earlier", &first[..]].concat());
+    }
 }
