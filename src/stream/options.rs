@@ -191,6 +191,9 @@ impl Options {
 
     /// Cuts the input as under a [memory limit](Self::memory_limit) of `bytes`, whatever the real
     /// one is. Streams that share those bytes then write what each would write alone.
+    ///
+    /// Public only for the command's batches. It is no part of the API.
+    #[doc(hidden)]
     pub fn cut_for_memory(self, bytes: u64) -> Self {
         Self { cut_for: Some(bytes), ..self }
     }
