@@ -25,7 +25,7 @@ pub(crate) use filter::Filter;
 pub(crate) use head::{Dialect, HeadStyle};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
 pub(crate) use repeats::{Repeat, Repeats, SHORTEST_REPEAT};
-pub(crate) use x86::excess_calls;
+pub(crate) use x86::is_code as is_x86_code;
 
 /// What to do with a block. Whichever engines it names, its payload decodes.
 #[derive(Debug)]

@@ -6,6 +6,12 @@
 //! code 1 to 6% larger.
 
 const CALL: u8 = 0xe8;
+/// Compiled code has a near call in every few dozen bytes, and other data next to none.
+const BYTES_FOR_A_CALL: usize = 512;
+const FEWEST_CALLS: usize = 8;
+/// Of code's calls, more than one in this many is at an even place, and at an odd one. A table's
+/// look-alikes are all in one field.
+const ONE_CALL_IN: usize = 16;
 
 /// Which instructions are changed, beside plain calls.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -60,8 +66,20 @@ impl Reach {
     }
 }
 
+pub(crate) fn is_code(bytes: &[u8]) -> bool {
+    if excess_calls(bytes) <= (bytes.len() / BYTES_FOR_A_CALL).max(FEWEST_CALLS) as isize {
+        return false;
+    }
+    let mut by_parity = [0; 2];
+    for at in memchr::memchr_iter(CALL, bytes) {
+        by_parity[at % 2] += usize::from(matches!(bytes.get(at + 4), Some(0 | 0xff)));
+    }
+    let [even, odd] = by_parity;
+    ONE_CALL_IN * even.min(odd) > even + odd
+}
+
 /// How many more near calls there are than chance explains, going by two neighbouring opcodes.
-pub(crate) fn excess_calls(bytes: &[u8]) -> isize {
+fn excess_calls(bytes: &[u8]) -> isize {
     let score = |(&opcode, &high): (&u8, &u8)| {
         let weight = i16::from(opcode == CALL) - 2 * i16::from(opcode | 1 == CALL - 1);
         weight * i16::from(high.wrapping_add(1) < 2)
@@ -82,6 +100,14 @@ mod tests {
         let mut code = [CALL, 0x20, 0, 0, 0, CALL, 0x1b, 0, 0, 0];
         to_absolute(&mut code, 0x100, Reach::Wide);
         assert_eq!(code, [CALL, 0, 0, 1, 0x25, CALL, 0, 0, 1, 0x25]);
+    }
+
+    #[test]
+    fn round_numbers_as_floats_are_not_taken_for_code() {
+        // The bytes of 1530.0 are 0, 0, 0, 0, 0, 0xe8, 0x97, 0x40.
+        let floats = [2000.0f64, 1530.0].map(f64::to_le_bytes).concat().repeat(2000);
+        assert!(excess_calls(&floats) > 1000 && !is_code(&floats));
+        assert!(is_code(&crate::testing::machine_code(32_000, 1)));
     }
 
     #[test]

@@ -1,14 +1,14 @@
 //! Which chunks hold arrays, for the numbers engine.
 //!
 //! A glance at each chunk tells whether it has a period. Each run of such chunks is tried on a
-//! sample. No sample shows values, rows or passages that come again from afar, so those are
+//! sample. No sample shows values or rows that come again from afar, so those are
 //! [counted](super::recurrence).
 
 use std::ops::Range;
 
-use super::recurrence::{Copies, Recurrence};
+use super::recurrence::Recurrence;
 use super::survey::Content;
-use super::{LEISURELY, Percent, quickest_size, scaled_up, trial};
+use super::{LEISURELY, Percent, quickest_size, trial};
 use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Numbers, Sorted};
 use crate::engine::bytes::{counted_size, histogram};
@@ -48,8 +48,6 @@ const AHEAD_IF_REGULAR: Percent = Percent(78);
 const AHEAD_OF_COPYING: Percent = Percent(80);
 /// Naming what comes again must promise to get below this, since the estimate flatters it.
 const RECURS: Percent = Percent(97);
-/// Where this share is copied from afar, many shorter copies come with it.
-const MANY_COPIES: Percent = Percent(5);
 /// A shorter run that is in doubt stays with its neighbours, which may have the sources of its copies.
 /// A shorter block is at leisure, and so meets the numbers engine as a rival.
 const WORTH_PARTING: usize = 2 * LEISURELY;
@@ -65,18 +63,13 @@ pub(super) fn find(
         |(chunk, &is_taken): (&[u8], &bool)| !is_taken && is_like_an_array(chunk, setup);
     let likely: Vec<_> = block.chunks(CHUNK).zip(taken).map(is_likely).collect();
     let mut found = vec![None; likely.len()];
-    let mut copies = Copies::new(block);
     for run in runs(&likely).into_iter().filter(|run| !taken[run.clone()].contains(&true)) {
         let run_len = run.len() * CHUNK;
         let mut recurrence = (Recurrence::new(run_len), Recurrence::new(run_len));
         for region in regions(run) {
             let span = region.start * CHUNK..block.len().min(region.end * CHUNK);
-            let has_copies = copies.share(span.clone(), setup.cpu) >= MANY_COPIES;
-            let content = match judge(&block[span], &mut recurrence, setup)? {
-                Some(Content::Numbers) if !has_copies => Some(Content::Numbers),
-                Some(_) if run_len >= WORTH_PARTING => Some(Content::PerhapsNumbers),
-                _ => None,
-            };
+            let content = judge(&block[span], &mut recurrence, setup)?
+                .filter(|&content| content == Content::Numbers || run_len >= WORTH_PARTING);
             found[region].fill(content);
         }
     }
@@ -139,7 +132,8 @@ fn judge(
         if score >= BEHIND_IF_REGULAR {
             return Ok(None);
         }
-        let on_the_whole = scaled_up(long.numbers, long.sample.len(), region.len());
+        let on_the_whole =
+            (long.numbers as u64 * region.len() as u64 / long.sample.len() as u64) as usize;
         is_ahead = score < AHEAD_IF_REGULAR
             && on_the_whole < AHEAD_OF_COPYING.of(quickest_size(region, setup)?)
             && numbers < AHEAD.of(trial(Direct, Effort::FULL, &sample, setup)?);

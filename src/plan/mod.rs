@@ -215,11 +215,6 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     attempts
 }
 
-/// What `whole_len` bytes would take, if a sample of `sample_len` takes `size`.
-fn scaled_up(size: usize, sample_len: usize, whole_len: usize) -> usize {
-    (size as u64 * whole_len as u64 / sample_len as u64) as usize
-}
-
 fn quickest_size(bytes: &[u8], setup: Setup) -> Result<usize, Fault> {
     trial(Lz, Effort { search: Search::Greedy, ..Effort::FULL }, bytes, setup)
 }

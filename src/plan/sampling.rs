@@ -25,7 +25,7 @@ const SMALL_SAMPLE: Slices = Slices { len: 2 << 10, count: 8, window: WINDOW };
 /// Fewer and longer ones, which flatter the direct model less.
 pub(super) const LARGE_SAMPLE: Slices = Slices { len: 16 << 10, count: 4, window: WINDOW };
 /// Long enough for sorting to show what it gains from length.
-pub(super) const LONG_SAMPLE: Slices = Slices { len: WINDOW, count: 1, window: WINDOW };
+const LONG_SAMPLE: Slices = Slices { len: WINDOW, count: 1, window: WINDOW };
 pub(super) const MEDIUM_SAMPLE: Slices = Slices { len: WINDOW / 2, ..LONG_SAMPLE };
 pub(super) const TWO_LONG_SAMPLES: Slices = Slices { count: 2, ..LONG_SAMPLE };
 /// What a region's samples take at most.

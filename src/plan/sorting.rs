@@ -29,8 +29,6 @@ const NEAR_MISS: Percent = Percent(5);
 const COPIES_MAY_WIN: Percent = Percent(88);
 /// Where sorting leaves less than this of a sample, it tends to overtake primed LZ77 on the whole.
 const HARD_TO_SORT: Percent = Percent(25);
-/// It does not make up a lead like this one.
-const COPIES_WELL_AHEAD: Percent = Percent(76);
 /// Primed LZ77 gets the regions where it may win, if it is still below this on a long sample.
 const COPIES_WIN: Percent = Percent(100);
 /// Primed LZ77 unpacks several times as fast as the direct model, which must be this far ahead to
@@ -266,7 +264,6 @@ fn verdict(scores: Scores, may_win: Percent) -> Verdict {
         Some(wins_again) if wins_again || wins_first || has_copies => Verdict::DirectOrSorted,
         _ if wins_first => Verdict::Direct,
         _ if has_copies && scores.sorted >= HARD_TO_SORT => Verdict::Copies,
-        _ if scores.primed_is_below(COPIES_WELL_AHEAD) => Verdict::Copies,
         None if is_near_miss => Verdict::NearMiss,
         _ => Verdict::Sorted,
     }

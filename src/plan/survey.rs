@@ -4,13 +4,10 @@ use std::borrow::Cow;
 
 use super::Percent;
 use crate::engine::bytes::{counted_size, histogram};
-use crate::parts::{CHUNK, Chunks, Filter, Layout, arm64_phase, excess_calls};
+use crate::parts::{CHUNK, Chunks, Filter, Layout, arm64_phase, is_x86_code};
 
 /// Fewer bytes than this are no basis for calling them noise.
 const ENOUGH: usize = 1 << 12;
-/// Compiled x86 code has a near call in every few dozen bytes, and other data next to none.
-const BYTES_FOR_A_CALL: usize = 512;
-const FEWEST_CALLS: usize = 8;
 /// What chance gives for chi-squared over 256 values, with two deviations to spare.
 const CHANCE: u64 = 300;
 /// In [`unevenness`]. Counting the bytes saves under 0.1% below the one, and 1% below the other.
@@ -146,7 +143,7 @@ impl Slices {
 /// `bytes` are what the repeats leave of `whole`.
 fn examine(bytes: &[u8], whole: &[u8]) -> Finding {
     let (len, counts) = (bytes.len(), histogram(bytes));
-    let content = if excess_calls(bytes) > (len / BYTES_FOR_A_CALL).max(FEWEST_CALLS) as isize {
+    let content = if is_x86_code(bytes) {
         Content::Code(Filter::FOR_X86)
     } else if let Some(phase) = arm64_phase(whole, &counts) {
         Content::Code(Filter::Arm64 { phase })
