@@ -1,12 +1,12 @@
 //! The seam between the order of file operations, which keeps data safe, and the system that carries
 //! them out. Whatever reads data or changes a disk goes through it, so tests can make each fail.
 
-use std::fs::{self, File, FileTimes, Metadata};
+use std::fs::{self, File, FileTimes};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use crate::sys::{self, Opening, Patient};
+use crate::sys::{self, Metadata, Opening, Patient};
 
 /// What an output takes over.
 #[derive(Clone, Copy)]
@@ -122,7 +122,7 @@ impl Disk for SystemDisk {
     }
 
     fn rename(&self, old: &Path, new: &Path) -> io::Result<()> {
-        fs::rename(old, new)
+        sys::rename(old, new)
     }
 
     fn open_to_sync(&self, path: &Path) -> io::Result<File> {
@@ -132,7 +132,7 @@ impl Disk for SystemDisk {
     /// Pipes, terminals and some file systems have nothing to sync.
     fn sync(&self, file: &File) -> io::Result<()> {
         use io::ErrorKind::{InvalidInput, Unsupported};
-        match file.sync_all() {
+        match sys::sync(file) {
             Err(error) if matches!(error.kind(), InvalidInput | Unsupported) => Ok(()),
             result => result,
         }
@@ -151,7 +151,7 @@ impl Disk for SystemDisk {
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
-        fs::remove_file(path)
+        sys::remove_file(path)
     }
 }
 

@@ -2,7 +2,7 @@
 
 use std::collections::HashMap;
 use std::collections::hash_map::Entry;
-use std::fs::{self, File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -10,7 +10,7 @@ use std::sync::{Mutex, PoisonError};
 use super::disk::{Disk, is_refusal};
 use super::names::directory_of;
 use super::provisional::Provisional;
-use crate::sys;
+use crate::sys::{self, Metadata};
 
 /// How an output gets to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,7 +30,7 @@ pub struct Original {
 
 impl Original {
     fn is_as_read(&self) -> bool {
-        fs::metadata(&self.path).is_ok_and(|now| sys::is_unchanged(&self.as_read, &now))
+        sys::metadata(&self.path).is_ok_and(|now| sys::is_unchanged(&self.as_read, &now))
     }
 }
 

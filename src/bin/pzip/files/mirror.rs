@@ -1,7 +1,6 @@
 //! `--output-dir`: where an output goes under it, and what it may not replace there.
 
 use std::collections::HashSet;
-use std::fs;
 use std::io;
 use std::path::{Component, Path, PathBuf};
 use std::sync::{Mutex, PoisonError};
@@ -31,7 +30,7 @@ pub fn mirrored(root: &Path, path: &Path) -> PathBuf {
 /// Makes `root`, and under it the mirror image of `directory`, no more open to others than that is.
 pub fn make_way(disk: &dyn Disk, root: &Path, directory: &Path, syncs: bool) -> io::Result<()> {
     let make = |path: &Path, like: Option<&Path>| {
-        let model = like.and_then(|like| like.metadata().ok());
+        let model = like.and_then(|like| sys::metadata(like).ok());
         match disk.create_directory(path, model.as_ref()) {
             Err(error) if is_taken(&error) => Ok(()),
             Ok(()) if syncs => sync_name(disk, path),
@@ -44,7 +43,7 @@ pub fn make_way(disk: &dyn Disk, root: &Path, directory: &Path, syncs: bool) -> 
     }
     for step in steps(directory) {
         let path = mirrored(root, step);
-        if fs::symlink_metadata(&path).is_err() {
+        if sys::symlink_metadata(&path).is_err() {
             make(&path, Some(step))?;
         }
         if path.is_symlink() {
@@ -89,7 +88,7 @@ impl Claims {
 }
 
 fn key(path: &Path) -> Option<Key> {
-    match sys::identity(&fs::symlink_metadata(path).ok()?) {
+    match sys::identity(&sys::symlink_metadata(path).ok()?) {
         Some(identity) => Some(Key::Identity(identity)),
         None => path.canonicalize().ok().map(Key::Name),
     }

@@ -49,8 +49,8 @@ impl Suffixes {
         let chosen = chosen.unwrap_or(DEFAULT.as_ref());
         let bytes = chosen.as_encoded_bytes();
         ensure!(
-            (1..=MAX_SUFFIX).contains(&bytes.len()) && !bytes.contains(&b'/'),
-            "invalid suffix '{}': use 1 to {MAX_SUFFIX} bytes and no slash",
+            (1..=MAX_SUFFIX).contains(&bytes.len()) && sys::is_file_name(&[b"x", bytes].concat()),
+            "invalid suffix '{}': use 1 to {MAX_SUFFIX} bytes that can end a file name, and no slash",
             printable(chosen)
         );
         Ok(Self { chosen: bytes.into() })
@@ -106,9 +106,7 @@ pub fn is_named_as_packed(path: &Path) -> bool {
 /// Where a file that was stored as `stored` goes: beside `input`, whatever path it claims.
 pub fn restored_name(input: &Path, stored: &[u8]) -> Option<PathBuf> {
     let last = stored.rsplit(|&byte| std::path::is_separator(byte.into())).next()?;
-    let name = PathBuf::from(sys::os_string(last.into()));
-    let is_plain = !last.contains(&0) && name.file_name() == Some(name.as_os_str());
-    is_plain.then(|| input.with_file_name(name))
+    sys::is_file_name(last).then(|| input.with_file_name(sys::os_string(last.into())))
 }
 
 /// The directory that holds `path`.

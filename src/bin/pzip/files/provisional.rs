@@ -1,12 +1,11 @@
 //! A name that we have made and may take back.
 
-use std::fs::Metadata;
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::disk::{Disk, is_taken};
 use super::names::directory_of;
-use crate::sys::{self, Cleanup};
+use crate::sys::{self, Cleanup, Metadata};
 
 /// What a signal does to the name.
 #[derive(Clone, Copy)]

@@ -6,7 +6,7 @@ use std::io::{self, Write};
 use super::disk::{Disk, Writer};
 use super::sparse::Holes;
 use super::staging::Staged;
-use crate::sys::Handle;
+use crate::sys::{self, Handle};
 
 pub enum Destination<'a> {
     /// A file that takes its name when complete.
@@ -32,7 +32,7 @@ impl Destination<'_> {
 
     pub fn is_regular_file(&self) -> bool {
         match self {
-            Self::Stream(file) => file.metadata().is_ok_and(|metadata| metadata.is_file()),
+            Self::Stream(file) => sys::metadata_of(file).is_ok_and(|metadata| metadata.is_file()),
             other => other.file().is_some(),
         }
     }

@@ -39,6 +39,6 @@ impl Read for OnDisk<'_> {
 
 impl Seek for OnDisk<'_> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
-        self.file.seek(to)
+        sys::seek(self.file, to)
     }
 }

@@ -3,7 +3,7 @@
 //! Where the system allows, it has no name at all until then, so that not even `kill -9` leaves
 //! anything behind. Elsewhere it has a hidden name, which is removed on errors and signals.
 
-use std::fs::{File, Metadata};
+use std::fs::File;
 use std::io::{self, Seek};
 use std::path::{Path, PathBuf};
 
@@ -12,7 +12,7 @@ use super::durability::{Original, Published, SyncGroup, Syncing};
 use super::names::directory_of;
 use super::provisional::{OnSignal, Provisional};
 use super::source::source;
-use crate::sys;
+use crate::sys::{self, Metadata};
 
 pub struct Staged<'a> {
     disk: &'a dyn Disk,
@@ -37,7 +37,8 @@ impl<'a> Staged<'a> {
             Ok(file) => (file, None),
             Err(_) => create_hidden(disk, &path).map(|(file, name)| (file, Some(name)))?,
         };
-        Ok(Self { disk, as_created: file.metadata()?, file, hidden_name, path, replaces, syncing })
+        let as_created = sys::metadata_of(&file)?;
+        Ok(Self { disk, as_created, file, hidden_name, path, replaces, syncing })
     }
 
     /// Leaves syncing to `group`, if the file system allows. This comes before any write.

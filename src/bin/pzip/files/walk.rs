@@ -1,12 +1,12 @@
 //! From the arguments to the list of inputs.
 
 use std::ffi::{OsStr, OsString};
-use std::fs::{self, DirEntry, Metadata};
+use std::fs::{self, DirEntry};
 use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
-use crate::sys::{self, Identity};
+use crate::sys::{self, Identity, Metadata};
 use crate::ui::messages::printable;
 
 /// The names that a directory had when it was read, in order.
@@ -62,7 +62,7 @@ pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
         if file == "-" {
             walker.items.push(Item::Stdin)
         } else {
-            walker.visit(file.into(), fs::symlink_metadata(file).ok(), None)
+            walker.visit(file.into(), sys::symlink_metadata(file).ok(), None)
         }
     }
     walker.items
@@ -80,7 +80,7 @@ impl Walker {
     fn visit(&mut self, path: PathBuf, own: Option<Metadata>, found_in: Option<Listing>) {
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let target =
-            if is_link && self.rules.follows_links { fs::metadata(&path).ok() } else { own };
+            if is_link && self.rules.follows_links { sys::metadata(&path).ok() } else { own };
         match target {
             Some(directory) if directory.is_dir() && self.rules.recursive => {
                 let is_avoided = found_in.is_some()
@@ -103,7 +103,7 @@ impl Walker {
         if identity.is_some() && self.ancestors.contains(&identity) {
             return Err(io::Error::other("a link leads back to a directory above it"));
         }
-        let read = |entry: DirEntry| (entry.file_name(), entry.metadata().ok());
+        let read = |entry: DirEntry| (entry.file_name(), sys::entry_metadata(&entry).ok());
         let mut entries =
             fs::read_dir(path)?.map(|entry| entry.map(read)).collect::<io::Result<Vec<_>>>()?;
         entries.sort_unstable_by(|one, other| one.0.cmp(&other.0));

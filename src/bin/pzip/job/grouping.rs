@@ -96,7 +96,8 @@ impl Roots {
 
     fn identify(&mut self, directory: &Path) -> Option<sys::Identity> {
         if self.directory.as_ref().is_none_or(|(known, _)| known != directory) {
-            let identity = directory.metadata().ok().and_then(|metadata| sys::identity(&metadata));
+            let identity =
+                sys::metadata(directory).ok().and_then(|metadata| sys::identity(&metadata));
             self.directory = Some((directory.to_owned(), identity));
         }
         self.directory.as_ref()?.1

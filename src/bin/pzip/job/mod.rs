@@ -81,12 +81,13 @@ fn suits_a_bar(settings: &Settings, items: &[Item]) -> bool {
 fn input_len(settings: &Settings, item: &Item) -> Option<u64> {
     match item {
         Item::Stdin => {
-            let metadata = sys::stdin().metadata().ok().filter(|metadata| metadata.is_file())?;
+            let metadata =
+                sys::metadata_of(sys::stdin()).ok().filter(|metadata| metadata.is_file())?;
             Some(metadata.len().saturating_sub(sys::stdin().stream_position().ok()?))
         }
         Item::File { size: None, found_in, .. } => {
             let discovered = found_in.is_some();
-            match settings.candidates(item).iter().find_map(|name| name.metadata().ok()) {
+            match settings.candidates(item).iter().find_map(|name| sys::metadata(name).ok()) {
                 Some(metadata) if metadata.is_file() => Some(metadata.len()),
                 Some(metadata) if !metadata.is_dir() && !discovered => None,
                 _ => Some(0),

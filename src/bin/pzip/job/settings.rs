@@ -126,7 +126,9 @@ impl Settings {
             follows_links: self.follows_links(),
             removes: self.removes_input,
             avoided: match &self.target {
-                Target::Under(root) => root.metadata().ok().and_then(|root| sys::identity(&root)),
+                Target::Under(root) => {
+                    sys::metadata(root).ok().and_then(|root| sys::identity(&root))
+                }
                 _ => None,
             },
         }

@@ -1,5 +1,5 @@
 //! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
-//! functions, and so do `unix` with `signals`, and `not_unix`. `children` is for Unix alone.
+//! functions, and so do `unix` with `signals`, and `windows`. `children` is for Unix alone.
 
 mod allocator;
 #[cfg(unix)]
@@ -9,22 +9,22 @@ mod linux;
 pub mod memory;
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
-#[cfg(not(unix))]
-mod not_unix;
 #[cfg(unix)]
 mod signals;
 mod streams;
 #[cfg(unix)]
 mod unix;
+#[cfg(windows)]
+mod windows;
 
 pub use allocator::{ExitWhenExhausted, blame_exhaustion_on};
 #[cfg(target_os = "linux")]
 pub use linux::*;
 #[cfg(not(target_os = "linux"))]
 pub use not_linux::*;
-#[cfg(not(unix))]
-pub use not_unix::*;
 pub use streams::{Handle, Patient};
+#[cfg(windows)]
+pub use windows::*;
 #[cfg(unix)]
 pub use {
     children::*,
@@ -44,7 +44,7 @@ pub struct Identity {
 pub struct Opening {
     pub follows_links: bool,
     /// Whether a named pipe waits for its writer. Without one it would read as empty.
-    #[cfg_attr(not(unix), expect(dead_code))]
+    #[cfg_attr(windows, expect(dead_code))]
     pub waits: bool,
 }
 

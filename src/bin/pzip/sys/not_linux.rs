@@ -23,6 +23,7 @@ pub fn link_unnamed(_file: &File, _name: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
+#[cfg(unix)]
 pub fn rename_exclusive(_old: &Path, _new: &Path) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }

@@ -4,7 +4,7 @@ use std::fs::File;
 use std::io::{self, Read, Write};
 use std::ops::Deref;
 
-use super::{Readiness, wait_until};
+use super::{Readiness, wait_until, write};
 
 /// A file of our own, or a standard stream, which takes no further descriptor.
 pub enum Handle {
@@ -52,7 +52,7 @@ impl Read for Patient<'_> {
 
 impl Write for Patient<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.retry(Readiness::ToWrite, |mut file| file.write(bytes))
+        self.retry(Readiness::ToWrite, |file| write(file, bytes))
     }
 
     fn flush(&mut self) -> io::Result<()> {

@@ -1,8 +1,9 @@
 //! Files, owners and terminals on Unix.
 
 use std::ffi::OsString;
-use std::fs::{DirBuilder, File, Metadata, Permissions};
-use std::io::{self, IsTerminal};
+use std::fs::{DirBuilder, DirEntry, File, Permissions};
+pub use std::fs::{Metadata, metadata, remove_file, rename, symlink_metadata};
+use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::os::fd::{FromRawFd, IntoRawFd};
 use std::os::unix::ffi::OsStringExt;
 use std::os::unix::fs::{
@@ -40,6 +41,14 @@ fn standard_stream(descriptor: usize) -> &'static File {
     &STREAMS[descriptor]
 }
 
+pub fn seek(mut file: &File, to: SeekFrom) -> io::Result<u64> {
+    file.seek(to)
+}
+
+pub fn write(mut file: &File, bytes: &[u8]) -> io::Result<usize> {
+    file.write(bytes)
+}
+
 /// Returns false if `timeout` passes first. An end or an error counts as ready.
 pub fn wait_until(
     file: &File,
@@ -59,6 +68,11 @@ pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
 
+/// Whether a file can have just this name.
+pub fn is_file_name(name: &[u8]) -> bool {
+    !matches!(name, b"" | b"." | b"..") && !name.contains(&0) && !name.contains(&b'/')
+}
+
 pub fn open_input(path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
     let unless = |wanted, flag| if wanted { 0 } else { flag };
     let flags = libc::O_NOCTTY
@@ -70,6 +84,10 @@ pub fn open_input(path: &Path, opening: Opening) -> io::Result<(File, Metadata)>
 
 pub fn open_to_sync(path: &Path) -> io::Result<File> {
     File::open(path)
+}
+
+pub fn sync(file: &File) -> io::Result<()> {
+    file.sync_all()
 }
 
 pub fn is_out_of_files(error: &io::Error) -> bool {
@@ -94,6 +112,15 @@ pub fn close(file: File) -> io::Result<()> {
     // SAFETY: the descriptor was owned by `file`, and is not used again.
     let result = unsafe { libc::close(file.into_raw_fd()) };
     if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
+}
+
+pub fn metadata_of(file: &File) -> io::Result<Metadata> {
+    file.metadata()
+}
+
+/// That of a link itself.
+pub fn entry_metadata(entry: &DirEntry) -> io::Result<Metadata> {
+    entry.metadata()
 }
 
 pub fn identity(metadata: &Metadata) -> Option<Identity> {

@@ -1,6 +1,6 @@
 //! Opening an input under gzip's rules.
 
-use std::fs::{self, File, Metadata};
+use std::fs::{self, File};
 use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
@@ -8,7 +8,7 @@ use super::{Stop, Task};
 use crate::files::durability::Original;
 use crate::files::walk::Listing;
 use crate::job::{Action, Target, formats};
-use crate::sys::{self, Handle, Opening};
+use crate::sys::{self, Handle, Metadata, Opening};
 use crate::ui::messages::{Status, Verbosity, printable};
 
 pub(super) struct Input {
@@ -54,7 +54,7 @@ impl Task<'_, '_> {
             return Err(Stop::Reported);
         }
         let file = Handle::Standard(sys::stdin());
-        let metadata = file.metadata().map_err(|error| self.fail_on("stdin", error))?;
+        let metadata = sys::metadata_of(&file).map_err(|error| self.fail_on("stdin", error))?;
         Ok(Input { file, metadata, path: None, label: "stdin".into(), found_in: None })
     }
 

@@ -1,6 +1,6 @@
 //! Choosing and opening a task's destination, and completing it.
 
-use std::fs::{self, File, Metadata};
+use std::fs::File;
 use std::io;
 use std::path::{Path, PathBuf};
 
@@ -17,11 +17,18 @@ use crate::files::staging::Staged;
 use crate::files::walk::Listing;
 use crate::job::grouping::held_output_limit;
 use crate::job::{Action, Target};
-use crate::sys::{self, Handle};
+use crate::sys::{self, Handle, Metadata};
 use crate::ui::messages::{Status, Verbosity, printable};
 
 fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     sys::identity(one).is_some_and(|identity| sys::identity(other) == Some(identity))
+}
+
+/// Whether `found` is under the input's one name, as where upper and lower case are alike.
+fn is_spelling_of(found: &Metadata, input: &Input) -> bool {
+    is_same_file(found, &input.metadata)
+        && sys::other_links(found) == 0
+        && !input.path.as_deref().is_some_and(Path::is_symlink)
 }
 
 impl<'a> Task<'a, '_> {
@@ -85,7 +92,8 @@ impl<'a> Task<'a, '_> {
     }
 
     fn open_stdout(&mut self, input: &Input) -> Result<Destination<'a>, Stop> {
-        let metadata = sys::stdout().metadata().map_err(|error| self.fail_on("stdout", error))?;
+        let metadata =
+            sys::metadata_of(sys::stdout()).map_err(|error| self.fail_on("stdout", error))?;
         if metadata.is_file() && is_same_file(&metadata, &input.metadata) {
             return Err(self.refuse_own_input(&input.label));
         }
@@ -105,8 +113,8 @@ impl<'a> Task<'a, '_> {
         path: PathBuf,
         label: &str,
     ) -> Result<Destination<'a>, Stop> {
-        let Ok(existing) = fs::metadata(&path) else { return self.stage(input, path, label) };
-        let stdout = sys::stdout().metadata();
+        let Ok(existing) = sys::metadata(&path) else { return self.stage(input, path, label) };
+        let stdout = sys::metadata_of(sys::stdout());
         if is_same_file(&existing, &input.metadata) && !sys::is_character_device(&existing) {
             Err(self.refuse_own_input(label))
         } else if path.is_symlink() && stdout.is_ok_and(|stdout| is_same_file(&existing, &stdout)) {
@@ -134,9 +142,12 @@ impl<'a> Task<'a, '_> {
         let existing = if self.context.shared && listing.is_some_and(is_unlisted) {
             Err(io::ErrorKind::NotFound.into())
         } else {
-            fs::symlink_metadata(&path)
+            sys::symlink_metadata(&path)
         };
         let replaces = match existing {
+            Ok(existing) if is_spelling_of(&existing, input) => {
+                return Err(self.refuse_own_input(label));
+            }
             Ok(existing) => self.allow_overwrite(&existing, label).map(|()| true)?,
             Err(error) if error.kind() == io::ErrorKind::NotFound => false,
             Err(error) => return Err(self.fail_on(label, error)),

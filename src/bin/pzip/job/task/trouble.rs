@@ -74,7 +74,7 @@ impl Task<'_, '_> {
     }
 
     pub(super) fn note_change(&mut self, input: &Input) {
-        let now = input.regular().and_then(|_| input.file.metadata().ok());
+        let now = input.regular().and_then(|_| sys::metadata_of(&input.file).ok());
         if now.is_some_and(|now| !sys::is_unchanged(&input.metadata, &now)) {
             self.outcome.report.notice(format!("{} changed while it was read", input.label));
         }

@@ -1,0 +1,14 @@
+//! The same on Windows, where a file has no owner or mode to carry over, only attributes.
+
+mod files;
+mod interrupts;
+mod metadata;
+mod names;
+mod streams;
+
+pub use {files::*, interrupts::*, metadata::*, names::*, streams::*};
+
+/// The result of a call that returns zero on failure.
+fn checked(returned: windows_sys::core::BOOL) -> std::io::Result<()> {
+    if returned == 0 { Err(std::io::Error::last_os_error()) } else { Ok(()) }
+}
