@@ -5,7 +5,7 @@ use std::path::{Path, PathBuf};
 
 use super::{Action, Settings, Target};
 use crate::files::mirror::mirrored;
-use crate::files::names::directory_of;
+use crate::files::names::{Suffixes, directory_of};
 use crate::files::walk::Item;
 use crate::sys;
 
@@ -64,7 +64,7 @@ impl<'a> Grouping<'a> {
             }
             bytes <= GROUP_BYTES
                 && held <= held_output_budget(settings)
-                && roots.add(settings, path)
+                && roots.add(&settings.target, &settings.suffixes, path)
         };
         items.iter().take(self.most_files).take_while(fits).count()
     }
@@ -80,18 +80,18 @@ struct Roots {
 
 impl Roots {
     /// Returns false if the output for `path` may be an earlier file's input or output.
-    fn add(&mut self, settings: &Settings, path: &Path) -> bool {
-        let (directory, name): (_, PathBuf) = match &settings.target {
+    fn add(&mut self, target: &Target, suffixes: &Suffixes, path: &Path) -> bool {
+        let (directory, name): (_, PathBuf) = match target {
             Target::Beside => {
                 (self.identify(directory_of(path)), path.file_name().unwrap_or_default().into())
             }
-            // The file system there may not tell upper case from lower.
-            Target::Under(root) => {
-                (None, mirrored(root, path).to_string_lossy().to_lowercase().into())
-            }
+            Target::Under(root) => (None, mirrored(root, path)),
             _ => return true,
         };
-        self.taken.insert((directory, settings.suffixes.root(&name)))
+        let root = suffixes.root(&name);
+        // The file system may not tell upper case from lower.
+        let folded = root.to_str().map(|root| root.to_lowercase().into());
+        self.taken.insert((directory, folded.unwrap_or(root)))
     }
 
     fn identify(&mut self, directory: &Path) -> Option<sys::Identity> {
@@ -101,5 +101,20 @@ impl Roots {
             self.directory = Some((directory.to_owned(), identity));
         }
         self.directory.as_ref()?.1
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn names_that_may_be_one_file_or_its_output_are_kept_apart() {
+        for target in [Target::Beside, Target::Under("out".into())] {
+            let (mut roots, suffixes) = (Roots::default(), Suffixes::new(None).unwrap());
+            let added = ["aé", "b", "./aé.pz", "AÉ", "B.TAR.GZ", "c"]
+                .map(|name| roots.add(&target, &suffixes, name.as_ref()));
+            assert_eq!(added, [true, true, false, false, false, true], "{target:?}");
+        }
     }
 }
