@@ -185,6 +185,18 @@ fn a_gzip_header_may_have_fields_of_any_length() {
 }
 
 #[test]
+fn a_short_gzip_member_with_a_name_does_not_wait_for_more_input() {
+    check(
+        r#"
+        echo line > named; gzip named; mkfifo pipe; pzip -d < pipe > out & exec 3> pipe
+        head -c 13 named.gz >&3; sleep 0.1; tail -c +14 named.gz >&3
+        until [ -s out ]; do [ $SECONDS -lt 60 ]; sleep 0.05; done
+        exec 3>&-; wait $!; [ $(cat out) = line ]
+    "#,
+    );
+}
+
+#[test]
 fn the_levels_of_other_tools_mean_9() {
     check(
         r#"

@@ -37,12 +37,17 @@ pub fn peek_origin(source: &mut Source) -> io::Result<Option<Origin>> {
     }
     let extra =
         if flags & HAS_EXTRA == 0 { 0 } else { 2 + usize::from(u16::from_le_bytes([e0, e1])) };
-    let rest = source
-        .peek(FIXED_HEADER + extra + LONGEST_NAME)?
-        .get(FIXED_HEADER + extra..)
-        .unwrap_or_default();
-    let name = memchr::memchr(0, rest).filter(|&len| len < LONGEST_NAME).map(|len| &rest[..len]);
-    Ok(Some(Origin::new(name.unwrap_or_default(), time)))
+    let (start, mut seen) = (FIXED_HEADER + extra, 0);
+    // No further than the name goes, since a pipe may have no more for now.
+    let name = loop {
+        let rest = source.peek(start + seen + 1)?.get(start..).unwrap_or_default();
+        match memchr::memchr(0, rest) {
+            Some(len) if len < LONGEST_NAME => break &rest[..len],
+            None if (seen + 1..LONGEST_NAME).contains(&rest.len()) => seen = rest.len(),
+            _ => break &[],
+        }
+    };
+    Ok(Some(Origin::new(name, time)))
 }
 
 /// Writes the contents of the member that is next, and leaves `source` right after it.
