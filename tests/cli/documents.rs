@@ -43,6 +43,16 @@ fn the_man_page_describes_every_option() {
 }
 
 #[test]
+fn a_mistyped_option_gets_a_suggestion_that_the_help_lists() {
+    check(
+        r#"
+        status 1 pzip --procs; said "exists: '--progress'"
+        status 1 pzip --outdir; said "exists: '--output-dir'"
+    "#,
+    );
+}
+
+#[test]
 fn the_short_help_fits_a_screen() {
     check(
         r#"

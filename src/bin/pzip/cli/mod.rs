@@ -10,6 +10,7 @@ mod settings;
 use std::ffi::OsString;
 
 use anyhow::ensure;
+use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, FromArgMatches};
 use pzip::Level;
 
@@ -25,7 +26,10 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     let args = match matches.and_then(|mut matches| Args::from_arg_matches_mut(&mut matches)) {
         Ok(args) => args,
         // clap would exit with 2, which is gzip's code for a warning.
-        Err(usage) if usage.use_stderr() => {
+        Err(mut usage) if usage.use_stderr() => {
+            if let Some(option) = suggested_in_full(&usage) {
+                usage.insert(ContextKind::SuggestedArg, ContextValue::String(option));
+            }
             let text = usage.to_string();
             let text = text.strip_prefix("error: ").unwrap_or(&text);
             let lines: Vec<_> = text.lines().map(printable).collect();
@@ -50,6 +54,15 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
         ));
     }
     Ok(job::run(&settings, &files))
+}
+
+/// The option that is meant where clap suggests an alias, which the help does not list.
+fn suggested_in_full(usage: &clap::Error) -> Option<String> {
+    let (suggested, command) = (usage.get(ContextKind::SuggestedArg)?.to_string(), Args::command());
+    let alias = suggested.strip_prefix("--")?;
+    let has_it =
+        |option: &&clap::Arg| option.get_all_aliases().unwrap_or_default().contains(&alias);
+    Some(format!("--{}", command.get_arguments().find(has_it)?.get_long()?))
 }
 
 fn print(text: &[u8]) -> anyhow::Result<Status> {
