@@ -1,7 +1,8 @@
 //! gzip's habits.
 
-use crate::data;
-use crate::sandbox::{Sandbox, check};
+use crate::sandbox::check;
+#[cfg(target_os = "linux")]
+use crate::{data, sandbox::Sandbox};
 
 #[test]
 fn files_are_replaced_kept_or_piped() {

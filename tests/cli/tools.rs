@@ -1,7 +1,8 @@
 //! The commands beside pzip.
 
-use crate::data;
-use crate::sandbox::{Sandbox, check};
+use crate::sandbox::check;
+#[cfg(target_os = "linux")]
+use crate::{data, sandbox::Sandbox};
 
 /// One text in three forms, and files that are damaged in different places.
 const FILES: &str = r#"
