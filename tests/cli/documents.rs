@@ -46,7 +46,7 @@ fn the_man_page_describes_every_option() {
 fn a_mistyped_option_gets_a_suggestion_that_the_help_lists() {
     check(
         r#"
-        status 1 pzip --procs; said "exists: '--progress'"
+        status 1 pzip --no-ss; said "exists: '--no-sync'"
         status 1 pzip --outdir; said "exists: '--output-dir'"
     "#,
     );

@@ -243,7 +243,7 @@ fn the_environment_sets_the_level_and_the_threads_unless_a_flag_does() {
         for bad in 23 -1 fast $'\e'; do PZIP_LEVEL=$bad status 1 pzip a; said PZIP_LEVEL; done
         said "'\u{1b}'"; PZIP_THREADS=two status 1 pzip a; said "'two' for PZIP_THREADS"; files a
         export PZIP_LEVEL=bad PZIP_THREADS=bad
-        pzip -p 12 -1 a; pzip -dp16 a.pz; pzip --processes 2 -1c a | pzip -dT1 | cmp - $A
+        pzip -p 12 -1 a; pzip -dp16 a.pz; pzip --threads 2 -1c a | pzip -dT1 | cmp - $A
         status 1 pzip -1 -p many a; said "'many'"
     "#,
     );

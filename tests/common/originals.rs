@@ -224,7 +224,11 @@ pub fn original(name: &str) -> Vec<u8> {
         // Every byte occurs, and each tells the next but for a few.
         "chain" => {
             let next = |byte: &mut u8, number: usize| {
-                *byte = byte.wrapping_mul(5).wrapping_add(if number % 40 == 0 { 6 } else { 1 });
+                *byte = byte.wrapping_mul(5).wrapping_add(if number.is_multiple_of(40) {
+                    6
+                } else {
+                    1
+                });
                 Some(*byte)
             };
             scrambled().scan(0, next).take(40_000).collect()

@@ -105,7 +105,6 @@ pub struct Args {
         short = 'T',
         long,
         visible_short_alias = 'p',
-        alias = "processes",
         value_name = "N",
         long_help = "Use N threads (default, or 0: one for each core, and two when replacing many small files); -p N, as in pigz, is the same"
     )]
@@ -182,7 +181,7 @@ pub struct Args {
     pub no_sparse: bool,
 
     /// Show progress from the start, as plain lines if standard error is not a terminal
-    #[arg(long, alias = "pro", overrides_with = "no_progress", hide_short_help = true)]
+    #[arg(long, overrides_with = "no_progress", hide_short_help = true)]
     pub progress: bool,
 
     /// Never show progress
