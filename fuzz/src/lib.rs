@@ -29,6 +29,8 @@ fn limited() -> DecodeOptions {
 
 /// Reads `input` in every way there is, and checks that the ways agree on an intact stream.
 pub fn frames(input: &[u8]) {
+    // Enough for a few frames. Long payloads have targets of their own.
+    let limited = || limited().output_limit(13_000);
     let resealed = Forged::parse(input).map(|frame| frame.to_bytes());
     for input in [input].into_iter().chain(resealed.as_deref()) {
         let listed: Result<Vec<_>, _> = Frames::new(Cursor::new(input)).collect();
