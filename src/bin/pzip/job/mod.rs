@@ -41,9 +41,8 @@ struct Job<'a> {
 }
 
 pub fn run(settings: &Settings, files: &[OsString]) -> Status {
-    if settings.memory.target < TIGHT_BELOW {
-        sys::keep_heap_lean();
-    }
+    // With memory to spare, the fast levels' payloads are quicker for using the same pages again.
+    sys::keep_heap_below(if settings.memory.target < TIGHT_BELOW { 256 << 10 } else { 5 << 20 });
     let items = walk(files, settings.walk_rules());
     let progress = if settings.progress.unwrap_or_else(|| suits_a_bar(settings, &items)) {
         let add = |sum: u64, item| Some(sum.saturating_add(input_len(settings, item)?));

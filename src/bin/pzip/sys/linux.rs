@@ -71,13 +71,16 @@ fn economise(space: AddressSpace) {
     }
 }
 
-/// Left to itself, glibc's heap keeps large freed blocks for later, which no estimate allows for.
-pub fn keep_heap_lean() {
-    // SAFETY: it takes only numbers.
+/// Has freed allocations of `bytes` or more go back to the system. Left to itself, glibc's heap keeps
+/// ever larger ones for later, which no estimate allows for.
+pub fn keep_heap_below(bytes: i32) {
+    // SAFETY: both calls take only numbers.
     #[cfg(target_env = "gnu")]
     unsafe {
-        libc::mallopt(libc::M_MMAP_THRESHOLD, 256 << 10)
-    };
+        libc::mallopt(libc::M_MMAP_THRESHOLD, bytes);
+        libc::mallopt(libc::M_TRIM_THRESHOLD, 2 * bytes);
+    }
+    let _ = bytes;
 }
 
 pub fn address_space() -> Option<AddressSpace> {

@@ -9,7 +9,7 @@ pub fn start() {
     super::signals::die_of_broken_pipes();
 }
 
-pub fn keep_heap_lean() {}
+pub fn keep_heap_below(_bytes: i32) {}
 
 pub fn address_space() -> Option<super::AddressSpace> {
     None
