@@ -81,7 +81,8 @@ fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
     for (name, packed) in golden_files().filter(|(name, _)| name.starts_with("good")) {
         let is_plain =
             |frame: &Forged| frame.to_bytes() == packed && frame.flags & forge::LAST != 0;
-        let is_quick = |frame: &Forged| frame.len < 300_000;
+        // Every change is decoded, which takes too long with the largest originals.
+        let is_quick = |frame: &Forged| frame.len < 2 << 20;
         let Some(frame) = Forged::parse(&packed).filter(is_plain).filter(is_quick) else {
             continue;
         };
