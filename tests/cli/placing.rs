@@ -117,7 +117,9 @@ fn zeros_become_holes_unless_that_is_turned_off() {
         kib() { cmp $1 holes; du -k $1 | cut -f1; }
         pzip -1c holes > h.pz; gzip -c holes > g.gz
         pzip -dk h.pz g.gz; pzcat h.pz > redirected; pzcat h.pz >> appended; pzip --recover -o saved h.pz
-        for file in h g redirected appended saved; do [ $(kib $file) -lt 200 ]; done
+        for file in h g redirected saved; do [ $(kib $file) -lt 200 ]; done
+        # A hole could swallow what another process appends.
+        [ $(kib appended) -gt 9000 ]
         pzip -df --no-sparse h.pz; [ $(kib h) -gt 9000 ]
     "#,
     );

@@ -31,12 +31,18 @@ static ALLOCATOR: sys::ExitWhenExhausted = sys::ExitWhenExhausted;
 
 fn main() -> ExitCode {
     sys::start();
-    let result = match Role::of_process() {
+    let (role, arguments) = Role::of_process();
+    // pzless leaves signals to less, which has the terminal.
+    #[cfg(unix)]
+    if role != Role::Tool(role::Tool::Less) {
+        sys::heed_signals();
+    }
+    let result = match role {
         #[cfg(unix)]
-        (Role::Tool(tool), arguments) => return tools::run(tool, &arguments[1..]),
+        Role::Tool(tool) => return tools::run(tool, &arguments[1..]),
         #[cfg(not(unix))]
-        (Role::Tool(tool), _) => Err(anyhow::anyhow!("{} needs a Unix system", tool.name())),
-        (role, arguments) => cli::run(role, arguments),
+        Role::Tool(tool) => Err(anyhow::anyhow!("{} needs a Unix system", tool.name())),
+        role => cli::run(role, arguments),
     };
     let status = result.unwrap_or_else(|error| {
         to_stderr(&format!("pzip: {error:#}"));

@@ -6,12 +6,12 @@ use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use crate::sys::{self, Metadata, Opening, Patient};
+use crate::sys::{self, Metadata, NameLock, Names, Opening, Patient};
 
 /// What an output takes over.
 #[derive(Clone, Copy)]
 pub struct Attributes<'a> {
-    /// Its times, owner and mode. Without it, those of a new file are used.
+    /// Its times, owner and mode. Without it, the output keeps those that it was created with.
     pub input: Option<&'a Metadata>,
     /// Overrides the input's time, in seconds since 1970.
     pub stored_time: Option<u64>,
@@ -20,10 +20,10 @@ pub struct Attributes<'a> {
 pub trait Disk: Sync {
     fn open_input(&self, path: &Path, opening: Opening) -> io::Result<(File, Metadata)>;
     fn read(&self, file: &File, into: &mut [u8]) -> io::Result<usize>;
-    /// A private file in `directory` that has no name.
-    fn create_unnamed(&self, directory: &Path) -> io::Result<File>;
-    /// A private file. Fails if the name is taken.
-    fn create(&self, path: &Path) -> io::Result<File>;
+    /// A file in `directory` that has no name. The system narrows `mode` as for any new file.
+    fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File>;
+    /// The same with a name. Fails if the name is taken.
+    fn create(&self, path: &Path, mode: u32) -> io::Result<File>;
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize>;
     /// Adds `len` zeros to a regular file without writing them, for a write that follows. False if it
     /// cannot.
@@ -50,6 +50,8 @@ pub trait Disk: Sync {
     /// A network file system may report a lost write only now.
     fn close(&self, file: File) -> io::Result<()>;
     fn remove(&self, path: &Path) -> io::Result<()>;
+    /// Fails only for a passing reason: another run holds the lock, or no descriptor is free.
+    fn try_lock(&self, names: &Names) -> io::Result<NameLock>;
 }
 
 pub struct SystemDisk;
@@ -63,12 +65,12 @@ impl Disk for SystemDisk {
         Patient(file).read(into)
     }
 
-    fn create_unnamed(&self, directory: &Path) -> io::Result<File> {
-        sys::create_unnamed(directory)
+    fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File> {
+        sys::create_unnamed(directory, mode)
     }
 
-    fn create(&self, path: &Path) -> io::Result<File> {
-        sys::create_private(path)
+    fn create(&self, path: &Path, mode: u32) -> io::Result<File> {
+        sys::create(path, mode)
     }
 
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize> {
@@ -76,13 +78,9 @@ impl Disk for SystemDisk {
     }
 
     fn skip(&self, mut file: &File, len: u64) -> io::Result<bool> {
-        let metadata = file.metadata()?;
-        Ok(match () {
-            _ if sys::appends(file) => sys::lengthen_to(file, metadata.len() + len).is_ok(),
-            // Before the end, the old bytes would show through.
-            _ if file.stream_position()? < metadata.len() => false,
-            _ => file.seek(SeekFrom::Current(len as i64)).is_ok(),
-        })
+        // Before the end, the old bytes would show through.
+        let is_at_end = file.metadata()?.len() <= file.stream_position()?;
+        Ok(is_at_end && file.seek(SeekFrom::Current(len as i64)).is_ok())
     }
 
     fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()> {
@@ -106,7 +104,7 @@ impl Disk for SystemDisk {
             times = times.set_accessed(time);
         }
         // The owner comes last: once the file is given away, it is no longer ours to change.
-        file.set_times(times).and(sys::set_owner_and_mode(file, own, input))
+        file.set_times(times).and(input.map_or(Ok(()), |it| sys::set_owner_and_mode(file, own, it)))
     }
 
     fn link_unnamed(&self, file: &File, name: &Path) -> io::Result<()> {
@@ -152,6 +150,10 @@ impl Disk for SystemDisk {
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         sys::remove_file(path)
+    }
+
+    fn try_lock(&self, names: &Names) -> io::Result<NameLock> {
+        names.try_lock()
     }
 }
 

@@ -4,13 +4,12 @@ use std::collections::HashMap;
 use std::collections::hash_map::Entry;
 use std::fs::File;
 use std::io;
-use std::path::{Path, PathBuf};
+use std::path::Path;
 use std::sync::{Mutex, PoisonError};
 
 use super::disk::{Disk, is_refusal};
 use super::names::directory_of;
-use super::provisional::Provisional;
-use crate::sys::{self, Metadata};
+use super::provisional::{Kept, Provisional};
 
 /// How an output gets to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -22,50 +21,29 @@ pub enum Syncing {
     WithDevice(u64),
 }
 
-/// The regular file that an output was made from.
-pub struct Original {
-    pub path: PathBuf,
-    pub as_read: Metadata,
-}
-
-impl Original {
-    fn is_as_read(&self) -> bool {
-        sys::metadata(&self.path).is_ok_and(|now| sys::is_unchanged(&self.as_read, &now))
-    }
-}
-
-/// Why an original is still there.
-pub enum Kept {
-    Changed,
-    Unremovable(io::Error),
-}
-
 /// An output that is complete, named and closed. Until it is settled, it is taken back on an error
 /// or a signal, so that the same command can do it again.
 pub struct Published<'a> {
-    disk: &'a dyn Disk,
-    name: Provisional<'a>,
-    original: Option<Original>,
+    output: Provisional<'a>,
     syncing: Syncing,
 }
 
 impl<'a> Published<'a> {
     /// Syncs the name, if the output is synced by itself.
     pub(super) fn new(
-        disk: &'a dyn Disk,
-        name: Provisional<'a>,
-        original: Option<Original>,
+        disk: &dyn Disk,
+        mut output: Provisional<'a>,
         syncing: Syncing,
     ) -> io::Result<Self> {
-        let published = Self { disk, name, original, syncing };
+        output.keep_if_only_copy();
         if syncing == Syncing::Alone {
-            sync_name(disk, published.name.path())?;
+            sync_name(disk, output.path())?;
         }
-        Ok(published)
+        Ok(Self { output, syncing })
     }
 
     pub fn path(&self) -> &Path {
-        self.name.path()
+        self.output.path()
     }
 
     /// The device whose group must be synced before this is settled.
@@ -75,29 +53,12 @@ impl<'a> Published<'a> {
 
     /// Keeps the output for good, beside its original.
     pub fn keep_both(mut self) {
-        self.name.release();
+        self.output.keep();
     }
 
-    /// Keeps the output for good, and removes the original if that is still what was read.
-    pub fn replace_original(mut self) -> Result<(), Kept> {
-        sys::uninterrupted(|| {
-            self.name.release();
-            match &self.original {
-                Some(original) if original.is_as_read() => {
-                    self.disk.remove(&original.path).map_err(Kept::Unremovable)
-                }
-                _ => Err(Kept::Changed),
-            }
-        })
-    }
-}
-
-impl Drop for Published<'_> {
-    fn drop(&mut self) {
-        // What may be the only copy stays, even if it cannot be vouched for.
-        if self.name.is_held() && !self.original.as_ref().is_some_and(Original::is_as_read) {
-            self.name.release();
-        }
+    /// Keeps the output for good, and removes the original if both are as they were.
+    pub fn replace_original(self) -> Result<(), Kept> {
+        self.output.replace_original()
     }
 }
 

@@ -2,9 +2,11 @@
 
 pub mod disk;
 pub mod durability;
+mod hidden;
+mod locking;
 pub mod mirror;
 pub mod names;
-mod provisional;
+pub mod provisional;
 pub mod sink;
 pub mod source;
 pub mod sparse;

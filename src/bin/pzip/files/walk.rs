@@ -6,6 +6,7 @@ use std::io;
 use std::path::{Path, PathBuf};
 use std::sync::Arc;
 
+use super::hidden::is_hidden_name;
 use crate::sys::{self, Identity, Metadata};
 use crate::ui::messages::printable;
 
@@ -111,7 +112,10 @@ impl Walker {
         let (names, own): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
         let listing = Listing(names.into());
         for (name, own) in listing.0.iter().zip(own) {
-            self.visit(path.join(name), own, Some(listing.clone()));
+            // Another run may be writing such a file, and it is never an input.
+            if !(is_hidden_name(name) && own.as_ref().is_none_or(Metadata::is_file)) {
+                self.visit(path.join(name), own, Some(listing.clone()));
+            }
         }
         self.ancestors.pop();
         Ok(())

@@ -1,10 +1,9 @@
 //! What it takes to drive other programs on Unix.
 
-use std::ffi::{CString, OsString};
+use std::ffi::OsString;
 use std::fs::File;
 use std::io;
 use std::os::fd::{AsFd, AsRawFd};
-use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
 use std::process::{Child, ExitStatus};
@@ -24,7 +23,7 @@ pub fn hand_down(file: &impl AsFd) -> io::Result<OsString> {
 }
 
 pub fn make_named_pipe(path: &Path) -> io::Result<()> {
-    let path = CString::new(path.as_os_str().as_bytes())?;
+    let path = super::unix::c_string(path)?;
     // SAFETY: it takes only a C string and a number.
     let result = unsafe { libc::mkfifo(path.as_ptr(), 0o600) };
     if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
@@ -89,10 +88,4 @@ impl Pager {
         // It may have ended already.
         let _ = rustix::process::kill_process(self.process, Signal::TERM);
     }
-}
-
-/// Ends as a child has, so that our own parent sees the same.
-pub fn die_of(signal: c_int) -> ! {
-    let _ = low_level::emulate_default_handler(signal);
-    low_level::exit(128 + signal)
 }

@@ -7,7 +7,7 @@ use std::path::Path;
 use std::sync::LazyLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use rustix::fs::{AtFlags, CWD, FallocateFlags, Mode, OFlags, RenameFlags};
+use rustix::fs::{AtFlags, CWD, Mode, OFlags, RenameFlags};
 use rustix::io::Errno;
 use rustix::process::{Resource, getrlimit};
 
@@ -95,14 +95,14 @@ pub fn address_space() -> Option<AddressSpace> {
     spaces.into_iter().flatten().min_by_key(|space| space.free)
 }
 
-pub fn create_unnamed(directory: &Path) -> io::Result<File> {
+pub fn create_unnamed(directory: &Path, mode: u32) -> io::Result<File> {
     static HAS_PROC: LazyLock<bool> = LazyLock::new(|| Path::new("/proc/self/fd").is_dir());
     if !*HAS_PROC || LINKS_ARE_REFUSED.load(Relaxed) {
         return Err(io::ErrorKind::Unsupported.into());
     }
     // Readable, so that it can be copied if it cannot be linked.
     let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
-    Ok(rustix::fs::open(directory, flags, Mode::RUSR | Mode::WUSR)?.into())
+    Ok(rustix::fs::open(directory, flags, Mode::from_raw_mode(mode))?.into())
 }
 
 pub fn link_unnamed(file: &File, name: &Path) -> io::Result<()> {
@@ -119,11 +119,6 @@ pub fn link_unnamed(file: &File, name: &Path) -> io::Result<()> {
 
 pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {
     Ok(rustix::fs::renameat_with(CWD, old, CWD, new, RenameFlags::NOREPLACE)?)
-}
-
-/// Unlike setting the length, this cannot cut off what another process has just appended.
-pub fn lengthen_to(file: &File, len: u64) -> io::Result<()> {
-    Ok(rustix::fs::fallocate(file, FallocateFlags::empty(), len - 1, 1)?)
 }
 
 const TMPFS: u32 = 0x0102_1994;

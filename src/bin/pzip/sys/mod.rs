@@ -1,12 +1,17 @@
 //! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
-//! functions, and so do `unix` with `signals`, and `windows`. `children` is for Unix alone.
+//! functions, and so do `unix` with `signals`, `leftover` and `name_lock`, and `windows`. `children`
+//! is for Unix alone.
 
 mod allocator;
 #[cfg(unix)]
 mod children;
+#[cfg(unix)]
+mod leftover;
 #[cfg(target_os = "linux")]
 mod linux;
 pub mod memory;
+#[cfg(unix)]
+mod name_lock;
 #[cfg(not(target_os = "linux"))]
 mod not_linux;
 #[cfg(unix)]
@@ -28,7 +33,9 @@ pub use windows::*;
 #[cfg(unix)]
 pub use {
     children::*,
-    signals::{Cleanup, clean_up_and_fail, uninterrupted},
+    leftover::Leftover,
+    name_lock::{NameLock, Names},
+    signals::{Cleanup, clean_up_and_fail, die_of, heed_signals, uninterrupted},
     unix::*,
 };
 

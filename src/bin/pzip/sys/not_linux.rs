@@ -15,7 +15,7 @@ pub fn address_space() -> Option<super::AddressSpace> {
     None
 }
 
-pub fn create_unnamed(_directory: &Path) -> io::Result<File> {
+pub fn create_unnamed(_directory: &Path, _mode: u32) -> io::Result<File> {
     Err(io::ErrorKind::Unsupported.into())
 }
 
@@ -25,10 +25,6 @@ pub fn link_unnamed(_file: &File, _name: &Path) -> io::Result<()> {
 
 #[cfg(unix)]
 pub fn rename_exclusive(_old: &Path, _new: &Path) -> io::Result<()> {
-    Err(io::ErrorKind::Unsupported.into())
-}
-
-pub fn lengthen_to(_file: &File, _len: u64) -> io::Result<()> {
     Err(io::ErrorKind::Unsupported.into())
 }
 

@@ -5,19 +5,14 @@
 //! to finish does it, and no further one begins.
 
 use std::cell::Cell;
-use std::ffi::CString;
-use std::fs::Metadata;
-use std::io;
-use std::os::unix::ffi::OsStrExt;
-use std::os::unix::fs::MetadataExt;
-use std::path::Path;
 use std::sync::atomic::{AtomicI32, AtomicU32, Ordering::SeqCst};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError};
 use std::time::Duration;
 
 use libc::{SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
-use rustix::fs::{stat, unlink};
 use signal_hook::low_level;
+
+use super::Leftover;
 
 /// The number of threads that are in an uninterrupted step, and the bit `ENDING`.
 static GATE: AtomicU32 = AtomicU32::new(0);
@@ -120,53 +115,33 @@ fn wait_for_the_end() -> ! {
 
 fn end() -> ! {
     if let Ok(cleanups) = CLEANUPS.try_lock() {
-        for Leftover { path, original } in cleanups.slots.iter().flatten() {
-            if original.as_ref().is_none_or(Snapshot::still_holds) {
-                let _ = unlink(path.as_c_str());
-            }
-        }
+        cleanups.slots.iter().flatten().for_each(Leftover::remove);
     }
     match CAUSE.load(SeqCst) {
-        FAILURE => {}
-        signal => drop(low_level::emulate_default_handler(signal)),
-    }
-    low_level::exit(1)
-}
-
-struct Leftover {
-    path: CString,
-    original: Option<Snapshot>,
-}
-
-/// A file as it was, in a form that a handler can check.
-struct Snapshot {
-    path: CString,
-    /// Its inode, length and time.
-    state: [i128; 4],
-}
-
-impl Snapshot {
-    fn new(path: &Path, file: &Metadata) -> io::Result<Self> {
-        let state =
-            [file.ino().into(), file.len().into(), file.mtime().into(), file.mtime_nsec().into()];
-        Ok(Self { path: c_string(path)?, state })
-    }
-
-    fn still_holds(&self) -> bool {
-        stat(self.path.as_c_str()).is_ok_and(|now| {
-            self.state
-                == [
-                    now.st_ino.into(),
-                    now.st_size.into(),
-                    now.st_mtime.into(),
-                    i128::from(now.st_mtime_nsec),
-                ]
-        })
+        FAILURE => low_level::exit(1),
+        signal => die_of(signal),
     }
 }
 
-fn c_string(path: &Path) -> io::Result<CString> {
-    Ok(CString::new(path.as_os_str().as_bytes())?)
+/// Ends the process by `signal`, or else with the status that a shell reports for that.
+pub fn die_of(signal: c_int) -> ! {
+    // signal-hook aborts if the signal has no effect, and that abort would end in a crash.
+    if !is_first_process() {
+        let _ = low_level::emulate_default_handler(signal);
+    }
+    low_level::exit(128 + signal)
+}
+
+/// The system spares the first process of a container every signal that it has no handler for.
+fn is_first_process() -> bool {
+    std::process::id() == 1
+}
+
+/// Sees to it that a signal ends the process, also before there is anything to clean up.
+pub fn heed_signals() {
+    if is_first_process() {
+        uninterrupted(|| ());
+    }
 }
 
 struct Cleanups {
@@ -184,24 +159,16 @@ pub struct Cleanup {
 }
 
 impl Cleanup {
-    /// Lets `make` make the file at `path`. Given an `original`, the file is removed only if that
-    /// one is still there, unchanged.
-    pub fn making<T>(
-        path: &Path,
-        original: Option<(&Path, &Metadata)>,
-        make: impl FnOnce() -> io::Result<T>,
-    ) -> io::Result<(T, Self)> {
-        let original = original.map(|(path, file)| Snapshot::new(path, file)).transpose()?;
-        let leftover = Leftover { path: c_string(path)?, original };
+    /// Call it in the uninterrupted step that makes the file.
+    pub fn new(leftover: Leftover) -> Self {
         uninterrupted(|| {
-            let made = make()?;
             let Cleanups { slots, vacant } = &mut *cleanups();
             let slot = vacant.pop().unwrap_or_else(|| {
                 slots.push(None);
                 slots.len() - 1
             });
             slots[slot] = Some(leftover);
-            Ok((made, Self { slot }))
+            Self { slot }
         })
     }
 }

@@ -1,11 +1,11 @@
 //! Files, owners and terminals on Unix.
 
-use std::ffi::OsString;
+use std::ffi::{CString, OsString};
 use std::fs::{DirBuilder, DirEntry, File, Permissions};
 pub use std::fs::{Metadata, metadata, remove_file, rename, symlink_metadata};
 use std::io::{self, IsTerminal, Seek, SeekFrom, Write};
 use std::os::fd::{FromRawFd, IntoRawFd};
-use std::os::unix::ffi::OsStringExt;
+use std::os::unix::ffi::{OsStrExt, OsStringExt};
 use std::os::unix::fs::{
     DirBuilderExt, FileTypeExt, MetadataExt, OpenOptionsExt, PermissionsExt, fchown,
 };
@@ -14,8 +14,8 @@ use std::sync::LazyLock;
 use std::time::Duration;
 
 use rustix::event::{PollFd, PollFlags, Timespec, poll};
-use rustix::fs::{Mode, OFlags};
-use rustix::io::retry_on_intr;
+use rustix::fs::OFlags;
+use rustix::io::{Errno, retry_on_intr};
 
 use super::{Identity, Opening, Readiness};
 
@@ -68,6 +68,10 @@ pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_vec(bytes)
 }
 
+pub(super) fn c_string(path: &Path) -> io::Result<CString> {
+    Ok(CString::new(path.as_os_str().as_bytes())?)
+}
+
 /// Whether a file can have just this name.
 pub fn is_file_name(name: &[u8]) -> bool {
     !matches!(name, b"" | b"." | b"..") && !name.contains(&0) && !name.contains(&b'/')
@@ -86,16 +90,29 @@ pub fn open_to_sync(path: &Path) -> io::Result<File> {
     File::open(path)
 }
 
+/// Fails with `Unsupported` if the file cannot be synced in any way.
 pub fn sync(file: &File) -> io::Result<()> {
-    file.sync_all()
+    first_not_refused(&[&|| file.sync_all(), &|| Ok(retry_on_intr(|| rustix::fs::fsync(file))?)])
+}
+
+/// On macOS, `sync_all` is `F_FULLFSYNC`, which SMB and WebDAV refuse although they take `fsync`.
+/// Any other error is final, since a second call may succeed when the data is already lost.
+fn first_not_refused(calls: &[&dyn Fn() -> io::Result<()>]) -> io::Result<()> {
+    const REFUSALS: [Errno; 5] =
+        [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::INVAL, Errno::NOTTY, Errno::NOSYS];
+    let is_refusal =
+        |error: &io::Error| Errno::from_io_error(error).is_some_and(|it| REFUSALS.contains(&it));
+    let mut results = calls.iter().map(|call| call());
+    let answer = results.find(|result| !result.as_ref().is_err_and(is_refusal));
+    answer.unwrap_or(Err(io::ErrorKind::Unsupported.into()))
 }
 
 pub fn is_out_of_files(error: &io::Error) -> bool {
     matches!(error.raw_os_error(), Some(libc::EMFILE | libc::ENFILE))
 }
 
-pub fn create_private(path: &Path) -> io::Result<File> {
-    File::options().write(true).create_new(true).mode(0o600).open(path)
+pub fn create(path: &Path, mode: u32) -> io::Result<File> {
+    File::options().write(true).create_new(true).mode(mode).open(path)
 }
 
 /// We must be able to fill it, whatever the model allows its owner.
@@ -147,26 +164,21 @@ pub fn is_device(metadata: &Metadata) -> bool {
     is_character_device(metadata) || metadata.file_type().is_block_device()
 }
 
+/// Whether it is the same file, with the same length and time.
+pub fn has_same_contents(before: &Metadata, now: &Metadata) -> bool {
+    let state = |file: &Metadata| (identity(file), file.len(), file.mtime(), file.mtime_nsec());
+    state(before) == state(now)
+}
+
 pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
-    let content = |file: &Metadata| (identity(file), file.len(), file.mtime(), file.mtime_nsec());
     // The status time catches a writer that puts the old time back, but losing a link moves it too.
     let status = |file: &Metadata| (file.ctime(), file.ctime_nsec());
-    content(before) == content(now)
+    has_same_contents(before, now)
         && (status(before) == status(now) || before.nlink() != now.nlink())
 }
 
 /// As in gzip, it is no error if the owner or the group cannot be kept.
-pub fn set_owner_and_mode(
-    output: &File,
-    own: &Metadata,
-    input: Option<&Metadata>,
-) -> io::Result<()> {
-    let Some(input) = input else {
-        // Reading the mask means setting it. Only `-o` gets here, and it has a single task.
-        let mask = rustix::process::umask(Mode::RWXG | Mode::RWXO);
-        rustix::process::umask(mask);
-        return Ok(rustix::fs::fchmod(output, Mode::from_raw_mode(0o666) & !mask)?);
-    };
+pub fn set_owner_and_mode(output: &File, own: &Metadata, input: &Metadata) -> io::Result<()> {
     if own.gid() != input.gid() {
         let _ = fchown(output, None, Some(input.gid()));
     }
@@ -186,4 +198,25 @@ pub fn is_in_foreground() -> bool {
 /// gzip's test: a shell starts background jobs with SIGINT ignored.
 pub fn can_prompt() -> bool {
     io::stdin().is_terminal() && !super::signals::is_ignored(libc::SIGINT)
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+
+    #[test]
+    fn a_refused_sync_falls_back_and_a_failed_one_does_not() {
+        let sync = |full: Result<(), Errno>, plain: Result<(), Errno>| {
+            first_not_refused(&[&|| Ok(full?), &|| Ok(plain?)])
+        };
+        let code = |result: io::Result<()>| Errno::from_io_error(&result.unwrap_err());
+        // These are the answers of SMB and of WebDAV.
+        for refusal in [Err(Errno::NOTSUP), Err(Errno::INVAL)] {
+            assert!(sync(refusal, Ok(())).is_ok());
+            assert_eq!(code(sync(refusal, Err(Errno::DQUOT))), Some(Errno::DQUOT));
+            assert_eq!(sync(refusal, refusal).unwrap_err().kind(), io::ErrorKind::Unsupported);
+        }
+        assert_eq!(code(sync(Err(Errno::IO), Ok(()))), Some(Errno::IO));
+        assert!(sync(Ok(()), Err(Errno::IO)).is_ok());
+    }
 }

@@ -25,7 +25,7 @@ impl Task<'_, '_> {
         }
         let (destination, label) = self.open_destination(input, origin.as_ref())?;
         let limit = settings.max_output.unwrap_or(u64::MAX);
-        let holes = (settings.leaves_holes && destination.is_regular_file()).then(Holes::default);
+        let holes = (settings.leaves_holes && destination.takes_holes()).then(Holes::default);
         let mut sink = Sink { disk: self.disk, destination, written: 0, limit, holes };
         let trailing = self.transfer(input, &mut source, &mut sink);
         // Even after an error, a stream gets all that came before it.

@@ -5,7 +5,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Stop, Task};
-use crate::files::durability::Original;
+use crate::files::provisional::Original;
 use crate::files::walk::Listing;
 use crate::job::{Action, Target, formats};
 use crate::sys::{self, Handle, Metadata, Opening};

@@ -1,7 +1,8 @@
 //! One input, from opening it to removing it.
 //!
 //! The order is what keeps data safe: the output is completed out of sight, takes its name, is
-//! synced and closed; only then is the input removed, and only if it is still the file that was read.
+//! synced and closed; only then is the input removed, and only if it is still the file that was read
+//! and the output is still the file that was written.
 
 mod convert;
 mod input;

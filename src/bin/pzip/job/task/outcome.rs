@@ -5,7 +5,8 @@ use std::io;
 use std::path::PathBuf;
 
 use crate::files::disk::{is_refusal, is_shortage};
-use crate::files::durability::{Kept, Published};
+use crate::files::durability::Published;
+use crate::files::provisional::Kept;
 use crate::ui::listing::Row;
 use crate::ui::messages::Report;
 use crate::ui::tally::Counts;
@@ -87,6 +88,9 @@ impl Outcome<'_> {
                     self.report
                         .warn(format!("{input} was changed or replaced while it was read -- kept"));
                 }
+                Err(Kept::OutputChanged) => self.report.warn(format!(
+                    "{input}: kept, as another process has changed or removed {output}"
+                )),
                 Err(Kept::Unremovable(error)) => {
                     self.report.warn(format!("{input}: cannot remove: {error}"))
                 }

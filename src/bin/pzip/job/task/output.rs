@@ -13,7 +13,7 @@ use crate::files::durability::{Published, Syncing};
 use crate::files::mirror::{self, Claim};
 use crate::files::names::{directory_of, restored_name};
 use crate::files::sink::Destination;
-use crate::files::staging::Staged;
+use crate::files::staging::{Placement, Staged};
 use crate::files::walk::Listing;
 use crate::job::grouping::held_output_limit;
 use crate::job::{Action, Target};
@@ -144,16 +144,18 @@ impl<'a> Task<'a, '_> {
         } else {
             sys::symlink_metadata(&path)
         };
-        let replaces = match existing {
+        let old_output = match existing {
             Ok(existing) if is_spelling_of(&existing, input) => {
                 return Err(self.refuse_own_input(label));
             }
-            Ok(existing) => self.allow_overwrite(&existing, label).map(|()| true)?,
-            Err(error) if error.kind() == io::ErrorKind::NotFound => false,
+            Ok(existing) => self.allow_overwrite(&existing, label).map(|()| Some(existing))?,
+            Err(error) if error.kind() == io::ErrorKind::NotFound => None,
             Err(error) => return Err(self.fail_on(label, error)),
         };
         let syncing = if self.settings.syncs() { Syncing::Alone } else { Syncing::Never };
-        let staged = Staged::new(self.disk, path, replaces, syncing).and_then(|mut staged| {
+        let place =
+            Placement { path, old_output, inherits_mode: input.regular().is_some(), syncing };
+        let staged = Staged::new(self.disk, place).and_then(|mut staged| {
             self.context.sync_group.map_or(Ok(()), |group| staged.join(group))?;
             Ok(Destination::File(Box::new(staged)))
         });

@@ -1,6 +1,6 @@
 //! The system's disk behind a log, with chosen defects.
 //!
-//! Where a sync or a close fails, the data that it was to secure is really gone.
+//! Where a sync or a close fails, the data that it was to secure is gone once the run is over.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
@@ -8,7 +8,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use crate::files::disk::{Attributes, Disk, SystemDisk};
-use crate::sys::Opening;
+use crate::sys::{NameLock, Names, Opening};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
@@ -73,6 +73,9 @@ pub enum Trouble {
     Intruder(PathBuf),
     /// Another program empties this input as its output is closed, and then SIGTERM arrives.
     EmptiedThenSignal(PathBuf),
+    /// Another run gets its turn through this function. It is called before and after each step,
+    /// and with `None` whenever a lock is refused. If it returns true, the next sync or close fails.
+    Turns(Box<dyn Fn(Option<Op>) -> bool + Sync>),
 }
 
 pub struct FaultyDisk {
@@ -87,7 +90,10 @@ struct State {
     failed: Option<(Op, String)>,
     /// The outputs whose data has not been synced.
     unsynced: Vec<File>,
+    /// The outputs whose data is only in the cache, and will never reach the disk.
+    lost: Vec<File>,
     is_full: bool,
+    fails_next_sync: bool,
 }
 
 fn able(is_able: bool) -> io::Result<()> {
@@ -127,6 +133,7 @@ impl FaultyDisk {
         subject: String,
         real: impl FnOnce() -> io::Result<T>,
     ) -> io::Result<T> {
+        self.pass_turn(Some(op));
         let mut state = self.state.lock().unwrap();
         let number = state.log.len();
         state.log.push((op, subject.clone()));
@@ -143,6 +150,9 @@ impl FaultyDisk {
             (Trouble::Intruder(path), Op::Write) => {
                 fs::write(path, "precious").err().map(|error| error.kind())
             }
+            (_, Op::Sync | Op::SyncFileSystem | Op::Close) => {
+                std::mem::take(&mut state.fails_next_sync).then_some(ErrorKind::Other)
+            }
             _ => None,
         };
         if let Some(file_system) = failure {
@@ -151,6 +161,7 @@ impl FaultyDisk {
         }
         drop(state);
         let result = real();
+        self.pass_turn(Some(op));
         match &self.trouble {
             &Trouble::Signal(step) if number == step => {}
             Trouble::EmptiedThenSignal(input) if op == Op::Close => fs::write(input, "")?,
@@ -159,19 +170,27 @@ impl FaultyDisk {
         signal_hook::low_level::raise(libc::SIGTERM).and(result)
     }
 
+    fn pass_turn(&self, op: Option<Op>) {
+        if matches!(&self.trouble, Trouble::Turns(other_run) if other_run(op)) {
+            self.state.lock().unwrap().fails_next_sync = true;
+        }
+    }
+
     fn created(&self, file: File) -> io::Result<File> {
         self.state.lock().unwrap().unsynced.push(file.try_clone()?);
         Ok(file)
     }
 
-    /// Takes the outputs that `result` decides about, and empties them if it is an error.
+    /// Takes the outputs that `result` decides about. They are lost if it is an error.
     fn decide(&self, result: io::Result<()>, concerns: impl Fn(&File) -> bool) -> io::Result<()> {
-        for file in self.state.lock().unwrap().unsynced.extract_if(.., |file| concerns(file)) {
-            if result.is_err() {
-                file.set_len(0)?;
-            }
-        }
-        result
+        let State { unsynced, lost, .. } = &mut *self.state.lock().unwrap();
+        let decided: Vec<_> = unsynced.extract_if(.., |file| concerns(file)).collect();
+        result.inspect_err(|_| lost.extend(decided))
+    }
+
+    /// Empties the outputs that are lost. Until then, as on a real disk, they show no sign of it.
+    pub fn drop_cache(&self) {
+        self.state.lock().unwrap().lost.drain(..).for_each(|file| file.set_len(0).unwrap());
     }
 }
 
@@ -184,16 +203,16 @@ impl Disk for FaultyDisk {
         self.step(Op::Read, "input".into(), || SystemDisk.read(file, into))
     }
 
-    fn create_unnamed(&self, directory: &Path) -> io::Result<File> {
+    fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File> {
         able(self.file_system.is_local())?;
         self.step(Op::Create, "output".into(), || {
-            self.created(SystemDisk.create_unnamed(directory)?)
+            self.created(SystemDisk.create_unnamed(directory, mode)?)
         })
     }
 
-    fn create(&self, path: &Path) -> io::Result<File> {
+    fn create(&self, path: &Path, mode: u32) -> io::Result<File> {
         self.step(Op::Create, name(path).replace("hidden", "output"), || {
-            self.created(SystemDisk.create(path)?)
+            self.created(SystemDisk.create(path, mode)?)
         })
     }
 
@@ -260,10 +279,14 @@ impl Disk for FaultyDisk {
     fn close(&self, file: File) -> io::Result<()> {
         let kept = file.try_clone()?;
         let result = self.step(Op::Close, role(&file), || SystemDisk.close(file));
-        result.inspect_err(|_| kept.set_len(0).unwrap())
+        result.inspect_err(|_| self.state.lock().unwrap().lost.push(kept))
     }
 
     fn remove(&self, path: &Path) -> io::Result<()> {
         self.step(Op::Remove, name(path), || SystemDisk.remove(path))
+    }
+
+    fn try_lock(&self, names: &Names) -> io::Result<NameLock> {
+        SystemDisk.try_lock(names).inspect_err(|_| self.pass_turn(None))
     }
 }

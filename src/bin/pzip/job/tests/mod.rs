@@ -1,6 +1,7 @@
 //! Whole runs on a disk that records each operation, and fails or is interrupted where it is told.
 
 mod faulty_disk;
+mod overlap;
 mod scene;
 
 use std::io::ErrorKind;

@@ -113,7 +113,9 @@ impl Scene {
             claims: &Claims::default(),
         };
         let items = walk(&inputs, settings.walk_rules());
-        (batch::run(job, &items, inputs.len(), &mut |line| messages.push(line.into())), messages)
+        let status = batch::run(job, &items, inputs.len(), &mut |line| messages.push(line.into()));
+        disk.drop_cache();
+        (status, messages)
     }
 
     fn holds(&self, path: PathBuf, number: usize, packed: bool) -> bool {

@@ -47,8 +47,8 @@ pub fn is_out_of_files(_error: &io::Error) -> bool {
     false
 }
 
-/// Only as private as its directory, whose rights it inherits.
-pub fn create_private(path: &Path) -> io::Result<File> {
+/// It inherits the rights of its directory.
+pub fn create(path: &Path, _mode: u32) -> io::Result<File> {
     File::create_new(path)
 }
 
@@ -65,12 +65,8 @@ pub fn close(_file: File) -> io::Result<()> {
     Ok(())
 }
 
-pub fn set_owner_and_mode(
-    output: &File,
-    _own: &Metadata,
-    input: Option<&Metadata>,
-) -> io::Result<()> {
-    input.map_or(Ok(()), |input| output.set_permissions(input.attributes()?))
+pub fn set_owner_and_mode(output: &File, _own: &Metadata, input: &Metadata) -> io::Result<()> {
+    output.set_permissions(input.attributes()?)
 }
 
 pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {

@@ -139,7 +139,10 @@ pub fn is_device(metadata: &Metadata) -> bool {
     is_character_device(metadata)
 }
 
-pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
+/// The system tells of no other change.
+pub use has_same_contents as is_unchanged;
+
+pub fn has_same_contents(before: &Metadata, now: &Metadata) -> bool {
     let state = |file: &Metadata| (file.identity, file.len(), file.modified().ok());
     state(before) == state(now)
 }

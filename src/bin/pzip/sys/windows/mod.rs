@@ -3,10 +3,11 @@
 mod files;
 mod interrupts;
 mod metadata;
+mod name_lock;
 mod names;
 mod streams;
 
-pub use {files::*, interrupts::*, metadata::*, names::*, streams::*};
+pub use {files::*, interrupts::*, metadata::*, name_lock::*, names::*, streams::*};
 
 /// The result of a call that returns zero on failure.
 fn checked(returned: windows_sys::core::BOOL) -> std::io::Result<()> {
