@@ -51,8 +51,17 @@ impl<T: Pod> Buffer<T> {
         Ok(copy)
     }
 
+    /// A map gives its unused end back, since `ulimit -v` counts that too and no estimate does.
     pub(crate) fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
+        #[cfg(target_os = "linux")]
+        if let Storage::Mapped(map) = &mut self.storage {
+            let bytes = (footprint(self.len * size_of::<T>()) as usize).max(1);
+            if bytes < map.len() {
+                // SAFETY: no file is behind the map, and it only shrinks, in place.
+                let _ = unsafe { map.remap(bytes, memmap2::RemapOptions::new()) };
+            }
+        }
     }
 }
 

@@ -4,6 +4,9 @@ use crate::error::Fault;
 
 pub(crate) const CUT_SHORT: Fault = Fault::Malformed("a field is cut short");
 
+/// The most bytes that [`take`] takes.
+pub(crate) const LONGEST: usize = 9;
+
 pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
     while value >= 0x80 {
         out.push(value as u8 | 0x80);
@@ -15,7 +18,7 @@ pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
 /// Takes a number below 2^63 from the front of `input`.
 pub(crate) fn take(input: &mut &[u8]) -> Result<u64, Fault> {
     let mut value = 0;
-    for shift in (0..63).step_by(7) {
+    for shift in (0..7 * LONGEST).step_by(7) {
         let byte = *input.split_off_first().ok_or(CUT_SHORT)?;
         value |= u64::from(byte & 0x7f) << shift;
         if byte < 0x80 {

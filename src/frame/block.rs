@@ -1,6 +1,6 @@
 //! From a block to its frame, and back.
 
-use std::io::{self, Write};
+use std::io::{self, Read, Write};
 use std::ops::Range;
 
 use super::header::{Header, Origin, Position, SIGNATURE};
@@ -135,12 +135,33 @@ impl Packed {
 /// Hides the frames of a `.pz` file that is stored inside this one, so that recovery cannot take
 /// them for our own. The key varies with the block, so that nested masks do not cancel.
 fn toggle_mask(header: &Header, payload: &mut [u8]) {
+    toggle_mask_from(0, header, payload);
+}
+
+/// The same for the `bytes` that stand at `offset` in the payload.
+fn toggle_mask_from(offset: usize, header: &Header, bytes: &mut [u8]) {
     if !header.masked {
         return;
     }
-    let key = (header.crc | 1).to_le_bytes();
-    for chunk in payload.chunks_mut(key.len()) {
+    let key = (header.crc | 1).rotate_right(8 * (offset % 4) as u32).to_le_bytes();
+    for chunk in bytes.chunks_mut(key.len()) {
         chunk.iter_mut().zip(key).for_each(|(byte, key)| *byte ^= key);
+    }
+}
+
+/// Unmasks a payload as it is read.
+struct Unmasked<'a, R> {
+    header: &'a Header,
+    payload: R,
+    offset: usize,
+}
+
+impl<R: Read> Read for Unmasked<'_, R> {
+    fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
+        let len = self.payload.read(into)?;
+        toggle_mask_from(self.offset, self.header, &mut into[..len]);
+        self.offset += len;
+        Ok(len)
     }
 }
 
@@ -159,19 +180,39 @@ pub(crate) struct Frame {
 impl Frame {
     /// The most memory that reading and unpacking any frame with this header takes.
     pub(crate) fn most_memory(header: &Header) -> u64 {
-        buffers(header) + header.codec.decode_memory(header.len, header.payload_len)
+        Self::least_memory(header) + header.codec.decode_memory(header.len, header.payload_len)
     }
 
-    /// What this frame takes, as closely as can be found out within `limit`.
+    /// The least that it takes: the payload and the block, which are one if it is stored. That is
+    /// also enough for finding out the rest, since a list of repeats is no larger than its block.
+    pub(crate) fn least_memory(header: &Header) -> u64 {
+        footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
+    }
+
+    /// What this frame takes. It is exact if the frame fits in `limit`.
     pub(crate) fn memory(&mut self, limit: u64) -> u64 {
         let Self { header, payload, .. } = self;
+        let Some(dialect) = header.codec.dialect() else { return Self::most_memory(header) };
         let room = limit.saturating_sub(footprint(payload.len()));
         toggle_mask(header, payload);
-        let working = header.codec.dialect().and_then(|dialect| {
-            parts::memory_for(payload, dialect, Setup::new(header.schedule), header.len, room)
-        });
+        let working =
+            parts::memory_for(payload, dialect, Setup::new(header.schedule), header.len, room);
         toggle_mask(header, payload);
-        working.map_or_else(|| Self::most_memory(header), |working| buffers(header) + working)
+        match working {
+            Some(working) => Self::least_memory(header) + working,
+            // The list alone is too much, and it is part of this figure, so the frame is refused.
+            None => Self::skimmed_memory(header, &payload[..], room),
+        }
+    }
+
+    /// What the frame takes whose `payload` is next, found out in `room` and without keeping it.
+    /// For a payload that cannot be read or understood, it is an estimate.
+    pub(crate) fn skimmed_memory(header: &Header, payload: impl Read, room: u64) -> u64 {
+        let Some(dialect) = header.codec.dialect() else { return Self::most_memory(header) };
+        let (payload, setup) =
+            (Unmasked { header, payload, offset: 0 }, Setup::new(header.schedule));
+        Self::least_memory(header)
+            + parts::skimmed_memory(payload, header.payload_len, dialect, setup, header.len, room)
     }
 
     /// What its payload is made of, if that is parts. None of them is decoded.
@@ -199,11 +240,6 @@ impl Frame {
         }
         block.map_err(|fault| fault.at(place.start))
     }
-}
-
-/// The payload and the block, which are one if it is stored.
-fn buffers(header: &Header) -> u64 {
-    footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
 }
 
 fn check_and_unmask(header: &Header, payload: &mut [u8]) -> Result<(), Fault> {

@@ -170,6 +170,11 @@ impl<R: Read> Input<R> {
         gathered.map(|()| bytes)
     }
 
+    /// The next `len` bytes, for a caller that does not keep them.
+    pub(crate) fn take(&mut self, len: usize) -> io::Take<impl Read> {
+        (&mut self.reader).take(len as u64)
+    }
+
     /// Counts `left` down to 0. After an error it goes on where it was.
     pub(crate) fn skip(&mut self, left: &mut usize) -> Result<()> {
         loop {

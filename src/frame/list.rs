@@ -53,6 +53,9 @@ pub struct Frames<R> {
     reader: FrameReader<R>,
     /// The memory limit for looking into payloads, if that is wanted.
     parts_within: Option<u64>,
+    output_limit: u64,
+    /// The length of the blocks so far.
+    original_len: u64,
     ended: bool,
 }
 
@@ -62,6 +65,8 @@ impl<R: Read + Seek> Frames<R> {
         Self {
             reader: FrameReader::new(Input::seekable(source), false),
             parts_within: None,
+            output_limit: u64::MAX,
+            original_len: 0,
             ended: false,
         }
     }
@@ -80,6 +85,21 @@ impl<R: Read + Seek> Frames<R> {
         Self { parts_within: Some(memory_limit), ..self }
     }
 
+    /// Ends with [`Error::OutputLimit`] at the frame that takes the original beyond `bytes`, before
+    /// its payload is looked into. Give it with [`with_parts`](Self::with_parts) for untrusted input,
+    /// since that takes time by the length of a block, however short its frame is.
+    ///
+    /// ```
+    /// let packed = std::io::Cursor::new(pzip::compress(&[0; 100_000])?);
+    /// let mut frames = pzip::Frames::new(packed).with_parts(64 << 20).with_output_limit(50_000);
+    /// assert!(matches!(frames.next(), Some(Err(pzip::Error::OutputLimit { .. }))));
+    /// # Ok::<(), pzip::Error>(())
+    /// ```
+    #[must_use]
+    pub fn with_output_limit(self, bytes: u64) -> Self {
+        Self { output_limit: bytes, ..self }
+    }
+
     /// What has been taken from the source but not used. After
     /// [`Error::TrailingData`], the trailing bytes begin with it.
     pub fn unread(&self) -> &[u8] {
@@ -87,6 +107,10 @@ impl<R: Read + Seek> Frames<R> {
     }
 
     fn describe(&mut self, header: Header) -> Result<FrameInfo> {
+        self.original_len = self.original_len.saturating_add(header.len as u64);
+        if self.original_len > self.output_limit {
+            return Err(Error::OutputLimit { limit: self.output_limit });
+        }
         let start = self.reader.frame_start();
         let mut info = FrameInfo {
             start,

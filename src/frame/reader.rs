@@ -71,6 +71,14 @@ impl<R: Read> FrameReader<R> {
         Ok(Some(header))
     }
 
+    /// What the frame takes whose header was just returned. See [`Frame::skimmed_memory`].
+    pub(crate) fn skim_frame(&mut self, header: &Header, room: u64) -> u64 {
+        let mut payload = self.input.take(self.unread_payload);
+        let memory = Frame::skimmed_memory(header, &mut payload, room);
+        self.unread_payload = payload.limit() as usize;
+        memory
+    }
+
     /// Does the reading for [`read_frame`](Self::read_frame). After an error it goes on where it was.
     pub(crate) fn gather_payload(&mut self) -> Result<()> {
         self.input.gather(self.unread_payload)

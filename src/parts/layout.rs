@@ -70,7 +70,8 @@ pub(crate) struct Layout {
 
 impl Layout {
     pub(crate) fn new(block_len: usize, repeats: Repeats) -> Self {
-        let mut spans = Vec::new();
+        // A vector that doubled would take more than the memory limit has allowed for.
+        let mut spans = Vec::with_capacity(repeats.0.len() + block_len.div_ceil(CHUNK));
         for Range { mut start, end } in repeats.gaps(block_len) {
             while start < end {
                 let stop = end.min((start + 1).next_multiple_of(CHUNK));

@@ -4,11 +4,13 @@
 //! bytes go through a filter, if it has one, and an engine. `docs/format/parts.md` defines it.
 
 mod arm64;
+mod contents;
 mod decoding;
 mod encoding;
 mod filter;
 mod head;
 mod layout;
+mod memory;
 mod repeats;
 #[cfg(test)]
 mod tests;
@@ -18,12 +20,14 @@ use std::ops::Range;
 
 use crate::engine::{Effort, EngineId};
 pub(crate) use arm64::phase_of as arm64_phase;
-pub use decoding::PartInfo;
-pub(crate) use decoding::{decode, describe, list_memory, memory_for, most_memory};
+pub use contents::PartInfo;
+pub(crate) use contents::describe;
+pub(crate) use decoding::decode;
 pub(crate) use encoding::{encode, encode_memory};
 pub(crate) use filter::Filter;
 pub(crate) use head::{Dialect, HeadStyle};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
+pub(crate) use memory::{list_memory, memory_for, most_memory, skimmed_memory};
 pub(crate) use repeats::{Repeat, Repeats, SHORTEST_REPEAT};
 pub(crate) use x86::is_code as is_x86_code;
 

@@ -24,18 +24,35 @@ pub(crate) struct Repeat {
 #[derive(Debug, Default)]
 pub(crate) struct Repeats(pub(crate) Vec<Repeat>);
 
-/// For each repeat: its entry, its span and its coded form.
-const MEMORY_EACH: u64 = 32;
+/// For each repeat: its entry, and the span that follows it.
+const MEMORY_EACH: usize = size_of::<Repeat>() + size_of::<Range<u32>>();
+
+fn longest_stream(block_len: usize) -> usize {
+    block_len / SHORTEST_REPEAT * 4
+}
+
+/// Each repeat has a byte or more in each of the three streams.
+fn most_repeats(stream_lens: [usize; 3], block_len: usize) -> usize {
+    stream_lens.into_iter().fold(block_len / SHORTEST_REPEAT, usize::min)
+}
+
+fn memory(stream_lens: [usize; 3], block_len: usize) -> u64 {
+    (stream_lens.iter().sum::<usize>() + most_repeats(stream_lens, block_len) * MEMORY_EACH) as u64
+}
+
+fn take_stream_lens(payload: &mut &[u8], block_len: usize) -> Result<[usize; 3], Fault> {
+    let mut take = || varint::take_len(payload, longest_stream(block_len));
+    Ok([take()?, take()?, take()?])
+}
 
 /// The most that a block's list can take.
 pub(super) fn list_memory(block_len: usize) -> u64 {
-    (block_len / SHORTEST_REPEAT) as u64 * MEMORY_EACH
+    memory([longest_stream(block_len); 3], block_len)
 }
 
-/// The most that the list at the front of `payload` takes. Each repeat has a byte or more in the
-/// first stream, whose length comes first.
+/// The most that the list at the front of `payload` takes. One with bad lengths is refused at once.
 pub(super) fn list_memory_for(mut payload: &[u8], block_len: usize) -> u64 {
-    varint::take(&mut payload).unwrap_or(0).saturating_mul(MEMORY_EACH).min(list_memory(block_len))
+    take_stream_lens(&mut payload, block_len).map_or(0, |lens| memory(lens, block_len))
 }
 
 impl Repeats {
@@ -84,10 +101,8 @@ impl Repeats {
         setup: Setup,
         block_len: usize,
     ) -> Result<Self, Fault> {
-        let mut streams = [const { Vec::new() }; 3];
-        for stream in &mut streams {
-            stream.resize(varint::take_len(payload, block_len / SHORTEST_REPEAT * 4)?, 0);
-        }
+        let stream_lens = take_stream_lens(payload, block_len)?;
+        let mut streams = stream_lens.map(|len| vec![0; len]);
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
         match style {
             HeadStyle::Narrow => retired::read(payload, setup, blank, &mut [])?,
@@ -95,7 +110,8 @@ impl Repeats {
         }
 
         let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
-        let (mut repeats, mut end, mut distance) = (Vec::new(), 0, 0);
+        let mut repeats = Vec::with_capacity(most_repeats(stream_lens, block_len));
+        let (mut end, mut distance) = (0, 0);
         while !gaps.is_empty() {
             let at = end + varint::take_len(&mut gaps, block_len)?;
             let len = SHORTEST_REPEAT + varint::take_len(&mut lens, block_len)?;

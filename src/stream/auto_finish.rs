@@ -2,12 +2,15 @@
 
 use std::fmt;
 use std::io::{self, Write};
+use std::thread;
 
 use super::Encoder;
 use crate::error::Result;
 
 /// An [`Encoder`] that finishes its stream when it is dropped, for code that takes any writer and
 /// never gives it back. An error is lost then; [`try_finish`](Self::try_finish) reports it.
+///
+/// If a panic drops it, the stream is left unfinished, so that it reads as truncated and not as whole.
 ///
 /// ```
 /// let mut packed = Vec::new();
@@ -16,21 +19,25 @@ use crate::error::Result;
 /// assert_eq!(pzip::decompress(&packed)?, b"[1,2,3]");
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
-pub struct AutoFinishEncoder<W: Write>(Encoder<W>);
+pub struct AutoFinishEncoder<W: Write> {
+    encoder: Encoder<W>,
+    /// A destructor may write a whole stream while a panic unwinds, and that one is not cut short.
+    began_in_panic: bool,
+}
 
 impl<W: Write> AutoFinishEncoder<W> {
     pub(super) fn new(encoder: Encoder<W>) -> Self {
-        Self(encoder)
+        Self { encoder, began_in_panic: thread::panicking() }
     }
 
     /// See [`Encoder::get_ref`].
     pub fn get_ref(&self) -> &W {
-        self.0.get_ref()
+        self.encoder.get_ref()
     }
 
     /// See [`Encoder::get_mut`].
     pub fn get_mut(&mut self) -> &mut W {
-        self.0.get_mut()
+        self.encoder.get_mut()
     }
 
     /// Finishes the stream now.
@@ -38,34 +45,36 @@ impl<W: Write> AutoFinishEncoder<W> {
     /// # Errors
     /// As for [`Encoder::finish`].
     pub fn try_finish(&mut self) -> Result<()> {
-        self.0.try_finish()
+        self.encoder.try_finish()
     }
 }
 
 impl<W: Write> Write for AutoFinishEncoder<W> {
     #[inline]
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        self.0.write(bytes)
+        self.encoder.write(bytes)
     }
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        self.0.write_all(bytes)
+        self.encoder.write_all(bytes)
     }
 
     fn flush(&mut self) -> io::Result<()> {
-        self.0.flush()
+        self.encoder.flush()
     }
 }
 
 impl<W: Write> Drop for AutoFinishEncoder<W> {
     fn drop(&mut self) {
-        let _ = self.0.try_finish();
+        if self.began_in_panic || !thread::panicking() {
+            let _ = self.encoder.try_finish();
+        }
     }
 }
 
 impl<W: Write> fmt::Debug for AutoFinishEncoder<W> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
-        formatter.debug_tuple("AutoFinishEncoder").field(&self.0).finish()
+        formatter.debug_tuple("AutoFinishEncoder").field(&self.encoder).finish()
     }
 }

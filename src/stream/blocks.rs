@@ -7,7 +7,7 @@ use super::DecodeOptions;
 use super::landmarks::{Landmark, Landmarks};
 use super::pipeline::{Job, Room};
 use super::pump::Source;
-use crate::buffer::{Buffer, footprint};
+use crate::buffer::Buffer;
 use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
@@ -70,6 +70,11 @@ pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
 const LONGEST_SINGLE: usize = 32 << 20;
 const BYTES_FOR_A_PLACE: usize = 16 << 20;
 
+/// The room for reading a frame, and for finding out what it takes.
+pub(super) fn room_to_read(header: &Header) -> Room {
+    room_for(header, Frame::least_memory(header))
+}
+
 fn room_for(header: &Header, memory: u64) -> Room {
     let is_joined = header.len > LONGEST_SINGLE && header.codec.dialect().is_some();
     Room { memory, places: if is_joined { header.len.div_ceil(BYTES_FOR_A_PLACE) } else { 1 } }
@@ -97,6 +102,8 @@ pub(super) struct Blocks<R> {
     /// The length of all blocks whose headers have been read, and of their wanted parts.
     passed: u64,
     pub(super) delivered: u64,
+    /// Where the output limit counts from: the start of the first block that is unpacked.
+    counted_from: Option<u64>,
     next: Option<Next>,
     pub(super) landmarks: Landmarks,
 }
@@ -111,7 +118,16 @@ impl<R: Read> Blocks<R> {
     pub(super) fn new(input: Input<R>, options: &DecodeOptions, range: Range<u64>) -> Self {
         let reader = FrameReader::new(input, options.allow_trailing);
         let (options, landmarks) = (options.clone(), Landmarks::default());
-        Self { reader, options, range, passed: 0, delivered: 0, next: None, landmarks }
+        Self {
+            reader,
+            options,
+            range,
+            passed: 0,
+            delivered: 0,
+            counted_from: None,
+            next: None,
+            landmarks,
+        }
     }
 
     pub(super) fn has_memory_to_spare(&self) -> bool {
@@ -126,7 +142,7 @@ impl<R: Read> Blocks<R> {
     /// Leaves out the original up to `offset`. It counts towards the output limit all the same, which
     /// thus bounds how far a reader gets, and not how often it comes back.
     pub(super) fn skip_to(&mut self, offset: u64) {
-        (self.range.start, self.delivered) = (offset, offset);
+        (self.range.start, self.delivered, self.counted_from) = (offset, offset, Some(0));
     }
 
     /// Whether all that has been read is whole frames, whose jobs have been fetched.
@@ -173,21 +189,24 @@ impl<R: Read> Source for Blocks<R> {
             let start = self.passed;
             self.landmarks.note(Landmark { packed: self.reader.frame_start(), original: start });
             self.passed = self.passed.saturating_add(header.len as u64);
+            if !wanted.is_empty() {
+                // All of a block is unpacked, however little of it is wanted.
+                self.options.admit_output(self.passed - *self.counted_from.get_or_insert(start))?;
+            }
             if !wanted.is_empty() || header.len == 0 {
                 self.delivered = self.delivered.saturating_add(wanted.len() as u64);
-                self.options.admit_output(self.delivered)?;
-                self.options.admit_payload(&header)?;
                 self.next = Some(Next::Payload { header, start, wanted });
             }
         }
         Ok(self.next.as_ref().map(|next| match next {
-            Next::Payload { header, .. } => room_for(header, footprint(header.payload_len)),
+            Next::Payload { header, .. } => room_to_read(header),
             Next::Job(job) => job.room,
         }))
     }
 
     fn fetch(&mut self) -> Result<Option<Job<Result<Excerpt>>>> {
-        if let Some(Next::Payload { .. }) = self.next {
+        if let Some(Next::Payload { header, .. }) = &self.next {
+            self.options.admit_payload(header, &mut self.reader.input)?;
             // First, so that an input which pauses leaves the step to be taken again.
             self.reader.gather_payload()?;
         }

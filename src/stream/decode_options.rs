@@ -1,5 +1,6 @@
 //! The choices for decompressing, and the limits that they set.
 
+use std::io::Read;
 use std::sync::Arc;
 
 use rayon::ThreadPool;
@@ -8,7 +9,7 @@ use super::budget::Budget;
 use super::pool::Lent;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
-use crate::frame::{Frame, Header};
+use crate::frame::{Frame, FrameReader, Header, Input};
 use crate::progress::Progress;
 
 /// How to decompress. Whatever the call, no byte of a block comes out before its CRC has passed.
@@ -68,7 +69,8 @@ impl DecodeOptions {
         Self { progress: Some(progress), ..self }
     }
 
-    /// Refuses a frame that would take the output beyond `bytes`, before unpacking it.
+    /// Refuses a frame that would take the output beyond `bytes`, before unpacking it. A block counts
+    /// in full even if only a [range](Self::copy_range) of it is wanted, so this bounds the work too.
     pub fn output_limit(self, bytes: u64) -> Self {
         Self { output_limit: Some(bytes), ..self }
     }
@@ -78,12 +80,46 @@ impl DecodeOptions {
         Self { allow_trailing, ..self }
     }
 
-    /// Refuses a frame whose payload cannot even be read within the memory limit.
-    pub(super) fn admit_payload(&self, header: &Header) -> Result<()> {
-        if footprint(header.payload_len) <= self.budget.limit {
+    /// The smallest [memory limit](Self::memory_limit) that admits every frame of `input`. It reads
+    /// all of the input, within the limits that are set, and unpacks nothing.
+    ///
+    /// The figure is only an estimate if a payload is damaged, or if a frame's list of repeats alone
+    /// takes half of the memory limit that is set.
+    ///
+    /// ```
+    /// let packed = pzip::compress(&b"some bytes, ".repeat(1000))?;
+    /// let needed = pzip::DecodeOptions::new().memory_needed(&packed[..])?;
+    /// let within = |bytes| pzip::DecodeOptions::new().memory_limit(bytes).decompress(&packed);
+    /// assert!(within(needed).is_ok() && within(needed - 1).is_err());
+    /// # Ok::<(), pzip::Error>(())
+    /// ```
+    ///
+    /// # Errors
+    /// If the headers do not make complete streams, the original exceeds the output limit, or
+    /// reading fails.
+    pub fn memory_needed(&self, input: impl Read) -> Result<u64> {
+        let mut reader = FrameReader::new(Input::new(input), self.allow_trailing);
+        let (mut needed, mut original_len) = (0, 0u64);
+        while let Some(header) = reader.next_header()? {
+            original_len = original_len.saturating_add(header.len as u64);
+            self.admit_output(original_len)?;
+            needed = needed.max(reader.skim_frame(&header, self.budget.limit));
+        }
+        Ok(needed)
+    }
+
+    /// Refuses a frame whose payload cannot even be held within the memory limit. In that case it
+    /// reads the payload, which is next in `input`, to say what the frame needs.
+    pub(super) fn admit_payload(
+        &self,
+        header: &Header,
+        input: &mut Input<impl Read>,
+    ) -> Result<()> {
+        let limit = self.budget.limit;
+        if footprint(header.payload_len) <= limit {
             return Ok(());
         }
-        self.budget.admit(Frame::most_memory(header))
+        self.budget.admit(Frame::skimmed_memory(header, input.take(header.payload_len), limit))
     }
 
     /// The memory to set aside for `frame`, unless that is beyond the limit.

@@ -150,7 +150,7 @@ impl<W: Write> Encoder<W> {
         Ok(())
     }
 
-    /// Wraps the encoder in a writer that finishes the stream when it is dropped.
+    /// Wraps the encoder in a writer that finishes the stream when it is dropped, unless by a panic.
     pub fn auto_finish(self) -> AutoFinishEncoder<W> {
         AutoFinishEncoder::new(self)
     }

@@ -8,7 +8,7 @@ use std::collections::VecDeque;
 use std::io::{self, Read, Write};
 
 use super::DecodeOptions;
-use super::blocks::{deliver, unpacking};
+use super::blocks::{deliver, room_to_read, unpacking};
 use super::pipeline::{Job, Room};
 use super::pump::{Source, pump};
 use crate::buffer::Buffer;
@@ -44,6 +44,7 @@ impl DecodeOptions {
             input: Input::new(input),
             options: self,
             steps: VecDeque::new(),
+            unread: None,
             next: None,
             planned: 0,
             stream: None,
@@ -97,10 +98,20 @@ impl Gauge {
     }
 }
 
+/// A header that has been found, and whose payload is next in the input.
+struct Found {
+    header: Header,
+    start: u64,
+    /// How many bytes before it belong to no frame.
+    junk: u64,
+}
+
 struct Salvage<'a, R> {
     input: Input<R>,
     options: &'a DecodeOptions,
     steps: VecDeque<Step<Frame>>,
+    /// The frame that is read once there is room for it.
+    unread: Option<Found>,
     /// The job that was peeked at, and the length of the output once it is done.
     next: Option<Job<Outcome>>,
     planned: u64,
@@ -113,7 +124,7 @@ struct Salvage<'a, R> {
 }
 
 impl<R: Read> Salvage<'_, R> {
-    /// Plans the steps for the next frame in the input, or for its end.
+    /// Finds the next header in the input, or plans the step for its end.
     fn advance(&mut self) -> Result<()> {
         let (before, mut only_zeros) = (self.input.offset(), true);
         let found = self.input.scan(u64::MAX, |junk| {
@@ -131,26 +142,29 @@ impl<R: Read> Salvage<'_, R> {
             }
             return Ok(());
         }
-        let frame = self.read_frame()?;
-        if may_hide_stream && frame.header.offset() == 0 {
+        let start = self.input.offset();
+        let (header, size) = self.input.peek_header()?.map_err(|why| why.at(start, start))?;
+        self.input.consume(size);
+        if may_hide_stream && header.offset() == 0 {
             self.steps.push_back(Step::Lost(None));
         }
-        self.place(frame, junk);
+        self.unread = Some(Found { header, start, junk });
         Ok(())
     }
 
-    /// Reads the frame whose header is next. Its payload comes out short if bytes are missing.
-    fn read_frame(&mut self) -> Result<Frame> {
-        let start = self.input.offset();
-        let (header, size) = self.input.peek_header()?.map_err(|why| why.at(start, start))?;
-        self.options.admit_payload(&header)?;
-        self.input.consume(size);
+    /// Reads a frame and plans its steps. Its payload comes out short if bytes are missing.
+    fn read_frame(&mut self, Found { header, start, junk }: Found) -> Result<()> {
+        self.options.admit_payload(&header, &mut self.input)?;
         self.frames += 1;
         self.gauge.observe(&header);
         // Grown as it arrives, since the header's claim may be far more than is there.
         let mut payload = Vec::new();
         self.input.scan(header.payload_len as u64, |bytes| payload.extend_from_slice(bytes))?;
-        Ok(Frame { place: start..self.input.offset(), header, payload: payload.into() })
+        self.place(
+            Frame { place: start..self.input.offset(), header, payload: payload.into() },
+            junk,
+        );
+        Ok(())
     }
 
     fn place(&mut self, mut frame: Frame, junk: u64) {
@@ -231,14 +245,20 @@ impl<R: Read> Source for Salvage<'_, R> {
         while self.next.is_none() {
             match self.steps.pop_front() {
                 Some(step) => self.next = Some(self.job_for(step)?),
-                None if self.ended => break,
+                None if self.ended || self.unread.is_some() => break,
                 None => self.advance()?,
             }
         }
-        Ok(self.next.as_ref().map(|job| job.room))
+        let to_read = || self.unread.as_ref().map(|found| room_to_read(&found.header));
+        Ok(self.next.as_ref().map(|job| job.room).or_else(to_read))
     }
 
     fn fetch(&mut self) -> Result<Option<Job<Outcome>>> {
+        if self.next.is_none()
+            && let Some(found) = self.unread.take()
+        {
+            self.read_frame(found)?;
+        }
         Ok(self.next.take())
     }
 }

@@ -76,8 +76,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
             Some((_, block)) => block,
             None => {
                 let Entry { header, frame_start, payload_start, .. } = &self.index[number];
-                self.options.admit_payload(header)?;
                 self.input.jump(*payload_start)?;
+                self.options.admit_payload(header, &mut self.input)?;
                 let payload = self.input.read_exact(header.payload_len)?;
                 let place = *frame_start..self.input.offset();
                 let mut frame = Frame { place, header: header.clone(), payload };

@@ -23,6 +23,8 @@ const WORKER_MEMORY: u64 = 16 << 20;
 const WORKER_STACK: usize = 1 << 20;
 /// Replacing a smaller file is mostly waiting for the disk, so each core gets two workers.
 const MOSTLY_WAITS_BELOW: u64 = 32 << 10;
+/// The two workers of a core share this. A file that needs more is done again alone.
+const MEMORY_FOR_TWO_WORKERS: u64 = 120 << 20;
 const MAX_WORKERS: usize = 256;
 
 /// `arguments` is the number of names that `items` came from, and `say` takes the messages.
@@ -33,6 +35,7 @@ pub fn run(job: Job, items: &[Item], arguments: usize, say: &mut dyn FnMut(&str)
         say,
         grouping: Grouping::new(settings, items),
         table: Table::new(settings.verbosity, io::stdout().is_terminal()),
+        isolates: items.len() > 1 && settings.memory.counts_untouched,
         syncs_together: settings.syncs(),
         status: Status::Success,
         used_stdout: false,
@@ -64,6 +67,9 @@ struct Batch<'a> {
     say: &'a mut dyn FnMut(&str),
     grouping: Grouping<'a>,
     table: Table,
+    /// Whether the heap may run out while other inputs wait. It cannot in a group, where a task
+    /// goes on only as long as the worst case fits its share.
+    isolates: bool,
     /// Until the system turns out not to allow it.
     syncs_together: bool,
     status: Status,
@@ -79,6 +85,7 @@ impl Batch<'_> {
             threads: settings.threads,
             memory: settings.memory,
             shared: false,
+            is_isolated: self.isolates,
             sync_group: None,
         };
         self.emit(task::run(self.job, context, item));
@@ -92,7 +99,13 @@ impl Batch<'_> {
         let together = self.syncs_together && group.len() >= SYNC_TOGETHER_FROM;
         let sync_group = together.then(|| SyncGroup::new(job.disk));
         let memory = job.settings.memory.share(share);
-        let context = Context { threads: 1, memory, shared: true, sync_group: sync_group.as_ref() };
+        let context = Context {
+            threads: 1,
+            memory,
+            shared: true,
+            is_isolated: false,
+            sync_group: sync_group.as_ref(),
+        };
 
         let is_crowded = AtomicBool::new(false);
         let mut outcomes: Vec<_> = group.iter().map(|_| None).collect();
@@ -131,7 +144,7 @@ impl Batch<'_> {
     /// How many of `group` to work on at once, and the memory for each.
     fn workers(&self, group: &[Item]) -> (usize, u64) {
         let settings = self.job.settings;
-        let memory = settings.memory.target - held_output_budget(settings);
+        let mut memory = settings.memory.target - held_output_budget(settings);
         let mut least = WORKER_MEMORY;
         if settings.memory.counts_untouched && settings.action == Action::Compress {
             // Even a small input may have a whole block mapped for it.
@@ -146,6 +159,9 @@ impl Batch<'_> {
         let is_ordered = settings.uses_origin && settings.action == Action::Decompress;
         let most = if is_ordered { 1 } else { threads.min(group.len()).min(MAX_WORKERS) };
         let workers = (memory / least).clamp(1, most as u64);
+        if workers > settings.threads as u64 {
+            memory = memory.min(settings.threads as u64 * MEMORY_FOR_TWO_WORKERS);
+        }
         (workers as usize, (memory / workers).saturating_sub(WORKER_STACK as u64))
     }
 

@@ -13,6 +13,9 @@ use crate::sys;
 /// disk space that its inputs and outputs take together.
 const GROUP_FILES: usize = 2048;
 const GROUP_BYTES: u64 = 256 << 20;
+/// A larger file has blocks enough for several threads, and its frames may be so long that two such
+/// files at once would take more than the 256 MiB that the default level keeps to on two threads.
+const LARGEST_IN_A_GROUP: u64 = 32 << 20;
 
 /// The memory set aside for results that wait for their turn on standard output.
 pub fn held_output_budget(settings: &Settings) -> u64 {
@@ -37,7 +40,11 @@ impl<'a> Grouping<'a> {
         let one_block = if settings.action == Action::Compress { 8 << 20 } else { 2 << 20 };
         let total = items.iter().filter_map(Item::size).fold(0, u64::saturating_add);
         let fair_share = total.min(GROUP_BYTES) / 2 / settings.threads as u64;
-        Self { settings, largest: fair_share.max(one_block), most_files: GROUP_FILES }
+        // A list of frames can be many times longer than its file, so only one is held at a time.
+        let lists_frames = settings.action == Action::List && settings.lists_parts;
+        let largest =
+            if lists_frames { 0 } else { fair_share.clamp(one_block, LARGEST_IN_A_GROUP) };
+        Self { settings, largest, most_files: GROUP_FILES }
     }
 
     /// After a group ran out of space or descriptors with only `fitted` files done.
@@ -107,6 +114,12 @@ impl Roots {
 #[cfg(test)]
 mod tests {
     use super::*;
+
+    #[test]
+    fn two_of_the_largest_files_in_a_group_fit_the_memory_of_the_default_level() {
+        let each = pzip::Options::new().memory_needed(LARGEST_IN_A_GROUP).unwrap();
+        assert!(2 * each + sys::memory::PROGRAM <= 256 << 20, "{} MiB", each >> 20);
+    }
 
     #[test]
     fn names_that_may_be_one_file_or_its_output_are_kept_apart() {

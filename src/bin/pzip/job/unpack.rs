@@ -1,7 +1,7 @@
 //! Reading one compressed input: pzip streams, gzip members, and whatever trails them.
 
 use std::fs::File;
-use std::io::{self, BufRead, Read, Seek, SeekFrom};
+use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 
 use anyhow::bail;
 use pzip::{DecodeOptions, Error, Frames, Origin};
@@ -25,7 +25,7 @@ pub enum Trailing {
 
 /// What to do with each kind of member. Both leave `source` right after it.
 pub trait Members {
-    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()>;
+    fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()>;
 
     fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()>;
 }
@@ -37,7 +37,7 @@ pub struct Unpacker<'a, 'b> {
 }
 
 impl Members for Unpacker<'_, '_> {
-    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
+    fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()> {
         let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
         // Unlike `copy`, this writes on a thread of its own, so no pause in a pipe holds it up.
         let summary = options.copy_range(&mut *source, &mut *self.sink, ..)?;
@@ -55,24 +55,27 @@ pub struct Lister {
     pub row: Row,
     /// The memory limit for looking into frames, if their parts are to be shown.
     pub parts_within: Option<u64>,
+    /// Binds only where more than headers is read, since that takes time by the original's length.
+    pub max_output: u64,
 }
 
 impl Members for Lister {
-    fn pzip(&mut self, source: &mut Source) -> pzip::Result<()> {
+    fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()> {
         let mut frames = Frames::new(&mut *source);
         if let Some(limit) = self.parts_within {
-            frames = frames.with_parts(limit);
+            frames =
+                frames.with_parts(limit).with_output_limit(self.row.room_within(self.max_output));
         }
         for frame in &mut frames {
             match frame {
                 Ok(frame) => {
                     self.row.add_frame(&frame);
-                    if self.parts_within.is_some() {
-                        self.row.break_down(&frame);
+                    if let Some(limit) = self.parts_within {
+                        self.row.break_down(&frame, limit)?;
                     }
                 }
                 Err(Error::TrailingData { .. }) => {}
-                Err(error) => return Err(error),
+                Err(error) => return Err(error.into()),
             }
         }
         let unread = frames.unread().to_vec();
@@ -83,7 +86,21 @@ impl Members for Lister {
     /// gzip's own length field wraps at 4 GiB, so the member is decoded.
     fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
         self.row.add_gzip_member();
-        gzip::unpack_member(source, &mut self.row, tracker)
+        gzip::unpack_member(source, self, tracker)
+    }
+}
+
+impl Write for Lister {
+    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+        if bytes.len() as u64 > self.row.room_within(self.max_output) {
+            return Err(io::Error::other(OverLimit));
+        }
+        self.row.add_gzip_contents(bytes);
+        Ok(bytes.len())
+    }
+
+    fn flush(&mut self) -> io::Result<()> {
+        Ok(())
     }
 }
 
@@ -137,9 +154,10 @@ pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
 /// is refused before any of it is unpacked. Damage is left for the unpacking to report.
 pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
     let start = file.stream_position().map_err(Error::Read)?;
-    let mut frames = Frames::new(file).map_while(Result::ok);
-    if frames.try_fold(limit, |left, frame| left.checked_sub(frame.original_len)).is_none() {
-        bail!(OverLimit);
+    if let Some(Err(error @ Error::OutputLimit { .. })) =
+        Frames::new(file).with_output_limit(limit).last()
+    {
+        return Err(error.into());
     }
     file.seek(SeekFrom::Start(start)).map_err(Error::Read)?;
     Ok(())

@@ -1,7 +1,8 @@
 //! Turns an exhausted heap into a message and exit status 1, where Rust would abort.
 //!
 //! This is the last resort. Blocks and tables do not come from the heap, and their failure is an
-//! ordinary error that a batch survives.
+//! ordinary error. Under a limit on its address space, a batch outlasts this one too, since it codes
+//! each large file in a process of its own.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;

@@ -21,16 +21,22 @@ pub fn available() -> u64 {
 fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
     let room_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        // Only anonymous memory counts as taken: the page cache gives way.
-        let (root, limit_file, taken_key) = match controllers {
-            "" => (mount.to_owned(), "memory.max", "anon "),
-            "memory" => (mount.join("memory"), "memory.limit_in_bytes", "total_rss "),
+        // The page cache gives way, but tmpfs and shared memory do not, although they are part of it.
+        // Beyond `memory.high` a process is all but stopped, so that is a limit too.
+        let (root, limit_files, taken_keys): (_, &[_], _) = match controllers {
+            "" => (mount.to_owned(), &["memory.max", "memory.high"], ["anon ", "shmem "]),
+            _ if controllers.split(',').any(|controller| controller == "memory") => (
+                mount.join(controllers),
+                &["memory.limit_in_bytes"],
+                ["total_rss ", "total_shmem "],
+            ),
             _ => return None,
         };
         let rooms = Path::new(group.trim_start_matches('/')).ancestors().filter_map(|group| {
-            let limit = number_after(&root.join(group).join(limit_file), "")?;
-            let taken = number_after(&root.join(group).join("memory.stat"), taken_key);
-            Some(limit.saturating_sub(taken.unwrap_or(0)))
+            let number = |file, key| number_after(&root.join(group).join(file), key);
+            let limit = limit_files.iter().filter_map(|&file| number(file, "")).min()?;
+            let taken = taken_keys.iter().filter_map(|key| number("memory.stat", key));
+            Some(taken.fold(limit, u64::saturating_sub))
         });
         rooms.min()
     };
@@ -51,17 +57,21 @@ mod tests {
         let mount = tempfile::tempdir().unwrap();
         for (file, text) in [
             ("outer/memory.max", "1000\n"),
-            ("outer/memory.stat", "anon 300\nfile 600\n"),
+            ("outer/memory.stat", "anon 300\nfile 600\nshmem 50\n"),
+            ("slowed/memory.max", "1000\n"),
+            ("slowed/memory.high", "200\n"),
+            ("outer/memory.high", "max\n"),
             ("outer/inner/memory.max", "max\n"),
             ("memory/old/memory.limit_in_bytes", "500\n"),
-            ("memory/old/memory.stat", "total_rss 100\n"),
+            ("memory/old/memory.stat", "total_rss 100\ntotal_shmem 30\n"),
         ] {
             let path = mount.path().join(file);
             std::fs::create_dir_all(path.parent().unwrap()).unwrap();
             std::fs::write(path, text).unwrap();
         }
-        assert_eq!(cgroup_room("0::/outer/inner\n", mount.path()), Some(700));
-        assert_eq!(cgroup_room("3:cpu:/x\n2:memory:/old\n", mount.path()), Some(400));
+        assert_eq!(cgroup_room("0::/outer/inner\n", mount.path()), Some(650));
+        assert_eq!(cgroup_room("0::/slowed\n", mount.path()), Some(200));
+        assert_eq!(cgroup_room("3:cpu:/x\n2:memory:/old\n", mount.path()), Some(370));
         assert_eq!(cgroup_room("0::/elsewhere\n", mount.path()), None);
     }
 }

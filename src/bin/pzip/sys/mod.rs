@@ -1,10 +1,12 @@
 //! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
 //! functions, and so do `unix` with `signals`, `leftover` and `name_lock`, and `windows`. `children`
-//! is for Unix alone.
+//! is for Unix alone, and `fork` for Linux.
 
 mod allocator;
 #[cfg(unix)]
 mod children;
+#[cfg(target_os = "linux")]
+mod fork;
 #[cfg(unix)]
 mod leftover;
 #[cfg(target_os = "linux")]
@@ -23,8 +25,6 @@ mod unix;
 mod windows;
 
 pub use allocator::{ExitWhenExhausted, blame_exhaustion_on};
-#[cfg(target_os = "linux")]
-pub use linux::*;
 #[cfg(not(target_os = "linux"))]
 pub use not_linux::*;
 pub use streams::{Handle, Patient};
@@ -38,6 +38,8 @@ pub use {
     signals::{Cleanup, clean_up_and_fail, die_of, heed_signals, uninterrupted},
     unix::*,
 };
+#[cfg(target_os = "linux")]
+pub use {fork::Fork, linux::*};
 
 /// What tells one file from every other.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]

@@ -14,6 +14,9 @@ use signal_hook::low_level;
 
 use super::Leftover;
 
+/// The signals that files are cleaned up for.
+pub(super) const ENDING_SIGNALS: [c_int; 6] = [SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ];
+
 /// The number of threads that are in an uninterrupted step, and the bit `ENDING`.
 static GATE: AtomicU32 = AtomicU32::new(0);
 const ENDING: u32 = 1 << 31;
@@ -53,7 +56,7 @@ fn install_handlers() {
         let _step = Step::begin();
         *cleanups() = empty;
     }
-    for signal in [SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ] {
+    for signal in ENDING_SIGNALS {
         if !is_ignored(signal) {
             // SAFETY: the handler uses atomics, a lock that it never waits for, and system calls
             // that are async-signal-safe. It allocates nothing.

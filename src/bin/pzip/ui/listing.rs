@@ -1,8 +1,8 @@
 //! `-l`: gzip's table, from the frame headers, and with `-vv` what each frame is made of.
 
-use std::io::{self, Write};
 use std::path::Path;
 
+use anyhow::ensure;
 use crc32fast::Hasher;
 use pzip::FrameInfo;
 
@@ -51,8 +51,8 @@ impl Row {
         note(&mut self.digits, frame.digits);
     }
 
-    /// Adds lines for the frame that was added last.
-    pub fn break_down(&mut self, frame: &FrameInfo) {
+    /// Adds lines for the frame that was added last. They are held until the file's own line is known.
+    pub fn break_down(&mut self, frame: &FrameInfo, memory_limit: u64) -> anyhow::Result<()> {
         let mut line = |what: &str, packed, original| {
             let ratio = saving(packed, original);
             let line = format!("{what:<DETAILS_WIDTH$} {packed:>19} {original:>19} {ratio:>6}\n");
@@ -64,24 +64,28 @@ impl Row {
             let filter = part.filter.map(|filter| format!(", filter {filter}")).unwrap_or_default();
             line(&format!("    {}{filter}", part.engine), part.packed_len, part.original_len);
         }
+        // The lines are copied once on their way out.
+        let fits = 2 * self.breakdown.len() as u64 <= memory_limit;
+        ensure!(
+            fits,
+            "it has too many frames to list them within the memory limit; see --memory-limit"
+        );
+        Ok(())
     }
 
-    /// The member's contents are to be written to the row.
     pub fn add_gzip_member(&mut self) {
         self.blocks += 1;
         note(&mut self.methods, "gzip");
     }
-}
 
-impl Write for Row {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
+    pub fn add_gzip_contents(&mut self, bytes: &[u8]) {
         self.original += bytes.len() as u64;
         self.crc.update(bytes);
-        Ok(bytes.len())
     }
 
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+    /// How much longer the original may get before it exceeds `limit`.
+    pub fn room_within(&self, limit: u64) -> u64 {
+        limit.saturating_sub(self.original)
     }
 }
 

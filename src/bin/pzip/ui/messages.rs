@@ -46,7 +46,7 @@ pub struct Report {
 impl Report {
     pub fn say(&mut self, status: Status, from: Verbosity, text: impl Display) {
         self.status = self.status.max(status);
-        self.lines.push((from, format!("pzip: {text}")));
+        self.add(from, format!("pzip: {text}"));
     }
 
     pub fn error(&mut self, text: impl Display) {
@@ -62,9 +62,9 @@ impl Report {
         self.say(Status::Success, Verbosity::Normal, text);
     }
 
-    /// A line for `-v`.
-    pub fn detail(&mut self, line: String) {
-        self.lines.push((Verbosity::Verbose, line));
+    /// Adds a line as it is, to be shown from that verbosity on.
+    pub fn add(&mut self, from: Verbosity, line: String) {
+        self.lines.push((from, line));
     }
 
     pub fn lines(&self, verbosity: Verbosity) -> impl Iterator<Item = &str> {

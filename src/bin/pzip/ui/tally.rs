@@ -71,6 +71,7 @@ impl Tally {
 }
 
 /// Counts one input's work.
+#[derive(Clone)]
 pub struct Tracker<'a> {
     tally: &'a Tally,
     work: Arc<Work>,
@@ -86,6 +87,17 @@ impl Tracker<'_> {
     pub fn count_unpacked(&self, packed: u64, original: u64) {
         let mut own = lock(&self.work.own);
         *own = own.plus(Counts { input: packed, original, packed });
+    }
+
+    #[cfg(target_os = "linux")]
+    pub fn counts(&self) -> Counts {
+        self.work.counts()
+    }
+
+    /// For an input that another process works on.
+    #[cfg(target_os = "linux")]
+    pub fn set(&self, counts: Counts) {
+        *lock(&self.work.own) = counts;
     }
 
     /// Counts all of the input as done, even if it was passed over. Returns what was counted.

@@ -14,6 +14,15 @@ use crate::sys;
 use crate::ui::listing::Row;
 use crate::ui::messages::{Verbosity, saving};
 
+/// What came of moving an input's data to its output.
+#[derive(Clone, Copy, Default)]
+pub(super) struct Moved {
+    pub(super) read: u64,
+    pub(super) written: u64,
+    /// Whether the input goes on with compressed data that pzip cannot read.
+    pub(super) has_foreign_data: bool,
+}
+
 impl Task<'_, '_> {
     pub(super) fn convert(&mut self, input: &Input) -> Result<(), Stop> {
         let settings = self.settings;
@@ -27,13 +36,12 @@ impl Task<'_, '_> {
         let limit = settings.max_output.unwrap_or(u64::MAX);
         let holes = (settings.leaves_holes && destination.takes_holes()).then(Holes::default);
         let mut sink = Sink { disk: self.disk, destination, written: 0, limit, holes };
-        let trailing = self.transfer(input, &mut source, &mut sink);
-        // Even after an error, a stream gets all that came before it.
-        let finished = sink.finish().map_err(|error| Error::Write(error).into());
-        let trailing = trailing.and_then(|trailing| finished.map(|()| trailing));
-        let trailing =
-            trailing.map_err(|error| self.give_up(error, input, &sink.destination, &label))?;
-        self.report_trailing(input, trailing);
+        let mut work = |task: &mut Self| task.move_data(input, &mut source, &mut sink, &label);
+        let Moved { read, written, has_foreign_data } = match self.context.is_isolated {
+            #[cfg(target_os = "linux")]
+            true => self.isolated(&input.label, work)?,
+            _ => work(self)?,
+        };
 
         let stored_time = origin.and_then(|origin| origin.modified);
         let published = self.complete(sink.destination, &label, input, stored_time)?;
@@ -42,17 +50,35 @@ impl Task<'_, '_> {
         }
         self.outcome.ending = Some(Ending {
             published,
-            removes_input: settings.removes_input && !matches!(trailing, Trailing::Foreign(_)),
+            removes_input: settings.removes_input && !has_foreign_data,
             input: input.label.clone(),
             output: label,
             verdict: (settings.verbosity == Verbosity::Verbose).then(|| match settings.action {
-                Action::Compress => saving(sink.written, source.offset()),
-                Action::Decompress => saving(source.offset(), sink.written),
+                Action::Compress => saving(written, read),
+                Action::Decompress => saving(read, written),
                 Action::Test => " OK".into(),
-                _ => format!(" {} bytes", sink.written),
+                _ => format!(" {written} bytes"),
             }),
         });
         Ok(())
+    }
+
+    fn move_data(
+        &mut self,
+        input: &Input,
+        source: &mut Source,
+        sink: &mut Sink,
+        label: &str,
+    ) -> Result<Moved, Stop> {
+        let trailing = self.transfer(input, source, sink);
+        // Even after an error, a stream gets all that came before it.
+        let finished = sink.finish().map_err(|error| Error::Write(error).into());
+        let trailing = trailing.and_then(|trailing| finished.map(|()| trailing));
+        let trailing =
+            trailing.map_err(|error| self.give_up(error, input, &sink.destination, label))?;
+        self.report_trailing(input, trailing);
+        let has_foreign_data = matches!(trailing, Trailing::Foreign(_));
+        Ok(Moved { read: source.offset(), written: sink.written, has_foreign_data })
     }
 
     /// Whether bytes that are not compressed are copied as they are, as by `gzip -cdf`.
@@ -100,7 +126,8 @@ impl Task<'_, '_> {
         origin: Option<&Origin>,
     ) -> Result<(), Stop> {
         let parts_within = self.settings.lists_parts.then_some(self.context.memory.limit);
-        let mut lister = Lister { row: Row::default(), parts_within };
+        let max_output = self.settings.max_output.unwrap_or(u64::MAX);
+        let mut lister = Lister { row: Row::default(), parts_within, max_output };
         let trailing = unpack::read_members(source, &mut lister, &self.tracker)
             .and_then(|zeros| unpack::read_trailing(source, zeros));
         let trailing = trailing.map_err(|error| self.blame(input, error))?;

@@ -6,6 +6,8 @@
 
 mod convert;
 mod input;
+#[cfg(target_os = "linux")]
+mod isolation;
 mod outcome;
 mod output;
 mod transfer;
@@ -28,6 +30,8 @@ pub struct Context<'a> {
     pub memory: Memory,
     /// Whether other tasks run at the same time, which rules out prompts and standard output.
     pub shared: bool,
+    /// Whether the data is moved in a process of its own, lest an exhausted heap end the batch.
+    pub is_isolated: bool,
     /// If it takes the output on, the caller must sync it and then settle the outcome.
     pub sync_group: Option<&'a SyncGroup<'a>>,
 }

@@ -8,7 +8,7 @@ use crate::files::disk::{is_refusal, is_shortage};
 use crate::files::durability::Published;
 use crate::files::provisional::Kept;
 use crate::ui::listing::Row;
-use crate::ui::messages::Report;
+use crate::ui::messages::{Report, Verbosity};
 use crate::ui::tally::Counts;
 
 /// Why a task of a group is to be done again by itself. It has left nothing behind.
@@ -100,7 +100,7 @@ impl Outcome<'_> {
         }
         if let Some(verdict) = verdict {
             let fate = if output.is_empty() { output } else { format!(" -- {verb} {output}") };
-            self.report.detail(format!("{input}:\t{verdict}{fate}"));
+            self.report.add(Verbosity::Verbose, format!("{input}:\t{verdict}{fate}"));
         }
     }
 }

@@ -1,6 +1,6 @@
 //! Moving an input's bytes to its output, as the action asks.
 
-use std::io::{self, Write};
+use std::io::{self, Seek, Write};
 use std::time::SystemTime;
 
 use anyhow::bail;
@@ -23,14 +23,37 @@ impl Task<'_, '_> {
         source: &mut Source,
         sink: &mut Sink,
     ) -> anyhow::Result<Trailing> {
-        let Context { threads, memory, .. } = self.context;
-        let tracker = &self.tracker;
+        let Context { threads, memory, shared, .. } = self.context;
         let options = DecodeOptions::new()
             .threads(threads)
             .memory_limit(memory.limit)
             .memory_target(memory.target)
             .output_limit(sink.room())
-            .progress(tracker.library());
+            .progress(self.tracker.library());
+        let mut result = self.act(input, source, sink, options.clone());
+        // A later block may need more than the one that was refused, and the user wants one figure.
+        let unpacks_all = !matches!(self.settings.action, Action::Compress | Action::Range(_));
+        if let Err(error) = &mut result
+            && let Some(Error::MemoryLimit { needed, .. }) = error.downcast_mut()
+            && unpacks_all
+            && !shared
+            && input.regular().is_some()
+            && source.seek_relative(-(source.offset() as i64)).is_ok()
+        {
+            let for_all = options.allow_trailing(true).memory_needed(source);
+            *needed = for_all.unwrap_or(0).max(*needed);
+        }
+        result
+    }
+
+    fn act(
+        &mut self,
+        input: &Input,
+        source: &mut Source,
+        sink: &mut Sink,
+        options: DecodeOptions,
+    ) -> anyhow::Result<Trailing> {
+        let tracker = &self.tracker;
         match &self.settings.action {
             Action::Compress => self.compress(input, source, sink)?,
             Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
@@ -80,13 +103,13 @@ impl Task<'_, '_> {
         // A regular file never makes its reader wait.
         let patience = settings.flush_timeout.filter(|_| input.regular().is_none());
         let mut result = pack(source, sink, &options, patience);
-        // The library names a limit that is enough for an input of any length.
+        // The library names a limit that is enough for an input of any length. A short one needs less.
         if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =
             (&mut result, input.regular())
         {
             let for_this_file = options.memory_needed(file.len())?;
             if for_this_file > *limit {
-                *needed = for_this_file;
+                *needed = for_this_file.min(*needed);
             }
         }
         result

@@ -1,0 +1,148 @@
+//! Finding the parts of a payload, without decoding any.
+
+use super::head::Head;
+use super::layout::Claims;
+use super::{Chunks, Dialect, Layout, Repeats};
+use crate::error::{Fault, ensure};
+use crate::padic::Setup;
+use crate::varint;
+
+/// Some bytes of a block that were coded together. The names are for people, and later releases
+/// add to them.
+#[derive(Clone, Debug, PartialEq, Eq)]
+#[non_exhaustive]
+pub struct PartInfo {
+    /// What coded them, such as `sorted` or `lz`. `repeats` stands for the long copies that were
+    /// taken out of the whole block first.
+    pub engine: &'static str,
+    /// What they went through before that, such as `x86`.
+    pub filter: Option<&'static str>,
+    /// How many bytes they are.
+    pub original_len: u64,
+    /// What they take in the payload.
+    pub packed_len: u64,
+}
+
+/// What stands before a part's coded bytes.
+pub(super) struct PartHeader {
+    pub(super) head: Head,
+    pub(super) chunks: Chunks,
+    pub(super) len: usize,
+    /// `None` for the last part, which has the rest of the payload.
+    pub(super) coded_len: Option<usize>,
+}
+
+/// Reads the headers of the parts in order. The caller takes or skips the coded bytes between them.
+pub(super) struct PartReader<'a> {
+    dialect: &'a Dialect,
+    layout: Layout,
+    /// What the list of repeats takes in the payload.
+    list_len: usize,
+    claims: Claims,
+    /// The first part's head stands before the list of repeats, so it is read ahead.
+    first_head: Option<Head>,
+    count: usize,
+}
+
+impl<'a> PartReader<'a> {
+    /// Takes the first head and the list of repeats from the front of `payload`.
+    pub(super) fn new(
+        payload: &mut &[u8],
+        dialect: &'a Dialect,
+        setup: Setup,
+        block_len: usize,
+    ) -> Result<Self, Fault> {
+        let head = Head::read(payload, dialect)?;
+        let (after_head, mut repeats) = (payload.len(), Repeats::default());
+        if head.has_repeats {
+            repeats = Repeats::read(payload, dialect.style, setup, block_len)?;
+        }
+        let (layout, list_len) = (Layout::new(block_len, repeats), after_head - payload.len());
+        let claims = Claims::new(&layout);
+        Ok(Self { dialect, layout, list_len, claims, first_head: Some(head), count: 0 })
+    }
+
+    /// The most bytes that one part's header can take: two varints for each chunk, and a few more.
+    pub(super) fn longest_header(&self) -> usize {
+        (self.layout.chunk_count() + 2) * 2 * varint::LONGEST
+    }
+
+    /// Takes the next part's header from the front of `payload`.
+    pub(super) fn next(&mut self, payload: &mut &[u8]) -> Result<PartHeader, Fault> {
+        let style = self.dialect.style;
+        self.count += 1;
+        ensure(style.allows_parts(self.count), "a block has too many parts")?;
+        let head = self.first_head.take().map_or_else(|| Head::read(payload, self.dialect), Ok)?;
+        ensure(self.count == 1 || !head.has_repeats, "a block has two lists of repeats")?;
+        let (chunks, coded_len) = match head.is_last {
+            true => (self.claims.rest(), None),
+            false => (self.claims.read(payload)?, Some(varint::take_len(payload, usize::MAX)?)),
+        };
+        let len = self.layout.len_of(&chunks);
+        ensure(len > 0, "a part is empty")?;
+        ensure(style.allows_len(head.engine.id, len), "a part is too long for its engine")?;
+        Ok(PartHeader { head, chunks, len, coded_len })
+    }
+}
+
+/// A payload whose parts have been found.
+pub(super) struct Contents<'a> {
+    pub(super) layout: Layout,
+    list_len: usize,
+    pub(super) parts: Vec<CodedPart<'a>>,
+}
+
+pub(super) struct CodedPart<'a> {
+    pub(super) header: PartHeader,
+    pub(super) coded: &'a [u8],
+    /// With its header.
+    packed_len: usize,
+}
+
+impl<'a> Contents<'a> {
+    pub(super) fn read(
+        mut payload: &'a [u8],
+        dialect: &Dialect,
+        setup: Setup,
+        block_len: usize,
+    ) -> Result<Self, Fault> {
+        let payload_len = payload.len();
+        let mut reader = PartReader::new(&mut payload, dialect, setup, block_len)?;
+        let (mut unaccounted, mut parts) = (payload_len - reader.list_len, Vec::new());
+        loop {
+            let header = reader.next(&mut payload)?;
+            let (coded_len, is_last) =
+                (header.coded_len.unwrap_or(payload.len()), header.head.is_last);
+            let coded = payload.split_off(..coded_len).ok_or(varint::CUT_SHORT)?;
+            let packed_len = std::mem::replace(&mut unaccounted, payload.len()) - payload.len();
+            parts.push(CodedPart { header, coded, packed_len });
+            if is_last {
+                return Ok(Self { layout: reader.layout, list_len: reader.list_len, parts });
+            }
+        }
+    }
+}
+
+/// The repeats, if there are any, and the parts. They add up to the block and to the payload.
+pub(crate) fn describe(
+    payload: &[u8],
+    dialect: &Dialect,
+    setup: Setup,
+    block_len: usize,
+) -> Result<Vec<PartInfo>, Fault> {
+    let Contents { list_len, parts, .. } = Contents::read(payload, dialect, setup, block_len)?;
+    let info = |engine, filter, original_len: usize, packed_len: usize| PartInfo {
+        engine,
+        filter,
+        original_len: original_len as u64,
+        packed_len: packed_len as u64,
+    };
+    let repeated = block_len - parts.iter().map(|part| part.header.len).sum::<usize>();
+    let repeats = (list_len > 0).then(|| info("repeats", None, repeated, list_len));
+    let parts = parts.iter().map(
+        |CodedPart { header: PartHeader { head, len, .. }, packed_len, .. }| {
+            info(head.engine.name, head.filter.map(|filter| filter.name()), *len, *packed_len)
+        },
+    );
+    Ok(repeats.into_iter().chain(parts).collect())
+}
