@@ -5,7 +5,7 @@ complete -c pzip -l files0-from -d 'As --files-from, with a NUL byte after each 
 complete -c pzip -s T -s p -l threads -d 'Use N threads (default, or 0: all cores)' -r
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
 complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
-complete -c pzip -l max-output -d 'With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
+complete -c pzip -l max-output -d 'With -d, -t, -lvv, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
 complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory); without -B, fewer blocks are joined first, and levels 2, 4, 5 and 7 shorten theirs' -r
 complete -c pzip -l flush-timeout -d 'End the current frame once piped input has waited for MS milliseconds' -r
 complete -c pzip -s m -l model -d 'Use this model, whatever the level' -r -f -a "order0\t''

@@ -3,11 +3,28 @@
 #[path = "../tests/common/data.rs"]
 mod data;
 
+use std::io::Write;
+
 pub(crate) use data::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
 use crate::padic::{Grid, Schedule, Setup};
+use crate::simd::Cpu;
+
+/// The portable code, and the vector code that a test compares with it. Where there is none, the
+/// test still passes, so this says that it has shown less than its name claims.
+pub(crate) fn twins() -> [Cpu; 2] {
+    if matches!(Cpu::detect(), Cpu::Portable) {
+        let test = std::thread::current().name().unwrap_or("a test").to_owned();
+        let notice = format!(
+            "note: {test} has no vector code here, and compares portable code with itself\n"
+        );
+        // The test runner would hide what `eprint!` writes.
+        std::io::stderr().write_all(notice.as_bytes()).unwrap();
+    }
+    [Cpu::Portable, Cpu::detect()]
+}
 
 pub(crate) fn batched(prime: u32) -> Setup<'static> {
     Setup::new(Schedule::Batched(Grid::widest_word(prime).unwrap()))

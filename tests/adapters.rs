@@ -114,6 +114,28 @@ fn only_the_wrapper_finishes_when_dropped() {
 }
 
 #[test]
+fn a_panic_leaves_unfinished_the_stream_that_it_interrupts() {
+    struct WritesWhenDropped<'a>(&'a mut Vec<u8>);
+    impl Drop for WritesWhenDropped<'_> {
+        fn drop(&mut self) {
+            let encoder = Encoder::new(&mut *self.0, &Options::new()).unwrap();
+            encoder.auto_finish().write_all(b"all of it").unwrap();
+        }
+    }
+    let (mut interrupted, mut whole) = (Vec::new(), Vec::new());
+    let outcome = std::panic::catch_unwind(std::panic::AssertUnwindSafe(|| {
+        let _report = WritesWhenDropped(&mut whole);
+        let options = small_blocks(Method::Lz).threads(1);
+        let mut writer = Encoder::new(&mut interrupted, &options).unwrap().auto_finish();
+        writer.write_all(&data::text(3 * BLOCK, 1)).unwrap();
+        panic!("halfway");
+    }));
+    assert!(outcome.is_err() && !interrupted.is_empty());
+    assert!(matches!(pzip::decompress(&interrupted), Err(Error::Truncated { .. })));
+    assert_eq!(pzip::decompress(&whole).unwrap(), b"all of it");
+}
+
+#[test]
 fn a_decoder_goes_on_after_a_pause_at_any_byte() {
     let original = data::text(3 * BLOCK + 100, 2);
     let packed = small_blocks(Method::Lz).compress(&original).unwrap().repeat(2);

@@ -257,6 +257,51 @@ fn the_decoder_keeps_to_its_limits() {
 }
 
 #[test]
+fn the_blocks_of_a_range_count_in_full_against_the_output_limit() {
+    let packed = small_blocks(Method::Lz).compress(&data::text(6 * BLOCK, 1)).unwrap();
+    let block = BLOCK as u64;
+    for (range, blocks) in [(0..1, 1), (4 * block..5 * block, 1), (3 * block - 1..3 * block + 1, 2)]
+    {
+        let copy = |limit| {
+            let options = DecodeOptions::new().output_limit(limit);
+            options.copy_range(Cursor::new(&packed), io::sink(), range.clone())
+        };
+        assert_eq!(copy(blocks * block).unwrap().original_len, range.end - range.start);
+        assert!(matches!(copy(blocks * block - 1), Err(Error::OutputLimit { .. })), "{range:?}");
+    }
+}
+
+#[test]
+fn every_reader_names_the_exact_need_of_a_payload_that_it_cannot_hold() {
+    // A frame among the noise makes the payload a masked one.
+    let (text, frame) = (data::text(300_000, 1), pzip::compress(b"inside").unwrap());
+    let noise = [data::noise(1 << 20, 2), frame, data::noise(1 << 20, 3)].concat();
+    let original = [&text, &noise, &data::table(300_000, 4), &text].map(Vec::as_slice).concat();
+    let packed = level(6).compress(&original).unwrap();
+    let parts =
+        Frames::new(Cursor::new(&packed)).with_parts(u64::MAX).next().unwrap().unwrap().parts;
+    assert!(packed[4] & 16 != 0 && parts.len() > 3 && parts[0].engine == "repeats", "{parts:?}");
+
+    let within = |limit| DecodeOptions::new().memory_limit(limit);
+    let least = within(1).memory_needed(&packed[..]).unwrap();
+    assert!(within(least).decompress(&packed).is_ok());
+    for limit in [100, 1 << 20, least - 1] {
+        let mut seekable =
+            SeekableDecoder::new(Cursor::new(&packed), &within(limit.max(999))).unwrap();
+        for error in [
+            within(limit).decompress(&packed).unwrap_err(),
+            within(limit).recover(&packed[..], io::sink(), |_| {}).unwrap_err(),
+            seekable.read(&mut [0]).unwrap_err().downcast().unwrap(),
+        ] {
+            assert!(
+                matches!(error, Error::MemoryLimit { needed, .. } if needed == least),
+                "{error}"
+            );
+        }
+    }
+}
+
+#[test]
 fn a_frame_asks_for_the_memory_of_its_own_parts() {
     let needed = |original: &[u8]| {
         let packed = level(6).block_size(8 << 20).compress(original).unwrap();

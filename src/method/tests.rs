@@ -4,7 +4,6 @@ use super::level::Preset;
 use super::*;
 use crate::padic::{Grid, Schedule, Setup};
 use crate::progress::{Progress, metered};
-use crate::simd::Cpu;
 use crate::testing::{batched, edge_cases, text};
 
 /// Each method, with each search and each strategy that a level gives it.
@@ -53,10 +52,10 @@ fn every_released_id_keeps_its_method() {
 
 #[test]
 fn edge_cases_round_trip_and_do_not_depend_on_the_processor() {
+    let setups = crate::testing::twins().map(|cpu| Setup { cpu, ..batched(2) });
     for preset in &variants() {
         for block in edge_cases().iter().filter(|block| !block.is_empty()) {
-            let portable = Setup { cpu: Cpu::Portable, ..batched(2) };
-            let payloads = [batched(2), portable].map(|setup| round_trip(preset, setup, block));
+            let payloads = setups.map(|setup| round_trip(preset, setup, block));
             assert!(payloads[0] == payloads[1], "{} on {} bytes", preset.method, block.len());
         }
     }

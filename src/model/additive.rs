@@ -140,7 +140,7 @@ impl<S: Simd> Distribution for Prediction<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::{Cpu, Kernel};
+    use crate::simd::Kernel;
 
     struct Spans(Row);
 
@@ -156,10 +156,11 @@ mod tests {
     #[test]
     fn any_rows_tile_the_total_alike_on_every_processor() {
         let mut rng = fastrand::Rng::with_seed(31);
+        let [portable, vector] = crate::testing::twins();
         for round in 0..50_000 {
             let row = Row([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
-            let spans = Cpu::detect().run(Spans(row));
-            assert_eq!(spans, Cpu::Portable.run(Spans(row)));
+            let spans = vector.run(Spans(row));
+            assert_eq!(spans, portable.run(Spans(row)));
             let end = spans.iter().fold(0, |end, span| {
                 assert!(span.start == end && span.weight > 0);
                 end + span.weight

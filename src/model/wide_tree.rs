@@ -119,7 +119,7 @@ impl<S: Simd, const INCREMENT: u16> Distribution for Snapshot<'_, S, INCREMENT> 
 mod tests {
     use super::*;
     use crate::model::Fenwick;
-    use crate::simd::{Cpu, Kernel};
+    use crate::simd::Kernel;
 
     struct CompareWithBinaryTree;
 
@@ -147,7 +147,8 @@ mod tests {
 
     #[test]
     fn matches_the_binary_tree() {
-        Cpu::Portable.run(CompareWithBinaryTree);
-        Cpu::detect().run(CompareWithBinaryTree);
+        for cpu in crate::testing::twins() {
+            cpu.run(CompareWithBinaryTree);
+        }
     }
 }

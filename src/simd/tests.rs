@@ -5,6 +5,7 @@ use std::array::from_fn;
 use fastrand::Rng;
 
 use super::*;
+use crate::testing::twins;
 
 /// Numbers of any size and either sign, many of them at the ends of their ranges.
 fn number(rng: &mut Rng) -> u32 {
@@ -84,18 +85,22 @@ impl Kernel for Octets {
 
 #[test]
 fn every_operation_gives_what_its_portable_twin_does() {
+    let [portable, vector] = twins();
     for seed in 0..20_000 {
-        assert_eq!(Cpu::detect().run(Vectors(seed)), Cpu::Portable.run(Vectors(seed)), "{seed}");
-        assert_eq!(Cpu::detect().run(Octets(seed)), Cpu::Portable.run(Octets(seed)), "{seed}");
+        assert_eq!(vector.run(Vectors(seed)), portable.run(Vectors(seed)), "{seed}");
+        assert_eq!(vector.run(Octets(seed)), portable.run(Octets(seed)), "{seed}");
     }
 }
 
 /// Or else all comparisons of processors would be of the portable code with itself.
-#[cfg(all(target_arch = "aarch64", target_endian = "little"))]
 #[test]
-fn arm64_uses_its_vectors_unless_told_not_to() {
+fn a_processor_uses_its_vectors_unless_told_not_to() {
+    #[cfg(target_arch = "x86_64")]
+    let has_vectors = avx2::Avx2::detect().is_some();
+    #[cfg(not(target_arch = "x86_64"))]
+    let has_vectors = cfg!(all(target_arch = "aarch64", target_endian = "little"));
     let is_portable = matches!(Cpu::detect(), Cpu::Portable);
-    assert_eq!(is_portable, std::env::var_os("PZIP_PORTABLE").is_some());
+    assert_eq!(is_portable, !has_vectors || std::env::var_os("PZIP_PORTABLE").is_some());
 }
 
 /// A wrong count would only be a wrong guess, which no round trip notices.
@@ -110,7 +115,7 @@ fn a_share_of_the_last_number_is_counted_alike_everywhere() {
         }
     }
     let row = Row(from_fn(|i| 4000 * (i as u16 + 1)));
-    for cpu in [Cpu::Portable, Cpu::detect()] {
+    for cpu in twins() {
         for share in 0..=u16::MAX {
             assert_eq!(cpu.run(Count(row, share)), usize::from(share / 4096));
         }

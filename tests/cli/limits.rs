@@ -32,7 +32,15 @@ fn blocks_shrink_to_fit_the_limit_but_not_a_share_of_it() {
 #[test]
 #[cfg(target_os = "linux")]
 fn a_tiny_file_that_claims_a_huge_block_is_refused_under_ulimit() {
-    for model in 1..=9 {
+    // A header is accepted only if the table of model ids has its id. 0 is for stored blocks.
+    let is_in_table = |&model: &u8| {
+        let frame = Forged { model, len: 5, ..Forged::stored(b"tiny") }.to_bytes();
+        let first = pzip::Frames::new(std::io::Cursor::new(frame)).next();
+        !matches!(first, Some(Err(pzip::Error::Unsupported { .. })))
+    };
+    let models: Vec<_> = (1..=u8::MAX).filter(is_in_table).collect();
+    assert!(models.len() >= 11, "{models:?}");
+    for model in models {
         let frame = Forged { model, len: 256 << 20, ..Forged::stored(b"tiny") };
         Sandbox::new()
             .write("huge.pz", &frame.to_bytes())
@@ -68,6 +76,96 @@ fn running_out_of_memory_is_a_message_and_leaves_nothing() {
             files a big many.pz
         done; done
         [ $failures -gt 3 ]; [ $failures -lt 50 ]
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_batch_goes_on_after_running_out_of_memory() {
+    Sandbox::new().write("big", &data::log(9 << 20, 1)).check(
+        r#"
+        cp big also; head -c 400000 big > mid; exhausted=0
+        for mib in 14 18 22 26 30; do
+            (ulimit -d $((mib << 10)); pzip -k --memory-limit 1G big also mid a) 2> $ERRORS || [ $? = 1 ]
+            for name in big also mid; do
+                if [ -e $name.pz ]; then pzcat $name.pz | cmp - $name; else said "$name: "; said memory; fi
+            done
+            if grep -qx 'pzip: big: out of memory' $ERRORS; then exhausted=1; fi
+            pzcat a.pz | cmp - a; rm *.pz; files a also big mid
+        done
+        # Or else no limit has been met by the heap, whose refusal is the hard one to survive.
+        [ $exhausted = 1 ]
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_batch_under_ulimit_says_and_does_the_same() {
+    check(
+        r#"
+        # Files with a second name are worked on one at a time.
+        pzip -B 4K < a > good.pz; (cat good.pz; echo junk) > junk.pz; head -c 9000 good.pz > cut.pz
+        (cat good.pz; printf '\xfd7zXZ\0') > foreign.pz; gzip < a > old.gz
+        run() {
+            rm -rf d ../links; mkdir d; cp *.pz *.gz d; cp -lr d ../links
+            pzip "$@" 2>&1 && echo 0 || echo $?; cksum d/*
+        }
+        for job in '-dfv d/good.pz d/junk.pz d/foreign.pz d/old.gz' '-dfqr d' '-fvr d' '--recover - d/cut.pz'; do
+            run $job < good.pz > ../free; grep -aq d/ ../free
+            (ulimit -v 4000000; run $job < good.pz) | cmp - ../free
+        done
+        status 141 bash -c 'ulimit -v 4000000; set -o pipefail; yes | pzip -0 -c - a | head -c 1 > /dev/null'
+    "#,
+    );
+}
+
+#[test]
+fn the_need_that_is_named_is_that_of_the_whole_file() {
+    Sandbox::new().write("text", &data::text(2 << 20, 1)).write("noise", &data::noise(9 << 20, 2)).check(
+        r#"
+        pzip -c text > x.pz; cat text noise | pzip >> x.pz
+        for limit in 1K 10M; do for action in -t --recover; do
+            status 1 pzip $action --memory-limit $limit x.pz; mib=$(grep -oE '[0-9]+ MiB' $ERRORS | sed -n '1s/ MiB//p')
+            pzip -t --memory-limit ${mib}M x.pz; status 1 pzip -t --memory-limit $((mib - 1))M x.pz
+        done; done
+    "#,
+    );
+}
+
+#[test]
+fn all_streams_of_a_list_of_repeats_count_as_memory() {
+    // One part with repeats, whose three streams claim 1 byte, 32 MiB and 32 MiB.
+    let payload = [0x80, 1, 0x80, 0x80, 0x80, 0x10, 0x80, 0x80, 0x80, 0x10, 0];
+    let frame = Forged { model: 8, len: 256 << 20, ..Forged::stored(&payload) };
+    Sandbox::new()
+        .write("x.pz", &frame.to_bytes())
+        .check("status 1 pzip -lvv --memory-limit 32M x.pz; said 'x.pz: a block needs 71 MiB'");
+}
+
+#[test]
+fn a_list_of_frames_stays_within_the_memory_limit() {
+    Sandbox::new().write("x.pz", &Forged::stored(b"").to_bytes().repeat(20_000)).check(
+        r#"
+        status 1 pzip -lvv --memory-limit 8M x.pz; said 'x.pz: it has too many frames'
+        [ $(pzip -lvv --memory-limit 10M x.pz | wc -l) = 20002 ]
+    "#,
+    );
+}
+
+#[test]
+fn the_output_limit_bounds_a_range_and_a_listing() {
+    check(
+        r#"
+        pzip -B 16K -c a > x.pz; gzip -c a > y.gz
+        pzip --range 20000:20010 --max-output 16K x.pz | cmp - <(head -c 20010 a | tail -c 10)
+        status 1 pzip --range 0:10 --max-output 1K x.pz > out; said --max-output; [ ! -s out ]
+        for name in x.pz y.gz; do
+            pzip -lvv --max-output 30000 $name | cmp - <(pzip -lvv $name)
+            status 1 pzip -lvv --max-output 29999 < <(cat $name); said 'stdin: it unpacks to more than the 29999'
+        done
+        pzip -lv --max-output 1 x.pz | cmp - <(pzip -lv x.pz)
     "#,
     );
 }

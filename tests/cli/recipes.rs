@@ -7,7 +7,7 @@ fn recipe(heading: &str) -> String {
     let page = include_str!("../../man/pzip.1");
     let section = page.split_once(&format!(".SS {heading}\n")).unwrap().1;
     let example = section.split_once(".nf\n").unwrap().1.split_once(".fi\n").unwrap().0;
-    example.replace("\\-", "-").replace("\\(aq", "'").replace("\\(ti", "~")
+    example.replace("\\-", "-").replace("\\(aq", "'").replace("\\(ti", "~").replace("\\e", "\\")
 }
 
 #[test]
@@ -51,6 +51,31 @@ fn gz_files_are_converted_unless_they_are_damaged() {
         [ $(cat taken.pz) = precious ]
     "#,
         recipe("From .gz to .pz")
+    ));
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+fn a_job_is_finished_after_kill_9() {
+    check(&format!(
+        r#"
+        mkdir -p logs/old; for i in {{100..499}}; do head -c ${{i}}0 a > "logs/app $i"; done
+        cp a logs/old/whole; cp a logs/old/emptied; gzip < a > logs/old/packed.gz; cp -R logs expected
+        pzip -T1 -r logs & while [ ! -e 'logs/app 100.pz' ] && kill -0 $!; do :; done
+        kill -9 $! || true; wait $! 2> /dev/null || true
+        # The signal may come at any point, so each state that it or a power cut can leave is added.
+        rm -f logs/old/*.pz; cp a logs/old/whole; cp a logs/old/emptied
+        pzip -kf logs/old/whole logs/old/emptied; : > logs/old/emptied.pz; touch -r logs/old/emptied{{,.pz}}
+        cp a logs/.pzip-0aB1cD2e
+        # This output is not that of the run, so it must not be overwritten.
+        echo yesterday | pzip > logs/today.pz; touch -d @1000000000 logs/today.pz; echo today > logs/today
+        sh 2> /dev/null << 'END'
+{}END
+        [ "$(cat logs/today; pzcat logs/today.pz)" = $'today\nyesterday' ]; rm logs/today*
+        [ "$(find logs -type f ! -name '*.pz')" = logs/old/packed.gz ]
+        find logs -name '*.pz' -exec pzip -d {{}} +; diff -r logs expected
+    "#,
+        recipe("Interruptions")
     ));
 }
 

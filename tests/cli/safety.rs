@@ -147,6 +147,65 @@ fn an_input_that_changes_or_shrinks_meanwhile_is_kept() {
 }
 
 #[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs a PID namespace; .ci/run runs this"]
+fn a_signal_ends_the_first_process_of_a_container() {
+    check(
+        r#"
+        mkfifo pipe; pzip -k a
+        for command in 'pzip -c' 'pzip -o out' 'pzip -c a -' 'pzgrep x'; do
+            unshare -rpf $command < pipe > /dev/null & exec 3> pipe
+            # This is more than a pipe holds, so the command has started by the end of it.
+            cat a a a a a a a a a a >&3
+            kill -TERM $(cat /proc/$!/task/$!/children); status 143 wait $!; exec 3>&-; files a a.pz pipe
+        done
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs flock; .ci/run runs this"]
+fn the_locks_of_other_programs_hold_nothing_up() {
+    check("flock . flock a pzip a; flock -s . flock -s a.pz pzip -d a.pz; files a");
+}
+
+#[test]
+fn the_walk_passes_over_the_incomplete_output_of_another_run() {
+    check(
+        r#"
+        mkdir d; cd d; for name in .pzip-0aB1cD2e .pzip-notes; do cp $A $name; done
+        pzip -r .; files .pzip-0aB1cD2e .pzip-notes.pz
+    "#,
+    );
+}
+
+#[test]
+fn the_output_of_a_pipe_is_no_more_public_than_the_umask_and_the_old_file_allow() {
+    check(
+        r#"
+        mode() { ls -l $1 | cut -c1-10; }
+        (umask 027; cat a | pzip -o new); [ $(mode new) = -rw-r----- ]
+        umask 022; chmod 600 new; cat a | pzip -f -o new; [ $(mode new) = -rw------- ]
+    "#,
+    );
+}
+
+#[test]
+#[cfg(target_os = "linux")]
+#[ignore = "needs setfacl; .ci/run installs it and runs this"]
+fn the_output_of_a_pipe_follows_the_default_acl() {
+    check(
+        r#"
+        for acl in u::rwx,g::rx,o::- u::rwx,g::rwx,u:7:rw,o::-; do
+            rm -rf d; mkdir d; setfacl -d -m $acl d; umask 022; cat a > d/shell; cat a | pzip -o d/ours
+            cmp <(getfacl -c d/shell) <(getfacl -c d/ours)
+        done
+    "#,
+    );
+}
+
+#[test]
 fn a_named_output_never_harms_the_input_or_a_device() {
     check(
         r#"

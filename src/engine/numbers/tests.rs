@@ -87,8 +87,8 @@ fn quiet_passages_are_not_charged_for_loud_ones() {
 #[test]
 fn sections_are_coded_alike_on_every_processor() {
     let bytes = [readings(SECTION + 5, 1), weights(SECTION, 2), samples(1001, 3)].concat();
-    let portable = Setup { cpu: Cpu::Portable, ..batched(2) };
-    assert!(encoded(&bytes, portable) == encoded(&bytes, batched(2)));
+    let [portable, vector] = crate::testing::twins().map(|cpu| Setup { cpu, ..batched(2) });
+    assert!(encoded(&bytes, portable) == encoded(&bytes, vector));
     assert!(size(&bytes) < bytes.len() * 2 / 3);
 }
 

@@ -5,7 +5,9 @@ use crate::simd::{Cpu, Kernel};
 const LANE_COUNTS: [usize; 7] = [1, 2, 4, 8, 16, 32, 64];
 
 fn cpus() -> [Cpu; 2] {
-    [Cpu::Portable, Cpu::detect()]
+    thread_local!(static TWINS: [Cpu; 2] = crate::testing::twins());
+    // Each test has a thread, so it gives its notice only once.
+    TWINS.with(|twins| *twins)
 }
 
 /// A few series, each drawn from its own table. Some tables are even, and some are one large weight.

@@ -145,8 +145,8 @@ pub struct Args {
     #[arg(long, conflicts_with = "range", hide_short_help = true)]
     pub recover: bool,
 
-    /// With -d, -t, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on
-    /// untrusted files
+    /// With -d, -t, -lvv, --recover or --range, refuse an input that unpacks to more than SIZE. Use it
+    /// on untrusted files
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub max_output: Option<u64>,
 

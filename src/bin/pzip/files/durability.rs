@@ -9,7 +9,7 @@ use std::sync::{Mutex, PoisonError};
 
 use super::disk::{Disk, is_refusal};
 use super::names::directory_of;
-use super::provisional::{Kept, Provisional};
+use super::provisional::{NotRemoved, Provisional};
 
 /// How an output gets to the disk.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -57,7 +57,7 @@ impl<'a> Published<'a> {
     }
 
     /// Keeps the output for good, and removes the original if both are as they were.
-    pub fn replace_original(self) -> Result<(), Kept> {
+    pub fn replace_original(self) -> Result<(), NotRemoved> {
         self.output.replace_original()
     }
 }

@@ -23,9 +23,11 @@ impl Original {
     }
 }
 
-/// Why an original has not been removed.
-pub enum Kept {
+/// Why this run has not removed an original.
+pub enum NotRemoved {
     Changed,
+    /// Another process has removed it already.
+    Gone,
     /// The output has been removed, replaced or written to.
     OutputChanged,
     Unremovable(io::Error),
@@ -79,22 +81,23 @@ impl<'a> Provisional<'a> {
     }
 
     /// Keeps the output for good, and removes the original if both are as they were.
-    pub fn replace_original(mut self) -> Result<(), Kept> {
+    pub fn replace_original(mut self) -> Result<(), NotRemoved> {
         self.is_kept = true;
-        let original = self.original.take().ok_or(Kept::Changed)?;
+        let original = self.original.take().ok_or(NotRemoved::Changed)?;
         let removed = with_names_locked(self.disk, &original.path, Some(&self.path), || {
             self.cleanup = None;
             // A new mode or attribute, as a program that watches the directory may set, is no harm.
             let is_whole = |now| sys::has_same_contents(&self.as_named, &now);
             if !original.is_as_read() {
-                Err(Kept::Changed)
+                let is_there = sys::symlink_metadata(&original.path).is_ok();
+                Err(if is_there { NotRemoved::Changed } else { NotRemoved::Gone })
             } else if !sys::symlink_metadata(&self.path).is_ok_and(is_whole) {
-                Err(Kept::OutputChanged)
+                Err(NotRemoved::OutputChanged)
             } else {
-                self.disk.remove(&original.path).map_err(Kept::Unremovable)
+                self.disk.remove(&original.path).map_err(NotRemoved::Unremovable)
             }
         });
-        removed.map_err(Kept::Unremovable)?
+        removed.map_err(NotRemoved::Unremovable)?
     }
 }
 

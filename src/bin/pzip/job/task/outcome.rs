@@ -6,7 +6,7 @@ use std::path::PathBuf;
 
 use crate::files::disk::{is_refusal, is_shortage};
 use crate::files::durability::Published;
-use crate::files::provisional::Kept;
+use crate::files::provisional::NotRemoved;
 use crate::ui::listing::Row;
 use crate::ui::messages::{Report, Verbosity};
 use crate::ui::tally::Counts;
@@ -84,14 +84,17 @@ impl Outcome<'_> {
         match published {
             Some(published) if removes_input => match published.replace_original() {
                 Ok(()) => verb = "replaced with",
-                Err(Kept::Changed) => {
+                Err(NotRemoved::Changed) => {
                     self.report
                         .warn(format!("{input} was changed or replaced while it was read -- kept"));
                 }
-                Err(Kept::OutputChanged) => self.report.warn(format!(
+                Err(NotRemoved::Gone) => {
+                    self.report.warn(format!("{input} was moved or removed while it was read"));
+                }
+                Err(NotRemoved::OutputChanged) => self.report.warn(format!(
                     "{input}: kept, as another process has changed or removed {output}"
                 )),
-                Err(Kept::Unremovable(error)) => {
+                Err(NotRemoved::Unremovable(error)) => {
                     self.report.warn(format!("{input}: cannot remove: {error}"))
                 }
             },

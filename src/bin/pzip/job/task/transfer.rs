@@ -103,13 +103,13 @@ impl Task<'_, '_> {
         // A regular file never makes its reader wait.
         let patience = settings.flush_timeout.filter(|_| input.regular().is_none());
         let mut result = pack(source, sink, &options, patience);
-        // The library names a limit that is enough for an input of any length. A short one needs less.
+        // The library names a limit that is enough for an input of any length.
         if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =
             (&mut result, input.regular())
         {
             let for_this_file = options.memory_needed(file.len())?;
             if for_this_file > *limit {
-                *needed = for_this_file.min(*needed);
+                *needed = for_this_file;
             }
         }
         result
