@@ -17,6 +17,7 @@ use super::{Metadata, Names, is_unchanged, metadata, remove_file};
 static GATE: RwLock<()> = RwLock::new(());
 
 thread_local! {
+    #[allow(clippy::missing_const_for_thread_local, reason = "Clippy overlooks it for MinGW")]
     static IS_IN_STEP: Cell<bool> = const { Cell::new(false) };
 }
 
