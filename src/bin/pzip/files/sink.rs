@@ -33,9 +33,12 @@ impl Destination<'_> {
     /// A file that is open for appending does not: another process may append at any moment, and
     /// only a write is sure to land after that.
     pub fn takes_holes(&self) -> bool {
-        self.file().is_some_and(|file| {
-            !sys::appends(file) && sys::metadata_of(file).is_ok_and(|metadata| metadata.is_file())
-        })
+        match self {
+            Self::Stream(file) => {
+                !sys::appends(file) && sys::metadata_of(file).is_ok_and(|it| it.is_file())
+            }
+            other => other.file().is_some(),
+        }
     }
 }
 
