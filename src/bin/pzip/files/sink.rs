@@ -31,14 +31,13 @@ impl Destination<'_> {
     }
 
     /// A file that is open for appending does not: another process may append at any moment, and
-    /// only a write is sure to land after that.
+    /// only a write is sure to land after that. On Windows every file counts as one.
     pub fn takes_holes(&self) -> bool {
-        match self {
-            Self::Stream(file) => {
-                !sys::appends(file) && sys::metadata_of(file).is_ok_and(|it| it.is_file())
-            }
-            other => other.file().is_some(),
-        }
+        let is_regular = match self {
+            Self::Stream(file) => sys::metadata_of(file).is_ok_and(|metadata| metadata.is_file()),
+            _ => true,
+        };
+        is_regular && self.file().is_some_and(|file| !sys::appends(file))
     }
 }
 
@@ -96,5 +95,23 @@ impl Write for Sink<'_> {
 
     fn flush(&mut self) -> io::Result<()> {
         Ok(())
+    }
+}
+
+#[cfg(test)]
+mod tests {
+    use super::*;
+    use crate::files::disk::SystemDisk;
+    use crate::files::durability::Syncing;
+    use crate::files::staging::Placement;
+
+    #[test]
+    fn an_output_file_takes_holes_except_on_windows() {
+        let directory = tempfile::tempdir().unwrap();
+        let path = directory.path().join("out");
+        let place =
+            Placement { path, old_output: None, inherits_mode: true, syncing: Syncing::Never };
+        let destination = Destination::File(Box::new(Staged::new(&SystemDisk, place).unwrap()));
+        assert_eq!(destination.takes_holes(), !cfg!(windows));
     }
 }
