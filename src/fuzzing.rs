@@ -1,9 +1,9 @@
 //! One engine at a time, whatever the planner would choose. It is no part of the API.
 
 use crate::engine::lz::Search;
-use crate::engine::{ENGINES, Effort, Engine};
+use crate::engine::{ENGINES, Effort, Engine, Setup};
 use crate::error::Fault;
-use crate::padic::{Grid, Schedule, Setup};
+use crate::padic::{Grid, Schedule};
 
 /// An engine, and the coder that it feeds.
 #[expect(missing_debug_implementations, reason = "engines have none")]

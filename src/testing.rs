@@ -9,7 +9,8 @@ pub(crate) use data::*;
 use proptest::prelude::*;
 use proptest::test_runner::RngSeed;
 
-use crate::padic::{Grid, Schedule, Setup};
+use crate::engine::Setup;
+use crate::padic::{Grid, Schedule};
 use crate::simd::Cpu;
 
 /// The portable code, and the vector code that a test compares with it. Where there is none, the

@@ -5,10 +5,14 @@ mod bits;
 pub(crate) mod bytes;
 mod direct;
 pub(crate) mod fields;
+pub(crate) mod legacy;
 pub(crate) mod lz;
+pub(crate) mod message;
 pub(crate) mod mixed;
 pub(crate) mod numbers;
+pub(crate) mod one_table;
 mod primed;
+mod setup;
 mod sorted;
 pub(crate) mod stored;
 pub(crate) mod streams;
@@ -16,7 +20,7 @@ pub(crate) mod streams;
 mod tests;
 
 use crate::error::Fault;
-use crate::padic::Setup;
+pub(crate) use setup::Setup;
 
 /// The number that names an engine in a payload. Once released, it keeps its meaning for good.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -50,9 +54,6 @@ impl Effort {
 /// Appends the coded form of some bytes, of which there is one at least.
 pub(crate) type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
 
-/// The encoder of an engine that is only read.
-const RETIRED: Encode = |_, _, _, _| Err(Fault::Unsuited);
-
 /// Fills zeroed bytes from their untrusted coded form.
 pub(crate) type Decode = fn(&[u8], Setup, &mut [u8]) -> Result<(), Fault>;
 
@@ -74,9 +75,9 @@ pub(crate) struct Engine {
 /// Every engine, in the order of their ids.
 pub(crate) static ENGINES: [Engine; 10] = [
     stored::ENGINE,
-    lz::IN_FIXED_SECTIONS,
+    legacy::lz::ENGINE,
     sorted::ENGINE,
-    direct::IN_HALVES,
+    legacy::cm::ENGINE,
     primed::ENGINE,
     mixed::ENGINE,
     direct::ENGINE,

@@ -10,13 +10,13 @@ use super::bytes::copy_back;
 use super::lz::prices::Prices;
 use super::lz::section::{MIN_COPY, Recent};
 use super::lz::{Parse, Sequences, lazy};
-use super::{Effort, Engine, EngineId};
+use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
+use crate::engine::message::{self, Message, Tape};
 use crate::error::{Fault, ensure};
 use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
-use crate::padic::message::{self, Message, Tape};
-use crate::padic::{Coder, OneOf, Setup, Silent};
+use crate::padic::{Coder, OneOf, Silent};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Cpu, Kernel, Row, Simd};
 

@@ -6,18 +6,21 @@ use std::ops::Range;
 use super::header::{Header, Origin, Position, SIGNATURE};
 use crate::buffer::{Buffer, footprint};
 use crate::crew::Crew;
+use crate::engine::Setup;
 use crate::error::{Error, Fault, Result, ensure};
 use crate::method::{STORED, Writer};
-use crate::padic::{Schedule, Setup};
+use crate::padic::Schedule;
 use crate::parts::{self, PartInfo};
-use crate::plan::Tuning;
 use crate::progress::{Meter, Progress, metered};
+
+type EncodeBlock = fn(&Writer, &[u8], Setup, &mut Vec<u8>) -> Result<(), Fault>;
 
 /// How blocks are turned into frames.
 #[derive(Clone, Copy)]
 pub(crate) struct Coding {
     pub(crate) writer: Writer,
-    pub(crate) tuning: Tuning,
+    /// It is [`Writer::encode`], except where a test of verification puts a faulty encoder here.
+    pub(crate) encode: EncodeBlock,
     pub(crate) schedule: Schedule,
     /// Whether each frame is decoded again, and compared with its block.
     pub(crate) verify: bool,
@@ -28,7 +31,7 @@ impl Coding {
     pub(crate) fn memory(&self, len: usize) -> u64 {
         // Decoding what was just encoded takes no more than encoding did, but for the block itself.
         let buffers = if self.verify { 3 } else { 2 };
-        buffers * footprint(len) + (self.writer.memory)(len, &self.tuning)
+        buffers * footprint(len) + self.writer.memory(len)
     }
 }
 
@@ -47,7 +50,8 @@ impl Packed {
         meter: Meter,
         crew: &dyn Crew,
     ) -> Result<Self> {
-        let Coding { writer: Writer { mut codec, encode, .. }, tuning, schedule, verify } = coding;
+        let Coding { writer, encode, schedule, verify } = coding;
+        let mut codec = writer.codec();
         let setup = Setup::new(schedule).with_crew(crew);
         let (len, crc) = (block.len(), crc32fast::hash(&block));
         let steps = if verify { 2 } else { 1 };
@@ -58,7 +62,7 @@ impl Packed {
             // Only a hint. The allocator hands the same room to the next block, with its pages in
             // place, where a vector that grows would fault in new ones.
             let _ = payload.try_reserve(len);
-            encode(&block, setup, &tuning, payload).map_err(|fault| fault.at(0))?;
+            encode(&writer, &block, setup, payload).map_err(|fault| fault.at(0))?;
         }
         let (mut payload, original) = match coded.filter(|coded| coded.len() < len) {
             Some(coded) => (coded.into(), Some(block)),

@@ -1,24 +1,24 @@
 //! The one table of model ids. Once released, an id keeps its meaning and its decoder for good.
 
-use super::{Method, fixed, grouped, order0, segmented};
+use super::{Method, grouped, huffman, order0, segmented};
 use crate::engine::EngineId::{
     Direct, DirectInHalves, Fields, Lz, LzInFixedSections, Mixed, Numbers, Primed, Sorted, Stored,
 };
-use crate::engine::{Decode, Engine, lz, stored};
+use crate::engine::legacy::counts::Counts;
+use crate::engine::{Decode, Engine, Setup, legacy, lz, one_table, stored};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{self, Dialect, Filter, HeadStyle};
 
-/// One payload format, as a reader needs it. One that no [`Writer`](super::Writer) names is retired.
+/// One payload format, as a reader needs it. One that no method writes any more is retired.
 #[derive(Debug)]
 pub(crate) struct Codec {
     pub(crate) id: u8,
     pub(crate) method: Method,
-    pub(super) payload: Payload,
+    payload: Payload,
 }
 
 #[derive(Debug)]
-pub(super) enum Payload {
+enum Payload {
     /// One decoder for the whole block, and its memory by the lengths of the block and the payload.
     Whole {
         decode: Decode,
@@ -29,11 +29,11 @@ pub(super) enum Payload {
 
 static CODECS: [Codec; 12] = [
     STORED,
-    order0::CODEC,
-    fixed::COUNTS,
-    fixed::HUFFMAN,
-    grouped::CODEC,
-    Codec::of_engine(5, Method::Lz, &lz::IN_FIXED_SECTIONS),
+    ORDER0,
+    Codec::whole(2, Method::Static, one_table::decode::<Counts>, one_table::decode_memory),
+    HUFFMAN,
+    GROUPED,
+    Codec::of_engine(5, Method::Lz, &legacy::lz::ENGINE),
     Codec::of_parts(
         6,
         Method::Sort,
@@ -54,15 +54,24 @@ static CODECS: [Codec; 12] = [
     ),
     SORT,
     MIX,
-    segmented::CODEC,
+    STATIC,
     LZ,
 ];
 
 pub(crate) const STORED: Codec = Codec::of_engine(0, Method::Stored, &stored::ENGINE);
-pub(super) const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
+const ORDER0: Codec = Codec::whole(1, Method::Order0, order0::decode, order0::decode_memory);
+const HUFFMAN: Codec = Codec::whole(
+    3,
+    Method::Huffman,
+    one_table::decode::<huffman::Lengths>,
+    one_table::decode_memory,
+);
+const GROUPED: Codec = Codec::whole(4, Method::Grouped, grouped::decode, grouped::decode_memory);
+const STATIC: Codec = Codec::whole(10, Method::Static, segmented::decode, segmented::decode_memory);
+const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
 // Two ids for one layout, so that a header alone tells the method, and whether it may be slow.
-pub(super) const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
-pub(super) const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
+const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
+const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
 pub(super) const QUICK_ENGINES: Dialect =
     Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed, Fields, Numbers], ..ALL_ENGINES };
@@ -76,13 +85,35 @@ pub(super) const ALL_ENGINES: Dialect = Dialect {
 };
 
 impl Codec {
+    const fn whole(
+        id: u8,
+        method: Method,
+        decode: Decode,
+        memory: fn(usize, usize) -> u64,
+    ) -> Self {
+        Self { id, method, payload: Payload::Whole { decode, memory } }
+    }
+
     const fn of_engine(id: u8, method: Method, engine: &Engine) -> Self {
-        let payload = Payload::Whole { decode: engine.decode, memory: engine.decode_memory };
-        Self { id, method, payload }
+        Self::whole(id, method, engine.decode, engine.decode_memory)
     }
 
     const fn of_parts(id: u8, method: Method, dialect: &'static Dialect) -> Self {
         Self { id, method, payload: Payload::Parts(dialect) }
+    }
+
+    /// The format that `method` writes today.
+    pub(crate) fn written_by(method: Method) -> &'static Self {
+        match method {
+            Method::Stored => &STORED,
+            Method::Order0 => &ORDER0,
+            Method::Static => &STATIC,
+            Method::Huffman => &HUFFMAN,
+            Method::Grouped => &GROUPED,
+            Method::Lz => &LZ,
+            Method::Sort => &SORT,
+            Method::Mix => &MIX,
+        }
     }
 
     pub(crate) fn with_id(id: u8) -> Option<&'static Self> {

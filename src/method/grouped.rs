@@ -1,28 +1,28 @@
 //! 16-bit symbols, low byte first, under the model for [grouped alphabets](Grouped).
 
-use super::codec::Payload;
-use super::{Codec, Method, Writer};
+use crate::engine::Setup;
+use crate::engine::message::{self, Message, Tape};
 use crate::error::Fault;
 use crate::model::{Grouped, Grouping};
 use crate::padic::Coder;
-use crate::padic::message::{self, Message, Tape};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::Simd;
 
-pub(super) const CODEC: Codec = Codec {
-    id: 4,
-    method: Method::Grouped,
-    payload: Payload::Whole {
-        decode: |payload, setup, block| message::decode(setup, Pairs(block), payload),
-        memory: |len, payload_len| model_memory(len) + message::decode_memory(payload_len),
-    },
-};
+pub(super) fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    message::encode(setup, Pairs(block), payload)
+}
 
-pub(super) const WRITER: Writer = Writer {
-    codec: &CODEC,
-    encode: |block, setup, _, payload| message::encode(setup, Pairs(block), payload),
-    memory: |len, _| model_memory(len) + 2 * len as u64,
-};
+pub(super) fn encode_memory(len: usize) -> u64 {
+    model_memory(len) + 2 * len as u64
+}
+
+pub(super) fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+    message::decode(setup, Pairs(block), payload)
+}
+
+pub(super) fn decode_memory(len: usize, payload_len: usize) -> u64 {
+    model_memory(len) + message::decode_memory(payload_len)
+}
 
 const LETTERS: usize = 1 << 16;
 const WINDOW: usize = 1 << 17;

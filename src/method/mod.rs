@@ -1,8 +1,8 @@
 //! The methods: one block in, one payload out.
 
 mod codec;
-mod fixed;
 mod grouped;
+mod huffman;
 mod level;
 mod order0;
 mod segmented;

@@ -1,28 +1,28 @@
 //! Adaptive order 0: each byte is coded by how often it has occurred lately.
 
-use super::codec::Payload;
-use super::{Codec, Method, Writer};
+use crate::engine::Setup;
+use crate::engine::message::{self, Message, Tape};
 use crate::error::Fault;
 use crate::model::wide_tree::WideTree;
-use crate::padic::message::{self, Message, Tape};
 use crate::padic::{Coder, LANES};
 use crate::progress::Meter;
 use crate::simd::Simd;
 
-pub(super) const CODEC: Codec = Codec {
-    id: 1,
-    method: Method::Order0,
-    payload: Payload::Whole {
-        decode: |payload, setup, block| message::decode(setup, Bytes(block), payload),
-        memory: |_, payload_len| message::decode_memory(payload_len),
-    },
-};
+pub(super) fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+    message::encode(setup, Bytes(block), payload)
+}
 
-pub(super) const WRITER: Writer = Writer {
-    codec: &CODEC,
-    encode: |block, setup, _, payload| message::encode(setup, Bytes(block), payload),
-    memory: |len, _| 2 * len as u64,
-};
+pub(super) fn encode_memory(len: usize) -> u64 {
+    2 * len as u64
+}
+
+pub(super) fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+    message::decode(setup, Bytes(block), payload)
+}
+
+pub(super) fn decode_memory(_: usize, payload_len: usize) -> u64 {
+    message::decode_memory(payload_len)
+}
 
 const INCREMENT: u16 = 32;
 /// Bytes coded between updates. The lanes of a round do not wait for one another.

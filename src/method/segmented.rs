@@ -1,29 +1,9 @@
 //! The static method: a block is cut where its bytes change, and each segment has its own table.
 
-use super::codec::Payload;
-use super::{Codec, Method, Writer};
+use crate::engine::Setup;
 use crate::engine::streams::{self, Counted, Packer, Unpacker, cost};
 use crate::error::{Fault, ensure};
-use crate::padic::Setup;
 use crate::varint;
-
-pub(super) const CODEC: Codec = Codec {
-    id: 10,
-    method: Method::Static,
-    payload: Payload::Whole {
-        decode,
-        memory: |len, _| streams::unpack_memory(len.div_ceil(UNIT), len),
-    },
-};
-
-pub(super) const WRITER: Writer = Writer {
-    codec: &CODEC,
-    encode: |block, setup, _, payload| encode(block, setup, payload),
-    memory: |len, _| {
-        let count = len.div_ceil(STEP);
-        streams::pack_memory(count, len) + (2 * count * size_of::<Counted>()) as u64
-    },
-};
 
 /// Segments are whole numbers of this, which bounds the time and memory that their tables take.
 const UNIT: usize = 1 << 12;
@@ -53,7 +33,12 @@ fn segments(block: &[u8]) -> Vec<Counted<'_>> {
     segments
 }
 
-fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+pub(super) fn encode_memory(len: usize) -> u64 {
+    let count = len.div_ceil(STEP);
+    streams::pack_memory(count, len) + (2 * count * size_of::<Counted>()) as u64
+}
+
+pub(super) fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let segments = segments(block);
     for segment in &segments[..segments.len().saturating_sub(1)] {
         varint::put(payload, (segment.bytes.len() / UNIT) as u64);
@@ -62,7 +47,11 @@ fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault
     Packer::new(setup).write(segments, payload)
 }
 
-fn decode(mut payload: &[u8], setup: Setup, mut block: &mut [u8]) -> Result<(), Fault> {
+pub(super) fn decode_memory(len: usize, _: usize) -> u64 {
+    streams::unpack_memory(len.div_ceil(UNIT), len)
+}
+
+pub(super) fn decode(mut payload: &[u8], setup: Setup, mut block: &mut [u8]) -> Result<(), Fault> {
     let mut segments = Vec::new();
     while let units @ 1.. = varint::take_len(&mut payload, block.len().saturating_sub(1) / UNIT)? {
         segments.extend(block.split_off_mut(..units * UNIT));

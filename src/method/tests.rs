@@ -2,7 +2,8 @@
 
 use super::level::Preset;
 use super::*;
-use crate::padic::{Grid, Schedule, Setup};
+use crate::engine::Setup;
+use crate::padic::{Grid, Schedule};
 use crate::progress::{Progress, metered};
 use crate::testing::{batched, edge_cases, text};
 
@@ -19,7 +20,7 @@ fn variants() -> Vec<Preset> {
 }
 
 fn setups(preset: &Preset) -> Vec<Setup<'static>> {
-    let codec = preset.method.writer().codec;
+    let codec = Codec::written_by(preset.method);
     let mut setups: Vec<_> = [2, 3, 1627, 65521].map(batched).into();
     for prime in [2, 5, 65521] {
         let grids = (2..64).filter_map(|digits| Grid::new(prime, digits).ok());
@@ -33,8 +34,8 @@ fn setups(preset: &Preset) -> Vec<Setup<'static>> {
 }
 
 fn round_trip(preset: &Preset, setup: Setup, block: &[u8]) -> Vec<u8> {
-    let (Writer { codec, encode, .. }, mut payload) = (preset.method.writer(), Vec::new());
-    encode(block, setup, &preset.tuning, &mut payload).unwrap();
+    let (codec, mut payload) = (Codec::written_by(preset.method), Vec::new());
+    Writer::new(preset, 0).encode(block, setup, &mut payload).unwrap();
     if payload != block {
         let mut back = vec![0; block.len()];
         codec.decode(&payload, setup, &mut back).unwrap();
@@ -76,14 +77,14 @@ fn every_coder_and_prime_round_trips() {
 fn every_model_reports_its_progress_inside_a_block() {
     let block = text(1 << 20, 2);
     for preset in variants().iter().filter(|preset| preset.method != Method::Stored) {
-        let Writer { codec, encode, .. } = preset.method.writer();
+        let (writer, codec) = (Writer::new(preset, 0), Codec::written_by(preset.method));
         let (mut payload, mut back) = (Vec::new(), vec![0; block.len()]);
         for decodes in [false, true] {
             let progress = Progress::new();
             metered(Some(&progress), 1 << 20, |meter| {
                 let setup = batched(2).with_meter(meter);
                 match decodes {
-                    false => encode(&block, setup, &preset.tuning, &mut payload).unwrap(),
+                    false => writer.encode(&block, setup, &mut payload).unwrap(),
                     true => codec.decode(&payload, setup, &mut back).unwrap(),
                 }
                 assert!(
@@ -140,7 +141,7 @@ fn a_hostile_payload_ends_in_an_error_or_a_block() {
                     _ => payload[rng.usize(..reach)] ^= rng.u8(1..),
                 }
                 let mut back = vec![0; block.len() - usize::from(rng.u8(..8) == 0)];
-                let result = preset.method.writer().codec.decode(&payload, setup, &mut back);
+                let result = Codec::written_by(preset.method).decode(&payload, setup, &mut back);
                 noticed += usize::from(result.is_err() || back != *block);
             }
         }

@@ -1,62 +1,64 @@
 //! How each method writes a block today.
 
-use super::codec::{self, ALL_ENGINES, QUICK_ENGINES};
-use super::{Codec, Level, Method, fixed, grouped, order0, segmented};
+use super::codec::{ALL_ENGINES, QUICK_ENGINES};
+use super::level::Preset;
+use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
 use crate::engine::bytes::keep_shorter;
-use crate::engine::{lz, stored};
+use crate::engine::{Setup, lz, one_table, stored};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{self, Dialect, Doubt, Plan};
 use crate::plan::{self, Tuning};
 use crate::progress::Meter;
 
-/// Appends the payload for a block that is not empty. One that comes out no shorter than the block
-/// is thrown away.
-type EncodeBlock = fn(&[u8], Setup, &Tuning, &mut Vec<u8>) -> Result<(), Fault>;
-
+/// A method, with the settings that a level gives it.
 #[derive(Clone, Copy)]
 pub(crate) struct Writer {
-    pub(crate) codec: &'static Codec,
-    pub(crate) encode: EncodeBlock,
-    /// What that takes on one thread for a block of this length, without the block and the payload.
-    pub(crate) memory: fn(usize, &Tuning) -> u64,
+    method: Method,
+    tuning: Tuning,
 }
 
-impl Method {
-    pub(crate) fn writer(self) -> Writer {
-        match self {
-            Self::Stored => Writer {
-                codec: &codec::STORED,
-                encode: |block, setup, tuning, payload| {
-                    (stored::ENGINE.encode)(block, setup, tuning.effort, payload)
-                },
-                memory: |_, _| 0,
-            },
-            Self::Order0 => order0::WRITER,
-            Self::Static => segmented::WRITER,
-            Self::Huffman => fixed::HUFFMAN_WRITER,
-            Self::Grouped => grouped::WRITER,
-            Self::Lz => Writer {
-                codec: &codec::LZ,
-                encode: |block, setup, tuning, payload| {
-                    (lz::ENGINE.encode)(block, setup, tuning.effort, payload)
-                },
-                memory: |len, tuning| (lz::ENGINE.encode_memory)(len, tuning.effort),
-            },
-            Self::Sort => Writer {
-                codec: &codec::SORT,
-                encode: |block, setup, tuning, payload| {
-                    encode_parts(block, &QUICK_ENGINES, setup, tuning, payload)
-                },
-                memory: |len, tuning| parts_memory(&QUICK_ENGINES, len, tuning),
-            },
-            Self::Mix => Writer {
-                codec: &codec::MIX,
-                encode: encode_mixed,
-                // The first payload is held while the second is made.
-                memory: |len, tuning| parts_memory(&ALL_ENGINES, len, tuning) + len as u64,
-            },
+impl Writer {
+    pub(crate) fn new(preset: &Preset, block_size: usize) -> Self {
+        Self { method: preset.method, tuning: preset.tuning.for_blocks_of(block_size) }
+    }
+
+    /// Appends the payload for a block that is not empty. It may be longer than the block.
+    pub(crate) fn encode(
+        &self,
+        block: &[u8],
+        setup: Setup,
+        payload: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        let tuning = &self.tuning;
+        match self.method {
+            Method::Stored => (stored::ENGINE.encode)(block, setup, tuning.effort, payload),
+            Method::Order0 => order0::encode(block, setup, payload),
+            Method::Static => segmented::encode(block, setup, payload),
+            Method::Huffman => huffman::encode(block, setup, payload),
+            Method::Grouped => grouped::encode(block, setup, payload),
+            Method::Lz => (lz::ENGINE.encode)(block, setup, tuning.effort, payload),
+            Method::Sort => encode_parts(block, &QUICK_ENGINES, setup, tuning, payload),
+            Method::Mix => encode_mixed(block, setup, tuning, payload),
         }
+    }
+
+    /// What encoding `len` bytes takes on one thread, without the block and the payload.
+    pub(crate) fn memory(&self, len: usize) -> u64 {
+        match self.method {
+            Method::Stored => 0,
+            Method::Order0 => order0::encode_memory(len),
+            Method::Static => segmented::encode_memory(len),
+            Method::Huffman => one_table::encode_memory(len),
+            Method::Grouped => grouped::encode_memory(len),
+            Method::Lz => (lz::ENGINE.encode_memory)(len, self.tuning.effort),
+            Method::Sort => parts_memory(&QUICK_ENGINES, len, &self.tuning),
+            // The first payload is held while the second is made.
+            Method::Mix => parts_memory(&ALL_ENGINES, len, &self.tuning) + len as u64,
+        }
+    }
+
+    pub(crate) fn codec(&self) -> &'static Codec {
+        Codec::written_by(self.method)
     }
 }
 

@@ -85,7 +85,7 @@ impl Encoder {
         Ok(Self::start(word))
     }
 
-    pub(super) fn start(word: Grid) -> Self {
+    pub(crate) fn start(word: Grid) -> Self {
         let output = Box::new(Output { words: Vec::new(), advances: [0; BATCH] });
         Self { width: word.size(), advance: 0, word, gathered: 0, output }
     }

@@ -38,9 +38,8 @@ mod digits;
 mod distribution;
 mod grid;
 pub mod lanes;
-pub(crate) mod message;
 mod packing;
-mod setup;
+mod schedule;
 pub mod stepwise;
 
 pub(crate) use coder::{Coder, LANES, Silent, unroll};
@@ -48,4 +47,4 @@ pub use digits::{DigitReader, Digits};
 pub use distribution::{Decode, Distribution, Encode, Span};
 pub(crate) use distribution::{OneOf, Reciprocal, Uniform};
 pub use grid::{Grid, Interval, Path};
-pub(crate) use setup::{Schedule, Setup};
+pub(crate) use schedule::Schedule;

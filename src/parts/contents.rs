@@ -3,8 +3,8 @@
 use super::head::Head;
 use super::layout::Claims;
 use super::{Chunks, Dialect, Layout, Repeats};
+use crate::engine::Setup;
 use crate::error::{Fault, ensure};
-use crate::padic::Setup;
 use crate::varint;
 
 /// Some bytes of a block that were coded together. The names are for people, and later releases

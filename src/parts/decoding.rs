@@ -7,8 +7,8 @@ use super::memory::part_memory;
 use super::{CHUNK, Dialect};
 use crate::buffer::Buffer;
 use crate::crew::{Load, share_out};
+use crate::engine::Setup;
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::progress::Meter;
 
 fn load(CodedPart { header: PartHeader { head, len, .. }, coded, .. }: &CodedPart) -> Load {

@@ -4,9 +4,8 @@ use super::head::Head;
 use super::{Attempt, Dialect, Part, Plan};
 use crate::buffer::footprint;
 use crate::crew::{Load, share_out};
-use crate::engine::{Effort, Engine, EngineId};
+use crate::engine::{Effort, Engine, EngineId, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 

@@ -6,10 +6,9 @@ use super::contents::{Contents, PartReader};
 use super::head::Head;
 use super::{Dialect, repeats};
 use crate::buffer::footprint;
-use crate::engine::Engine;
+use crate::engine::{Engine, Setup};
 use crate::error::Fault;
 use crate::lookahead::Lookahead;
-use crate::padic::Setup;
 
 /// What decoding a part takes: its bytes, and the engine's own memory.
 pub(super) fn part_memory(engine: &Engine, len: usize, coded_len: usize) -> u64 {

@@ -4,9 +4,9 @@ use std::ops::Range;
 
 use super::HeadStyle;
 use crate::engine::bytes::copy_back;
-use crate::engine::streams::{Counted, Packer, Unpacker, retired};
+use crate::engine::streams::{Counted, Packer, Unpacker};
+use crate::engine::{Setup, legacy};
 use crate::error::{Fault, ensure};
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 
@@ -105,7 +105,7 @@ impl Repeats {
         let mut streams = stream_lens.map(|len| vec![0; len]);
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
         match style {
-            HeadStyle::Narrow => retired::read(payload, setup, blank, &mut [])?,
+            HeadStyle::Narrow => legacy::streams::read(payload, setup, blank, &mut [])?,
             HeadStyle::Wide => Unpacker::new(setup.with_meter(Meter::NONE)).read(payload, blank)?,
         }
 

@@ -9,12 +9,11 @@ use std::ops::Range;
 use super::recurrence::Recurrence;
 use super::survey::Content;
 use super::{LEISURELY, Percent, quickest_size, trial};
-use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Numbers, Sorted};
 use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::numbers::Likeness;
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{CHUNK, arm64_phase};
 
 /// The bytes in the middle of a chunk that are glanced at.

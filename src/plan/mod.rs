@@ -24,9 +24,8 @@ mod whole;
 
 use crate::engine::EngineId::{Direct, Lz, Mixed, Numbers, Primed, Sorted};
 use crate::engine::lz::Search;
-use crate::engine::{Effort, EngineId};
+use crate::engine::{Effort, EngineId, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{Attempt, CHUNK, Chunks, Doubt, Filter, Layout, Part, Plan};
 use crate::progress::Meter;
 use survey::{Content, Survey, is_binary};

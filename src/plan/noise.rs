@@ -2,9 +2,8 @@
 
 use super::survey::{Slices, Survey};
 use super::{Percent, trial};
-use crate::engine::{Effort, EngineId};
+use crate::engine::{Effort, EngineId, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::Attempt;
 
 /// A sample is a sixteenth of the bytes, in slices that are long enough to hold copies.

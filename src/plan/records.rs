@@ -4,11 +4,10 @@
 //! chunk, whose verdict stands for all later ones that look like it.
 
 use super::{Percent, trial};
-use crate::engine::Effort;
 use crate::engine::EngineId::{Direct, Fields, Sorted};
 use crate::engine::bytes::histogram;
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::CHUNK;
 
 /// Up to this length a trial would take longer than the engine itself, whose plan is not the only one.

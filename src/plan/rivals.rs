@@ -5,10 +5,9 @@
 
 use super::survey::Survey;
 use super::{Percent, Strategy, Tuning, leisure, quickest_size};
-use crate::engine::Effort;
 use crate::engine::EngineId::{Fields, Mixed, Sorted};
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{Attempt, Chunks};
 
 /// Sorting has a chance if the best size is above this share of what the quickest LZ77 leaves.

@@ -5,10 +5,9 @@ use std::ops::Range;
 use super::survey::{Slices, Survey};
 use super::{Percent, Policy, trial};
 use crate::crew::{Load, share_out};
-use crate::engine::Effort;
 use crate::engine::EngineId::{self, Direct, Primed, Sorted};
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::CHUNK;
 
 /// Regions end at multiples of this place in the block.

@@ -9,8 +9,8 @@ use super::sampling::{self, DIRECT_LOSES, LARGE_SAMPLE, MEDIUM_SAMPLE, Scores, T
 use super::survey::{Content, Survey, is_binary};
 use super::{Group, Percent, Policy, Treatment};
 use crate::engine::EngineId::{Direct, Primed, Sorted};
+use crate::engine::Setup;
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{CHUNK, Chunks, Filter};
 
 /// Up to this length, trying both engines takes hardly longer than sampling them.

@@ -5,8 +5,8 @@ use std::ops::Range;
 use super::survey::{Content, Survey};
 use super::{LEISURELY, Percent, Tuning, WORTHWHILE_REPEAT, arrays, leisure, quickest_size};
 use crate::engine::EngineId::{Lz, Numbers, Sorted};
+use crate::engine::Setup;
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::parts::{Attempt, Part};
 
 /// In an archive of compressed members, which shrinks to about this, all there is to gain are the

@@ -296,17 +296,16 @@ impl<W> fmt::Debug for Encoder<W> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::method::Method;
-    use crate::padic::Setup;
-    use crate::plan::Tuning;
+    use crate::engine::Setup;
+    use crate::method::{Method, Writer};
     use crate::testing::text;
 
     #[test]
     fn verifying_stops_at_the_block_that_a_faulty_encoder_spoils() {
-        let faulty = |block: &[u8], setup: Setup, tuning: &Tuning, payload: &mut Vec<u8>| {
+        let faulty = |writer: &Writer, block: &[u8], setup: Setup, payload: &mut Vec<u8>| {
             let spoiled: Vec<_> =
                 block.iter().map(|&byte| if byte == b'#' { b'?' } else { byte }).collect();
-            (Method::Lz.writer().encode)(&spoiled, setup, tuning, payload)
+            writer.encode(&spoiled, setup, payload)
         };
         let mut original = text(5 * 4096, 1);
         original[2 * 4096 + 7] = b'#';
@@ -315,7 +314,7 @@ mod tests {
                 let options = Options::new().method(Method::Lz).block_size(4096).threads(threads);
                 let mut packed = Vec::new();
                 let mut encoder = Encoder::new(&mut packed, &options.verify(verify)).unwrap();
-                encoder.recipe.coding.writer.encode = faulty;
+                encoder.recipe.coding.encode = faulty;
                 let result = encoder.push(&original).and_then(|()| encoder.finish().map(drop));
                 (result, packed)
             };

@@ -12,7 +12,7 @@ use super::window::Window;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
-use crate::method::{Level, Method};
+use crate::method::{Codec, Level, Method, Writer};
 use crate::padic::{Grid, Schedule};
 use crate::progress::Progress;
 
@@ -234,8 +234,8 @@ impl Options {
             ));
         }
         let coding = Coding {
-            writer: preset.method.writer(),
-            tuning: preset.tuning.for_blocks_of(block_size),
+            writer: Writer::new(&preset, block_size),
+            encode: Writer::encode,
             schedule,
             verify: self.verify,
         };
@@ -253,7 +253,7 @@ impl Options {
         let prime = word.prime();
         let suitable = |digits| {
             let schedule = Schedule::Stepwise(Grid::new(prime, digits).ok()?);
-            (schedule.max_total() >= method.writer().codec.max_total()).then_some(schedule)
+            (schedule.max_total() >= Codec::written_by(method).max_total()).then_some(schedule)
         };
         suitable(digits).ok_or_else(|| {
             let most = u64::MAX.ilog(prime.into());

@@ -5,20 +5,20 @@
 //! for two divisions, so two stripes of the input are coded in step, and where the long guess is all
 //! but certain, one binary decision [confirms](Trust) it instead.
 
-mod course;
 mod cursor;
+mod stripes;
 
 use std::hint::select_unpredictable;
+use std::ops::Range;
 
-use super::{Engine, EngineId, RETIRED};
+use super::{Engine, EngineId};
 use crate::buffer::{Buffer, footprint};
+use crate::engine::message::{self, Message, Tape};
 use crate::error::Fault;
 use crate::model::additive::{Prediction, dither};
-use crate::padic::message::{self, Message, Tape};
 use crate::padic::{Coder, unroll};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Row, Simd, prefetch};
-use course::Course;
 use cursor::{
     Cursor, GUESS_ROWS, GUESS_SLOTS, HASHED_FROM, LEAD, LONG_FROM, MIN_BITS, SLOTS, hash,
     place_bits,
@@ -29,18 +29,24 @@ pub(super) const ENGINE: Engine = Engine {
     name: "direct",
     encode_time: 80,
     decode_time: 85,
-    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, Course::Growing), coded),
-    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, Course::Growing), coded),
+    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, CURRENT), coded),
+    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, CURRENT), coded),
     encode_memory: |len, _| model_memory(len),
     decode_memory: |len, coded_len| model_memory(len) + message::decode_memory(coded_len),
 };
 
-pub(super) const IN_HALVES: Engine = Engine {
-    id: EngineId::DirectInHalves,
-    encode: RETIRED,
-    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, Course::Halves), coded),
-    ..ENGINE
-};
+/// What differs between this engine and its [earlier form](super::legacy::cm).
+pub(super) struct Variant {
+    /// The stripe schedule for this many bytes.
+    pub(super) stripes: fn(usize) -> Vec<Range<usize>>,
+    /// Whether one binary decision may confirm the byte that the long match predicts.
+    pub(super) confirms: bool,
+    /// Whether both cursors find their short matches in one table.
+    pub(super) shares_short_table: bool,
+}
+
+const CURRENT: Variant =
+    Variant { stripes: stripes::growing, confirms: true, shares_short_table: false };
 
 const SLOWNESS: [u32; 6] = [3, 2, 2, 3, 4, 4];
 
@@ -180,7 +186,7 @@ impl Model {
     }
 }
 
-struct Direct<T>(T, Course);
+pub(super) struct Direct<T>(pub(super) T, pub(super) Variant);
 
 impl<T: Tape<u8>> Message for Direct<T> {
     const INTERLEAVED: bool = true;
@@ -191,10 +197,11 @@ impl<T: Tape<u8>> Message for Direct<T> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        let (len, Self(mut bytes, course)) = (self.len(), self);
-        let mut model = Model::new(len, course == Course::Growing)?;
-        let (mut stripes, mut cursors) = (course.stripes(len).into_iter(), [Cursor::default(); 2]);
-        if course == Course::Growing {
+        let (len, Self(mut bytes, variant)) = (self.len(), self);
+        let mut model = Model::new(len, variant.confirms)?;
+        let (mut stripes, mut cursors) =
+            ((variant.stripes)(len).into_iter(), [Cursor::default(); 2]);
+        if !variant.shares_short_table {
             cursors[1].short_from = LONG_FROM / 2;
         }
         loop {

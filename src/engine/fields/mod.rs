@@ -18,10 +18,9 @@ mod tests;
 mod text;
 mod tokens;
 
-use super::{Effort, Engine, EngineId};
+use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::progress::Meter;
 
 pub(super) const ENGINE: Engine = Engine {

@@ -9,9 +9,8 @@ use super::text;
 use crate::buffer::Buffer;
 use crate::engine::bits::{unzigzag, zigzag};
 use crate::engine::streams::{Counted, Packer, Unpacker};
-use crate::engine::{Effort, EngineId};
+use crate::engine::{Effort, EngineId, Setup};
 use crate::error::{Fault, ensure};
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 

@@ -15,16 +15,15 @@ mod writer;
 use std::ops::Range;
 
 use super::bytes::keep_shorter;
-use super::streams::{self, Unpacker, retired};
-use super::{Effort, Engine, EngineId, RETIRED};
+use super::streams::{self, Unpacker};
+use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
-use crate::padic::{Setup, message};
 use crate::progress::Meter;
 use crate::simd::{Kernel, Simd};
 use crate::varint;
 use prices::Prices;
-use section::{ROOM, Recent, STREAMS, Section};
+use section::{Recent, STREAMS, Section};
 use writer::Writer;
 
 pub(crate) const ENGINE: Engine = Engine {
@@ -42,18 +41,6 @@ pub(crate) const ENGINE: Engine = Engine {
         footprint(table) + section::memory(len) + streams::pack_memory(STREAMS, 2 * len)
     },
     decode_memory: |len, _| section::memory(len) + streams::unpack_memory(STREAMS, 2 * len),
-};
-
-pub(crate) const IN_FIXED_SECTIONS: Engine = Engine {
-    id: EngineId::LzInFixedSections,
-    encode: RETIRED,
-    decode: decode_fixed_sections,
-    decode_memory: |len, coded_len| {
-        section::memory(len)
-            + streams::unpack_memory(0, 0)
-            + message::decode_memory(coded_len.min(2 * ROOM))
-    },
-    ..ENGINE
 };
 
 /// How hard the parser looks for copies.
@@ -201,16 +188,8 @@ fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
     })
 }
 
-fn decode_fixed_sections(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    decode_sections(payload, setup, block, |payload, section, left| {
-        let len = left.min(ROOM);
-        let [mut modelled @ .., uniform] = section.lay_out(payload, len)?;
-        retired::read(payload, setup, &mut modelled, uniform).map(|()| len)
-    })
-}
-
 /// `read` fills in the next section, and says how many of the bytes that are left it stands for.
-fn decode_sections(
+pub(super) fn decode_sections(
     mut payload: &[u8],
     setup: Setup,
     block: &mut [u8],

@@ -6,7 +6,7 @@ use crate::error::Fault;
 use crate::varint;
 
 /// A section's streams hold no more than this many bytes of a block can need.
-pub(super) const ROOM: usize = 1 << 18;
+pub(in crate::engine) const ROOM: usize = 1 << 18;
 pub(in crate::engine) const MIN_COPY: usize = 3;
 /// A length this large in a token's half goes on in the stream of long lengths.
 pub(super) const LONG: usize = 15;
@@ -42,7 +42,7 @@ fn capacity(index: usize, len: usize) -> usize {
 }
 
 /// What the streams take.
-pub(super) fn memory(block_len: usize) -> u64 {
+pub(in crate::engine) fn memory(block_len: usize) -> u64 {
     (0..STREAMS).map(|index| (capacity(index, block_len) + SLACK) as u64).sum()
 }
 
@@ -70,7 +70,7 @@ impl Recent {
 }
 
 /// All streams in one allocation: each has its own range, followed by slack.
-pub(super) struct Section {
+pub(in crate::engine) struct Section {
     pub(super) bytes: Vec<u8>,
     pub(super) starts: [usize; STREAMS],
     pub(super) ends: [usize; STREAMS],
@@ -93,7 +93,7 @@ impl Section {
 
     /// Takes the lengths of a section's streams from the front of `payload`, and returns the room
     /// for them. The section stands for `len` bytes.
-    pub(super) fn lay_out(
+    pub(in crate::engine) fn lay_out(
         &mut self,
         payload: &mut &[u8],
         len: usize,

@@ -1,3 +1,4 @@
+use super::section::ROOM;
 use super::*;
 use crate::testing::{batched, noise};
 

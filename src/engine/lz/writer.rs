@@ -5,10 +5,10 @@ use std::hint::select_unpredictable;
 use super::prices::Prices;
 use super::section::*;
 use super::{STEP, Sequences};
+use crate::engine::Setup;
 use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::streams::{Counted, Packer};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 

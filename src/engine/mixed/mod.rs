@@ -10,9 +10,9 @@ mod predictor;
 mod slots;
 
 use super::{Engine, EngineId};
+use crate::engine::message::{self, Message, Tape};
 use crate::error::Fault;
 use crate::padic::Coder;
-use crate::padic::message::{self, Message, Tape};
 use crate::progress::Meter;
 use crate::simd::Simd;
 use contexts::Contexts;

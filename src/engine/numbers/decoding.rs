@@ -6,10 +6,10 @@ use super::residual::{CONTEXTS, Column, Loudness, join};
 use super::shape::{Field, MOST_IN_A_RECORD, Segment, with_width};
 use super::{SECTION, most_fields};
 use crate::buffer::Buffer;
+use crate::engine::Setup;
 use crate::engine::bits::BitReader;
 use crate::engine::streams::Unpacker;
 use crate::error::{Fault, ensure};
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 

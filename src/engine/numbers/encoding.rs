@@ -6,12 +6,11 @@ use super::SECTION;
 use super::residual::{CONTEXTS, Column, Loudness, split};
 use super::search::Search;
 use super::shape::{Field, MOST_IN_A_RECORD, Segment, with_width};
-use crate::engine::Effort;
 use crate::engine::bits::BitWriter;
 use crate::engine::bytes::{Counts, histogram};
 use crate::engine::streams::{Counted, Packer, cost};
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::progress::Meter;
 use crate::varint;
 

@@ -6,10 +6,9 @@ use super::residual::CONTEXTS;
 use super::search::Search;
 use super::shape::{Field, MOST_ORDER, Segment, Shape};
 use super::{ENGINE, SECTION, encoding};
-use crate::engine::Effort;
 use crate::engine::streams::Packer;
+use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::padic::Setup;
 use crate::simd::Cpu;
 use crate::testing::{batched, noise, patchwork, readings, samples, seeded, weights};
 

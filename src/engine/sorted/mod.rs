@@ -4,10 +4,9 @@ mod bwt;
 mod ranks;
 mod runs;
 
-use super::{Effort, Engine, EngineId};
+use super::{Effort, Engine, EngineId, Setup, message};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
-use crate::padic::{Setup, message};
 use ranks::Ranks;
 
 pub(super) const ENGINE: Engine = Engine {

@@ -4,10 +4,10 @@
 //! side, from a few contexts each; the place within the class is not predicted.
 
 use super::runs::Runs;
+use crate::engine::message::Message;
 use crate::error::{Fault, ensure};
 use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
-use crate::padic::message::Message;
 use crate::padic::{Coder, OneOf};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Row, Simd};

@@ -1,10 +1,10 @@
 //! What a bundle says of each stream before its bytes.
 
 use crate::engine::bytes::{Counts, counted_size};
+use crate::engine::message::Message;
 use crate::error::{Fault, ensure};
 use crate::model::grades::{GradeModel, Grades};
 use crate::padic::Coder;
-use crate::padic::message::Message;
 use crate::progress::Meter;
 use crate::simd::Simd;
 

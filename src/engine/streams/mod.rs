@@ -5,7 +5,6 @@
 //! `docs/format/streams.md` defines it.
 
 mod head;
-pub(crate) mod retired;
 pub(crate) mod scalar;
 #[cfg(test)]
 mod tests;
@@ -13,9 +12,9 @@ mod tests;
 use std::ops::Range;
 
 use super::bytes::{Counts, histogram};
+use crate::engine::{Setup, message};
 use crate::error::{Fault, ensure};
 use crate::padic::lanes::{self, MAX_LANES, Table};
-use crate::padic::{Setup, message};
 use crate::varint;
 pub(crate) use head::cost;
 use head::{Form, Head};

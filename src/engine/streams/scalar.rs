@@ -1,9 +1,9 @@
 //! Bytes under a fixed distribution, on the scalar coders' four lanes.
 
 use super::{Form, Piece, batch_len};
+use crate::engine::message::{Message, Tape};
 use crate::error::Fault;
 use crate::padic::lanes::Table;
-use crate::padic::message::{Message, Tape};
 use crate::padic::{Coder, Distribution, LANES};
 use crate::progress::Meter;
 use crate::simd::Simd;
@@ -61,7 +61,7 @@ pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
 }
 
 #[inline(always)]
-pub(super) fn code_singly(
+pub(crate) fn code_singly(
     coder: &mut impl Coder,
     distribution: &impl Distribution,
     mut stream: impl Tape<u8>,

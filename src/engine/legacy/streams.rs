@@ -1,11 +1,12 @@
-//! The byte streams of model ids 5 to 7, which are only read.
+//! The byte streams of model ids 5 to 7.
 
-use super::scalar::{code_singly, code_stream};
+use crate::engine::Setup;
+use crate::engine::message::{self, Message};
+use crate::engine::streams::scalar::{code_singly, code_stream};
 use crate::error::Fault;
 use crate::model::grades::{GradeModel, Grades};
 use crate::padic::lanes::Table;
-use crate::padic::message::{self, Message};
-use crate::padic::{Coder, Setup, Uniform};
+use crate::padic::{Coder, Uniform};
 use crate::progress::Meter;
 use crate::simd::Simd;
 use crate::varint;

@@ -5,8 +5,9 @@
 
 use std::ops::{Deref, Range};
 
-use super::{Coder, Digits, LANES, Schedule, Setup, batched, stepwise};
+use super::Setup;
 use crate::error::Fault;
+use crate::padic::{Coder, Digits, LANES, Schedule, batched, stepwise};
 use crate::progress::Meter;
 use crate::simd::{Kernel, Portable, Simd};
 use crate::varint;

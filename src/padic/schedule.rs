@@ -1,9 +1,6 @@
-//! What a block is coded with.
+//! The choice of a coder and its grid.
 
 use super::Grid;
-use crate::crew::{Alone, Crew};
-use crate::progress::Meter;
-use crate::simd::Cpu;
 
 /// Which coder, on which grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -30,28 +27,5 @@ impl Schedule {
             Self::Batched(word) => word.size(),
             Self::Stepwise(grid) => grid.size() / grid.power(2),
         }
-    }
-}
-
-/// Only the schedule affects the bytes.
-#[derive(Clone, Copy)]
-pub(crate) struct Setup<'a> {
-    pub(crate) schedule: Schedule,
-    pub(crate) cpu: Cpu,
-    pub(crate) meter: Meter<'a>,
-    pub(crate) crew: &'a dyn Crew,
-}
-
-impl<'a> Setup<'a> {
-    pub(crate) fn new(schedule: Schedule) -> Self {
-        Self { schedule, cpu: Cpu::detect(), meter: Meter::NONE, crew: &Alone }
-    }
-
-    pub(crate) fn with_meter(self, meter: Meter<'a>) -> Self {
-        Self { meter, ..self }
-    }
-
-    pub(crate) fn with_crew(self, crew: &'a dyn Crew) -> Self {
-        Self { crew, ..self }
     }
 }
