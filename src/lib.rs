@@ -21,7 +21,6 @@
 //! | drive the coder with a model of your own | [`padic`], [`model`] |
 
 mod buffer;
-mod crew;
 mod engine;
 mod error;
 mod frame;
@@ -39,6 +38,7 @@ mod simd;
 mod stream;
 #[cfg(test)]
 mod testing;
+mod threads;
 mod varint;
 
 pub use error::{Error, Result};

@@ -74,7 +74,7 @@ pub(crate) fn len_before_any<const N: usize>(bytes: &[u8], stops: [u8; N]) -> us
 
 /// Fills `bytes[at..at + len]` from `distance` bytes before, which may overlap it.
 /// The caller has checked that `distance` is from 1 to `at`, and that the copy fits.
-pub(crate) fn copy_back(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
+pub(crate) fn copy_match(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
     let (source, mut done) = (at - distance, 0);
     while done < len {
         // All that has been written so far repeats the period, so each step doubles.

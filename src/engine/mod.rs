@@ -2,18 +2,18 @@
 //! but that for fields, which may [decline](Fault::Unsuited).
 
 mod bits;
+mod bwt;
 pub(crate) mod bytes;
-mod direct;
+mod cm;
 pub(crate) mod fields;
 pub(crate) mod legacy;
 pub(crate) mod lz;
 pub(crate) mod message;
-pub(crate) mod mixed;
+pub(crate) mod mix;
 pub(crate) mod numbers;
 pub(crate) mod one_table;
 mod primed;
 mod setup;
-mod sorted;
 pub(crate) mod stored;
 pub(crate) mod streams;
 #[cfg(test)]
@@ -26,12 +26,12 @@ pub(crate) use setup::Setup;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EngineId {
     Stored = 0,
-    LzInFixedSections = 1,
-    Sorted = 2,
-    DirectInHalves = 3,
+    LegacyLz = 1,
+    Bwt = 2,
+    LegacyCm = 3,
     Primed = 4,
-    Mixed = 5,
-    Direct = 6,
+    Mix = 5,
+    Cm = 6,
     Lz = 7,
     Fields = 8,
     Numbers = 9,
@@ -76,11 +76,11 @@ pub(crate) struct Engine {
 pub(crate) static ENGINES: [Engine; 10] = [
     stored::ENGINE,
     legacy::lz::ENGINE,
-    sorted::ENGINE,
+    bwt::ENGINE,
     legacy::cm::ENGINE,
     primed::ENGINE,
-    mixed::ENGINE,
-    direct::ENGINE,
+    mix::ENGINE,
+    cm::ENGINE,
     lz::ENGINE,
     fields::ENGINE,
     numbers::ENGINE,

@@ -1,9 +1,9 @@
 //! What a block is coded with.
 
-use crate::crew::{Alone, Crew};
 use crate::padic::Schedule;
 use crate::progress::Meter;
 use crate::simd::Cpu;
+use crate::threads::{NoThreads, ThreadBudget};
 
 /// Only the schedule affects the bytes.
 #[derive(Clone, Copy)]
@@ -11,19 +11,19 @@ pub(crate) struct Setup<'a> {
     pub(crate) schedule: Schedule,
     pub(crate) cpu: Cpu,
     pub(crate) meter: Meter<'a>,
-    pub(crate) crew: &'a dyn Crew,
+    pub(crate) threads: &'a dyn ThreadBudget,
 }
 
 impl<'a> Setup<'a> {
     pub(crate) fn new(schedule: Schedule) -> Self {
-        Self { schedule, cpu: Cpu::detect(), meter: Meter::NONE, crew: &Alone }
+        Self { schedule, cpu: Cpu::detect(), meter: Meter::NONE, threads: &NoThreads }
     }
 
     pub(crate) fn with_meter(self, meter: Meter<'a>) -> Self {
         Self { meter, ..self }
     }
 
-    pub(crate) fn with_crew(self, crew: &'a dyn Crew) -> Self {
-        Self { crew, ..self }
+    pub(crate) fn with_threads(self, threads: &'a dyn ThreadBudget) -> Self {
+        Self { threads, ..self }
     }
 }

@@ -15,7 +15,7 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
 
 /// Tries each engine that is not retired. Only that for fields may decline.
 fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
-    let retired = [EngineId::LzInFixedSections, EngineId::DirectInHalves];
+    let retired = [EngineId::LegacyLz, EngineId::LegacyCm];
     for engine in ENGINES.iter().filter(|engine| !retired.contains(&engine.id)) {
         let declines =
             || (engine.encode)(bytes, setup, effort, &mut Vec::new()) == Err(Fault::Unsuited);

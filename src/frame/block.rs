@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use super::header::{Header, Origin, Position, SIGNATURE};
 use crate::buffer::{Buffer, footprint};
-use crate::crew::Crew;
 use crate::engine::Setup;
 use crate::error::{Error, Fault, Result, ensure};
 use crate::method::{STORED, Writer};
 use crate::padic::Schedule;
 use crate::parts::{self, PartInfo};
 use crate::progress::{Meter, Progress, metered};
+use crate::threads::ThreadBudget;
 
 type EncodeBlock = fn(&Writer, &[u8], Setup, &mut Vec<u8>) -> Result<(), Fault>;
 
@@ -48,11 +48,11 @@ impl Packed {
         offset: u64,
         coding: Coding,
         meter: Meter,
-        crew: &dyn Crew,
+        threads: &dyn ThreadBudget,
     ) -> Result<Self> {
         let Coding { writer, encode, schedule, verify } = coding;
         let mut codec = writer.codec();
-        let setup = Setup::new(schedule).with_crew(crew);
+        let setup = Setup::new(schedule).with_threads(threads);
         let (len, crc) = (block.len(), crc32fast::hash(&block));
         let steps = if verify { 2 } else { 1 };
         let mut coded = None;
@@ -196,11 +196,11 @@ impl Frame {
     /// What this frame takes. It is exact if the frame fits in `limit`.
     pub(crate) fn memory(&mut self, limit: u64) -> u64 {
         let Self { header, payload, .. } = self;
-        let Some(dialect) = header.codec.dialect() else { return Self::most_memory(header) };
+        let Some(profile) = header.codec.profile() else { return Self::most_memory(header) };
         let room = limit.saturating_sub(footprint(payload.len()));
         toggle_mask(header, payload);
         let working =
-            parts::memory_for(payload, dialect, Setup::new(header.schedule), header.len, room);
+            parts::memory_for(payload, profile, Setup::new(header.schedule), header.len, room);
         toggle_mask(header, payload);
         match working {
             Some(working) => Self::least_memory(header) + working,
@@ -212,29 +212,33 @@ impl Frame {
     /// What the frame takes whose `payload` is next, found out in `room` and without keeping it.
     /// For a payload that cannot be read or understood, it is an estimate.
     pub(crate) fn skimmed_memory(header: &Header, payload: impl Read, room: u64) -> u64 {
-        let Some(dialect) = header.codec.dialect() else { return Self::most_memory(header) };
+        let Some(profile) = header.codec.profile() else { return Self::most_memory(header) };
         let (payload, setup) =
             (Unmasked { header, payload, offset: 0 }, Setup::new(header.schedule));
         Self::least_memory(header)
-            + parts::skimmed_memory(payload, header.payload_len, dialect, setup, header.len, room)
+            + parts::skimmed_memory(payload, header.payload_len, profile, setup, header.len, room)
     }
 
     /// What its payload is made of, if that is parts. None of them is decoded.
     pub(crate) fn parts(self, limit: u64) -> Result<Vec<PartInfo>> {
         let Self { place, header, mut payload } = self;
-        let Some(dialect) = header.codec.dialect() else { return Ok(Vec::new()) };
+        let Some(profile) = header.codec.profile() else { return Ok(Vec::new()) };
         check_and_unmask(&header, &mut payload).map_err(|fault| fault.at(place.start))?;
-        let list = parts::list_memory(&payload, dialect, header.len);
+        let list = parts::list_memory(&payload, profile, header.len);
         Error::admit(footprint(payload.len()) + list, limit)?;
-        parts::describe(&payload, dialect, Setup::new(header.schedule), header.len)
+        parts::describe(&payload, profile, Setup::new(header.schedule), header.len)
             .map_err(|fault| fault.at(place.start))
     }
 
     /// The block, once it has passed its CRC.
-    pub(crate) fn unpack(self, progress: Option<&Progress>, crew: &dyn Crew) -> Result<Buffer<u8>> {
+    pub(crate) fn unpack(
+        self,
+        progress: Option<&Progress>,
+        threads: &dyn ThreadBudget,
+    ) -> Result<Buffer<u8>> {
         let Self { place, header, mut payload } = self;
         let packed_len = place.end - place.start;
-        let setup = Setup::new(header.schedule).with_crew(crew);
+        let setup = Setup::new(header.schedule).with_threads(threads);
         let block = metered(progress, packed_len, |meter| {
             unpack(&header, &mut payload, setup.with_meter(meter))
         });

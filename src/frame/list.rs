@@ -125,7 +125,7 @@ impl<R: Read + Seek> Frames<R> {
             origin: header.origin.clone(),
             parts: Vec::new(),
         };
-        if let Some(limit) = self.parts_within.filter(|_| header.codec.dialect().is_some()) {
+        if let Some(limit) = self.parts_within.filter(|_| header.codec.profile().is_some()) {
             Error::admit(footprint(header.payload_len), limit)?;
             info.parts = self.reader.read_frame(header)?.parts(limit)?;
         }

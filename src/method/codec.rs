@@ -2,12 +2,12 @@
 
 use super::{Method, grouped, huffman, order0, segmented};
 use crate::engine::EngineId::{
-    Direct, DirectInHalves, Fields, Lz, LzInFixedSections, Mixed, Numbers, Primed, Sorted, Stored,
+    Bwt, Cm, Fields, LegacyCm, LegacyLz, Lz, Mix, Numbers, Primed, Stored,
 };
 use crate::engine::legacy::counts::Counts;
 use crate::engine::{Decode, Engine, Setup, legacy, lz, one_table, stored};
 use crate::error::Fault;
-use crate::parts::{self, Dialect, Filter, HeadStyle};
+use crate::parts::{self, Filter, HeadStyle, Profile};
 
 /// One payload format, as a reader needs it. One that no method writes any more is retired.
 #[derive(Debug)]
@@ -24,7 +24,7 @@ enum Payload {
         decode: Decode,
         memory: fn(usize, usize) -> u64,
     },
-    Parts(&'static Dialect),
+    Parts(&'static Profile),
 }
 
 static CODECS: [Codec; 12] = [
@@ -37,18 +37,18 @@ static CODECS: [Codec; 12] = [
     Codec::of_parts(
         6,
         Method::Sort,
-        &Dialect {
+        &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LzInFixedSections, Sorted, DirectInHalves, Primed],
+            engines: &[Stored, LegacyLz, Bwt, LegacyCm, Primed],
             filters: &[Filter::RETIRED],
         },
     ),
     Codec::of_parts(
         7,
         Method::Mix,
-        &Dialect {
+        &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LzInFixedSections, Sorted, Primed, Mixed],
+            engines: &[Stored, LegacyLz, Bwt, Primed, Mix],
             filters: &[Filter::RETIRED],
         },
     ),
@@ -73,11 +73,11 @@ const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
 const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
 const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
-pub(super) const QUICK_ENGINES: Dialect =
-    Dialect { engines: &[Stored, Lz, Sorted, Direct, Primed, Fields, Numbers], ..ALL_ENGINES };
-pub(super) const ALL_ENGINES: Dialect = Dialect {
+pub(super) const QUICK_ENGINES: Profile =
+    Profile { engines: &[Stored, Lz, Bwt, Cm, Primed, Fields, Numbers], ..ALL_ENGINES };
+pub(super) const ALL_ENGINES: Profile = Profile {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields, Numbers],
+    engines: &[Stored, Lz, Bwt, Cm, Primed, Mix, Fields, Numbers],
     filters: &{
         let [first, second, third, fourth] = Filter::FOR_ARM64;
         [Filter::FOR_X86, first, second, third, fourth]
@@ -98,8 +98,8 @@ impl Codec {
         Self::whole(id, method, engine.decode, engine.decode_memory)
     }
 
-    const fn of_parts(id: u8, method: Method, dialect: &'static Dialect) -> Self {
-        Self { id, method, payload: Payload::Parts(dialect) }
+    const fn of_parts(id: u8, method: Method, profile: &'static Profile) -> Self {
+        Self { id, method, payload: Payload::Parts(profile) }
     }
 
     /// The format that `method` writes today.
@@ -126,10 +126,10 @@ impl Codec {
     }
 
     /// What its parts may be, if its payload is made of parts.
-    pub(crate) fn dialect(&self) -> Option<&'static Dialect> {
+    pub(crate) fn profile(&self) -> Option<&'static Profile> {
         match self.payload {
             Payload::Whole { .. } => None,
-            Payload::Parts(dialect) => Some(dialect),
+            Payload::Parts(profile) => Some(profile),
         }
     }
 
@@ -142,7 +142,7 @@ impl Codec {
     ) -> Result<(), Fault> {
         match self.payload {
             Payload::Whole { decode, .. } => decode(payload, setup, block),
-            Payload::Parts(dialect) => parts::decode(payload, dialect, setup, block),
+            Payload::Parts(profile) => parts::decode(payload, profile, setup, block),
         }
     }
 
@@ -150,7 +150,7 @@ impl Codec {
     pub(crate) fn decode_memory(&self, block_len: usize, payload_len: usize) -> u64 {
         match self.payload {
             Payload::Whole { memory, .. } => memory(block_len, payload_len),
-            Payload::Parts(dialect) => parts::most_memory(dialect, block_len, payload_len),
+            Payload::Parts(profile) => parts::most_memory(profile, block_len, payload_len),
         }
     }
 }

@@ -6,7 +6,7 @@ use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
 use crate::engine::bytes::keep_shorter;
 use crate::engine::{Setup, lz, one_table, stored};
 use crate::error::Fault;
-use crate::parts::{self, Dialect, Doubt, Plan};
+use crate::parts::{self, Doubt, Plan, Profile};
 use crate::plan::{self, Tuning};
 use crate::progress::Meter;
 
@@ -86,13 +86,13 @@ const HELD_UP_TO: usize = 2 << 20;
 
 fn encode_parts(
     block: &[u8],
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     tuning: &Tuning,
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     let run = |plan: Plan, meter, payload: &mut Vec<u8>| {
-        parts::encode(block, &plan, dialect, setup.with_meter(meter), payload)
+        parts::encode(block, &plan, profile, setup.with_meter(meter), payload)
     };
     let (start, plan) = (payload.len(), plan::plan(block, setup, tuning)?);
     let plans = if plan.doubt == Doubt::Never { 1 } else { 2 };
@@ -115,9 +115,9 @@ fn encode_parts(
     Ok(())
 }
 
-fn parts_memory(dialect: &Dialect, block_len: usize, tuning: &Tuning) -> u64 {
+fn parts_memory(profile: &Profile, block_len: usize, tuning: &Tuning) -> u64 {
     let for_one_plan =
-        |len| parts::encode_memory(dialect, len, tuning.longest_part(len)).max(plan::memory(len));
+        |len| parts::encode_memory(profile, len, tuning.longest_part(len)).max(plan::memory(len));
     let held = block_len.min(HELD_UP_TO);
     for_one_plan(block_len).max(for_one_plan(held) + held as u64)
 }

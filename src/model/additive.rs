@@ -9,7 +9,7 @@
 //! softmax, takes longer, but a context that is seldom seen then learns much faster.
 
 use crate::padic::{Distribution, Span};
-use crate::simd::{Row, Simd};
+use crate::simd::{I16x16, Simd};
 
 /// The largest odds, which stand for certainty. Sixteen weights, each 1 more, fit in 16 bits.
 const CERTAINTY: u16 = 4093;
@@ -17,8 +17,8 @@ const CERTAINTY: u16 = 4093;
 const BIAS: u16 = 4 * 1024;
 
 /// The odds that would have been right.
-static RIGHT: [Row; 16] = {
-    let mut rows = [Row([0; 16]); 16];
+static RIGHT: [I16x16; 16] = {
+    let mut rows = [I16x16([0; 16]); 16];
     let mut symbol = 0;
     while symbol < 16 {
         rows[symbol].0[symbol] = CERTAINTY;
@@ -31,13 +31,13 @@ static RIGHT: [Row; 16] = {
 pub(crate) struct Prediction<S: Simd> {
     simd: S,
     odds: S::Vector,
-    weights: Row,
-    ends: Row,
+    weights: I16x16,
+    ends: I16x16,
 }
 
 /// The rows hold improbabilities: larger is less likely.
 #[inline(always)]
-fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[Row], indexes: &[usize]) -> S::Vector {
+fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[I16x16], indexes: &[usize]) -> S::Vector {
     for &index in indexes {
         sum = simd.saturating_add(sum, simd.load(&rows[index]));
     }
@@ -47,14 +47,18 @@ fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[Row], indexes: &[usize]) ->
 impl<S: Simd> Prediction<S> {
     /// From the rows at `indexes`, with the odds as they come.
     #[inline(always)]
-    pub(crate) fn new<const N: usize>(simd: S, rows: &[Row], indexes: &[usize; N]) -> Self {
+    pub(crate) fn new<const N: usize>(simd: S, rows: &[I16x16], indexes: &[usize; N]) -> Self {
         let sum = sum(simd, simd.splat(BIAS), rows, indexes);
         Self::from_odds(simd, simd.decay(simd.max_signed(sum, simd.splat(1))))
     }
 
     /// From the rows at `indexes`, with the odds scaled to add up to 1.
     #[inline(always)]
-    pub(crate) fn normalised<const N: usize>(simd: S, rows: &[Row], indexes: &[usize; N]) -> Self {
+    pub(crate) fn normalised<const N: usize>(
+        simd: S,
+        rows: &[I16x16],
+        indexes: &[usize; N],
+    ) -> Self {
         let above_min = simd.above_min(sum(simd, simd.splat(0), rows, indexes));
         let mut prediction =
             Self::from_odds(simd, simd.decay(simd.max_unsigned(above_min, simd.splat(1))));
@@ -88,7 +92,7 @@ impl<S: Simd> Prediction<S> {
     pub(crate) fn learn<const N: usize>(
         &self,
         symbol: usize,
-        rows: &mut [Row],
+        rows: &mut [I16x16],
         indexes: &[usize; N],
         slowness: [u32; N],
         dither: u16,
@@ -142,7 +146,7 @@ mod tests {
     use super::*;
     use crate::simd::Kernel;
 
-    struct Spans(Row);
+    struct Spans(I16x16);
 
     impl Kernel for Spans {
         type Output = [Span; 16];
@@ -158,7 +162,7 @@ mod tests {
         let mut rng = fastrand::Rng::with_seed(31);
         let [portable, vector] = crate::testing::twins();
         for round in 0..50_000 {
-            let row = Row([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
+            let row = I16x16([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
             let spans = vector.run(Spans(row));
             assert_eq!(spans, portable.run(Spans(row)));
             let end = spans.iter().fold(0, |end, span| {

@@ -4,22 +4,22 @@
 //! comparisons. The counts are those of [`Fenwick`](super::Fenwick).
 
 use crate::padic::{Distribution, Reciprocal, Span};
-use crate::simd::{Row, Simd};
+use crate::simd::{I16x16, Simd};
 
 pub(crate) struct WideTree<S, const INCREMENT: u16> {
     simd: S,
     /// The weight before each group of 16 bytes.
-    groups: Row,
+    groups: I16x16,
     /// The weight before each byte, within its group.
-    members: [Row; 16],
-    counts: [Row; 16],
+    members: [I16x16; 16],
+    counts: [I16x16; 16],
     total: u16,
 }
 
 impl<S: Simd, const INCREMENT: u16> WideTree<S, INCREMENT> {
     /// Row `i` has the increment in the places after `i`.
-    const STEPS: &[Row; 16] = &{
-        let mut steps = [Row([0; 16]); 16];
+    const STEPS: &[I16x16; 16] = &{
+        let mut steps = [I16x16([0; 16]); 16];
         let mut cell = 0;
         while cell < 256 {
             if cell % 16 > cell / 16 {
@@ -32,7 +32,7 @@ impl<S: Simd, const INCREMENT: u16> WideTree<S, INCREMENT> {
 
     #[inline(always)]
     pub(crate) fn new(simd: S) -> Self {
-        let (zeros, counts) = (Row::default(), [Row([1; 16]); 16]);
+        let (zeros, counts) = (I16x16::default(), [I16x16([1; 16]); 16]);
         let mut tree = Self { simd, groups: zeros, members: [zeros; 16], counts, total: 0 };
         tree.rebuild();
         tree

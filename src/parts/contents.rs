@@ -2,7 +2,7 @@
 
 use super::head::Head;
 use super::layout::Claims;
-use super::{Chunks, Dialect, Layout, Repeats};
+use super::{Chunks, Layout, LongMatches, Profile};
 use crate::engine::Setup;
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -12,7 +12,7 @@ use crate::varint;
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PartInfo {
-    /// What coded them, such as `sorted` or `lz`. `repeats` stands for the long copies that were
+    /// What coded them, such as `sorted` or `lz`. `long_matches` stands for the long copies that were
     /// taken out of the whole block first.
     pub engine: &'static str,
     /// What they went through before that, such as `x86`.
@@ -34,7 +34,7 @@ pub(super) struct PartHeader {
 
 /// Reads the headers of the parts in order. The caller takes or skips the coded bytes between them.
 pub(super) struct PartReader<'a> {
-    dialect: &'a Dialect,
+    profile: &'a Profile,
     layout: Layout,
     /// What the list of repeats takes in the payload.
     list_len: usize,
@@ -48,18 +48,18 @@ impl<'a> PartReader<'a> {
     /// Takes the first head and the list of repeats from the front of `payload`.
     pub(super) fn new(
         payload: &mut &[u8],
-        dialect: &'a Dialect,
+        profile: &'a Profile,
         setup: Setup,
         block_len: usize,
     ) -> Result<Self, Fault> {
-        let head = Head::read(payload, dialect)?;
-        let (after_head, mut repeats) = (payload.len(), Repeats::default());
-        if head.has_repeats {
-            repeats = Repeats::read(payload, dialect.style, setup, block_len)?;
+        let head = Head::read(payload, profile)?;
+        let (after_head, mut long_matches) = (payload.len(), LongMatches::default());
+        if head.has_long_matches {
+            long_matches = LongMatches::read(payload, profile.style, setup, block_len)?;
         }
-        let (layout, list_len) = (Layout::new(block_len, repeats), after_head - payload.len());
+        let (layout, list_len) = (Layout::new(block_len, long_matches), after_head - payload.len());
         let claims = Claims::new(&layout);
-        Ok(Self { dialect, layout, list_len, claims, first_head: Some(head), count: 0 })
+        Ok(Self { profile, layout, list_len, claims, first_head: Some(head), count: 0 })
     }
 
     /// The most bytes that one part's header can take: two varints for each chunk, and a few more.
@@ -69,11 +69,11 @@ impl<'a> PartReader<'a> {
 
     /// Takes the next part's header from the front of `payload`.
     pub(super) fn next(&mut self, payload: &mut &[u8]) -> Result<PartHeader, Fault> {
-        let style = self.dialect.style;
+        let style = self.profile.style;
         self.count += 1;
         ensure(style.allows_parts(self.count), "a block has too many parts")?;
-        let head = self.first_head.take().map_or_else(|| Head::read(payload, self.dialect), Ok)?;
-        ensure(self.count == 1 || !head.has_repeats, "a block has two lists of repeats")?;
+        let head = self.first_head.take().map_or_else(|| Head::read(payload, self.profile), Ok)?;
+        ensure(self.count == 1 || !head.has_long_matches, "a block has two lists of repeats")?;
         let (chunks, coded_len) = match head.is_last {
             true => (self.claims.rest(), None),
             false => (self.claims.read(payload)?, Some(varint::take_len(payload, usize::MAX)?)),
@@ -102,12 +102,12 @@ pub(super) struct CodedPart<'a> {
 impl<'a> Contents<'a> {
     pub(super) fn read(
         mut payload: &'a [u8],
-        dialect: &Dialect,
+        profile: &Profile,
         setup: Setup,
         block_len: usize,
     ) -> Result<Self, Fault> {
         let payload_len = payload.len();
-        let mut reader = PartReader::new(&mut payload, dialect, setup, block_len)?;
+        let mut reader = PartReader::new(&mut payload, profile, setup, block_len)?;
         let (mut unaccounted, mut parts) = (payload_len - reader.list_len, Vec::new());
         loop {
             let header = reader.next(&mut payload)?;
@@ -126,11 +126,11 @@ impl<'a> Contents<'a> {
 /// The repeats, if there are any, and the parts. They add up to the block and to the payload.
 pub(crate) fn describe(
     payload: &[u8],
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     block_len: usize,
 ) -> Result<Vec<PartInfo>, Fault> {
-    let Contents { list_len, parts, .. } = Contents::read(payload, dialect, setup, block_len)?;
+    let Contents { list_len, parts, .. } = Contents::read(payload, profile, setup, block_len)?;
     let info = |engine, filter, original_len: usize, packed_len: usize| PartInfo {
         engine,
         filter,
@@ -138,11 +138,11 @@ pub(crate) fn describe(
         packed_len: packed_len as u64,
     };
     let repeated = block_len - parts.iter().map(|part| part.header.len).sum::<usize>();
-    let repeats = (list_len > 0).then(|| info("repeats", None, repeated, list_len));
+    let long_matches = (list_len > 0).then(|| info("repeats", None, repeated, list_len));
     let parts = parts.iter().map(
         |CodedPart { header: PartHeader { head, len, .. }, packed_len, .. }| {
             info(head.engine.name, head.filter.map(|filter| filter.name()), *len, *packed_len)
         },
     );
-    Ok(repeats.into_iter().chain(parts).collect())
+    Ok(long_matches.into_iter().chain(parts).collect())
 }

@@ -4,12 +4,12 @@ use std::sync::{Mutex, PoisonError};
 
 use super::contents::{CodedPart, Contents, PartHeader};
 use super::memory::part_memory;
-use super::{CHUNK, Dialect};
+use super::{CHUNK, Profile};
 use crate::buffer::Buffer;
-use crate::crew::{Load, share_out};
 use crate::engine::Setup;
 use crate::error::Fault;
 use crate::progress::Meter;
+use crate::threads::{Load, share_out};
 
 fn load(CodedPart { header: PartHeader { head, len, .. }, coded, .. }: &CodedPart) -> Load {
     Load {
@@ -20,14 +20,14 @@ fn load(CodedPart { header: PartHeader { head, len, .. }, coded, .. }: &CodedPar
 
 pub(crate) fn decode(
     payload: &[u8],
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     block: &mut [u8],
 ) -> Result<(), Fault> {
-    let Contents { layout, parts, .. } = Contents::read(payload, dialect, setup, block.len())?;
+    let Contents { layout, parts, .. } = Contents::read(payload, profile, setup, block.len())?;
     let loads: Vec<_> = parts.iter().map(load).collect();
     let (total, homes) = (loads.iter().map(|load| load.nanoseconds).sum(), homes(&parts, block));
-    share_out(setup.crew, &loads, |number| {
+    share_out(setup.threads, &loads, |number| {
         let CodedPart { header: PartHeader { head, chunks, len, .. }, coded, .. } = &parts[number];
         let decode_into = |bytes: &mut [u8]| {
             let decode = |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), bytes);
@@ -63,7 +63,7 @@ pub(crate) fn decode(
         Ok(())
     })?;
     drop(homes);
-    layout.repeats.restore(block);
+    layout.long_matches.restore(block);
     Ok(())
 }
 

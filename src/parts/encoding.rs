@@ -1,12 +1,12 @@
 //! Carrying out a plan.
 
 use super::head::Head;
-use super::{Attempt, Dialect, Part, Plan};
+use super::{Attempt, Part, Plan, Profile};
 use crate::buffer::footprint;
-use crate::crew::{Load, share_out};
 use crate::engine::{Effort, Engine, EngineId, Setup};
 use crate::error::Fault;
 use crate::progress::Meter;
+use crate::threads::{Load, share_out};
 use crate::varint;
 
 /// The shortest attempt at some bytes.
@@ -22,8 +22,8 @@ struct Contest<'a> {
 }
 
 impl<'a> Contest<'a> {
-    fn new(attempts: &'a [Attempt], len: usize, dialect: &Dialect) -> Self {
-        let is_allowed = |attempt: &&Attempt| dialect.engines.contains(&attempt.engine);
+    fn new(attempts: &'a [Attempt], len: usize, profile: &Profile) -> Self {
+        let is_allowed = |attempt: &&Attempt| profile.engines.contains(&attempt.engine);
         Self { attempts: attempts.iter().filter(is_allowed).collect(), len }
     }
 
@@ -75,8 +75,8 @@ fn attempt_memory(id: EngineId, effort: Effort, len: usize) -> u64 {
 
 /// What one thread takes to encode a block whose parts have at most `part_len` bytes. The
 /// room that the caller has for the payload holds the finished parts and the bytes of the next.
-pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize) -> u64 {
-    let attempts = dialect.engines.iter().map(|&id| attempt_memory(id, Effort::FULL, part_len));
+pub(crate) fn encode_memory(profile: &Profile, block_len: usize, part_len: usize) -> u64 {
+    let attempts = profile.engines.iter().map(|&id| attempt_memory(id, Effort::FULL, part_len));
     // At the end, the parts are joined, and then LZ77 may be their rival. They are merged only in a
     // block that would fit in one part.
     let ending = block_len as u64 + (EngineId::Lz.engine().encode_memory)(block_len, Effort::FULL);
@@ -88,25 +88,25 @@ pub(crate) fn encode_memory(dialect: &Dialect, block_len: usize, part_len: usize
 pub(crate) fn encode(
     block: &[u8],
     plan: &Plan,
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<bool, Fault> {
     let (Plan { layout, parts, mergers, rivals, doubt }, start) = (plan, payload.len());
-    let mut repeats = Vec::new();
-    if !layout.repeats.is_empty() {
-        layout.repeats.write(setup, &mut repeats)?;
+    let mut long_matches = Vec::new();
+    if !layout.long_matches.is_empty() {
+        layout.long_matches.write(setup, &mut long_matches)?;
     }
     // No repeat covers the first byte, so one part at least is left.
     let entries: Vec<_> = parts
         .iter()
-        .map(|part| (part, Contest::new(&part.attempts, layout.len_of(&part.chunks), dialect)))
+        .map(|part| (part, Contest::new(&part.attempts, layout.len_of(&part.chunks), profile)))
         .filter(|(_, contest)| contest.len > 0)
         .collect();
-    let filter_of = |part: &Part| part.filter.filter(|filter| dialect.filters.contains(filter));
+    let filter_of = |part: &Part| part.filter.filter(|filter| profile.filters.contains(filter));
     let loads: Vec<_> = entries.iter().map(|(_, contest)| contest.load()).collect();
     let total = loads.iter().map(|load| load.nanoseconds).sum();
-    let winners = share_out(setup.crew, &loads, |number| {
+    let winners = share_out(setup.threads, &loads, |number| {
         let (part, contest) = &entries[number];
         if contest.attempts.is_empty() {
             return Ok(None);
@@ -135,11 +135,11 @@ pub(crate) fn encode(
             engine: winner.as_ref().map_or(EngineId::Stored.engine(), |winner| winner.engine),
             filter: winner.as_ref().and(filter_of(part)),
             is_last: number + 1 == entries.len(),
-            has_repeats: number == 0 && !repeats.is_empty(),
+            has_long_matches: number == 0 && !long_matches.is_empty(),
         };
         head.write(payload);
-        if head.has_repeats {
-            payload.extend(&repeats);
+        if head.has_long_matches {
+            payload.extend(&long_matches);
         }
         let coded_len = winner.as_ref().map_or(contest.len, |winner| winner.coded.len());
         if !head.is_last {
@@ -156,20 +156,25 @@ pub(crate) fn encode(
         }
     }
 
-    let mut challenge = |attempts: &[Attempt], bytes: &[u8], repeats: &[u8]| {
-        let to_beat = payload.len() - start - 1 - repeats.len();
-        let contest = Contest::new(attempts, bytes.len(), dialect);
+    let mut challenge = |attempts: &[Attempt], bytes: &[u8], long_matches: &[u8]| {
+        let to_beat = payload.len() - start - 1 - long_matches.len();
+        let contest = Contest::new(attempts, bytes.len(), profile);
         if let Some(Winner { engine, coded }) = contest.run(bytes, to_beat, setup)? {
             payload.truncate(start);
-            Head { engine, filter: None, is_last: true, has_repeats: !repeats.is_empty() }
-                .write(payload);
-            payload.extend_from_slice(repeats);
+            Head {
+                engine,
+                filter: None,
+                is_last: true,
+                has_long_matches: !long_matches.is_empty(),
+            }
+            .write(payload);
+            payload.extend_from_slice(long_matches);
             payload.extend(coded);
         }
         Ok::<_, Fault>(())
     };
     if !mergers.is_empty() {
-        challenge(mergers, &layout.gather(block, &layout.all_chunks())?, &repeats)?;
+        challenge(mergers, &layout.gather(block, &layout.all_chunks())?, &long_matches)?;
     }
     challenge(rivals, block, &[])?;
     Ok(doubt.comes_true(spent_on_fields, payload.len() - start))

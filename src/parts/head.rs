@@ -8,12 +8,12 @@ use crate::varint;
 /// The flags, which are above the engine's number.
 const FILTERED: u8 = 1;
 const NOT_LAST: u8 = 2;
-const HAS_REPEATS: u8 = 4;
+const HAS_LONG_MATCHES: u8 = 4;
 const KNOWN_FLAGS: u8 = 7;
 
 /// What the payloads of one model id may hold.
 #[derive(Debug)]
-pub(crate) struct Dialect {
+pub(crate) struct Profile {
     pub(crate) style: HeadStyle,
     pub(crate) engines: &'static [EngineId],
     pub(crate) filters: &'static [Filter],
@@ -49,7 +49,7 @@ pub(super) struct Head {
     pub(super) engine: &'static Engine,
     pub(super) filter: Option<Filter>,
     pub(super) is_last: bool,
-    pub(super) has_repeats: bool,
+    pub(super) has_long_matches: bool,
 }
 
 impl Head {
@@ -57,27 +57,27 @@ impl Head {
     pub(super) fn write(self, payload: &mut Vec<u8>) {
         let flags = (FILTERED * u8::from(self.filter.is_some()))
             | (NOT_LAST * u8::from(!self.is_last))
-            | (HAS_REPEATS * u8::from(self.has_repeats));
+            | (HAS_LONG_MATCHES * u8::from(self.has_long_matches));
         payload.push(flags << HeadStyle::Wide.engine_bits() | self.engine.id as u8);
         payload.extend(self.filter.map(Filter::number));
     }
 
-    pub(super) fn read(payload: &mut &[u8], dialect: &Dialect) -> Result<Self, Fault> {
+    pub(super) fn read(payload: &mut &[u8], profile: &Profile) -> Result<Self, Fault> {
         let mut take_byte = || payload.split_off_first().copied().ok_or(varint::CUT_SHORT);
-        let (byte, bits) = (take_byte()?, dialect.style.engine_bits());
+        let (byte, bits) = (take_byte()?, profile.style.engine_bits());
         let (flags, number) = (byte >> bits, byte % (1 << bits));
-        let id = dialect.engines.iter().find(|&&id| id as u8 == number && flags <= KNOWN_FLAGS);
+        let id = profile.engines.iter().find(|&&id| id as u8 == number && flags <= KNOWN_FLAGS);
         let engine = id.ok_or(Fault::Malformed("a part names an unknown engine"))?.engine();
         let mut filter = None;
         if flags & FILTERED != 0 {
-            let number = match dialect.style {
+            let number = match profile.style {
                 HeadStyle::Narrow => Filter::RETIRED.number(),
                 HeadStyle::Wide => take_byte()?,
             };
-            let known = dialect.filters.iter().find(|filter| filter.number() == number);
+            let known = profile.filters.iter().find(|filter| filter.number() == number);
             filter = Some(*known.ok_or(Fault::Malformed("a part names an unknown filter"))?);
         }
-        let (is_last, has_repeats) = (flags & NOT_LAST == 0, flags & HAS_REPEATS != 0);
-        Ok(Self { engine, filter, is_last, has_repeats })
+        let (is_last, has_long_matches) = (flags & NOT_LAST == 0, flags & HAS_LONG_MATCHES != 0);
+        Ok(Self { engine, filter, is_last, has_long_matches })
     }
 }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::repeats::Repeats;
+use super::long_matches::LongMatches;
 use crate::buffer::Buffer;
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -62,17 +62,17 @@ impl Claims {
 /// A block's repeats, and the spans that they leave, chunk by chunk.
 #[derive(Debug)]
 pub(crate) struct Layout {
-    pub(crate) repeats: Repeats,
+    pub(crate) long_matches: LongMatches,
     spans: Vec<Range<u32>>,
     /// The first span of each chunk, and the number of spans at the end.
     firsts: Vec<usize>,
 }
 
 impl Layout {
-    pub(crate) fn new(block_len: usize, repeats: Repeats) -> Self {
+    pub(crate) fn new(block_len: usize, long_matches: LongMatches) -> Self {
         // A vector that doubled would take more than the memory limit has allowed for.
-        let mut spans = Vec::with_capacity(repeats.0.len() + block_len.div_ceil(CHUNK));
-        for Range { mut start, end } in repeats.gaps(block_len) {
+        let mut spans = Vec::with_capacity(long_matches.0.len() + block_len.div_ceil(CHUNK));
+        for Range { mut start, end } in long_matches.gaps(block_len) {
             while start < end {
                 let stop = end.min((start + 1).next_multiple_of(CHUNK));
                 spans.push(start as u32..stop as u32);
@@ -81,7 +81,11 @@ impl Layout {
         }
         let first_from =
             |chunk| spans.partition_point(|span| (span.start as usize) < chunk * CHUNK);
-        Self { firsts: (0..=block_len.div_ceil(CHUNK)).map(first_from).collect(), spans, repeats }
+        Self {
+            firsts: (0..=block_len.div_ceil(CHUNK)).map(first_from).collect(),
+            spans,
+            long_matches,
+        }
     }
 
     pub(crate) fn chunk_count(&self) -> usize {

@@ -4,7 +4,7 @@ use std::io::{self, BufRead, Read};
 
 use super::contents::{Contents, PartReader};
 use super::head::Head;
-use super::{Dialect, repeats};
+use super::{Profile, long_matches};
 use crate::buffer::footprint;
 use crate::engine::{Engine, Setup};
 use crate::error::Fault;
@@ -15,32 +15,33 @@ pub(super) fn part_memory(engine: &Engine, len: usize, coded_len: usize) -> u64 
     footprint(len) + (engine.decode_memory)(len, coded_len)
 }
 
-fn most_part_memory(dialect: &Dialect, len: usize, coded_len: usize) -> u64 {
-    dialect.engines.iter().map(|id| part_memory(id.engine(), len, coded_len)).max().unwrap_or(0)
+fn most_part_memory(profile: &Profile, len: usize, coded_len: usize) -> u64 {
+    profile.engines.iter().map(|id| part_memory(id.engine(), len, coded_len)).max().unwrap_or(0)
 }
 
 /// The most that any payload takes: all of the block in one part, and the longest list of repeats.
-pub(crate) fn most_memory(dialect: &Dialect, block_len: usize, payload_len: usize) -> u64 {
-    repeats::list_memory(block_len) + most_part_memory(dialect, block_len, payload_len)
+pub(crate) fn most_memory(profile: &Profile, block_len: usize, payload_len: usize) -> u64 {
+    long_matches::list_memory(block_len) + most_part_memory(profile, block_len, payload_len)
 }
 
 /// What the list of repeats in `payload` takes, while it is read and afterwards.
-pub(crate) fn list_memory(mut payload: &[u8], dialect: &Dialect, block_len: usize) -> u64 {
-    let has_repeats = Head::read(&mut payload, dialect).is_ok_and(|head| head.has_repeats);
-    if has_repeats { repeats::list_memory_for(payload, block_len) } else { 0 }
+pub(crate) fn list_memory(mut payload: &[u8], profile: &Profile, block_len: usize) -> u64 {
+    let has_long_matches =
+        Head::read(&mut payload, profile).is_ok_and(|head| head.has_long_matches);
+    if has_long_matches { long_matches::list_memory_for(payload, block_len) } else { 0 }
 }
 
 /// What `payload` takes, or `None` if even its list of repeats might not fit in `room`.
 pub(crate) fn memory_for(
     payload: &[u8],
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     block_len: usize,
     room: u64,
 ) -> Option<u64> {
-    let list = Some(list_memory(payload, dialect, block_len)).filter(|&list| list <= room)?;
+    let list = Some(list_memory(payload, profile, block_len)).filter(|&list| list <= room)?;
     // Where this fails, decoding fails too, before it has begun on any part.
-    let parts = Contents::read(payload, dialect, setup, block_len).map(|contents| contents.parts);
+    let parts = Contents::read(payload, profile, setup, block_len).map(|contents| contents.parts);
     let each = parts.iter().flatten().map(|part| (&part.header, part.coded.len()));
     let each =
         each.map(|(header, coded_len)| part_memory(header.head.engine, header.len, coded_len));
@@ -54,7 +55,7 @@ pub(crate) fn memory_for(
 pub(crate) fn skimmed_memory(
     payload: impl Read,
     payload_len: usize,
-    dialect: &Dialect,
+    profile: &Profile,
     setup: Setup,
     block_len: usize,
     room: u64,
@@ -65,16 +66,16 @@ pub(crate) fn skimmed_memory(
     /// The estimate is for parts that have this share of the block, as the default level's may.
     const TYPICAL_PARTS: usize = 8;
     let mut payload = Lookahead::new(payload, READ_AHEAD..=8 * READ_AHEAD);
-    let list = list_memory(payload.peek(READ_AHEAD).unwrap_or_default(), dialect, block_len);
+    let list = list_memory(payload.peek(READ_AHEAD).unwrap_or_default(), profile, block_len);
     // The buffer that holds the coded list may be as large as the list.
     let reader = (2 * list <= room.max(LEAST_ROOM)).then(|| {
         let window = READ_AHEAD + list as usize / 2;
-        parse(&mut payload, window, |bytes| PartReader::new(bytes, dialect, setup, block_len))
+        parse(&mut payload, window, |bytes| PartReader::new(bytes, profile, setup, block_len))
     });
     let largest =
         reader.flatten().and_then(|reader| largest_part(reader, &mut payload, payload_len));
     let typical =
-        || most_part_memory(dialect, block_len / TYPICAL_PARTS, payload_len / TYPICAL_PARTS);
+        || most_part_memory(profile, block_len / TYPICAL_PARTS, payload_len / TYPICAL_PARTS);
     list + largest.unwrap_or_else(typical)
 }
 

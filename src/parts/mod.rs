@@ -10,8 +10,8 @@ mod encoding;
 mod filter;
 mod head;
 mod layout;
+mod long_matches;
 mod memory;
-mod repeats;
 #[cfg(test)]
 mod tests;
 mod x86;
@@ -25,10 +25,10 @@ pub(crate) use contents::describe;
 pub(crate) use decoding::decode;
 pub(crate) use encoding::{encode, encode_memory};
 pub(crate) use filter::Filter;
-pub(crate) use head::{Dialect, HeadStyle};
+pub(crate) use head::{HeadStyle, Profile};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
+pub(crate) use long_matches::{LongMatch, LongMatches, SHORTEST_LONG_MATCH};
 pub(crate) use memory::{list_memory, memory_for, most_memory, skimmed_memory};
-pub(crate) use repeats::{Repeat, Repeats, SHORTEST_REPEAT};
 pub(crate) use x86::is_code as is_x86_code;
 
 /// What to do with a block. Whichever engines it names, its payload decodes.

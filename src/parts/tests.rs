@@ -3,22 +3,22 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::crew::tests::Spare;
 use crate::engine::ENGINES;
-use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Numbers, Primed, Sorted, Stored};
+use crate::engine::EngineId::{Bwt, Cm, Fields, Lz, Mix, Numbers, Primed, Stored};
 use crate::error::Fault;
 use crate::testing::{batched, machine_code, noise, patchwork, seeded, table, text};
+use crate::threads::tests::Spare;
 
-const WIDE: Dialect = Dialect {
+const WIDE: Profile = Profile {
     style: HeadStyle::Wide,
-    engines: &[Stored, Lz, Sorted, Direct, Primed, Mixed, Fields, Numbers],
+    engines: &[Stored, Lz, Bwt, Cm, Primed, Mix, Fields, Numbers],
     filters: &[Filter::FOR_X86, Filter::Arm64 { phase: 1 }],
 };
-const NARROW: Dialect = Dialect { style: HeadStyle::Narrow, ..WIDE };
+const NARROW: Profile = Profile { style: HeadStyle::Narrow, ..WIDE };
 
 /// A part for each chunk, with these engines in turn.
 fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) -> Plan {
-    let layout = Layout::new(block.len(), Repeats::default());
+    let layout = Layout::new(block.len(), LongMatches::default());
     let part = |(chunk, &engine)| Part {
         chunks: Chunks(vec![chunk]),
         filter,
@@ -28,17 +28,17 @@ fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) ->
     Plan { layout, parts, mergers: Vec::new(), rivals: Vec::new(), doubt: Doubt::Never }
 }
 
-fn decoded(payload: &[u8], dialect: &Dialect, len: usize) -> Result<Vec<u8>, Fault> {
+fn decoded(payload: &[u8], profile: &Profile, len: usize) -> Result<Vec<u8>, Fault> {
     let mut block = vec![0; len];
-    decode(payload, dialect, batched(2), &mut block).map(|()| block)
+    decode(payload, profile, batched(2), &mut block).map(|()| block)
 }
 
 /// The payload, once it has been found to decode and to be accounted for in full.
-fn carried_out(block: &[u8], plan: &Plan, dialect: &Dialect) -> (Vec<u8>, Vec<PartInfo>) {
+fn carried_out(block: &[u8], plan: &Plan, profile: &Profile) -> (Vec<u8>, Vec<PartInfo>) {
     let mut payload = Vec::new();
-    encode(block, plan, dialect, batched(2), &mut payload).unwrap();
-    assert!(decoded(&payload, dialect, block.len()).unwrap() == block);
-    let parts = describe(&payload, dialect, batched(2), block.len()).unwrap();
+    encode(block, plan, profile, batched(2), &mut payload).unwrap();
+    assert!(decoded(&payload, profile, block.len()).unwrap() == block);
+    let parts = describe(&payload, profile, batched(2), block.len()).unwrap();
     let sum = |len: fn(&PartInfo) -> u64| parts.iter().map(len).sum::<u64>() as usize;
     assert_eq!(sum(|part| part.original_len), block.len());
     assert_eq!(sum(|part| part.packed_len), payload.len());
@@ -54,7 +54,7 @@ fn the_next_engine_takes_over_from_one_that_declines() {
     let block = b",,,,,,,\n".repeat(CHUNK / 8);
     let mut plan = chunk_by_chunk(&block, &[Fields], None);
     assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["stored"]);
-    plan.parts[0].attempts.push(Attempt::of(Sorted).only_if_best(CHUNK..CHUNK + 1));
+    plan.parts[0].attempts.push(Attempt::of(Bwt).only_if_best(CHUNK..CHUNK + 1));
     assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["sorted"]);
 }
 
@@ -65,8 +65,8 @@ fn only_the_fields_engines_bytes_bear_out_a_doubt() {
         let plan = Plan { doubt, ..chunk_by_chunk(&block, &[engine], None) };
         encode(&block, &plan, &WIDE, batched(2), &mut Vec::new()).unwrap()
     };
-    assert!(comes_true(Fields, Doubt::Above(100)) && comes_true(Sorted, Doubt::Always));
-    assert!(!comes_true(Fields, Doubt::Above(CHUNK / 2)) && !comes_true(Sorted, Doubt::Above(100)));
+    assert!(comes_true(Fields, Doubt::Above(100)) && comes_true(Bwt, Doubt::Always));
+    assert!(!comes_true(Fields, Doubt::Above(CHUNK / 2)) && !comes_true(Bwt, Doubt::Above(100)));
 }
 
 #[test]
@@ -78,28 +78,29 @@ fn a_few_records_do_not_have_a_large_block_coded_twice() {
 #[test]
 fn any_number_of_parts_decodes_and_threads_change_no_byte() {
     let block = text(40 * CHUNK, 1);
-    let plan = chunk_by_chunk(&block, &[Sorted, Direct, Lz, Primed], None);
+    let plan = chunk_by_chunk(&block, &[Bwt, Cm, Lz, Primed], None);
     let (payload, parts) = carried_out(&block, &plan, &WIDE);
     assert_eq!(engines(&parts), ["sorted", "direct", "lz", "primed"].repeat(10));
 
-    let (crew, mut shared, mut back) = (Spare::new(3, 1 << 30), Vec::new(), vec![0; block.len()]);
-    encode(&block, &plan, &WIDE, batched(2).with_crew(&crew), &mut shared).unwrap();
-    decode(&payload, &WIDE, batched(2).with_crew(&crew), &mut back).unwrap();
+    let (threads, mut shared, mut back) =
+        (Spare::new(3, 1 << 30), Vec::new(), vec![0; block.len()]);
+    encode(&block, &plan, &WIDE, batched(2).with_threads(&threads), &mut shared).unwrap();
+    decode(&payload, &WIDE, batched(2).with_threads(&threads), &mut back).unwrap();
     assert!(shared == payload && back == block);
 }
 
 #[test]
 fn what_an_id_lacks_is_neither_written_nor_read() {
     let (block, poor) =
-        (machine_code(2 * CHUNK, 2), Dialect { engines: &[Stored, Lz], filters: &[], ..WIDE });
-    let plan = chunk_by_chunk(&block, &[Lz, Mixed], Some(Filter::FOR_X86));
+        (machine_code(2 * CHUNK, 2), Profile { engines: &[Stored, Lz], filters: &[], ..WIDE });
+    let plan = chunk_by_chunk(&block, &[Lz, Mix], Some(Filter::FOR_X86));
     let parts = carried_out(&block, &plan, &poor).1;
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "stored"], None));
 
     let (payload, parts) = carried_out(&block, &plan, &WIDE);
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "mixed"], Some("x86")));
-    let refusal = |dialect| decoded(&payload, &dialect, block.len()).unwrap_err();
-    let no_mixing = Dialect { filters: WIDE.filters, ..poor };
+    let refusal = |profile| decoded(&payload, &profile, block.len()).unwrap_err();
+    let no_mixing = Profile { filters: WIDE.filters, ..poor };
     assert_eq!(refusal(no_mixing), Fault::Malformed("a part names an unknown engine"));
     assert_eq!(refusal(poor), Fault::Malformed("a part names an unknown filter"));
 }
@@ -112,7 +113,7 @@ fn the_shortest_attempt_that_is_made_wins() {
         plan.parts[0].attempts = attempts.into();
         carried_out(block, &plan, &WIDE).1[0].engine
     };
-    let [lz, mixed] = [Lz, Mixed].map(Attempt::of);
+    let [lz, mixed] = [Lz, Mix].map(Attempt::of);
     assert_eq!(winner(&block, &[mixed.clone(), lz.clone()]), "mixed");
     assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..CHUNK)]), "mixed");
     assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..100)]), "lz");
@@ -125,7 +126,7 @@ fn a_rival_takes_over_only_if_it_does_better() {
         [(noise(CHUNK, 5).repeat(2), &["lz"][..]), (text(2 * CHUNK, 5), &["mixed", "mixed"])]
     {
         let rivals = vec![Attempt::of(Lz)];
-        let plan = Plan { rivals, ..chunk_by_chunk(&block, &[Mixed], None) };
+        let plan = Plan { rivals, ..chunk_by_chunk(&block, &[Mix], None) };
         assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), expected);
     }
 }
@@ -133,10 +134,10 @@ fn a_rival_takes_over_only_if_it_does_better() {
 #[test]
 fn merged_parts_keep_their_repeats() {
     let block = [text(2 * CHUNK, 5), noise(CHUNK, 6).repeat(2)].concat();
-    let repeat = Repeat { at: 3 * CHUNK as u32, len: CHUNK as u32, distance: CHUNK as u32 };
+    let repeat = LongMatch { at: 3 * CHUNK as u32, len: CHUNK as u32, distance: CHUNK as u32 };
     let plan = Plan {
-        layout: Layout::new(block.len(), Repeats(vec![repeat])),
-        mergers: vec![Attempt::of(Mixed)],
+        layout: Layout::new(block.len(), LongMatches(vec![repeat])),
+        mergers: vec![Attempt::of(Mix)],
         ..chunk_by_chunk(&block, &[Lz], None)
     };
     assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["repeats", "mixed"]);
@@ -173,9 +174,11 @@ fn parts_must_share_out_the_chunks() {
 #[test]
 fn a_repeat_must_end_within_the_block() {
     let mut list = Vec::new();
-    Repeats(vec![Repeat { at: 100, len: 100, distance: 7 }]).write(batched(2), &mut list).unwrap();
+    LongMatches(vec![LongMatch { at: 100, len: 100, distance: 7 }])
+        .write(batched(2), &mut list)
+        .unwrap();
     let read =
-        |block_len| Repeats::read(&mut &list[..], HeadStyle::Wide, batched(2), block_len).err();
+        |block_len| LongMatches::read(&mut &list[..], HeadStyle::Wide, batched(2), block_len).err();
     assert_eq!([200, 199].map(read), [None, Some(Fault::Malformed("a repeat leaves the block"))]);
 }
 
@@ -187,14 +190,14 @@ proptest! {
         block in patchwork(60_000),
         homes in prop::array::uniform16(0..4usize),
         choices in prop::array::uniform4((0..ENGINES.len(), 0..=WIDE.filters.len())),
-        repeats in any::<bool>(),
+        long_matches in any::<bool>(),
     ) {
         let (len, end) = (block.len() as u32 / 2 + 32, block.len() as u32);
         let mut block = block;
-        let mut list = Repeats::default();
-        if repeats {
+        let mut list = LongMatches::default();
+        if long_matches {
             (0..len).for_each(|index| block.push(block[index as usize]));
-            list.0.push(Repeat { at: end, len, distance: end });
+            list.0.push(LongMatch { at: end, len, distance: end });
         }
         let layout = Layout::new(block.len(), list);
         let part = |(home, (engine, filter)): (usize, (usize, usize))| Part {

@@ -1,7 +1,7 @@
 //! A sample of places that their bytes pick, so that equal bytes are picked wherever they are.
 
 use crate::engine::bytes::GOLDEN;
-use crate::simd::{Cpu, Kernel, Octet, Simd};
+use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
 /// One place in this many is an anchor.
 pub(super) const SPACING: usize = 128;
@@ -24,13 +24,13 @@ impl<F: FnMut(usize)> Kernel for Picking<'_, F> {
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) {
-        let (factor, half) = (simd.eight(GOLDEN as u32), simd.eight(1 << 31));
+        let (factor, half) = (simd.splat32(GOLDEN as u32), simd.splat32(1 << 31));
         for (number, window) in self.bytes.windows(STRIDE + 3).step_by(STRIDE).enumerate() {
             let mut picked = 0;
             for phase in 0..4 {
                 let words: [u32; 8] = bytemuck::pod_read_unaligned(&window[phase..][..STRIDE]);
-                let hashes = simd.octet(words.map(u32::from_le)).times(factor).plus(half);
-                let bits = hashes.shift_right(simd.eight(32 - SPACING.ilog2())).zeros().bits();
+                let hashes = simd.u32x8(words.map(u32::from_le)).times(factor).plus(half);
+                let bits = hashes.shift_right(simd.splat32(32 - SPACING.ilog2())).zeros().bits();
                 picked |= u32::from(bits & bits.wrapping_neg()) << (8 * phase);
             }
             while picked != 0 {

@@ -9,7 +9,7 @@ use std::ops::Range;
 use super::recurrence::Recurrence;
 use super::survey::Content;
 use super::{LEISURELY, Percent, quickest_size, trial};
-use crate::engine::EngineId::{Direct, Numbers, Sorted};
+use crate::engine::EngineId::{Bwt, Cm, Numbers};
 use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::numbers::Likeness;
 use crate::engine::{Effort, Setup};
@@ -115,7 +115,7 @@ fn judge(
     if numbers >= quickest_size(&sample, setup)? {
         return Ok(None);
     }
-    let sorted = trial(Sorted, Effort::FULL, &sample, setup)?;
+    let sorted = trial(Bwt, Effort::FULL, &sample, setup)?;
     let score = Percent::between(numbers, sorted);
     if score >= BEHIND {
         return Ok(None);
@@ -126,8 +126,7 @@ fn judge(
             return Ok(Some(Content::PerhapsNumbers));
         }
         let long = Trial::new(region, LONG_SLICE, setup)?;
-        let score =
-            Percent::between(long.numbers, trial(Sorted, Effort::FULL, &long.sample, setup)?);
+        let score = Percent::between(long.numbers, trial(Bwt, Effort::FULL, &long.sample, setup)?);
         if score >= BEHIND_IF_REGULAR {
             return Ok(None);
         }
@@ -135,7 +134,7 @@ fn judge(
             (long.numbers as u64 * region.len() as u64 / long.sample.len() as u64) as usize;
         is_ahead = score < AHEAD_IF_REGULAR
             && on_the_whole < AHEAD_OF_COPYING.of(quickest_size(region, setup)?)
-            && numbers < AHEAD.of(trial(Direct, Effort::FULL, &sample, setup)?);
+            && numbers < AHEAD.of(trial(Cm, Effort::FULL, &sample, setup)?);
     }
     let by_values = values.size(region, sample.len(), counted_size(&histogram(&sample)), setup.cpu);
     let by_rows = rows.size(region, sample.len(), sorted, setup.cpu);

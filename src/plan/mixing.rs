@@ -3,7 +3,7 @@
 use super::survey::{Content, Survey};
 use super::{Group, Treatment};
 use crate::engine::EngineId;
-use crate::engine::mixed::Flavour;
+use crate::engine::mix::Flavour;
 use crate::parts::{Chunks, Filter};
 
 /// Fewer chunks than this gain less from their own contexts than they lose by starting afresh.
@@ -17,7 +17,7 @@ pub(super) fn groups(survey: &Survey) -> Vec<Group> {
     if text.len().min(binary.len()) < SMALL_MINORITY {
         (text, binary) = (other, Vec::new());
     }
-    let then = &[EngineId::Mixed];
+    let then = &[EngineId::Mix];
     let mixed = |chunks, filter| Group { chunks, filter, treatment: Treatment::Engines(then) };
     let noise = survey.chunks_with(&[Content::Noise]);
     let noise =

@@ -8,11 +8,11 @@ mod anchors;
 mod arrays;
 pub(crate) mod kinship;
 mod lines;
+mod long_matches;
 mod mixing;
 mod noise;
 mod records;
 mod recurrence;
-mod repeats;
 mod rivals;
 mod sampling;
 mod sorting;
@@ -22,7 +22,7 @@ mod tests;
 mod tuning;
 mod whole;
 
-use crate::engine::EngineId::{Direct, Lz, Mixed, Numbers, Primed, Sorted};
+use crate::engine::EngineId::{Bwt, Cm, Lz, Mix, Numbers, Primed};
 use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId, Setup};
 use crate::error::Fault;
@@ -69,7 +69,7 @@ enum Treatment {
 
 /// What planning takes, beside a few samples.
 pub(crate) fn memory(block_len: usize) -> u64 {
-    repeats::memory(block_len)
+    long_matches::memory(block_len)
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
@@ -104,13 +104,13 @@ fn plan_with(
     let layout_with = |leisure| {
         let min_repeat = |at: usize| match known[at / CHUNK] {
             // Taking one out cuts records apart.
-            Some(Content::Records | Content::Numbers) => repeats::VERY_LONG,
+            Some(Content::Records | Content::Numbers) => long_matches::VERY_LONG,
             Some(Content::PerhapsNumbers) => WORTHWHILE_REPEAT,
             _ if at < leisure => WORTHWHILE_REPEAT,
             _ => min_repeats[at / CHUNK],
         };
-        repeats::find(block, min_repeat, |bytes| is_worth_naming(bytes, tuning))
-            .map(|repeats| Layout::new(block.len(), repeats))
+        long_matches::find(block, min_repeat, |bytes| is_worth_naming(bytes, tuning))
+            .map(|long_matches| Layout::new(block.len(), long_matches))
     };
     let layout = layout_with(leisure)?;
     let survey = Survey::new(block, &layout, known);
@@ -127,7 +127,7 @@ fn plan_with(
     let chunks = survey.chunks_with(&[Content::Numbers]);
     let treatment = match tuning.strategy {
         Strategy::Sorting(_) => Treatment::Numbers,
-        Strategy::Mixing => Treatment::Engines(&[Numbers, Mixed]),
+        Strategy::Mixing => Treatment::Engines(&[Numbers, Mix]),
     };
     groups.push(Group { chunks, filter: None, treatment });
     let chunks = survey.chunks_with(&[Content::Records]);
@@ -140,7 +140,7 @@ fn plan_with(
     let mut parts = Vec::new();
     for Group { chunks, filter, treatment } in groups {
         let longest = match (treatment, filter) {
-            (Treatment::Records | Treatment::Engines([Direct] | [Primed, Direct]), None) => {
+            (Treatment::Records | Treatment::Engines([Cm] | [Primed, Cm]), None) => {
                 tuning.common_piece_len
             }
             _ => tuning.piece_len,
@@ -201,7 +201,7 @@ fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Atte
     let len = survey.len(chunks);
     let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
     if len < TINY && survey.is_wordy(chunks) {
-        attempts.retain(|attempt| ![Sorted, Direct].contains(&attempt.engine));
+        attempts.retain(|attempt| ![Bwt, Cm].contains(&attempt.engine));
     }
     if len <= PRIMED_UP_TO && !engines.contains(&Primed) {
         attempts.insert(0, Attempt::of(Primed));

@@ -4,7 +4,7 @@
 //! chunk, whose verdict stands for all later ones that look like it.
 
 use super::{Percent, trial};
-use crate::engine::EngineId::{Direct, Fields, Sorted};
+use crate::engine::EngineId::{Bwt, Cm, Fields};
 use crate::engine::bytes::histogram;
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
@@ -99,18 +99,18 @@ fn fields_win(ahead: &[u8], follows_records: bool, setup: Setup) -> Result<bool,
     let lines = memchr::memchr_iter(b'\n', &ahead[..CHUNK]).count();
     if (2..CHUNK / GLANCE).contains(&lines) {
         let len = FOR_LONG_RECORDS * CHUNK;
-        return Ok(size(Fields, len)? < AHEAD.of(size(Sorted, len)?));
+        return Ok(size(Fields, len)? < AHEAD.of(size(Bwt, len)?));
     }
     let (mut fields, mut direct) = (0, 0);
     for len in [CHUNK / 2, CHUNK] {
-        (fields, direct) = (size(Fields, len)?, size(Direct, len)?);
+        (fields, direct) = (size(Fields, len)?, size(Cm, len)?);
         let score = Percent::between(fields, direct);
         // Right after other records any chance will do, since parting like data costs more.
         if !(FAR_AHEAD..FAR_BEHIND).contains(&score) || follows_records {
             return Ok(score < FAR_BEHIND);
         }
     }
-    Ok(fields < LEVEL.of(direct) && wins_a_close_call(fields, direct, size(Sorted, CHUNK)?))
+    Ok(fields < LEVEL.of(direct) && wins_a_close_call(fields, direct, size(Bwt, CHUNK)?))
 }
 
 fn wins_a_close_call(fields: usize, direct: usize, sorted: usize) -> bool {

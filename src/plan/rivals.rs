@@ -5,7 +5,7 @@
 
 use super::survey::Survey;
 use super::{Percent, Strategy, Tuning, leisure, quickest_size};
-use crate::engine::EngineId::{Fields, Mixed, Sorted};
+use crate::engine::EngineId::{Bwt, Fields, Mix};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::parts::{Attempt, Chunks};
@@ -29,9 +29,9 @@ pub(super) fn attempts(
     if leisure(survey.block.len()) > 0 {
         return Ok(attempts);
     }
-    let sorted_from = |size: usize| Attempt::of(Sorted).only_if_best(size.min(len)..len + 1);
+    let sorted_from = |size: usize| Attempt::of(Bwt).only_if_best(size.min(len)..len + 1);
     attempts.push(match tuning.strategy {
-        Strategy::Mixing => Attempt::of(Mixed),
+        Strategy::Mixing => Attempt::of(Mix),
         // In case it declines.
         Strategy::Sorting(policy) if !policy.is_thorough => sorted_from(len),
         Strategy::Sorting(_) => sorted_from(sorting_may_win_from(survey, piece, setup)?),

@@ -4,11 +4,11 @@ use std::ops::Range;
 
 use super::survey::{Slices, Survey};
 use super::{Percent, Policy, trial};
-use crate::crew::{Load, share_out};
-use crate::engine::EngineId::{self, Direct, Primed, Sorted};
+use crate::engine::EngineId::{self, Bwt, Cm, Primed};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::parts::CHUNK;
+use crate::threads::{Load, share_out};
 
 /// Regions end at multiples of this place in the block.
 const REGION: usize = 1 << 20;
@@ -65,7 +65,7 @@ pub(super) fn score_regions<'a>(
     setup: Setup,
 ) -> Result<Vec<(&'a [usize], Scores)>, Fault> {
     let regions = regions(survey, chunks);
-    let raw = share_out(setup.crew, &vec![SAMPLING; regions.len()], |number| {
+    let raw = share_out(setup.threads, &vec![SAMPLING; regions.len()], |number| {
         let window = if number == 0 { FIRST_WINDOW } else { WINDOW };
         score_region(survey, regions[number], window, policy, setup)
     })?;
@@ -136,10 +136,10 @@ fn score_region(
         |slices: Slices| Sample::new(survey.sample(region, slices.all_over(window)), setup);
     let small = sample(SMALL_SAMPLE)?;
     let (sorted, direct) =
-        (Percent::between(small.sorted_len, small.bytes.len()), small.score(Direct)?);
+        (Percent::between(small.sorted_len, small.bytes.len()), small.score(Cm)?);
     let primed = (direct < COPIES_POSSIBLE).then(|| small.score(Primed));
     let direct_again = (policy.is_thorough && CLOSE_CALLS.contains(&direct))
-        .then(|| sample(LARGE_SAMPLE)?.score(Direct));
+        .then(|| sample(LARGE_SAMPLE)?.score(Cm));
     Ok(Scores {
         sorted,
         direct,
@@ -158,7 +158,7 @@ impl<'a> Sample<'a> {
     fn new(bytes: Vec<u8>, setup: Setup<'a>) -> Result<Self, Fault> {
         // Engines take one byte at least, and repeats may have left none.
         let bytes = if bytes.is_empty() { vec![0] } else { bytes };
-        Ok(Self { sorted_len: trial(Sorted, Effort::FULL, &bytes, setup)?, bytes, setup })
+        Ok(Self { sorted_len: trial(Bwt, Effort::FULL, &bytes, setup)?, bytes, setup })
     }
 
     /// `engine`'s size, as a share of sorting's.

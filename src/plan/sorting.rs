@@ -8,7 +8,7 @@ use std::ops::Range;
 use super::sampling::{self, DIRECT_LOSES, LARGE_SAMPLE, MEDIUM_SAMPLE, Scores, TWO_LONG_SAMPLES};
 use super::survey::{Content, Survey, is_binary};
 use super::{Group, Percent, Policy, Treatment};
-use crate::engine::EngineId::{Direct, Primed, Sorted};
+use crate::engine::EngineId::{Bwt, Cm, Primed};
 use crate::engine::Setup;
 use crate::error::Fault;
 use crate::parts::{CHUNK, Chunks, Filter};
@@ -48,12 +48,12 @@ const UNDECIDED: Range<Percent> = Percent(88)..Percent(94);
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 enum Verdict {
-    Direct,
+    Cm,
     DirectOrSorted,
     DirectOrCopies,
     Copies,
-    Sorted,
-    /// Until a review makes it `Direct` or `Sorted`.
+    Bwt,
+    /// Until a review makes it `Cm` or `Bwt`.
     NearMiss,
 }
 
@@ -82,15 +82,15 @@ pub(super) fn groups(
     let noise = |content| Group {
         chunks: survey.chunks_with(&[content]),
         filter: None,
-        treatment: Treatment::Noise { pure: content == Content::Noise, then: &[Sorted, Direct] },
+        treatment: Treatment::Noise { pure: content == Content::Noise, then: &[Bwt, Cm] },
     };
     let group =
         |chunks, filter, engines| Group { chunks, filter, treatment: Treatment::Engines(engines) };
     let x86 = survey.chunks_with(&[Content::Code(Filter::FOR_X86)]);
     let for_x86: &[_] = match policy.is_thorough {
-        true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => &[Direct],
-        true => &[Sorted, Direct],
-        false => &[Sorted],
+        true if survey.len(&x86.0) > TRIED_BOTH_WAYS_UP_TO => &[Cm],
+        true => &[Bwt, Cm],
+        false => &[Bwt],
     };
     let mut groups = vec![
         noise(Content::Noise),
@@ -98,9 +98,10 @@ pub(super) fn groups(
         group(x86, Some(Filter::FOR_X86), for_x86),
     ];
     // Sorting leaves a quarter more of it than the direct model does, at any level.
-    groups.extend(Filter::FOR_ARM64.map(|filter| {
-        group(survey.chunks_with(&[Content::Code(filter)]), Some(filter), &[Direct])
-    }));
+    groups
+        .extend(Filter::FOR_ARM64.map(|filter| {
+            group(survey.chunks_with(&[Content::Code(filter)]), Some(filter), &[Cm])
+        }));
     let mut judged = Vec::new();
     for content in [Content::PerhapsNumbers, Content::Other] {
         let chunks = survey.chunks_with(&[content]).0;
@@ -111,11 +112,11 @@ pub(super) fn groups(
     for mut verdicts in judged {
         review(&mut verdicts, sampled, policy, leisure, setup)?;
         groups.extend([
-            group(verdicts.chunks(Verdict::Direct), None, &[Direct]),
-            group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Sorted, Direct]),
-            group(verdicts.chunks(Verdict::DirectOrCopies), None, &[Primed, Direct]),
+            group(verdicts.chunks(Verdict::Cm), None, &[Cm]),
+            group(verdicts.chunks(Verdict::DirectOrSorted), None, &[Bwt, Cm]),
+            group(verdicts.chunks(Verdict::DirectOrCopies), None, &[Primed, Cm]),
             group(verdicts.chunks(Verdict::Copies), None, &[Primed]),
-            group(verdicts.chunks(Verdict::Sorted), None, &[Sorted]),
+            group(verdicts.chunks(Verdict::Bwt), None, &[Bwt]),
         ]);
     }
     Ok(groups)
@@ -135,18 +136,18 @@ fn judge_regions(
         ));
     }
     let tries_both = leisure > 0
-        && sampling::sample_all_over(survey, chunks, LARGE_SAMPLE, setup)?.score(Direct)?
+        && sampling::sample_all_over(survey, chunks, LARGE_SAMPLE, setup)?.score(Cm)?
             < DIRECT_LOSES;
     let (mut verdicts, mut may_win) = (Vec::new(), DIRECT_MAY_WIN);
     for (region, scores) in sampling::score_regions(sampled, chunks, policy, setup)? {
         let verdict = verdict(scores, may_win);
-        if verdict == Verdict::Direct || scores.primed_is_below(COPIES_MAY_WIN) {
+        if verdict == Verdict::Cm || scores.primed_is_below(COPIES_MAY_WIN) {
             may_win = DIRECT_MAY_GO_ON;
-        } else if verdict == Verdict::Sorted {
+        } else if verdict == Verdict::Bwt {
             may_win = DIRECT_MAY_WIN;
         }
         verdicts.extend(region.iter().map(|&chunk| {
-            let is_open = tries_both && verdict != Verdict::Direct && chunk * CHUNK < leisure;
+            let is_open = tries_both && verdict != Verdict::Cm && chunk * CHUNK < leisure;
             (chunk, if is_open { Verdict::DirectOrSorted } else { verdict })
         }));
     }
@@ -163,14 +164,13 @@ fn review(
 ) -> Result<(), Fault> {
     let near = verdicts.chunks(Verdict::NearMiss).0;
     let wins = !near.is_empty()
-        && sampling::sample_start(survey, &near, MEDIUM_SAMPLE, setup)?.score(Direct)?
-            < DIRECT_WINS;
-    verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Direct } else { Verdict::Sorted });
+        && sampling::sample_start(survey, &near, MEDIUM_SAMPLE, setup)?.score(Cm)? < DIRECT_WINS;
+    verdicts.overturn(Verdict::NearMiss, if wins { Verdict::Cm } else { Verdict::Bwt });
     let copies = verdicts.chunks(Verdict::Copies).0;
     if !policy.is_thorough && favours_direct(survey, &copies, policy) {
-        verdicts.overturn(Verdict::Copies, Verdict::Direct);
+        verdicts.overturn(Verdict::Copies, Verdict::Cm);
     } else if !copies.is_empty() && sampling::score_copies(survey, &copies, setup)? >= COPIES_WIN {
-        let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Sorted };
+        let instead = if policy.is_thorough { Verdict::DirectOrSorted } else { Verdict::Bwt };
         verdicts.overturn(Verdict::Copies, instead);
     }
     review_direct(verdicts, survey, policy, leisure, setup)?;
@@ -178,15 +178,14 @@ fn review(
         verdicts.overturn(Verdict::Copies, Verdict::DirectOrCopies);
     }
     // Parting like data costs more than trying a little more of it both ways.
-    if verdicts.chunks(Verdict::Direct).0.len() < verdicts.chunks(Verdict::DirectOrSorted).0.len() {
-        verdicts.overturn(Verdict::Direct, Verdict::DirectOrSorted);
+    if verdicts.chunks(Verdict::Cm).0.len() < verdicts.chunks(Verdict::DirectOrSorted).0.len() {
+        verdicts.overturn(Verdict::Cm, Verdict::DirectOrSorted);
     }
     let open = verdicts.chunks(Verdict::DirectOrSorted).0;
     if survey.len(&open) > TRIED_BOTH_WAYS_UP_TO {
-        let score =
-            sampling::sample_all_over(survey, &open, TWO_LONG_SAMPLES, setup)?.score(Direct)?;
+        let score = sampling::sample_all_over(survey, &open, TWO_LONG_SAMPLES, setup)?.score(Cm)?;
         if !UNDECIDED.contains(&score) {
-            let winner = if score < UNDECIDED.start { Verdict::Direct } else { Verdict::Sorted };
+            let winner = if score < UNDECIDED.start { Verdict::Cm } else { Verdict::Bwt };
             verdicts.overturn(Verdict::DirectOrSorted, winner);
         }
     }
@@ -204,25 +203,25 @@ fn review_direct(
     setup: Setup,
 ) -> Result<(), Fault> {
     let has_time = |chunk| policy.is_thorough || chunk * CHUNK < leisure;
-    let chunks = verdicts.chunks(Verdict::Direct).0;
+    let chunks = verdicts.chunks(Verdict::Cm).0;
     if chunks.is_empty() {
         return Ok(());
     }
     let sample = sampling::sample_start(survey, &chunks, MEDIUM_SAMPLE, setup)?;
-    let (direct, primed) = (sample.score(Direct)?, sample.score(Primed)?);
+    let (direct, primed) = (sample.score(Cm)?, sample.score(Primed)?);
     let with_time = direct_or_its_rival(direct, primed);
     let is_favoured =
         favours_direct(survey, &chunks, policy) && direct.0 < primed.0 + GAINED_LATER.0;
-    let for_copies = if is_favoured { Verdict::Direct } else { Verdict::Copies };
+    let for_copies = if is_favoured { Verdict::Cm } else { Verdict::Copies };
     let in_haste = match with_time {
         _ if direct < MUCH_AT_STAKE || chunks.iter().all(|&chunk| has_time(chunk)) => with_time,
-        Verdict::Direct if direct < policy.direct_below => Verdict::Direct,
-        _ if is_favoured && direct < DIRECT_LOSES => Verdict::Direct,
+        Verdict::Cm if direct < policy.direct_below => Verdict::Cm,
+        _ if is_favoured && direct < DIRECT_LOSES => Verdict::Cm,
         _ if primed < COPIES_WIN => for_copies,
         _ if sampling::score_copies(survey, &chunks, setup)? < COPIES_WIN => for_copies,
-        _ => Verdict::Sorted,
+        _ => Verdict::Bwt,
     };
-    for (chunk, verdict) in verdicts.0.iter_mut().filter(|entry| entry.1 == Verdict::Direct) {
+    for (chunk, verdict) in verdicts.0.iter_mut().filter(|entry| entry.1 == Verdict::Cm) {
         *verdict = if has_time(*chunk) { with_time } else { in_haste };
     }
     Ok(())
@@ -236,7 +235,7 @@ fn favours_direct(survey: &Survey, chunks: &[usize], policy: Policy) -> bool {
 /// Whether the regions that do not suit sorting weigh on the block's size.
 fn unsorted_is_weighty(judged: &[Verdicts], survey: &Survey) -> bool {
     let entries = judged.iter().flat_map(|verdicts| &verdicts.0);
-    let unsorted = entries.filter(|entry| [Verdict::Direct, Verdict::Copies].contains(&entry.1));
+    let unsorted = entries.filter(|entry| [Verdict::Cm, Verdict::Copies].contains(&entry.1));
     let unsorted: Vec<_> = unsorted.map(|&(chunk, _)| chunk).collect();
     let all = survey.layout.all_chunks().0;
     survey.counted_size(&unsorted) >= WEIGHTY.of(survey.counted_size(&all))
@@ -248,7 +247,7 @@ fn direct_or_its_rival(direct: Percent, primed: Percent) -> Verdict {
     } else if direct.0 + LEAD_OVER_COPIES.0 > primed.0 {
         Verdict::DirectOrCopies
     } else {
-        Verdict::Direct
+        Verdict::Cm
     }
 }
 
@@ -260,12 +259,12 @@ fn verdict(scores: Scores, may_win: Percent) -> Verdict {
     let is_near_miss =
         scores.direct.0 < DIRECT_WINS.0 + NEAR_MISS.0 && scores.primed > Some(scores.direct);
     match scores.direct_again.map(|again| again < may_win) {
-        Some(true) if wins_first || has_copies => Verdict::Direct,
+        Some(true) if wins_first || has_copies => Verdict::Cm,
         Some(wins_again) if wins_again || wins_first || has_copies => Verdict::DirectOrSorted,
-        _ if wins_first => Verdict::Direct,
+        _ if wins_first => Verdict::Cm,
         _ if has_copies && scores.sorted >= HARD_TO_SORT => Verdict::Copies,
         None if is_near_miss => Verdict::NearMiss,
-        _ => Verdict::Sorted,
+        _ => Verdict::Bwt,
     }
 }
 
@@ -277,7 +276,7 @@ mod tests {
     fn the_direct_model_has_chunks_to_itself_only_with_a_clear_lead() {
         let verdicts = [(85, 95), (85, 86), (85, 60), (101, 120)]
             .map(|(direct, primed)| direct_or_its_rival(Percent(direct), Percent(primed)));
-        use Verdict::{Direct, DirectOrCopies, DirectOrSorted};
-        assert_eq!(verdicts, [Direct, DirectOrCopies, DirectOrCopies, DirectOrSorted]);
+        use Verdict::{Cm, DirectOrCopies, DirectOrSorted};
+        assert_eq!(verdicts, [Cm, DirectOrCopies, DirectOrCopies, DirectOrSorted]);
     }
 }

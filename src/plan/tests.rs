@@ -1,7 +1,7 @@
 //! What the planner makes of each kind of data.
 
 use super::*;
-use crate::engine::EngineId::{Direct, Fields, Lz, Mixed, Primed, Sorted};
+use crate::engine::EngineId::{Bwt, Cm, Fields, Lz, Mix, Primed};
 use crate::method::Level;
 use crate::parts::CHUNK;
 use crate::testing::{
@@ -46,26 +46,26 @@ fn each_kind_of_data_gets_its_own_engine() {
         [
             (MIB, None, vec![]),
             (2 * MIB, Some(Filter::FOR_X86), vec![for_code]),
-            (MIB, None, vec![Primed, Direct]),
-            (MIB, None, vec![Sorted]),
+            (MIB, None, vec![Primed, Cm]),
+            (MIB, None, vec![Bwt]),
             (MIB, None, vec![Fields; searches]),
         ]
     };
-    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Sorted, 1));
-    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Direct, 2));
+    assert_eq!(outline(&planned(&block, Level::DEFAULT)), expected(Bwt, 1));
+    assert_eq!(outline(&planned(&block, Level::BEST)), expected(Cm, 2));
 }
 
 #[test]
 fn the_direct_model_gets_only_what_a_longer_sample_confirms() {
     let parts = |block: &[u8]| outline(&planned_without_arrays(block, Level::DEFAULT));
     let engines = |block: &[u8]| parts(block).remove(0).2;
-    assert!(engines(&rising(4 * MIB)).contains(&Direct));
+    assert!(engines(&rising(4 * MIB)).contains(&Cm));
     // It is still learning this table at the end of a small sample.
     let entry = |(row, kind): (u64, u8)| [row | u64::from(kind % 50) << 32, 24 * row + 4096];
     let table = (0..).zip(noise(200_000, 2)).flat_map(entry).flat_map(u64::to_le_bytes);
     let parts = parts(&table.collect::<Vec<_>>());
-    assert!(parts.iter().any(|part| part.0 > 2 * MIB && part.2 == [Direct]), "{parts:?}");
-    assert_eq!(engines(&samples(3 * MIB, 3)), [Sorted]);
+    assert!(parts.iter().any(|part| part.0 > 2 * MIB && part.2 == [Cm]), "{parts:?}");
+    assert_eq!(engines(&samples(3 * MIB, 3)), [Bwt]);
 }
 
 #[test]
@@ -86,11 +86,11 @@ fn the_direct_model_gets_binary_tables_where_they_are_much_of_a_block() {
         parts.into_iter().max_by_key(|part| part.0).unwrap().2
     };
     let (binary, printable) = (entries(0), entries(b' '));
-    assert_eq!(engines(&binary, 6), [Direct]);
+    assert_eq!(engines(&binary, 6), [Cm]);
     assert_eq!(engines(&binary, 5), [Primed]);
     assert_eq!(engines(&printable, 6), [Primed]);
     let among_text = outline(&planned(&[binary, text(13 * MIB, 1)].concat(), Level::DEFAULT));
-    assert!(among_text.iter().all(|part| part.2 != [Direct]), "{among_text:?}");
+    assert!(among_text.iter().all(|part| part.2 != [Cm]), "{among_text:?}");
 }
 
 #[test]
@@ -98,11 +98,8 @@ fn arrays_are_found_among_other_data_at_any_offset() {
     for array in [weights, samples] {
         let block = [text(2 * MIB + 3, 1), array(MIB - 3, 2), text(MIB, 3)].concat();
         let parts = |level| outline(&planned(&block, level));
-        assert_eq!(
-            parts(Level::DEFAULT),
-            [(3 * MIB, None, vec![Sorted]), (MIB, None, vec![Numbers])]
-        );
-        assert_eq!(parts(Level::EXTREME)[1], (MIB, None, vec![Numbers, Mixed]));
+        assert_eq!(parts(Level::DEFAULT), [(3 * MIB, None, vec![Bwt]), (MIB, None, vec![Numbers])]);
+        assert_eq!(parts(Level::EXTREME)[1], (MIB, None, vec![Numbers, Mix]));
     }
 }
 
@@ -159,22 +156,31 @@ fn code_among_doubtful_arrays_keeps_its_filter() {
 
 #[test]
 fn thorough_levels_take_short_repeats_out_of_binary_data_only() {
-    let repeats = |make: fn(usize, u64) -> Vec<u8>, level| {
+    let long_matches = |make: fn(usize, u64) -> Vec<u8>, level| {
         let mut block = make(3 * MIB, 1);
         (1..=100).for_each(|copy| block.copy_within(copy * 1000..copy * 1000 + 200, copy << 14));
-        planned(&block, level).layout.repeats.0.iter().filter(|repeat| repeat.len < 300).count()
+        planned(&block, level)
+            .layout
+            .long_matches
+            .0
+            .iter()
+            .filter(|repeat| repeat.len < 300)
+            .count()
     };
-    assert!(repeats(machine_code, Level::BEST) >= 90);
-    assert_eq!([repeats(text, Level::BEST), repeats(machine_code, Level::EXTREME)], [0, 0]);
+    assert!(long_matches(machine_code, Level::BEST) >= 90);
+    assert_eq!(
+        [long_matches(text, Level::BEST), long_matches(machine_code, Level::EXTREME)],
+        [0, 0]
+    );
 }
 
 #[test]
 fn thorough_levels_leave_the_padding_of_records_in_place() {
     let padded = |name: &[u8]| [name, &[1], &[0; 200]].concat();
     let block: Vec<_> = noise(250_000, 1).chunks(20).flat_map(padded).collect();
-    let repeats = |level| planned_without_arrays(&block, level).layout.repeats.0.len();
-    assert!(repeats(Level::DEFAULT) > 10_000);
-    assert_eq!(repeats(Level::BEST), 0);
+    let long_matches = |level| planned_without_arrays(&block, level).layout.long_matches.0.len();
+    assert!(long_matches(Level::DEFAULT) > 10_000);
+    assert_eq!(long_matches(Level::BEST), 0);
 }
 
 #[test]
@@ -182,7 +188,7 @@ fn arm64_code_gets_the_filter_for_its_offset_and_the_direct_model() {
     for phase in 0..4 {
         let block = [vec![0; phase.into()], arm64_code(2 * MIB - usize::from(phase), 1)].concat();
         let (_, filter, engines) = outline(&planned(&block, Level::DEFAULT)).remove(0);
-        assert_eq!((filter, engines), (Some(Filter::Arm64 { phase }), vec![Direct]));
+        assert_eq!((filter, engines), (Some(Filter::Arm64 { phase }), vec![Cm]));
     }
 }
 
@@ -211,16 +217,16 @@ fn lz77_rivals_an_archive_unless_two_payloads_would_be_too_much() {
 fn mixing_keeps_text_apart_from_binary_data_unless_there_is_little_of_it() {
     let block = |binary| [text(MIB, 1), samples(binary, 2)].concat();
     let parts = |binary| outline(&planned_without_arrays(&block(binary), Level::EXTREME));
-    assert_eq!(parts(MIB / 2), [(MIB / 2, None, vec![Mixed]), (MIB, None, vec![Mixed])]);
-    assert_eq!(parts(CHUNK), [(MIB + CHUNK, None, vec![Mixed])]);
+    assert_eq!(parts(MIB / 2), [(MIB / 2, None, vec![Mix]), (MIB, None, vec![Mix])]);
+    assert_eq!(parts(CHUNK), [(MIB + CHUNK, None, vec![Mix])]);
 }
 
 #[test]
 fn a_small_block_is_tried_in_every_way_that_may_win() {
     let engines = |block: Vec<u8>| outline(&planned(&block, Level::DEFAULT)).remove(0).2;
     assert_eq!(engines(text(1000, 1)), [Primed]);
-    assert_eq!(engines(samples(1000, 1)), [Primed, Sorted, Direct]);
-    assert_eq!(engines(text(100_000, 1)), [Primed, Sorted, Direct]);
+    assert_eq!(engines(samples(1000, 1)), [Primed, Bwt, Cm]);
+    assert_eq!(engines(text(100_000, 1)), [Primed, Bwt, Cm]);
 }
 
 #[test]
@@ -247,16 +253,15 @@ fn levels_cut_records_and_the_direct_models_parts_alike() {
     for level in [6, 9] {
         assert_eq!(
             outline(&planned_without_arrays(&numbers, Level::new(level).unwrap())),
-            [4 * MIB, MIB].map(|len| (len, None, vec![Primed, Direct]))
+            [4 * MIB, MIB].map(|len| (len, None, vec![Primed, Cm]))
         );
     }
 }
 
 #[test]
 fn a_small_block_whose_start_is_tried_apart_is_also_sorted_whole() {
-    let is_sorted_whole = |block: &[u8]| {
-        planned_without_arrays(block, Level::DEFAULT).mergers == [Attempt::of(Sorted)]
-    };
+    let is_sorted_whole =
+        |block: &[u8]| planned_without_arrays(block, Level::DEFAULT).mergers == [Attempt::of(Bwt)];
     // Close calls, and then text that is not.
     let close_calls = |len| [samples(MIB / 8, 3), rising(MIB / 8), text(len, 1)].concat();
     assert!(is_sorted_whole(&close_calls(MIB)));
@@ -294,7 +299,7 @@ fn every_byte_is_in_one_part_or_one_repeat() {
             let mut times = vec![0; block.len()];
             let spans = parts.iter().flat_map(|part| layout.placed_spans(&part.chunks));
             spans.flat_map(|(span, _)| span).for_each(|at| times[at] += 1);
-            for repeat in &layout.repeats.0 {
+            for repeat in &layout.long_matches.0 {
                 for at in repeat.at as usize..(repeat.at + repeat.len) as usize {
                     assert_eq!(block[at], block[at - repeat.distance as usize]);
                     times[at] += 1;
@@ -309,9 +314,10 @@ fn every_byte_is_in_one_part_or_one_repeat() {
 fn a_repeat_keeps_the_last_distance_where_that_is_as_long() {
     let record = noise(600, 1);
     let block: Vec<_> = noise(5000, 2).chunks(5).flat_map(|id| [&record, id].concat()).collect();
-    let repeats = planned(&block, Level::DEFAULT).layout.repeats.0;
-    let changes = repeats.windows(2).filter(|pair| pair[0].distance != pair[1].distance).count();
-    assert!(repeats.len() > 300 && changes < 100, "{changes} in {}", repeats.len());
+    let long_matches = planned(&block, Level::DEFAULT).layout.long_matches.0;
+    let changes =
+        long_matches.windows(2).filter(|pair| pair[0].distance != pair[1].distance).count();
+    assert!(long_matches.len() > 300 && changes < 100, "{changes} in {}", long_matches.len());
 }
 
 #[test]

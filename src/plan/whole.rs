@@ -4,7 +4,7 @@ use std::ops::Range;
 
 use super::survey::{Content, Survey};
 use super::{LEISURELY, Percent, Tuning, WORTHWHILE_REPEAT, arrays, leisure, quickest_size};
-use crate::engine::EngineId::{Lz, Numbers, Sorted};
+use crate::engine::EngineId::{Bwt, Lz, Numbers};
 use crate::engine::Setup;
 use crate::error::Fault;
 use crate::parts::{Attempt, Part};
@@ -43,7 +43,7 @@ pub(super) fn rivals(
 /// A small block has its start tried apart from the rest, which is in vain if both are then sorted.
 /// Its repeats stay out, so that what this gains wanes with leisure.
 pub(super) fn mergers(block_len: usize, parts: &[Part]) -> Vec<Attempt> {
-    let sorted = Attempt::of(Sorted);
+    let sorted = Attempt::of(Bwt);
     let may_sort = |part: &&Part| part.filter.is_none() && part.attempts.contains(&sorted);
     let is_apart = leisure(block_len) > 0 && parts.iter().filter(may_sort).count() > 1;
     if is_apart { vec![sorted] } else { Vec::new() }

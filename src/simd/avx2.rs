@@ -2,8 +2,8 @@
 
 use std::arch::x86_64::*;
 
-use super::octet::avx2::Register;
-use super::{Kernel, Queue, Row, Simd, operations};
+use super::u32x8::avx2::Register;
+use super::{I16x16, Kernel, Queue, Simd, operations};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -57,20 +57,20 @@ fn first(count: usize) -> &'static [u8] {
 
 impl Simd for Avx2 {
     type Vector = __m256i;
-    type Octet = Register;
+    type U32x8 = Register;
 
     #[inline(always)]
-    fn octet(self, numbers: [u32; 8]) -> Register {
+    fn u32x8(self, numbers: [u32; 8]) -> Register {
         Register::new(self, numbers)
     }
 
     #[inline(always)]
-    fn load(self, row: &Row) -> __m256i {
+    fn load(self, row: &I16x16) -> __m256i {
         bytemuck::cast(*row)
     }
 
     #[inline(always)]
-    fn store(self, vector: __m256i) -> Row {
+    fn store(self, vector: __m256i) -> I16x16 {
         bytemuck::cast(vector)
     }
 

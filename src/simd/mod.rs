@@ -7,16 +7,16 @@
 mod avx2;
 #[cfg(target_arch = "aarch64")]
 mod neon;
-mod octet;
 mod portable;
 #[cfg(test)]
 mod tests;
+mod u32x8;
 
 use std::sync::LazyLock;
 
 use bytemuck::{Pod, Zeroable};
-pub(crate) use octet::Octet;
 pub(crate) use portable::Portable;
+pub(crate) use u32x8::U32x8;
 
 /// Defines methods whose bodies are intrinsics that access no memory.
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
@@ -36,7 +36,7 @@ use operations;
 /// A vector at rest. Operations read the numbers as signed or unsigned, as their names say.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(32))]
-pub(crate) struct Row(pub(crate) [u16; 16]);
+pub(crate) struct I16x16(pub(crate) [u16; 16]);
 
 /// An order of the 256 bytes.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
@@ -52,17 +52,17 @@ impl Default for Queue {
 /// Proof that an instruction set is present, and the way to use it.
 pub(crate) trait Simd: Copy {
     type Vector: Copy;
-    type Octet: Octet;
+    type U32x8: U32x8;
 
-    fn octet(self, numbers: [u32; 8]) -> Self::Octet;
+    fn u32x8(self, numbers: [u32; 8]) -> Self::U32x8;
 
     #[inline(always)]
-    fn eight(self, number: u32) -> Self::Octet {
-        self.octet([number; 8])
+    fn splat32(self, number: u32) -> Self::U32x8 {
+        self.u32x8([number; 8])
     }
 
-    fn load(self, row: &Row) -> Self::Vector;
-    fn store(self, vector: Self::Vector) -> Row;
+    fn load(self, row: &I16x16) -> Self::Vector;
+    fn store(self, vector: Self::Vector) -> I16x16;
     fn splat(self, value: u16) -> Self::Vector;
     /// Wraps around.
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;

@@ -4,8 +4,8 @@ use std::arch::aarch64::*;
 
 use bytemuck::cast;
 
-use super::octet::neon::Registers;
-use super::{Kernel, Portable, Queue, Row, Simd, operations};
+use super::u32x8::neon::Registers;
+use super::{I16x16, Kernel, Portable, Queue, Simd, operations};
 
 /// Exists only if the processor has NEON.
 #[derive(Clone, Copy, Debug)]
@@ -46,9 +46,9 @@ impl Neon {
             vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours)))
         }
 
-        fn sums_of_eight(self, eight: uint16x8_t) -> uint16x8_t {
+        fn sums_of_eight(self, splat32: uint16x8_t) -> uint16x8_t {
             let zeros = vdupq_n_u16(0);
-            let pairs = vaddq_u16(eight, vextq_u16::<7>(zeros, eight));
+            let pairs = vaddq_u16(splat32, vextq_u16::<7>(zeros, splat32));
             let fours = vaddq_u16(pairs, vextq_u16::<6>(zeros, pairs));
             vaddq_u16(fours, vextq_u16::<4>(zeros, fours))
         }
@@ -70,20 +70,20 @@ impl Neon {
 
 impl Simd for Neon {
     type Vector = Vector;
-    type Octet = Registers;
+    type U32x8 = Registers;
 
     #[inline(always)]
-    fn octet(self, numbers: [u32; 8]) -> Registers {
+    fn u32x8(self, numbers: [u32; 8]) -> Registers {
         Registers::new(self, numbers)
     }
 
     #[inline(always)]
-    fn load(self, row: &Row) -> Vector {
+    fn load(self, row: &I16x16) -> Vector {
         cast(*row)
     }
 
     #[inline(always)]
-    fn store(self, vector: Vector) -> Row {
+    fn store(self, vector: Vector) -> I16x16 {
         cast(vector)
     }
 

@@ -2,28 +2,28 @@
 
 use std::array::from_fn;
 
-use super::{Row, Simd};
+use super::{I16x16, Simd};
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
 
 impl Simd for Portable {
     type Vector = [u16; 16];
-    type Octet = [u32; 8];
+    type U32x8 = [u32; 8];
 
     #[inline(always)]
-    fn octet(self, numbers: [u32; 8]) -> [u32; 8] {
+    fn u32x8(self, numbers: [u32; 8]) -> [u32; 8] {
         numbers
     }
 
     #[inline(always)]
-    fn load(self, row: &Row) -> [u16; 16] {
+    fn load(self, row: &I16x16) -> [u16; 16] {
         row.0
     }
 
     #[inline(always)]
-    fn store(self, vector: [u16; 16]) -> Row {
-        Row(vector)
+    fn store(self, vector: [u16; 16]) -> I16x16 {
+        I16x16(vector)
     }
 
     #[inline(always)]

@@ -20,14 +20,14 @@ fn number(rng: &mut Rng) -> u32 {
 struct Vectors(u64);
 
 impl Kernel for Vectors {
-    type Output = ([Row; 12], [usize; 4], Queue);
+    type Output = ([I16x16; 12], [usize; 4], Queue);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
-        let mut row = Row(from_fn(|_| number(rng) as u16));
+        let mut row = I16x16(from_fn(|_| number(rng) as u16));
         let (value, bits, a) = (row.0[rng.usize(..16)], rng.u32(..16), simd.load(&row));
-        let b =
-            simd.load(&Row(row.0.map(|same| if rng.bool() { same } else { number(rng) as u16 })));
+        let b = simd
+            .load(&I16x16(row.0.map(|same| if rng.bool() { same } else { number(rng) as u16 })));
         let vectors = [
             simd.splat(value),
             simd.add(a, b),
@@ -64,8 +64,8 @@ impl Kernel for Octets {
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
-        let [a, b] = from_fn(|_| simd.octet(from_fn(|_| number(rng))));
-        let (counts, choice) = (b.and(simd.eight(31)), b.and(simd.eight(1)).zeros());
+        let [a, b] = from_fn(|_| simd.u32x8(from_fn(|_| number(rng))));
+        let (counts, choice) = (b.and(simd.splat32(31)), b.and(simd.splat32(1)).zeros());
         let octets = [
             a.plus(b),
             a.minus(b),
@@ -79,7 +79,7 @@ impl Kernel for Octets {
             choice.select(a, b),
             a.deal(choice.bits(), &from_fn(|_| rng.u8(..))),
         ];
-        (octets.map(Octet::numbers), a.low_bytes(), choice.bits(), a.collect(choice.bits()))
+        (octets.map(U32x8::numbers), a.low_bytes(), choice.bits(), a.collect(choice.bits()))
     }
 }
 
@@ -106,7 +106,7 @@ fn a_processor_uses_its_vectors_unless_told_not_to() {
 /// A wrong count would only be a wrong guess, which no round trip notices.
 #[test]
 fn a_share_of_the_last_number_is_counted_alike_everywhere() {
-    struct Count(Row, u16);
+    struct Count(I16x16, u16);
     impl Kernel for Count {
         type Output = usize;
 
@@ -114,7 +114,7 @@ fn a_share_of_the_last_number_is_counted_alike_everywhere() {
             simd.count_within_share(simd.load(&self.0), self.1)
         }
     }
-    let row = Row(from_fn(|i| 4000 * (i as u16 + 1)));
+    let row = I16x16(from_fn(|i| 4000 * (i as u16 + 1)));
     for cpu in twins() {
         for share in 0..=u16::MAX {
             assert_eq!(cpu.run(Count(row, share)), usize::from(share / 4096));

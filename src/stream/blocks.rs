@@ -8,9 +8,9 @@ use super::landmarks::{Landmark, Landmarks};
 use super::pipeline::{Job, Room};
 use super::pump::Source;
 use crate::buffer::Buffer;
-use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
+use crate::threads::ThreadBudget;
 
 /// The wanted part of a block that has passed its CRC.
 #[derive(Default)]
@@ -76,7 +76,7 @@ pub(super) fn room_to_read(header: &Header) -> Room {
 }
 
 fn room_for(header: &Header, memory: u64) -> Room {
-    let is_joined = header.len > LONGEST_SINGLE && header.codec.dialect().is_some();
+    let is_joined = header.len > LONGEST_SINGLE && header.codec.profile().is_some();
     Room { memory, places: if is_joined { header.len.div_ceil(BYTES_FOR_A_PLACE) } else { 1 } }
 }
 
@@ -91,7 +91,8 @@ pub(super) fn unpacking<T>(
     let alone = frame.header.last && frame.header.offset() == 0;
     let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
     let (room, len) = (room_for(&frame.header, memory), frame.header.len);
-    let work = Box::new(move |crew: &dyn Crew| then(frame.unpack(progress.as_ref(), crew)));
+    let work =
+        Box::new(move |threads: &dyn ThreadBudget| then(frame.unpack(progress.as_ref(), threads)));
     Ok(Job { room, len, worth_a_thread, work })
 }
 

@@ -3,8 +3,8 @@
 use std::sync::LazyLock;
 use std::thread;
 
-use crate::crew::STACK;
 use crate::error::{Error, Result};
+use crate::threads::STACK;
 
 /// More threads than this would only cost memory and start-up time.
 const MAX_THREADS: usize = 256;

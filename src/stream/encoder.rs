@@ -9,10 +9,10 @@ use super::cutter::Cutter;
 use super::options::{Options, Recipe};
 use super::pipeline::{Job, Pipeline, Room};
 use super::window::Window;
-use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
 use crate::progress::{Meter, Progress, metered};
+use crate::threads::ThreadBudget;
 
 /// Small writes are gathered up to this length, as by a `BufWriter`.
 const GATHERED: usize = 8 << 10;
@@ -235,9 +235,9 @@ impl<W: Write> Encoder<W> {
             (Room { memory: coding.memory(kin.len()), places: kin.count() }, kin.len());
         self.submitted += len as u64;
         self.write_frames(|pipeline| pipeline.make_room(room))?;
-        let work = move |crew: &dyn Crew| {
+        let work = move |threads: &dyn ThreadBudget| {
             let block = kin.joined().map_err(|fault| fault.at(0))?;
-            let pack = |meter: Meter| Packed::new(block, offset, coding, meter, crew);
+            let pack = |meter: Meter| Packed::new(block, offset, coding, meter, threads);
             Ok(metered(progress.as_ref(), len as u64, pack)?.ending_stream(last))
         };
         self.pipeline.submit_watched(Job { room, len, worth_a_thread, work: Box::new(work) })

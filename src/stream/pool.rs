@@ -5,7 +5,7 @@ use std::sync::{Arc, Mutex, MutexGuard};
 
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-use crate::crew::STACK;
+use crate::threads::STACK;
 
 /// A pool that the caller has lent.
 #[derive(Clone, Debug)]

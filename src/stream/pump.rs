@@ -6,8 +6,8 @@ use std::thread;
 use super::budget::Budget;
 use super::pipeline::{Job, Pipeline, Room};
 use super::pool::Lent;
-use crate::crew::STACK;
 use crate::error::Result;
+use crate::threads::STACK;
 
 /// Tells the other side that this one has stopped, be it by a panic.
 struct CloseOnDrop<'a, T: Send + 'static>(&'a Pipeline<T>);

@@ -12,9 +12,9 @@ use super::blocks::{deliver, room_to_read, unpacking};
 use super::pipeline::{Job, Room};
 use super::pump::{Source, pump};
 use crate::buffer::Buffer;
-use crate::crew::Crew;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, Header, Input, Position};
+use crate::threads::ThreadBudget;
 
 /// A part of the original that could not be recovered.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -231,7 +231,7 @@ impl<R: Read> Salvage<'_, R> {
                 block => block.map(Step::Found),
             }),
             Step::Lost(len) => {
-                let work = Box::new(move |_: &dyn Crew| Ok(Step::Lost(len)));
+                let work = Box::new(move |_: &dyn ThreadBudget| Ok(Step::Lost(len)));
                 Ok(Job { room: Room::for_one(0), len: 0, worth_a_thread: false, work })
             }
         }

@@ -5,9 +5,9 @@ use std::io::{self, Read, Seek, SeekFrom};
 
 use super::DecodeOptions;
 use crate::buffer::Buffer;
-use crate::crew::Alone;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
+use crate::threads::NoThreads;
 
 /// Reads any part of the original, unpacking only the blocks that hold it.
 ///
@@ -82,7 +82,7 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                 let place = *frame_start..self.input.offset();
                 let mut frame = Frame { place, header: header.clone(), payload };
                 self.options.admit_frame(&mut frame)?;
-                frame.unpack(self.options.progress.as_ref(), &Alone)?
+                frame.unpack(self.options.progress.as_ref(), &NoThreads)?
             }
         };
         Ok(&self.cached.insert((number, block)).1)

@@ -27,7 +27,7 @@ const STREAM_FLAGS: [u8; 5] = [HAS_CHOICES, HAS_DIFFERENCES, HAS_LIST, HAS_LIST,
 /// A bundle has no more streams than this, since each one's table takes memory.
 const STREAMS_A_BUNDLE: usize = 1024;
 /// Those that may code the text.
-const TEXT_ENGINES: [EngineId; 2] = [EngineId::Sorted, EngineId::Direct];
+const TEXT_ENGINES: [EngineId; 2] = [EngineId::Bwt, EngineId::Cm];
 
 /// The most text that goes to another engine, which takes five times that in memory.
 fn most_text(len: usize) -> usize {

@@ -1,14 +1,14 @@
 //! The CM of model id 6, whose two cursors each take one half of the input.
 
 use super::NO_ENCODER;
-use crate::engine::direct::{self, Direct, Variant};
+use crate::engine::cm::{self, Cm, Variant};
 use crate::engine::{Engine, EngineId, message};
 
 pub(in crate::engine) const ENGINE: Engine = Engine {
-    id: EngineId::DirectInHalves,
+    id: EngineId::LegacyCm,
     encode: NO_ENCODER,
-    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, IN_HALVES), coded),
-    ..direct::ENGINE
+    decode: |coded, setup, bytes| message::decode(setup, Cm(bytes, IN_HALVES), coded),
+    ..cm::ENGINE
 };
 
 const IN_HALVES: Variant = Variant {

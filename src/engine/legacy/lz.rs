@@ -7,7 +7,7 @@ use crate::engine::{Engine, EngineId, Setup, message, streams};
 use crate::error::Fault;
 
 pub(crate) const ENGINE: Engine = Engine {
-    id: EngineId::LzInFixedSections,
+    id: EngineId::LegacyLz,
     encode: NO_ENCODER,
     decode,
     decode_memory: |len, coded_len| {

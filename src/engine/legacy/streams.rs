@@ -4,7 +4,7 @@ use crate::engine::Setup;
 use crate::engine::message::{self, Message};
 use crate::engine::streams::scalar::{code_singly, code_stream};
 use crate::error::Fault;
-use crate::model::grades::{GradeModel, Grades};
+use crate::model::quantised::{Quantised, QuantisedModel};
 use crate::padic::lanes::Table;
 use crate::padic::{Coder, Uniform};
 use crate::progress::Meter;
@@ -38,13 +38,13 @@ impl Message for Streams<'_, '_> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
-        let (mut model, mut table) = (GradeModel::new(), Table::blank());
+        let (mut model, mut table) = (QuantisedModel::new(), Table::blank());
         let (byte, pair) = (Uniform { bits: 8 }, Uniform { bits: 16 });
         for stream in self.modelled {
             if stream.len() < TABLE_FROM {
                 code_singly(coder, &byte, &mut **stream, 0);
             } else {
-                table.set(&model.code(coder, Grades::NONE, 0..=255)?.weights(), true);
+                table.set(&model.code(coder, Quantised::NONE, 0..=255)?.weights(), true);
                 code_stream::<_, _, 1>(coder, &table, &table, &mut **stream, Meter::NONE);
             }
         }

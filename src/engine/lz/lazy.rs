@@ -10,12 +10,12 @@ use bytemuck::{Pod, Zeroable};
 
 use super::key::Key;
 use super::prices::BIT;
-use super::section::MIN_COPY;
+use super::section::MIN_MATCH;
 use super::{MARGIN, PATIENCE, Parse, Sequences};
 use crate::buffer::Buffer;
 use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
 use crate::error::Fault;
-use crate::simd::{Row, Simd, prefetch};
+use crate::simd::{I16x16, Simd, prefetch};
 
 /// Of a long match, only this many places at the end are remembered.
 const REMEMBERED: usize = 96;
@@ -72,7 +72,7 @@ impl Reach {
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C)]
 struct Bucket {
-    tags: Row,
+    tags: I16x16,
     places: [u32; 16],
 }
 
@@ -181,7 +181,7 @@ impl Pass<'_> {
         let word = word_at(block, at);
         let worth = writer.prices().at(word);
         for (rank, distance) in writer.recent().iter().copied().enumerate() {
-            if (word_at(block, at - distance) ^ word) << (64 - 8 * MIN_COPY) == 0 {
+            if (word_at(block, at - distance) ^ word) << (64 - 8 * MIN_MATCH) == 0 {
                 let len = match_len(block, at - distance, at);
                 let gain = worth.of_recent(len, rank);
                 if gain > best.gain {
@@ -218,7 +218,7 @@ impl Pass<'_> {
             (places.start.max(4), places.end.min(self.block.len().saturating_sub(MARGIN)));
         while at < limit {
             let mut best = self.best_match(simd, at, writer);
-            if best.len < MIN_COPY {
+            if best.len < MIN_MATCH {
                 let skipped = (at - writer.anchor().min(at)) >> (PATIENCE + 1);
                 self.remember_before(at + 1);
                 at += 1 + skipped;

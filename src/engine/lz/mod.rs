@@ -4,11 +4,11 @@
 //! copy) are gathered into [streams](section), which are coded as one [bundle](streams). Copying is
 //! then a separate, tight loop.
 
+mod execute;
 mod greedy;
 mod key;
 pub(super) mod lazy;
 pub(super) mod prices;
-mod replay;
 pub(super) mod section;
 mod writer;
 
@@ -23,7 +23,7 @@ use crate::progress::Meter;
 use crate::simd::{Kernel, Simd};
 use crate::varint;
 use prices::Prices;
-use section::{Recent, STREAMS, Section};
+use section::{RepeatOffsets, STREAMS, Section};
 use writer::Writer;
 
 pub(crate) const ENGINE: Engine = Engine {
@@ -195,10 +195,11 @@ pub(super) fn decode_sections(
     block: &mut [u8],
     mut read: impl FnMut(&mut &[u8], &mut Section, usize) -> Result<usize, Fault>,
 ) -> Result<(), Fault> {
-    let (mut section, mut recent, mut start) = (Section::new(block.len()), Recent::default(), 0);
+    let (mut section, mut recent, mut start) =
+        (Section::new(block.len()), RepeatOffsets::default(), 0);
     while start < block.len() {
         let end = start + read(&mut payload, &mut section, block.len() - start)?;
-        replay::replay(&section, &mut recent, &mut block[..end], start)?;
+        execute::execute(&section, &mut recent, &mut block[..end], start)?;
         setup.meter.reach(end, block.len());
         start = end;
     }

@@ -7,7 +7,7 @@ use crate::varint;
 
 /// A section's streams hold no more than this many bytes of a block can need.
 pub(in crate::engine) const ROOM: usize = 1 << 18;
-pub(in crate::engine) const MIN_COPY: usize = 3;
+pub(in crate::engine) const MIN_MATCH: usize = 3;
 /// A length this large in a token's half goes on in the stream of long lengths.
 pub(super) const LONG: usize = 15;
 /// Distance symbols below this one name a recent distance.
@@ -16,7 +16,7 @@ pub(super) const RECENT: usize = 3;
 pub(super) const SLACK: usize = 32;
 
 pub(super) const LITERALS: usize = 0;
-/// The number of literals in the upper half, the copy's length less `MIN_COPY` in the lower.
+/// The number of literals in the upper half, the copy's length less `MIN_MATCH` in the lower.
 pub(super) const TOKENS: usize = 1;
 pub(super) const LONG_LENGTHS: usize = 2;
 /// The first of four streams, among which [`distance_stream`] chooses.
@@ -37,7 +37,7 @@ fn capacity(index: usize, len: usize) -> usize {
     match index {
         LITERALS => len,
         EXTRA_BITS => len + len / 8 + 1,
-        _ => len / MIN_COPY,
+        _ => len / MIN_MATCH,
     }
 }
 
@@ -48,15 +48,15 @@ pub(in crate::engine) fn memory(block_len: usize) -> u64 {
 
 /// The distances of the latest copies, newest first.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct Recent(pub(in crate::engine) [usize; RECENT]);
+pub(in crate::engine) struct RepeatOffsets(pub(in crate::engine) [usize; RECENT]);
 
-impl Default for Recent {
+impl Default for RepeatOffsets {
     fn default() -> Self {
         Self([1, 2, 4])
     }
 }
 
-impl Recent {
+impl RepeatOffsets {
     /// Moves `distance`, which has the place `symbol` or is new, to the front.
     #[inline(always)]
     pub(in crate::engine) fn promote(&mut self, symbol: usize, distance: usize) {

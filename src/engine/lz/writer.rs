@@ -15,12 +15,12 @@ use crate::varint;
 pub(super) struct Writer<'a> {
     packer: Packer<'a>,
     section: Section,
-    recent: Recent,
+    recent: RepeatOffsets,
     /// By the last section's literals, or the block's first bytes.
     prices: Prices,
     anchor: usize,
     /// Where the section starts, and the recent distances there.
-    opening: (usize, Recent),
+    opening: (usize, RepeatOffsets),
     /// Extra bits that do not fill a byte yet.
     held: u64,
     held_bits: u32,
@@ -32,9 +32,9 @@ impl<'a> Writer<'a> {
             packer: Packer::new(setup.with_meter(Meter::NONE)),
             section: Section::new(block.len()),
             prices: Prices::of(&histogram(&block[..block.len().min(STEP)])),
-            recent: Recent::default(),
+            recent: RepeatOffsets::default(),
             anchor: 0,
-            opening: (0, Recent::default()),
+            opening: (0, RepeatOffsets::default()),
             held: 0,
             held_bits: 0,
         }
@@ -144,7 +144,7 @@ impl Sequences for Writer<'_> {
             _ => self.append(LITERALS, &block[self.anchor..at], count),
         }
         self.anchor = at + len;
-        let token = self.put_length(count) << 4 | self.put_length(len - MIN_COPY);
+        let token = self.put_length(count) << 4 | self.put_length(len - MIN_MATCH);
         self.append(TOKENS, &[token], 1);
 
         // The symbol has the distance's magnitude, and its lowest bits, which aligned data repeats.

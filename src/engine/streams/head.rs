@@ -3,7 +3,7 @@
 use crate::engine::bytes::{Counts, counted_size};
 use crate::engine::message::Message;
 use crate::error::{Fault, ensure};
-use crate::model::grades::{GradeModel, Grades};
+use crate::model::quantised::{Quantised, QuantisedModel};
 use crate::padic::Coder;
 use crate::progress::Meter;
 use crate::simd::Simd;
@@ -18,7 +18,7 @@ const LEAST_SAVING: usize = 128;
 pub(super) enum Form {
     Raw,
     Constant(u8),
-    Graded(Grades),
+    Quantised(Quantised),
 }
 
 /// About what a stream with these counts takes, with its table.
@@ -44,14 +44,14 @@ impl Form {
         }
         match counts.iter().position(|&count| count as usize == len) {
             Some(byte) => (Self::Constant(byte as u8), cost),
-            None => (Self::Graded(Grades::of(counts)), cost),
+            None => (Self::Quantised(Quantised::of(counts)), cost),
         }
     }
 
     /// None, unless it has grades.
     #[inline(always)]
     pub(super) fn weights(&self) -> [u32; 256] {
-        if let Self::Graded(grades) = self { grades.weights() } else { [0; 256] }
+        if let Self::Quantised(grades) = self { grades.weights() } else { [0; 256] }
     }
 }
 
@@ -70,22 +70,22 @@ impl Message for Head<'_> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
-        let mut model = GradeModel::new();
+        let mut model = QuantisedModel::new();
         for (form, _) in self.forms.iter_mut().zip(self.lens).filter(|(_, len)| **len > ALWAYS_RAW)
         {
             if coder.code_bits(0, 1, usize::from(*form != Form::Raw)) == 0 {
                 continue;
             }
             let (grades, ends) = match *form {
-                Form::Graded(grades) => (grades, grades.first_and_last()),
-                Form::Constant(byte) => (Grades::NONE, [byte.into(); 2]),
-                Form::Raw => (Grades::NONE, [0; 2]),
+                Form::Quantised(grades) => (grades, grades.first_and_last()),
+                Form::Constant(byte) => (Quantised::NONE, [byte.into(); 2]),
+                Form::Raw => (Quantised::NONE, [0; 2]),
             };
             let (first, last) = (coder.code_bits(0, 8, ends[0]), coder.code_bits(0, 8, ends[1]));
             ensure(first <= last, "a table has no symbols")?;
             *form = match first == last {
                 true => Form::Constant(first as u8),
-                false => Form::Graded(model.code(coder, grades, first..=last)?),
+                false => Form::Quantised(model.code(coder, grades, first..=last)?),
             };
         }
         Ok(())

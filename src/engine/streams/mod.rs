@@ -61,7 +61,8 @@ struct Piece {
 
 /// The streams that have tables, cut into batches of nearly equal length.
 fn batches(forms: &[Form], lens: &[usize]) -> Vec<Vec<Piece>> {
-    let modelled = || (0..forms.len()).filter(|&stream| matches!(forms[stream], Form::Graded(_)));
+    let modelled =
+        || (0..forms.len()).filter(|&stream| matches!(forms[stream], Form::Quantised(_)));
     let total: usize = modelled().map(|stream| lens[stream]).sum();
     let full = total.div_ceil(total.div_ceil(BATCH).max(1));
     let (mut batches, mut before) = (Vec::new(), 0);
@@ -112,7 +113,7 @@ impl<'a> Packer<'a> {
         let (mut all, mut forms, mut coded_len) = (Vec::new(), Vec::new(), 0);
         for Counted { bytes, counts } in streams {
             let (form, cost) = Form::choose(&counts, bytes.len());
-            coded_len += if matches!(form, Form::Graded(_)) { cost } else { 0 };
+            coded_len += if matches!(form, Form::Quantised(_)) { cost } else { 0 };
             all.push(bytes);
             forms.push(form);
         }
@@ -174,7 +175,7 @@ impl<'a> Unpacker<'a> {
                 Form::Raw => stream
                     .copy_from_slice(payload.split_off(..stream.len()).ok_or(varint::CUT_SHORT)?),
                 Form::Constant(byte) => stream.fill(byte),
-                Form::Graded(_) => {}
+                Form::Quantised(_) => {}
             }
         }
         let batches = batches(&forms, &lens);

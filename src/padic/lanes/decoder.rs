@@ -4,7 +4,7 @@ use super::table::{TARGET_START, TARGET_WEIGHT};
 use super::{GROUP, PerLane, TOTAL, TOTAL_BITS, Table, check_lanes, group_at, in_first, rescaling};
 use crate::error::{Fault, Result, ensure};
 use crate::padic::unroll;
-use crate::simd::{Cpu, Kernel, Octet, Simd};
+use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
 /// The groups that go through each stage together. One group's chain of instructions is too long
 /// for a processor to overlap many by itself.
@@ -79,7 +79,7 @@ impl Kernel for Series<'_, '_> {
     fn run<S: Simd>(self, simd: S) {
         let Self { decoder, table, bytes } = self;
         let Decoder { lanes, words, taken, ref mut widths, ref mut places, .. } = *decoder;
-        let (by_target, all_targets) = (table.by_target(), simd.eight(0));
+        let (by_target, all_targets) = (table.by_target(), simd.splat32(0));
         let mut pass = Pass { simd, widths, places, words, taken, by_target, all_targets };
         let (whole, rest) =
             if lanes < GROUP { (&mut [][..], bytes) } else { bytes.as_chunks_mut() };
@@ -91,14 +91,14 @@ impl Kernel for Series<'_, '_> {
         let mut step = 0;
         for batch in batches {
             let (first, mut octets) =
-                (group_at(step, lanes) / BATCH * BATCH, [simd.eight(0); BATCH]);
+                (group_at(step, lanes) / BATCH * BATCH, [simd.splat32(0); BATCH]);
             unroll!(i in 0..BATCH { octets[i] = pass.targets(first + i) });
             unroll!(i in 0..BATCH { octets[i] = octets[i].look_up(by_target) });
             unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, octets[i], GROUP) });
             step += BATCH;
         }
-        for eight in singles {
-            *eight = pass.step(group_at(step, lanes), GROUP);
+        for splat32 in singles {
+            *splat32 = pass.step(group_at(step, lanes), GROUP);
             step += 1;
         }
         for few in rest.chunks_mut(lanes) {
@@ -118,7 +118,7 @@ struct Pass<'a, S: Simd> {
     taken: usize,
     by_target: &'a [u32; TOTAL as usize],
     /// The bits of every target so far.
-    all_targets: S::Octet,
+    all_targets: S::U32x8,
 }
 
 impl<S: Simd> Pass<'_, S> {
@@ -130,21 +130,21 @@ impl<S: Simd> Pass<'_, S> {
     }
 
     #[inline(always)]
-    fn targets(&mut self, group: usize) -> S::Octet {
+    fn targets(&mut self, group: usize) -> S::U32x8 {
         let simd = self.simd;
-        let unit = simd.octet(self.widths.0[group]).shift_right(simd.eight(TOTAL_BITS));
-        let targets = simd.octet(self.places.0[group]).small_quotient(unit);
+        let unit = simd.u32x8(self.widths.0[group]).shift_right(simd.splat32(TOTAL_BITS));
+        let targets = simd.u32x8(self.places.0[group]).small_quotient(unit);
         self.all_targets = self.all_targets.or(targets);
         targets
     }
 
     #[inline(always)]
-    fn narrow(&mut self, group: usize, entry: S::Octet, count: usize) -> [u8; GROUP] {
+    fn narrow(&mut self, group: usize, entry: S::U32x8, count: usize) -> [u8; GROUP] {
         let simd = self.simd;
-        let (width, place) = (simd.octet(self.widths.0[group]), simd.octet(self.places.0[group]));
-        let unit = width.shift_right(simd.eight(TOTAL_BITS));
-        let start = entry.shift_right(simd.eight(TARGET_START));
-        let weight = entry.shift_right(simd.eight(TARGET_WEIGHT)).and(simd.eight(TOTAL - 1));
+        let (width, place) = (simd.u32x8(self.widths.0[group]), simd.u32x8(self.places.0[group]));
+        let unit = width.shift_right(simd.splat32(TOTAL_BITS));
+        let start = entry.shift_right(simd.splat32(TARGET_START));
+        let weight = entry.shift_right(simd.splat32(TARGET_WEIGHT)).and(simd.splat32(TOTAL - 1));
         let width = in_first(simd, count, unit.times(weight).plus(unit), width);
         let place = in_first(simd, count, place.minus(unit.times(start)), place);
 

@@ -10,7 +10,7 @@ use super::{
     rescaling,
 };
 use crate::error::{Error, Result};
-use crate::simd::{Cpu, Kernel, Octet, Simd};
+use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
 /// What one group of lanes did with its bytes.
 #[derive(Clone, Copy, Debug, Default)]
@@ -121,8 +121,8 @@ impl Kernel for Forwards<'_> {
         let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
         let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
         let mut word_count = 0;
-        for (index, (step, eight)) in whole_steps.iter_mut().zip(whole).enumerate() {
-            *step = narrow(simd, widths, group_at(index, lanes), table, eight, GROUP);
+        for (index, (step, splat32)) in whole_steps.iter_mut().zip(whole).enumerate() {
+            *step = narrow(simd, widths, group_at(index, lanes), table, splat32, GROUP);
             word_count += step.rescaled.count_ones() as usize;
         }
         let group = group_at(whole.len(), lanes);
@@ -145,15 +145,15 @@ fn narrow<S: Simd>(
     bytes: &[u8; GROUP],
     count: usize,
 ) -> Step {
-    let span = simd.octet(std::array::from_fn(|lane| table.spans[usize::from(bytes[lane])]));
-    let before = simd.octet(widths.0[group]);
-    let unit = before.shift_right(simd.eight(TOTAL_BITS));
-    let advances = unit.times(span.and(simd.eight(TOTAL - 1)));
+    let span = simd.u32x8(std::array::from_fn(|lane| table.spans[usize::from(bytes[lane])]));
+    let before = simd.u32x8(widths.0[group]);
+    let unit = before.shift_right(simd.splat32(TOTAL_BITS));
+    let advances = unit.times(span.and(simd.splat32(TOTAL - 1)));
     let width =
-        in_first(simd, count, unit.times(span.shift_right(simd.eight(SPAN_WEIGHT))), before);
+        in_first(simd, count, unit.times(span.shift_right(simd.splat32(SPAN_WEIGHT))), before);
     let (rescaled, shifts) = rescaling(simd, width);
     widths.0[group] = width.shift_left(shifts).numbers();
-    let advances = in_first(simd, count, advances, simd.eight(0)).numbers();
+    let advances = in_first(simd, count, advances, simd.splat32(0)).numbers();
     Step { advances, group: group as u8, rescaled }
 }
 
@@ -171,17 +171,17 @@ impl Kernel for Backwards<'_> {
         let mut end = words.len();
         for &Step { advances, group, rescaled } in steps.iter().rev() {
             let kept = &mut places.0[usize::from(group) % GROUPS];
-            let collected = simd.octet(*kept).collect(rescaled);
+            let collected = simd.u32x8(*kept).collect(rescaled);
             // What comes before the words that count is overwritten by the next ones.
             match words[..end].last_chunk_mut() {
                 Some(room) => *room = collected,
                 None => words[..end].copy_from_slice(&collected[collected.len() - end..]),
             }
             end -= 2 * rescaled.count_ones() as usize;
-            let bit_of_each = simd.octet(std::array::from_fn(|lane| 1 << lane));
-            let stayed = simd.eight(rescaled.into()).and(bit_of_each).zeros();
-            let shifts = stayed.select(simd.eight(0), simd.eight(WORD_BITS));
-            *kept = simd.octet(*kept).shift_right(shifts).plus(simd.octet(advances)).numbers();
+            let bit_of_each = simd.u32x8(std::array::from_fn(|lane| 1 << lane));
+            let stayed = simd.splat32(rescaled.into()).and(bit_of_each).zeros();
+            let shifts = stayed.select(simd.splat32(0), simd.splat32(WORD_BITS));
+            *kept = simd.u32x8(*kept).shift_right(shifts).plus(simd.u32x8(advances)).numbers();
         }
         for (word, &place) in words[..end].as_chunks_mut().0.iter_mut().zip(places.0.as_flattened())
         {

@@ -31,7 +31,7 @@ pub use encoder::Encoder;
 pub use table::Table;
 
 use crate::error::{Error, Result};
-use crate::simd::{Octet, Simd};
+use crate::simd::{Simd, U32x8};
 
 /// What the weights of a [`Table`] add up to.
 pub const TOTAL: u32 = 1 << TOTAL_BITS;
@@ -70,17 +70,17 @@ fn check_lanes(lanes: usize) -> Result<()> {
 
 /// `new` in the first `count` lanes of a group, and `old` in those that have no byte to code.
 #[inline(always)]
-fn in_first<S: Simd>(simd: S, count: usize, new: S::Octet, old: S::Octet) -> S::Octet {
+fn in_first<S: Simd>(simd: S, count: usize, new: S::U32x8, old: S::U32x8) -> S::U32x8 {
     if count == GROUP {
         return new;
     }
-    let is_idle = simd.octet(std::array::from_fn(|lane| u32::from(lane >= count)));
+    let is_idle = simd.u32x8(std::array::from_fn(|lane| u32::from(lane >= count)));
     is_idle.zeros().select(new, old)
 }
 
 /// Which of these widths are below a word, and by how many digits that moves each lane.
 #[inline(always)]
-fn rescaling<S: Simd>(simd: S, widths: S::Octet) -> (u8, S::Octet) {
-    let is_narrow = widths.shift_right(simd.eight(WORD_BITS)).zeros();
-    (is_narrow.bits(), is_narrow.and(simd.eight(WORD_BITS)))
+fn rescaling<S: Simd>(simd: S, widths: S::U32x8) -> (u8, S::U32x8) {
+    let is_narrow = widths.shift_right(simd.splat32(WORD_BITS)).zeros();
+    (is_narrow.bits(), is_narrow.and(simd.splat32(WORD_BITS)))
 }

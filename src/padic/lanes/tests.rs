@@ -112,7 +112,7 @@ fn quotients_are_exact_at_every_boundary() {
 
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) -> [u32; 8] {
-            simd.octet(self.0).small_quotient(simd.eight(self.1)).numbers()
+            simd.u32x8(self.0).small_quotient(simd.splat32(self.1)).numbers()
         }
     }
     let mut rng = fastrand::Rng::with_seed(4);

@@ -12,7 +12,7 @@ use rayon::ThreadPool;
 use self::cancel::Watch;
 use super::budget::Budget;
 use super::pool::{Lease, Lent};
-use crate::crew::Crew;
+use crate::threads::ThreadBudget;
 
 /// Allowed for each job beside its own needs: the allocator's slack.
 const JOB_OVERHEAD: u64 = 256 << 10;
@@ -43,7 +43,7 @@ pub(super) struct Job<T> {
 }
 
 /// `Sync`, so that a `Decoder` that holds a job is too.
-pub(super) type Work<T> = Box<dyn FnOnce(&dyn Crew) -> T + Send + Sync>;
+pub(super) type Work<T> = Box<dyn FnOnce(&dyn ThreadBudget) -> T + Send + Sync>;
 
 impl<T> Job<T> {
     /// How many threads jobs like this one can keep busy.
@@ -65,7 +65,7 @@ struct Queue<T> {
     taken: u64,
     /// The jobs that have begun, and the further threads that they have hired.
     running: usize,
-    hired: usize,
+    acquired: usize,
     /// What the slots and the hired threads hold, plus `in_use`.
     memory: u64,
     /// The memory of the result that was taken last, until the taker comes back.
@@ -99,7 +99,7 @@ impl<T> Shared<T> {
 
     /// Whether a job waits, and the stream's share of the threads allows it to begin.
     fn may_begin(&self, queue: &Queue<T>) -> bool {
-        !queue.waiting.is_empty() && queue.running + queue.hired < self.budget.threads()
+        !queue.waiting.is_empty() && queue.running + queue.acquired < self.budget.threads()
     }
 
     fn is_on_lent_pool(&self) -> bool {
@@ -125,7 +125,7 @@ impl<T: Send> Shared<T> {
             // A hired thread takes no job when it is done, so this one stays for its turn. In a lent
             // pool it may be the very thread that the hired work needs.
             let stays = |queue: &Queue<T>| {
-                queue.hired > 0 && !queue.waiting.is_empty() && self.lent.is_none()
+                queue.acquired > 0 && !queue.waiting.is_empty() && self.lent.is_none()
             };
             let mut queue = self.wait_until(|queue| !stays(queue) || self.may_begin(queue));
             let may_begin = self.may_begin(&queue);
@@ -150,13 +150,13 @@ impl<T: Send> Shared<T> {
 }
 
 /// Whole blocks come first: parts get only the threads that no job is waiting for.
-impl<T: Send> Crew for Shared<T> {
-    fn hire(&self, memory: u64) -> bool {
+impl<T: Send> ThreadBudget for Shared<T> {
+    fn acquire(&self, memory: u64) -> bool {
         let mut queue = self.lock();
-        let is_free = queue.unfinished() + queue.hired < self.budget.threads()
+        let is_free = queue.unfinished() + queue.acquired < self.budget.threads()
             && queue.memory + memory <= self.budget.for_jobs();
         if is_free {
-            queue.hired += 1;
+            queue.acquired += 1;
             queue.memory += memory;
         }
         is_free
@@ -164,7 +164,7 @@ impl<T: Send> Crew for Shared<T> {
 
     fn release(&self, memory: u64) {
         let mut queue = self.lock();
-        queue.hired -= 1;
+        queue.acquired -= 1;
         queue.memory -= memory;
         self.changed.notify_all();
     }
@@ -197,7 +197,7 @@ impl<T: Send + 'static> Pipeline<T> {
             waiting: VecDeque::new(),
             taken: 0,
             running: 0,
-            hired: 0,
+            acquired: 0,
             memory: 0,
             in_use: 0,
             closed: false,
@@ -307,10 +307,10 @@ mod tests {
         const MIB: u64 = 1 << 20;
         let pipeline =
             Pipeline::new(Budget { threads: 3, limit: 100 * MIB, ..Budget::default() }, None);
-        let work = Box::new(|crew: &dyn Crew| {
-            let hired = [60, 40, 20, 1, 1].map(|mib| crew.hire(mib * MIB));
-            crew.release(40 * MIB);
-            (hired, crew.hire(40 * MIB))
+        let work = Box::new(|threads: &dyn ThreadBudget| {
+            let acquired = [60, 40, 20, 1, 1].map(|mib| threads.acquire(mib * MIB));
+            threads.release(40 * MIB);
+            (acquired, threads.acquire(40 * MIB))
         });
         pipeline.submit(Job { room: Room::for_one(40 * MIB), len: 0, worth_a_thread: false, work });
         let result = pipeline.shared.lock().slots.pop_front().unwrap().result.unwrap();

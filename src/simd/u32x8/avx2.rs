@@ -4,7 +4,7 @@ use std::arch::x86_64::*;
 
 use bytemuck::cast;
 
-use super::Octet;
+use super::U32x8;
 use super::shuffles::{COLLECTS, DEALS};
 use crate::simd::avx2::Avx2;
 use crate::simd::operations;
@@ -20,7 +20,7 @@ impl Register {
     }
 }
 
-impl Octet for Register {
+impl U32x8 for Register {
     #[inline(always)]
     fn numbers(self) -> [u32; 8] {
         cast(self.0)

@@ -3,7 +3,7 @@
 use std::hint::select_unpredictable;
 
 use super::section::*;
-use crate::engine::bytes::{copy_back, word_at};
+use crate::engine::bytes::{copy_match, word_at};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
@@ -14,9 +14,9 @@ const STREAM_ENDS_EARLY: &str = "a stream ends early";
 ///
 /// A cursor may run past its own stream into the next, which does no harm: it is checked against
 /// the whole allocation at each step, and against its stream's end once all is done.
-pub(super) fn replay(
+pub(super) fn execute(
     section: &Section,
-    recent: &mut Recent,
+    recent: &mut RepeatOffsets,
     block: &mut [u8],
     start: usize,
 ) -> Result<(), Fault> {
@@ -26,7 +26,7 @@ pub(super) fn replay(
     let mut long_lengths = &bytes[starts[LONG_LENGTHS]..ends[LONG_LENGTHS]];
     for &token in &bytes[starts[TOKENS]..ends[TOKENS]] {
         let count = length(token >> 4, &mut long_lengths)?;
-        let len = MIN_COPY + length(token % 16, &mut long_lengths)?;
+        let len = MIN_MATCH + length(token % 16, &mut long_lengths)?;
 
         let cursor = &mut cursors[distance_stream(token)];
         ensure(*cursor < bytes.len() && bit / 8 + 8 <= bytes.len(), STREAM_ENDS_EARLY)?;
@@ -57,7 +57,7 @@ pub(super) fn replay(
         if has_room && distance >= WIDE {
             copy_wide(&mut block[copy_at - distance..end + 2 * WIDE], distance, len);
         } else {
-            copy_back(block, copy_at, distance, len);
+            copy_match(block, copy_at, distance, len);
         }
         (literal, at) = (literal + count, end);
     }

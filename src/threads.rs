@@ -18,9 +18,9 @@ pub(crate) const STACK: usize = 1 << 20;
 const WORTH_A_THREAD: u64 = 1_000_000;
 
 /// Knows whether a stream has a thread and memory to spare.
-pub(crate) trait Crew: Sync {
+pub(crate) trait ThreadBudget: Sync {
     /// Sets a thread and `memory` aside, if both are free.
-    fn hire(&self, memory: u64) -> bool;
+    fn acquire(&self, memory: u64) -> bool;
 
     fn release(&self, memory: u64);
 
@@ -31,10 +31,10 @@ pub(crate) trait Crew: Sync {
 }
 
 /// The crew that never has a thread.
-pub(crate) struct Alone;
+pub(crate) struct NoThreads;
 
-impl Crew for Alone {
-    fn hire(&self, _: u64) -> bool {
+impl ThreadBudget for NoThreads {
+    fn acquire(&self, _: u64) -> bool {
         false
     }
 
@@ -53,7 +53,7 @@ pub(crate) struct Load {
 /// The caller must have the memory for any one task. Of several faults, that of the slowest task is
 /// returned, however many threads there were.
 pub(crate) fn share_out<T: Send>(
-    crew: &dyn Crew,
+    threads: &dyn ThreadBudget,
     loads: &[Load],
     work: impl Fn(usize) -> Result<T, Fault> + Sync,
 ) -> Result<Vec<T>, Fault> {
@@ -61,8 +61,8 @@ pub(crate) fn share_out<T: Send>(
     let mut waiting: Vec<_> = (0..loads.len()).collect();
     waiting.sort_by_key(|&number| Reverse(rank(number)));
     let board = Board { waiting, done: Vec::new(), faults: Vec::new() };
-    let shift = Shift { crew, loads, work, board: Mutex::new(board) };
-    match crew.pool() {
+    let shift = Shift { threads, loads, work, board: Mutex::new(board) };
+    match threads.pool() {
         Some(pool) => pool.in_place_scope(|scope| shift.lead(Helpers::Pool(scope))),
         None => thread::scope(|scope| shift.lead(Helpers::Started(scope))),
     }
@@ -83,7 +83,7 @@ struct Board<T> {
 }
 
 struct Shift<'a, T, F> {
-    crew: &'a dyn Crew,
+    threads: &'a dyn ThreadBudget,
     loads: &'a [Load],
     work: F,
     board: Mutex<Board<T>>,
@@ -96,14 +96,14 @@ enum Helpers<'a, 'scope, 'env> {
 }
 
 /// A thread and its memory, which go back even after a panic.
-struct Hired<'a> {
-    crew: &'a dyn Crew,
+struct Acquired<'a> {
+    threads: &'a dyn ThreadBudget,
     memory: u64,
 }
 
-impl Drop for Hired<'_> {
+impl Drop for Acquired<'_> {
     fn drop(&mut self) {
-        self.crew.release(self.memory);
+        self.threads.release(self.memory);
     }
 }
 
@@ -140,14 +140,14 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
         let mut board = self.board();
         while let Some(&number) = board.waiting.last() {
             let Load { nanoseconds, memory } = self.loads[number];
-            let (crew, memory) = (self.crew, memory + STACK as u64);
-            if nanoseconds < WORTH_A_THREAD || !crew.hire(memory) {
+            let (threads, memory) = (self.threads, memory + STACK as u64);
+            if nanoseconds < WORTH_A_THREAD || !threads.acquire(memory) {
                 return;
             }
-            let hired = Hired { crew, memory };
+            let acquired = Acquired { threads, memory };
             let help = move |helpers: Helpers<'_, 'scope, 'env>| {
                 self.run(number);
-                drop(hired);
+                drop(acquired);
                 self.call_help(helpers);
             };
             match helpers {
@@ -180,8 +180,8 @@ pub(crate) mod tests {
         }
     }
 
-    impl Crew for Spare {
-        fn hire(&self, memory: u64) -> bool {
+    impl ThreadBudget for Spare {
+        fn acquire(&self, memory: u64) -> bool {
             let mut free = self.0.lock().unwrap();
             let left = free.0.checked_sub(1).zip(free.1.checked_sub(memory));
             left.map(|left| *free = left).is_some()
@@ -200,20 +200,20 @@ pub(crate) mod tests {
 
     #[test]
     fn tasks_run_side_by_side_and_all_that_was_hired_goes_back() {
-        let (crew, all_three) = (Spare::new(2, 22 << 20), Barrier::new(3));
-        let results = share_out(&crew, &loads(&[1, 3, 2]), |number| {
+        let (threads, all_three) = (Spare::new(2, 22 << 20), Barrier::new(3));
+        let results = share_out(&threads, &loads(&[1, 3, 2]), |number| {
             all_three.wait();
             Ok(10 * number)
         });
         assert_eq!(results, Ok(vec![0, 10, 20]));
-        assert_eq!(*crew.0.lock().unwrap(), (2, 22 << 20));
+        assert_eq!(*threads.0.lock().unwrap(), (2, 22 << 20));
     }
 
     #[test]
     fn a_crew_with_a_pool_hires_from_it() {
         struct Pooled(ThreadPool);
-        impl Crew for Pooled {
-            fn hire(&self, _: u64) -> bool {
+        impl ThreadBudget for Pooled {
+            fn acquire(&self, _: u64) -> bool {
                 true
             }
             fn release(&self, _: u64) {}
@@ -221,15 +221,17 @@ pub(crate) mod tests {
                 Some(&self.0)
             }
         }
-        let crew = Pooled(rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
-        let in_pool = |_| Ok(crew.0.current_thread_index().is_some());
-        assert_eq!(share_out(&crew, &loads(&[3, 2, 1]), in_pool), Ok(vec![false, true, true]));
+        let threads = Pooled(rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
+        let in_pool = |_| Ok(threads.0.current_thread_index().is_some());
+        assert_eq!(share_out(&threads, &loads(&[3, 2, 1]), in_pool), Ok(vec![false, true, true]));
     }
 
     #[test]
     fn no_thread_starts_without_its_memory_or_for_a_trifle() {
-        for (crew, times) in [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])] {
-            let threads = share_out(&crew, &loads(&times), |_| Ok(thread::current().id()));
+        for (threads, times) in
+            [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])]
+        {
+            let threads = share_out(&threads, &loads(&times), |_| Ok(thread::current().id()));
             assert_eq!(HashSet::<_>::from_iter(threads.unwrap()), [thread::current().id()].into());
         }
     }
@@ -241,11 +243,11 @@ pub(crate) mod tests {
             order.lock().unwrap().push(number);
             Ok(())
         };
-        share_out(&Alone, &loads(&[1, 3, 2, 3]), note).unwrap();
+        share_out(&NoThreads, &loads(&[1, 3, 2, 3]), note).unwrap();
         assert_eq!(order.into_inner().unwrap(), [1, 3, 2, 0]);
         let fail = |number| Err::<(), _>(Fault::OutOfMemory { bytes: number as u64 });
-        for crew in [&Alone as &dyn Crew, &Spare::new(3, 1 << 30)] {
-            let fault = share_out(crew, &loads(&[1, 2, 3]), fail);
+        for threads in [&NoThreads as &dyn ThreadBudget, &Spare::new(3, 1 << 30)] {
+            let fault = share_out(threads, &loads(&[1, 2, 3]), fail);
             assert_eq!(fault, Err(Fault::OutOfMemory { bytes: 2 }));
         }
     }

@@ -6,7 +6,7 @@
 use crate::buffer::{Buffer, footprint};
 use crate::engine::bytes::{GOLDEN, match_len, match_len_before, word_at};
 use crate::error::Fault;
-use crate::parts::{CHUNK, Repeat, Repeats, SHORTEST_REPEAT};
+use crate::parts::{CHUNK, LongMatch, LongMatches, SHORTEST_LONG_MATCH};
 use crate::simd::prefetch;
 
 const WINDOW: usize = 24;
@@ -106,12 +106,12 @@ pub(super) fn find(
     block: &[u8],
     min_len: impl Fn(usize) -> usize,
     wanted: impl Fn(&[u8]) -> bool,
-) -> Result<Repeats, Fault> {
+) -> Result<LongMatches, Fault> {
     let entries = &mut Buffer::<u32>::zeroed(table_len(block.len()))?[..];
     let (shift, place_mask) =
         (64 - entries.len().ilog2(), block.len().next_power_of_two() as u32 - 1);
     let mut table = Table { block, entries, shift, place_mask };
-    let (mut repeats, mut covered, mut entered, mut at) = (Vec::new(), 0, 0, 1);
+    let (mut long_matches, mut covered, mut entered, mut at) = (Vec::new(), 0, 0, 1);
     let (mut stride, mut chunk_end) = (0, 0);
     while at + WINDOW <= block.len() {
         // Asking at every probe would slow this loop by half.
@@ -126,18 +126,18 @@ pub(super) fn find(
         table.expect_probe(at + PROBES_AHEAD * (PROBE_EVERY + stride));
         if let Some(distance) = table.distance(at) {
             let found = table.measure(at, distance, covered);
-            if found.len() >= min_len(at).max(SHORTEST_REPEAT)
+            if found.len() >= min_len(at).max(SHORTEST_LONG_MATCH)
                 && wanted(&block[found.start..found.end])
             {
                 let longest = table.longest_near(at, found, covered);
                 // The last repeat's distance costs next to nothing, so it wins a tie.
-                let again = repeats
+                let again = long_matches
                     .last()
-                    .map(|last: &Repeat| table.measure(at, last.distance as usize, covered));
+                    .map(|last: &LongMatch| table.measure(at, last.distance as usize, covered));
                 let Match { start, end, distance } =
                     again.filter(|again| again.len() >= longest.len()).unwrap_or(longest);
                 let [at_32, len, distance] = [start, end - start, distance].map(|n| n as u32);
-                repeats.push(Repeat { at: at_32, len, distance });
+                long_matches.push(LongMatch { at: at_32, len, distance });
                 (covered, at, entered) = (end, end, entered.max(end.saturating_sub(REENTERED)));
                 continue;
             }
@@ -146,5 +146,5 @@ pub(super) fn find(
         }
         at += PROBE_EVERY + stride;
     }
-    Ok(Repeats(repeats))
+    Ok(LongMatches(long_matches))
 }

@@ -10,7 +10,7 @@ use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
 use crate::padic::{Coder, OneOf};
 use crate::progress::{Meter, STRIDE};
-use crate::simd::{Row, Simd};
+use crate::simd::{I16x16, Simd};
 
 static RANKS: Classes = Classes::new(1, [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 7]);
 static LENGTHS: Classes = Classes::new(1, [0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 5, 6, 7, 8, 9, 0]);
@@ -60,7 +60,7 @@ struct Forecast<S: Simd> {
 
 impl History {
     #[inline(always)]
-    fn forecast<S: Simd>(&self, simd: S, rows: &[Row], byte: u8) -> Forecast<S> {
+    fn forecast<S: Simd>(&self, simd: S, rows: &[I16x16], byte: u8) -> Forecast<S> {
         let (byte, own, overall) =
             (usize::from(byte), self.by_byte[usize::from(byte)], self.overall);
         let for_rank = [own.rank(), TABLE + byte, 2 * TABLE + 16 * own.length() + overall.rank()];
@@ -95,7 +95,7 @@ impl<R: Runs> Message for Ranks<R> {
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut runs) = self;
         code_queue(coder, &mut runs);
-        let rows = &mut vec![Row::default(); 6 * TABLE][..6 * TABLE];
+        let rows = &mut vec![I16x16::default(); 6 * TABLE][..6 * TABLE];
         let mut history = History { by_byte: [Trend::default(); 256], overall: Trend::default() };
         let mut upcoming = history.forecast(simd, rows, runs.bytes()[0]);
         for number in 0.. {

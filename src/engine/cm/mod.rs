@@ -18,19 +18,19 @@ use crate::error::Fault;
 use crate::model::additive::{Prediction, dither};
 use crate::padic::{Coder, unroll};
 use crate::progress::{Meter, STRIDE};
-use crate::simd::{Row, Simd, prefetch};
+use crate::simd::{I16x16, Simd, prefetch};
 use cursor::{
     Cursor, GUESS_ROWS, GUESS_SLOTS, HASHED_FROM, LEAD, LONG_FROM, MIN_BITS, SLOTS, hash,
     place_bits,
 };
 
 pub(super) const ENGINE: Engine = Engine {
-    id: EngineId::Direct,
+    id: EngineId::Cm,
     name: "direct",
     encode_time: 80,
     decode_time: 85,
-    encode: |bytes, setup, _, coded| message::encode(setup, Direct(bytes, CURRENT), coded),
-    decode: |coded, setup, bytes| message::decode(setup, Direct(bytes, CURRENT), coded),
+    encode: |bytes, setup, _, coded| message::encode(setup, Cm(bytes, CURRENT), coded),
+    decode: |coded, setup, bytes| message::decode(setup, Cm(bytes, CURRENT), coded),
     encode_memory: |len, _| model_memory(len),
     decode_memory: |len, coded_len| model_memory(len) + message::decode_memory(coded_len),
 };
@@ -63,7 +63,7 @@ fn table_lens(bits: u32) -> (usize, usize) {
 fn model_memory(len: usize) -> u64 {
     let (rows, places) = table_lens(table_bits(len));
     let trusts = (size_of::<Trust>() << TRUST_BITS) as u64;
-    footprint(rows * size_of::<Row>()) + footprint(4 * places) + trusts + footprint(LEAD + len)
+    footprint(rows * size_of::<I16x16>()) + footprint(4 * places) + trusts + footprint(LEAD + len)
 }
 
 const TRUST_BITS: u32 = 14;
@@ -85,7 +85,7 @@ impl Trust {
 
 struct Model {
     bits: u32,
-    rows: Buffer<Row>,
+    rows: Buffer<I16x16>,
     /// Where each short context was last seen, then each long one.
     places: Buffer<u32>,
     /// After these comes one that learns from the bytes outside streaks, which spares a branch.
@@ -99,7 +99,7 @@ impl Model {
     fn new(len: usize, confirms: bool) -> Result<Self, Fault> {
         let bits = table_bits(len);
         let (rows, places) = table_lens(bits);
-        let (mut rows, places) = (Buffer::<Row>::zeroed(rows)?, Buffer::zeroed(places)?);
+        let (mut rows, places) = (Buffer::<I16x16>::zeroed(rows)?, Buffer::zeroed(places)?);
         // A guess starts out believed, the more so the longer it has been right.
         for (index, row) in rows[..2 * GUESS_ROWS].iter_mut().enumerate() {
             let (streak, slot) = (index % GUESS_ROWS / GUESS_SLOTS / 4, index % GUESS_SLOTS);
@@ -186,9 +186,9 @@ impl Model {
     }
 }
 
-pub(super) struct Direct<T>(pub(super) T, pub(super) Variant);
+pub(super) struct Cm<T>(pub(super) T, pub(super) Variant);
 
-impl<T: Tape<u8>> Message for Direct<T> {
+impl<T: Tape<u8>> Message for Cm<T> {
     const INTERLEAVED: bool = true;
 
     fn len(&self) -> usize {

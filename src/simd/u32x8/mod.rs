@@ -8,11 +8,11 @@ mod portable;
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 mod shuffles;
 
-/// Eight unsigned numbers, from [`Simd::octet`](super::Simd::octet). Arithmetic wraps around.
+/// Eight unsigned numbers, from [`Simd::u32x8`](super::Simd::u32x8). Arithmetic wraps around.
 ///
 /// A *choice* is an octet of all ones or all zeros in each number. Its *bits* are one for each
 /// number, the first lowest. A *word* is 16 bits, low byte first.
-pub(crate) trait Octet: Copy {
+pub(crate) trait U32x8: Copy {
     fn numbers(self) -> [u32; 8];
     fn low_bytes(self) -> [u8; 8];
 

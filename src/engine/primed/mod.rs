@@ -6,9 +6,9 @@
 
 use std::sync::OnceLock;
 
-use super::bytes::copy_back;
+use super::bytes::copy_match;
 use super::lz::prices::Prices;
-use super::lz::section::{MIN_COPY, Recent};
+use super::lz::section::{MIN_MATCH, RepeatOffsets};
 use super::lz::{Parse, Sequences, lazy};
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
@@ -18,7 +18,7 @@ use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
 use crate::padic::{Coder, OneOf, Silent};
 use crate::progress::{Meter, STRIDE};
-use crate::simd::{Cpu, Kernel, Row, Simd};
+use crate::simd::{Cpu, I16x16, Kernel, Simd};
 
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Primed,
@@ -29,16 +29,16 @@ pub(super) const ENGINE: Engine = Engine {
     decode,
     // The text, the parser's table, and at most a copy for every three bytes.
     encode_memory: |len, _| {
-        let table = footprint(lazy::FOR_SHORT_COPIES.table_bytes(PRIMER.len() + len));
-        MODEL_MEMORY + table + (len + len / MIN_COPY * size_of::<Match>()) as u64
+        let table = footprint(lazy::FOR_SHORT_COPIES.table_bytes(DICTIONARY.len() + len));
+        MODEL_MEMORY + table + (len + len / MIN_MATCH * size_of::<Match>()) as u64
     },
     decode_memory: |len, coded_len| MODEL_MEMORY + len as u64 + message::decode_memory(coded_len),
 };
 
 /// Part of the format: changing a byte of it would make old files unreadable.
-const PRIMER: &[u8] = include_bytes!("primer.txt");
+const DICTIONARY: &[u8] = include_bytes!("dictionary.txt");
 /// The primed model, its working copy, and the primer.
-const MODEL_MEMORY: u64 = (2 * ROWS * size_of::<Row>() + PRIMER.len()) as u64;
+const MODEL_MEMORY: u64 = (2 * ROWS * size_of::<I16x16>() + DICTIONARY.len()) as u64;
 
 static LENGTHS: Classes = Classes::new(0, [0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 5, 6, 8, 16]);
 /// The numbers 0 and 1 name the two latest distances. Any other is a distance plus 1.
@@ -87,7 +87,7 @@ const STYLES: [Style; 3] = [Style::Text, Style::Cautious, Style::Base64];
 const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/\n";
 
 fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
-    let text = [PRIMER, bytes].concat();
+    let text = [DICTIONARY, bytes].concat();
     let parser = lazy::Parser::new(text.len(), lazy::FOR_SHORT_COPIES)?;
     let copies = setup.cpu.run(Parsing { parser, text: &text });
     let in_style = |style| {
@@ -109,13 +109,13 @@ fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<
 }
 
 fn decode(payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
-    let mut text = [PRIMER, bytes].concat();
+    let mut text = [DICTIONARY, bytes].concat();
     message::decode(
         setup,
         Primed { text: &mut text[..], copies: &[], style: Style::Text },
         payload,
     )?;
-    bytes.copy_from_slice(&text[PRIMER.len()..]);
+    bytes.copy_from_slice(&text[DICTIONARY.len()..]);
     Ok(())
 }
 
@@ -135,12 +135,12 @@ impl Match {
 
 struct Copies {
     list: Vec<Match>,
-    recent: Recent,
+    recent: RepeatOffsets,
 }
 
 impl Sequences for Copies {
     fn anchor(&self) -> usize {
-        self.list.last().map_or(PRIMER.len(), |copy| (copy.at + copy.len) as usize)
+        self.list.last().map_or(DICTIONARY.len(), |copy| (copy.at + copy.len) as usize)
     }
 
     fn recent(&self) -> &[usize] {
@@ -167,17 +167,17 @@ impl Kernel for Parsing<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> Vec<Match> {
-        let list = Vec::with_capacity((self.text.len() - PRIMER.len()) / MIN_COPY);
-        let mut copies = Copies { list, recent: Recent::default() };
-        self.parser.remember(&self.text[..PRIMER.len()]);
-        self.parser.parse(simd, self.text, PRIMER.len()..self.text.len(), &mut copies);
+        let list = Vec::with_capacity((self.text.len() - DICTIONARY.len()) / MIN_MATCH);
+        let mut copies = Copies { list, recent: RepeatOffsets::default() };
+        self.parser.remember(&self.text[..DICTIONARY.len()]);
+        self.parser.parse(simd, self.text, DICTIONARY.len()..self.text.len(), &mut copies);
         copies.list
     }
 }
 
 #[derive(Clone)]
 struct Model {
-    rows: Vec<Row>,
+    rows: Vec<I16x16>,
     steps: usize,
     previous_class: usize,
     style: Style,
@@ -187,10 +187,10 @@ struct Model {
 
 impl Model {
     fn new(style: Style) -> Self {
-        let mut rows = vec![Row::default(); ASCII_ROWS];
+        let mut rows = vec![I16x16::default(); ASCII_ROWS];
         for (row, costs) in rows.iter_mut().zip(FIRST_COSTS) {
             // A row of zeros stands for four bits.
-            *row = Row(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
+            *row = I16x16(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
         }
         Self { rows, steps: 0, previous_class: 0, style, further_bits: 0 }
     }
@@ -246,7 +246,7 @@ impl Model {
     ) -> u8 {
         let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * SLOTS];
         if indexes[1] >= self.rows.len() {
-            self.rows.resize(ROWS, Row::default());
+            self.rows.resize(ROWS, I16x16::default());
         }
         let slowness = match self.style {
             Style::Text => [3, 1],
@@ -274,7 +274,7 @@ impl Kernel for Priming {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Model {
         let lesson = match self.0 {
-            Style::Text => PRIMER,
+            Style::Text => DICTIONARY,
             Style::Cautious => &[],
             Style::Base64 => &BASE64.repeat(256),
         };
@@ -297,7 +297,7 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {
-        self.text.len() - PRIMER.len()
+        self.text.len() - DICTIONARY.len()
     }
 
     #[inline(always)]
@@ -307,9 +307,11 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
         let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);
         let mut model =
             PRIMED[number].get_or_init(|| Cpu::detect().run(Priming(STYLES[number]))).clone();
-        model.further_bits =
-            (text.len() - PRIMER.len()).next_power_of_two().ilog2().saturating_sub(WIDEST_CLASS);
-        let (mut at, end, mut recent) = (PRIMER.len(), text.len(), Recent::default());
+        model.further_bits = (text.len() - DICTIONARY.len())
+            .next_power_of_two()
+            .ilog2()
+            .saturating_sub(WIDEST_CLASS);
+        let (mut at, end, mut recent) = (DICTIONARY.len(), text.len(), RepeatOffsets::default());
         let mut reported = at;
         while at < end {
             if at >= reported + STRIDE {
@@ -317,7 +319,7 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
                 reported = at;
             }
             let [known_at, known_distance, known_len] =
-                copies.split_off_first().map_or([end, 1, MIN_COPY], |copy| copy.widened());
+                copies.split_off_first().map_or([end, 1, MIN_MATCH], |copy| copy.widened());
             let literals_end = at + model.code_field(coder, simd, Field::Literals, known_at - at);
             ensure(literals_end <= end, "literals run past their part")?;
             for place in at..literals_end {
@@ -327,7 +329,8 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
             if literals_end == end {
                 break;
             }
-            let len = MIN_COPY + model.code_field(coder, simd, Field::Length, known_len - MIN_COPY);
+            let len =
+                MIN_MATCH + model.code_field(coder, simd, Field::Length, known_len - MIN_MATCH);
             let named = recent.0[..2].iter().position(|&distance| distance == known_distance);
             let number =
                 model.code_field(coder, simd, Field::Distance, named.unwrap_or(known_distance + 1));
@@ -336,7 +339,7 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
             at = literals_end + len;
             ensure(distance <= literals_end && at <= end, "a copy leaves its part")?;
             if let Some(text) = text.as_output() {
-                copy_back(text, literals_end, distance, len);
+                copy_match(text, literals_end, distance, len);
             }
         }
         Ok(())

@@ -15,9 +15,9 @@ const GRADES: usize = 28;
 
 /// A grade for each byte.
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) struct Grades([u8; 256]);
+pub(crate) struct Quantised([u8; 256]);
 
-impl Grades {
+impl Quantised {
     pub(crate) const NONE: Self = Self([0; 256]);
 
     pub(crate) fn of(counts: &[u32; 256]) -> Self {
@@ -66,12 +66,12 @@ impl Grades {
 const HALVE_AT: u32 = 1 << 15;
 
 /// Sends the grades of one table after another, and learns what they tend to look like.
-pub(crate) struct GradeModel {
+pub(crate) struct QuantisedModel {
     /// By the sum of the grades 1 and 16 bytes before, in steps of 8.
     contexts: Vec<Fenwick>,
 }
 
-impl GradeModel {
+impl QuantisedModel {
     pub(crate) fn new() -> Self {
         Self { contexts: vec![Fenwick::uniform(GRADES); GRADES / 4 + 1] }
     }
@@ -81,9 +81,9 @@ impl GradeModel {
     pub(crate) fn code(
         &mut self,
         coder: &mut impl Coder,
-        Grades(mut grades): Grades,
+        Quantised(mut grades): Quantised,
         bytes: RangeInclusive<usize>,
-    ) -> Result<Grades, Fault> {
+    ) -> Result<Quantised, Fault> {
         for byte in bytes {
             let before =
                 |back| byte.checked_sub(back).map_or(0, |index| usize::from(grades[index]));
@@ -96,7 +96,7 @@ impl GradeModel {
             grades[byte] = grade as u8;
         }
         ensure(grades != [0; 256], "a table has no symbols")?;
-        Ok(Grades(grades))
+        Ok(Quantised(grades))
     }
 }
 
@@ -112,7 +112,7 @@ mod tests {
             let mut grades =
                 [0; 256].map(|_| if rng.u8(..) < density { rng.u8(1..=top) } else { 0 });
             grades[rng.usize(..256)] = rng.u8(1..GRADES as u8);
-            let weights = Grades(grades).weights();
+            let weights = Quantised(grades).weights();
             assert_eq!(weights.iter().sum::<u32>(), TOTAL);
             assert_eq!(weights.map(|weight| weight > 0), grades.map(|grade| grade > 0));
         }

@@ -3,7 +3,7 @@
 use std::ops::Range;
 
 use super::HeadStyle;
-use crate::engine::bytes::copy_back;
+use crate::engine::bytes::copy_match;
 use crate::engine::streams::{Counted, Packer, Unpacker};
 use crate::engine::{Setup, legacy};
 use crate::error::{Fault, ensure};
@@ -11,10 +11,10 @@ use crate::progress::Meter;
 use crate::varint;
 
 /// The format's shortest repeat, which bounds their number.
-pub(crate) const SHORTEST_REPEAT: usize = 32;
+pub(crate) const SHORTEST_LONG_MATCH: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Repeat {
+pub(crate) struct LongMatch {
     pub(crate) at: u32,
     pub(crate) len: u32,
     pub(crate) distance: u32,
@@ -22,18 +22,18 @@ pub(crate) struct Repeat {
 
 /// In order, and not overlapping.
 #[derive(Debug, Default)]
-pub(crate) struct Repeats(pub(crate) Vec<Repeat>);
+pub(crate) struct LongMatches(pub(crate) Vec<LongMatch>);
 
 /// For each repeat: its entry, and the span that follows it.
-const MEMORY_EACH: usize = size_of::<Repeat>() + size_of::<Range<u32>>();
+const MEMORY_EACH: usize = size_of::<LongMatch>() + size_of::<Range<u32>>();
 
 fn longest_stream(block_len: usize) -> usize {
-    block_len / SHORTEST_REPEAT * 4
+    block_len / SHORTEST_LONG_MATCH * 4
 }
 
 /// Each repeat has a byte or more in each of the three streams.
 fn most_repeats(stream_lens: [usize; 3], block_len: usize) -> usize {
-    stream_lens.into_iter().fold(block_len / SHORTEST_REPEAT, usize::min)
+    stream_lens.into_iter().fold(block_len / SHORTEST_LONG_MATCH, usize::min)
 }
 
 fn memory(stream_lens: [usize; 3], block_len: usize) -> u64 {
@@ -55,33 +55,39 @@ pub(super) fn list_memory_for(mut payload: &[u8], block_len: usize) -> u64 {
     take_stream_lens(&mut payload, block_len).map_or(0, |lens| memory(lens, block_len))
 }
 
-impl Repeats {
+impl LongMatches {
     pub(super) fn is_empty(&self) -> bool {
         self.0.is_empty()
     }
 
     /// What lies before, between and after the repeats.
     pub(super) fn gaps(&self, block_len: usize) -> impl Iterator<Item = Range<usize>> {
-        let starts =
-            [0].into_iter().chain(self.0.iter().map(|repeat| (repeat.at + repeat.len) as usize));
-        let ends = self.0.iter().map(|repeat| repeat.at as usize).chain([block_len]);
+        let starts = [0]
+            .into_iter()
+            .chain(self.0.iter().map(|long_match| (long_match.at + long_match.len) as usize));
+        let ends = self.0.iter().map(|long_match| long_match.at as usize).chain([block_len]);
         starts.zip(ends).map(|(start, end)| start..end)
     }
 
     /// Fills in the repeats, once the gaps are filled.
     pub(super) fn restore(&self, block: &mut [u8]) {
-        for repeat in &self.0 {
-            copy_back(block, repeat.at as usize, repeat.distance as usize, repeat.len as usize);
+        for long_match in &self.0 {
+            copy_match(
+                block,
+                long_match.at as usize,
+                long_match.distance as usize,
+                long_match.len as usize,
+            );
         }
     }
 
     pub(super) fn write(&self, setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
         let mut streams = [const { Vec::new() }; 3];
         let (mut end, mut previous) = (0, 0);
-        for &Repeat { at, len, distance } in &self.0 {
+        for &LongMatch { at, len, distance } in &self.0 {
             let fields = [
                 at - end,
-                len - SHORTEST_REPEAT as u32,
+                len - SHORTEST_LONG_MATCH as u32,
                 if distance == previous { 0 } else { distance },
             ];
             streams
@@ -110,18 +116,22 @@ impl Repeats {
         }
 
         let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
-        let mut repeats = Vec::with_capacity(most_repeats(stream_lens, block_len));
+        let mut long_matches = Vec::with_capacity(most_repeats(stream_lens, block_len));
         let (mut end, mut distance) = (0, 0);
         while !gaps.is_empty() {
             let at = end + varint::take_len(&mut gaps, block_len)?;
-            let len = SHORTEST_REPEAT + varint::take_len(&mut lens, block_len)?;
+            let len = SHORTEST_LONG_MATCH + varint::take_len(&mut lens, block_len)?;
             distance = Some(varint::take_len(&mut distances, at)?)
                 .filter(|&new| new > 0)
                 .unwrap_or(distance);
             end = at + len;
             ensure(distance > 0 && end <= block_len, "a repeat leaves the block")?;
-            repeats.push(Repeat { at: at as u32, len: len as u32, distance: distance as u32 });
+            long_matches.push(LongMatch {
+                at: at as u32,
+                len: len as u32,
+                distance: distance as u32,
+            });
         }
-        Ok(Self(repeats))
+        Ok(Self(long_matches))
     }
 }

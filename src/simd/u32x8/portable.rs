@@ -3,7 +3,7 @@
 use std::array::from_fn;
 use std::hint::select_unpredictable;
 
-use super::Octet;
+use super::U32x8;
 
 /// Defines operations that work on each pair of numbers by itself.
 macro_rules! pairwise {
@@ -15,7 +15,7 @@ macro_rules! pairwise {
     )*};
 }
 
-impl Octet for [u32; 8] {
+impl U32x8 for [u32; 8] {
     pairwise! {
         plus = u32::wrapping_add;
         minus = u32::wrapping_sub;

@@ -4,7 +4,7 @@ use std::arch::aarch64::*;
 
 use bytemuck::cast;
 
-use super::Octet;
+use super::U32x8;
 use super::shuffles::{COLLECTS, DEALS};
 use crate::simd::neon::{Neon, both};
 use crate::simd::operations;
@@ -30,7 +30,7 @@ impl Registers {
     }
 }
 
-impl Octet for Registers {
+impl U32x8 for Registers {
     #[inline(always)]
     fn numbers(self) -> [u32; 8] {
         cast(self.0)

@@ -1,8 +1,8 @@
-//! Block sorting: the Burrows-Wheeler [transform](bwt), coded as [runs and ranks](ranks).
+//! Block sorting: the Burrows-Wheeler [transform](transform), coded as [runs and ranks](ranks).
 
-mod bwt;
 mod ranks;
 mod runs;
+mod transform;
 
 use super::{Effort, Engine, EngineId, Setup, message};
 use crate::buffer::{Buffer, footprint};
@@ -10,7 +10,7 @@ use crate::error::Fault;
 use ranks::Ranks;
 
 pub(super) const ENGINE: Engine = Engine {
-    id: EngineId::Sorted,
+    id: EngineId::Bwt,
     name: "sorted",
     encode_time: 55,
     decode_time: 30,
@@ -19,7 +19,7 @@ pub(super) const ENGINE: Engine = Engine {
     // The column and the sorter's scratch.
     encode_memory: |len, _| TABLES + footprint(len) + footprint(4 * (len + runs::SPARE)),
     decode_memory: |len, coded_len| {
-        TABLES + bwt::invert_memory(len).max(message::decode_memory(coded_len))
+        TABLES + transform::invert_memory(len).max(message::decode_memory(coded_len))
     },
 };
 
@@ -29,7 +29,7 @@ const TABLES: u64 = 256 << 10;
 fn encode(bytes: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let (mut column, mut scratch) =
         (Buffer::zeroed(bytes.len())?, Buffer::zeroed(bytes.len() + runs::SPARE)?);
-    bwt::forward(bytes, &mut column, &mut scratch, payload)?;
+    transform::forward(bytes, &mut column, &mut scratch, payload)?;
     let runs = setup
         .cpu
         .run(runs::Finder { column: &column, scratch: bytemuck::cast_slice_mut(&mut scratch) });
@@ -38,8 +38,8 @@ fn encode(bytes: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Resul
 }
 
 fn decode(mut payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
-    let starts = bwt::read_starts(&mut payload, bytes.len())?;
+    let starts = transform::read_starts(&mut payload, bytes.len())?;
     let [ranks, inverse] = [0..2, 2..3].map(|thirds| setup.meter.share(thirds, 3));
     message::decode(setup.with_meter(ranks), Ranks(runs::Expander::new(bytes)), payload)?;
-    bwt::invert(bytes, &starts, inverse)
+    transform::invert(bytes, &starts, inverse)
 }

@@ -20,7 +20,7 @@ pub(crate) use contexts::Flavour;
 use predictor::Predictor;
 
 pub(super) const ENGINE: Engine = Engine {
-    id: EngineId::Mixed,
+    id: EngineId::Mix,
     name: "mixed",
     encode_time: 1000,
     decode_time: 1000,
