@@ -1,4 +1,4 @@
-//! The grouped model beside an ungrouped Fenwick model: `cargo bench --bench alphabets`.
+//! Compares the grouped model with an ungrouped Fenwick model: `cargo bench --bench alphabets`.
 
 #[path = "../tests/common/alphabets.rs"]
 mod alphabets;

@@ -1,7 +1,7 @@
-//! The coders alone, beside a conventional one: `cargo bench --bench coders -- FILE`.
+//! Times the entropy coders alone, and rANS for comparison: `cargo bench --bench coders -- FILE`.
 //!
-//! The file is coded in memory, in messages of 128 KiB. Every coder has the same table for a message,
-//! and making it is not timed.
+//! The file is coded in memory, in messages of 128 KiB. Every coder has the same table for a
+//! message, and building the table is not timed.
 
 use std::error::Error;
 use std::time::{Duration, Instant};
@@ -19,7 +19,7 @@ const RUNS: usize = 5;
 
 type Outcome<T> = Result<T, Box<dyn Error>>;
 
-/// One message's weights, as each coder wants them. The rANS tables know only the bytes that occur.
+/// One message's weights in each coder's form. The rANS tables hold only the bytes that occur.
 struct Tables {
     padic: lanes::Table,
     rans_encoding: RansEncoding,
@@ -79,7 +79,7 @@ impl Coder for Lanes {
     }
 }
 
-/// Defines the coder of a module that takes one symbol at a time.
+/// Implements `Coder` for a `padic` module that codes one symbol at a time.
 macro_rules! scalar {
     ($name:ident, $module:ident, $start:expr) => {
         struct $name(Grid);
@@ -105,7 +105,7 @@ macro_rules! scalar {
 scalar!(Batched, batched, batched::Encoder::new);
 scalar!(Stepwise, stepwise, |grid| Outcome::Ok(stepwise::Encoder::new(grid)));
 
-/// `N` rANS coders take the bytes in turn. Each has 32 bits of state and words of 16, like a lane.
+/// `N` interleaved rANS coders. Like a lane, each has 32 bits of state and 16-bit words.
 struct Rans<const N: usize>;
 
 impl<const N: usize> Coder for Rans<N> {

@@ -1,4 +1,4 @@
-//! Plugs a model of one's own into the coder: weather that tends to stay as it is.
+//! Plugs a custom model into the coder. It predicts that each day has the previous day's weather.
 //!
 //! `cargo run --example own_model`
 

@@ -56,7 +56,7 @@ fn both_coders_give_the_test_vectors() {
     }
 }
 
-/// The paper's PR and AR on a grid of 2k + 2 digits, taking k steps whenever the width is below P^k.
+/// The paper's PR and AR on a grid of 2k + 2 digits, with k steps whenever the width is below P^k.
 struct StepsOnBatchedSchedule {
     prime: u128,
     word_digits: u32,
@@ -135,13 +135,14 @@ fn batched_digits_are_those_of_pr_and_ar_steps() {
         for case in 0..60 {
             let weights: Vec<_> = (0..rng.u32(2..9)).map(|_| rng.u32(1..14)).collect();
             let (symbols, weights) = (weights.len() as u32, Weights::new(&weights).unwrap());
-            // Decoding a short point gives a message that hugs it, and so defers its carry.
+            // Decoding a point of few digits gives a message whose interval keeps straddling that
+            // point, so its carry stays pending.
             let mut point = Digits::new(word);
             (0..3).for_each(|_| point.push(rng.u32(1..prime)));
-            let mut hugging = batched::Decoder::new(word, point).unwrap();
+            let mut straddling = batched::Decoder::new(word, point).unwrap();
             let len = [0, 50, 12_000][case % 3];
             let mut message: Vec<_> =
-                (0..len).map(|_| hugging.decode(&weights).unwrap() as u32).collect();
+                (0..len).map(|_| straddling.decode(&weights).unwrap() as u32).collect();
             message.extend((0..rng.u32(..300)).map(|_| rng.u32(..symbols)));
 
             let (expected, carry) = StepsOnBatchedSchedule::encode(word, &weights, &message);
@@ -203,13 +204,13 @@ fn a_message_can_end_with_an_end_symbol() {
 }
 
 #[test]
-fn digits_survive_packing_and_waste_little() {
+fn packed_digits_round_trip_with_little_overhead() {
     let mut rng = Rng::with_seed(12);
     for prime in [2, 3, 5, 7, 251, 257, 1627, 7151, 65521] {
         let grid = Grid::new(prime, 1).unwrap();
         for len in (0..140).chain([5000]) {
             let mut digits = Digits::new(grid);
-            (0..len).for_each(|place| digits.push(rng.u32(u32::from(place == len - 1)..prime)));
+            (0..len).for_each(|index| digits.push(rng.u32(u32::from(index == len - 1)..prime)));
             let bytes = digits.to_bytes();
             assert_eq!(Digits::from_bytes(grid, &bytes).unwrap(), digits);
             let ideal_bits = BigUint::from(prime).pow(len).bits() as usize;

@@ -31,7 +31,7 @@ fn the_papers_groupings_come_out_as_printed() {
     assert_eq!(Grouping::optimal(1 << 20, 0.20).unwrap().sizes().len(), 40);
 }
 
-/// What grouping costs on a source with these weights, by its definition.
+/// The redundancy of a grouping on a source with these weights, computed from its definition.
 fn cost(sizes: &[usize], mut weights: &[f64]) -> f64 {
     let (total, mut bits) = (weights.iter().sum::<f64>(), 0.0);
     for &size in sizes {
@@ -125,7 +125,7 @@ fn the_grouped_model_stays_within_delta_of_a_fenwick_model() {
     let mut rng = Rng::with_seed(73);
     for (letters, delta) in [(1 << 8, 0.08), (1 << 16, 0.16), (1 << 20, 0.20)] {
         let model = Grouped::new(&Grouping::optimal(letters, delta).unwrap(), 1 << 17);
-        // A source that is uniform on a part of the alphabet is Theorem 1's worst kind.
+        // A source that is uniform on a part of the alphabet is the worst case of Theorem 1.
         let [few, all] = [60, letters].map(|used| (0..LEN).map(|_| rng.usize(..used)).collect());
         for message in [zipf(letters, LEN, 1), few, all] {
             let digits = model.clone().encode_all(&message);

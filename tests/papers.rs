@@ -1,11 +1,12 @@
-//! The papers' worked examples, and their claim that Huffman and Golomb-Rice coding are this coder.
+//! The papers' worked examples, and their claim that Huffman and Golomb-Rice coding are special
+//! cases of this coder.
 
 use fastrand::Rng;
 use num_bigint::BigUint;
 use pzip::model::{GolombRice, Huffman, Weights};
 use pzip::padic::{Decode, Digits, Distribution, Encode, Grid, batched, stepwise};
 
-fn spelled(digits: &Digits) -> String {
+fn digit_string(digits: &Digits) -> String {
     digits.to_string().replace(' ', "")
 }
 
@@ -13,7 +14,7 @@ fn symbols(alphabet: &str, message: &str) -> Vec<usize> {
     message.chars().map(|letter| alphabet.find(letter).unwrap()).collect()
 }
 
-/// The digits of the stepwise coder on `grid` and of the batched one, once both have decoded them.
+/// The digits from the stepwise coder on `grid` and from the batched one. Checks that both decode.
 fn code_both(grid: Grid, model: &impl Distribution, message: &[usize]) -> [Digits; 2] {
     let word = Grid::widest_word(grid.prime()).unwrap();
     let (mut stepwise, mut batched) =
@@ -31,7 +32,7 @@ fn code_both(grid: Grid, model: &impl Distribution, message: &[usize]) -> [Digit
     digits
 }
 
-/// The left edge, the width and their denominator: the message as a number in a changing radix.
+/// The message's exact interval: its left edge, its width and their common denominator.
 fn exact_interval(weights: &Weights, message: &[usize]) -> [BigUint; 3] {
     let [mut left, mut width, mut whole] = [0u32, 1, 1].map(BigUint::from);
     for &symbol in message {
@@ -53,7 +54,7 @@ fn the_worked_examples_give_their_digits() {
     ] {
         let (grid, weights) = (Grid::new(2, 62).unwrap(), Weights::new(weights).unwrap());
         let [stepwise, _] = code_both(grid, &weights, &symbols(alphabet, message));
-        assert_eq!(spelled(&stepwise), expected);
+        assert_eq!(digit_string(&stepwise), expected);
     }
 }
 
@@ -101,7 +102,7 @@ fn the_papers_huffman_code_comes_from_both_coders() {
     // a = 000, b = 001, d = 01, c = 10, e = 11
     let weights = Weights::new(&[1, 1, 2, 2, 2]).unwrap();
     let digits = code_both(Grid::new(2, 5).unwrap(), &weights, &symbols("abdce", "abcde"));
-    assert_eq!(digits.each_ref().map(spelled), ["000001100111"; 2]);
+    assert_eq!(digits.each_ref().map(digit_string), ["000001100111"; 2]);
 }
 
 fn skewed_counts(rng: &mut Rng, symbols: usize) -> Vec<u32> {
@@ -132,7 +133,7 @@ fn huffman_digits_are_the_concatenated_codewords() {
 }
 
 #[test]
-fn a_code_within_its_limit_is_as_short_as_huffmans_own() {
+fn package_merge_is_as_short_as_huffman_when_the_limit_is_not_reached() {
     let mut rng = Rng::with_seed(63);
     for (prime, max_len) in [(2, 31), (3, 20), (5, 13)] {
         for symbols in 2..60 {
@@ -173,7 +174,7 @@ fn a_limit_flattens_the_tree_and_a_bad_code_is_an_error() {
 fn golomb_rice(bits: u32, number: u64) -> String {
     let mut encoder = stepwise::Encoder::new(Grid::new(2, bits + 1).unwrap());
     GolombRice.encode_number(&mut encoder, number).unwrap();
-    spelled(encoder.released())
+    digit_string(encoder.released())
 }
 
 #[test]

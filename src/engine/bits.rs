@@ -1,8 +1,8 @@
-//! Bits that are kept as they are, beside the symbols that a table codes.
+//! Raw bit I/O, for the extra bits that go with entropy-coded symbols.
 
 use super::bytes::{short_word, word_at};
 
-/// What one word holds, wherever in a byte it starts.
+/// The most bits that one call can read or write: what a 64-bit word holds at any bit offset.
 pub(crate) const MOST_BITS: u32 = 56;
 
 pub(crate) fn zigzag(number: i64) -> u64 {
@@ -13,7 +13,7 @@ pub(crate) fn unzigzag(number: u64) -> i64 {
     (number >> 1) as i64 ^ -((number & 1) as i64)
 }
 
-/// Lowest bit first.
+/// Writes bits, least significant first.
 #[derive(Default)]
 pub(crate) struct BitWriter {
     bytes: Vec<u8>,
@@ -42,7 +42,7 @@ impl BitWriter {
     }
 }
 
-/// Past the end come zeros.
+/// Reads what [`BitWriter`] wrote. Bits past the end read as zeros.
 #[derive(Clone, Copy)]
 pub(crate) struct BitReader<'a> {
     bytes: &'a [u8],
@@ -66,6 +66,7 @@ impl<'a> BitReader<'a> {
         number
     }
 
+    /// Whether the bits read so far end in the last byte.
     pub(crate) fn is_spent(&self) -> bool {
         self.taken.div_ceil(8) == self.bytes.len()
     }

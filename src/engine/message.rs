@@ -1,4 +1,4 @@
-//! A series of symbols with their weights, and its bytes.
+//! Encodes a message, which is a series of modelled symbols, to bytes and decodes it again.
 //!
 //! A model describes its [`Message`] once, against the [`Coder`] trait, and the same code then
 //! encodes and decodes with either coder.
@@ -12,17 +12,18 @@ use crate::progress::Meter;
 use crate::simd::{Kernel, Portable, Simd};
 use crate::varint;
 
-/// Messages about fewer bytes use one lane, since each further lane costs a few bytes.
-const INTERLEAVE_FROM: usize = 1 << 15;
+/// Messages for fewer input bytes than this use one lane, since each further lane costs a few
+/// bytes.
+const MIN_INTERLEAVED_LEN: usize = 1 << 15;
 
 /// The symbols of a message: `&[T]` when encoding, `&mut [T]` when decoding.
 pub(crate) trait Tape<T: Copy>: Deref<Target = [T]> {
-    /// The symbols, if they are to be written.
+    /// The symbols as a mutable slice when decoding, or `None` when encoding.
     fn as_output(&mut self) -> Option<&mut [T]>;
 
     fn part(&mut self, range: Range<usize>) -> impl Tape<T>;
 
-    /// Records what the coder returned, which an encoder's tape holds already.
+    /// Stores decoded symbols from `start` on. When encoding, this does nothing.
     #[inline(always)]
     fn put_all(&mut self, start: usize, values: &[T]) {
         if let Some(output) = self.as_output() {
@@ -64,14 +65,16 @@ pub(crate) trait Message {
     /// Whether the message uses lanes other than 0.
     const INTERLEAVED: bool;
 
-    /// The number of bytes that the message stands for, which both directions know.
+    /// The number of uncompressed bytes in the message, which encoder and decoder both know.
     fn len(&self) -> usize;
 
-    /// Codes the whole message. Mark it `#[inline(always)]`, so that it gets the vector unit.
+    /// Codes the whole message. Mark the implementation `#[inline(always)]`, so that it is compiled
+    /// with the vector instructions enabled.
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault>;
 }
 
-/// Appends the coded `message` to `out`. It must end where its decoder's input will.
+/// Appends the coded `message` to `out`. Its length is not stored, so the decoder's input must end
+/// exactly where these bytes do.
 pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) -> Result<(), Fault> {
     fn batched<M: Message, const N: usize>(setup: Setup, message: M) -> Result<Vec<Digits>, Fault> {
         let coder: [_; N] = std::array::from_fn(|_| batched::Encoder::start(setup.schedule.grid()));
@@ -83,7 +86,7 @@ pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) ->
             let coder = stepwise::Encoder::new(grid);
             vec![Run { message, coder, meter: setup.meter }.run(Portable)?.finish()]
         }
-        _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
+        _ if M::INTERLEAVED && message.len() >= MIN_INTERLEAVED_LEN => {
             batched::<M, LANES>(setup, message)?
         }
         _ => batched::<M, 1>(setup, message)?,
@@ -96,7 +99,8 @@ pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) ->
     Ok(())
 }
 
-/// What [`decode`] takes for its copy of the digits. The worst prime fills 21 bits of each word.
+/// The memory that [`decode`] needs for its copy of the digits. With the worst prime, a 32-bit word
+/// holds only 21 bits of input.
 pub(crate) fn decode_memory(input_len: usize) -> u64 {
     input_len as u64 * 3 / 2
 }
@@ -126,7 +130,7 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
             let coder = coder.map_err(|_| NOT_DIGITS)?;
             Run { message, coder, meter: setup.meter }.run(Portable).map(drop)
         }
-        _ if M::INTERLEAVED && message.len() >= INTERLEAVE_FROM => {
+        _ if M::INTERLEAVED && message.len() >= MIN_INTERLEAVED_LEN => {
             batched::<M, LANES>(setup, message, input)
         }
         _ => batched::<M, 1>(setup, message, input),

@@ -1,4 +1,4 @@
-//! A payload of one table for the whole block, and then every byte coded under it.
+//! A payload that holds one table for the whole block, followed by the bytes coded with that table.
 //!
 //! The table is a message of its own, so the rest of a Huffman payload is nothing but codewords.
 
@@ -20,7 +20,8 @@ pub(crate) const BAD_TABLE: Fault = Fault::Malformed("its table of symbols is no
 pub(crate) trait TableFormat {
     const INTERLEAVED: bool;
 
-    /// `None` unless an encoder could have written `table` for `len` bytes.
+    /// The distribution that `table` describes, or `None` if no encoder could have written it for
+    /// `len` bytes.
     fn distribution(table: &[u32; 256], len: usize, prime: u32) -> Option<impl Distribution>;
 }
 
@@ -59,7 +60,8 @@ pub(crate) fn decode<F: TableFormat>(
     message::decode(setup, Body::<F, _>::new(&table, block, setup)?, payload)
 }
 
-/// Numbers below 2^17: each as its count of bits, which is learnt, then the bits below the first.
+/// Numbers below 2^17, each coded as its bit length, with an adaptive model, and then the bits
+/// below its leading 1.
 struct Numbers<T>(T);
 
 impl<T: Tape<u32>> Message for Numbers<T> {
@@ -87,9 +89,9 @@ impl<T: Tape<u32>> Message for Numbers<T> {
     }
 }
 
-/// A distribution over bytes, arranged so that finding one takes a single load.
+/// A distribution over bytes with a decoding table, so that finding a symbol takes a single load.
 struct Lookup {
-    /// One for each byte, then one for the targets that no byte has, which no encoder writes.
+    /// A span for each byte, then one for the unused targets, which only damaged input reaches.
     spans: [Span; 257],
     by_target: Vec<u16>,
     reciprocal: Reciprocal,

@@ -1,11 +1,11 @@
-//! What a block is coded with.
+//! The settings and resources with which a block is coded.
 
 use crate::padic::Schedule;
 use crate::progress::Meter;
 use crate::simd::Cpu;
 use crate::threads::{NoThreads, ThreadBudget};
 
-/// Only the schedule affects the bytes.
+/// Of these fields, only `schedule` affects the coded bytes.
 #[derive(Clone, Copy)]
 pub(crate) struct Setup<'a> {
     pub(crate) schedule: Schedule,

@@ -1,4 +1,4 @@
-//! The bytes as they are.
+//! The engine that stores bytes uncompressed.
 
 use super::{Engine, EngineId};
 use crate::error::ensure;

@@ -1,4 +1,4 @@
-//! The one table of model ids. Once released, an id keeps its meaning and its decoder for good.
+//! The table of model ids. Once released, an id keeps its meaning and its decoder permanently.
 
 use super::{Method, grouped, huffman, order0, segmented};
 use crate::engine::EngineId::{
@@ -9,7 +9,7 @@ use crate::engine::{Decode, Engine, Setup, legacy, lz, one_table, stored};
 use crate::error::Fault;
 use crate::parts::{self, Filter, HeadStyle, Profile};
 
-/// One payload format, as a reader needs it. One that no method writes any more is retired.
+/// A payload format and how to decode it. Retired formats, which no method writes, are included.
 #[derive(Debug)]
 pub(crate) struct Codec {
     pub(crate) id: u8,
@@ -19,7 +19,7 @@ pub(crate) struct Codec {
 
 #[derive(Debug)]
 enum Payload {
-    /// One decoder for the whole block, and its memory by the lengths of the block and the payload.
+    /// One decoder for the whole block. `memory` takes the lengths of the block and the payload.
     Whole {
         decode: Decode,
         memory: fn(usize, usize) -> u64,
@@ -69,7 +69,8 @@ const HUFFMAN: Codec = Codec::whole(
 const GROUPED: Codec = Codec::whole(4, Method::Grouped, grouped::decode, grouped::decode_memory);
 const STATIC: Codec = Codec::whole(10, Method::Static, segmented::decode, segmented::decode_memory);
 const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
-// Two ids for one layout, so that a header alone tells the method, and whether it may be slow.
+// Both ids have the same layout. They differ so that the frame header alone tells the method, and
+// whether decoding may be slow.
 const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
 const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
@@ -120,12 +121,12 @@ impl Codec {
         CODECS.iter().find(|codec| codec.id == id)
     }
 
-    /// The total weight that the coder must be able to take.
+    /// The largest total weight that this format's models use, which the coder must accept.
     pub(crate) fn max_total(&self) -> u64 {
         if self.method == Method::Stored { 0 } else { 1 << 16 }
     }
 
-    /// What its parts may be, if its payload is made of parts.
+    /// The engines and filters that the parts may use, if the payload is made of parts.
     pub(crate) fn profile(&self) -> Option<&'static Profile> {
         match self.payload {
             Payload::Whole { .. } => None,
@@ -146,7 +147,7 @@ impl Codec {
         }
     }
 
-    /// The most that decoding takes on one thread, without the block and the payload.
+    /// The peak memory of decoding on one thread, not counting the block and the payload.
     pub(crate) fn decode_memory(&self, block_len: usize, payload_len: usize) -> u64 {
         match self.payload {
             Payload::Whole { memory, .. } => memory(block_len, payload_len),

@@ -1,4 +1,5 @@
-//! 16-bit symbols, low byte first, under the model for [grouped alphabets](Grouped).
+//! The grouped method: little-endian 16-bit symbols, with the model for [grouped
+//! alphabets](Grouped).
 
 use crate::engine::Setup;
 use crate::engine::message::{self, Message, Tape};
@@ -33,7 +34,7 @@ const SIZES: [usize; 39] = [
     531, 710, 949, 1268, 1695, 2266, 3030, 4050, 5414, 7238, 9676, 12935, 17292,
 ];
 
-/// The ranking and the window.
+/// The memory for the ranking and the sliding window.
 fn model_memory(len: usize) -> u64 {
     (12 * LETTERS + 16 * WINDOW.min(len)) as u64
 }
@@ -59,10 +60,10 @@ impl<T: Tape<u8>> Message for Pairs<T> {
             }
             let letter = u16::from_le_bytes([bytes[at - 1], bytes[at]]);
             let known = if C::DECODES { None } else { model.locate(letter.into()) };
-            let (group, place) = known.unwrap_or_default();
+            let (group, index) = known.unwrap_or_default();
             let group = coder.code(0, model.groups(), group);
-            let place = coder.code(0, &model.places(group), place);
-            bytes.put_all(at - 1, &(model.learn(group, place) as u16).to_le_bytes());
+            let index = coder.code(0, &model.members(group), index);
+            bytes.put_all(at - 1, &(model.learn(group, index) as u16).to_le_bytes());
         }
         if bytes.len() % 2 == 1 {
             let last = bytes.len() - 1;

@@ -1,4 +1,4 @@
-//! The methods: one block in, one payload out.
+//! The methods, each of which turns one block into one payload.
 
 mod codec;
 mod grouped;
@@ -23,11 +23,12 @@ use crate::error::{Error, Result};
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 #[non_exhaustive]
 pub enum Method {
-    /// The bytes as they are. Any method falls back on it for a block that would grow.
+    /// No compression. Every method falls back on this for a block that would grow.
     Stored,
     /// Adaptive byte counts in a Fenwick tree.
     Order0,
-    /// Byte counts that are stored with the block, and anew where its data changes.
+    /// Static order-0 coding: byte frequencies are stored with the block, with a new table wherever
+    /// the statistics change.
     Static,
     /// A P-ary Huffman code, expressed as weights.
     Huffman,
@@ -35,7 +36,8 @@ pub enum Method {
     Grouped,
     /// LZ77 with repeat offsets.
     Lz,
-    /// Parts that are block-sorted, or coded by whichever quick engine suits them better.
+    /// Parts that are coded with the Burrows-Wheeler transform (BWT) and rank coding, or with
+    /// another fast engine that suits them better.
     Sort,
     /// Parts that are coded by context mixing.
     Mix,

@@ -1,4 +1,4 @@
-//! Adaptive order 0: each byte is coded by how often it has occurred lately.
+//! Adaptive order-0 coding: a byte's probability follows how often it has occurred recently.
 
 use crate::engine::Setup;
 use crate::engine::message::{self, Message, Tape};
@@ -25,7 +25,7 @@ pub(super) fn decode_memory(_: usize, payload_len: usize) -> u64 {
 }
 
 const INCREMENT: u16 = 32;
-/// Bytes coded between updates. The lanes of a round do not wait for one another.
+/// The bytes coded between model updates, one per lane, so the lanes do not depend on one another.
 const ROUND: usize = LANES;
 
 struct Bytes<T>(T);

@@ -1,18 +1,21 @@
-//! The static method: a block is cut where its bytes change, and each segment has its own table.
+//! The static method: a block is cut where its byte statistics change, and each segment has its own
+//! table.
 
 use crate::engine::Setup;
 use crate::engine::streams::{self, Counted, Packer, Unpacker, cost};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
-/// Segments are whole numbers of this, which bounds the time and memory that their tables take.
+/// Every segment but the last is a multiple of this long, which bounds the time and memory that the
+/// tables take.
 const UNIT: usize = 1 << 12;
-/// How far apart the encoder's cuts may be, at the least.
+/// The encoder only cuts at multiples of this.
 const STEP: usize = 4 * UNIT;
-/// A cut must save this many bytes, for the time that a table takes.
-const LEAST_SAVING: usize = 32;
+/// A cut must save this many bytes, to be worth the time that another table takes.
+const MIN_SAVING: usize = 32;
 
-/// Each step joins the segment before it, unless they take less apart.
+/// Cuts the block greedily: each [`STEP`] bytes join the segment before them, unless a table of
+/// their own saves more than [`MIN_SAVING`].
 fn segments(block: &[u8]) -> Vec<Counted<'_>> {
     let (mut segments, mut start, mut open_cost) = (Vec::<Counted>::new(), 0, 0);
     for (index, bytes) in block.chunks(STEP).enumerate() {
@@ -21,7 +24,7 @@ fn segments(block: &[u8]) -> Vec<Counted<'_>> {
         if let Some(open) = segments.last_mut() {
             let counts = std::array::from_fn(|byte| open.counts[byte] + step.counts[byte]);
             let joined_cost = cost(&counts);
-            if joined_cost <= open_cost + step_cost + LEAST_SAVING {
+            if joined_cost <= open_cost + step_cost + MIN_SAVING {
                 (*open, open_cost) =
                     (Counted { bytes: &block[start..at + bytes.len()], counts }, joined_cost);
                 continue;
@@ -67,7 +70,7 @@ mod tests {
     use crate::testing::{batched, noise, text};
 
     #[test]
-    fn a_table_lasts_until_the_data_changes() {
+    fn segments_end_where_the_statistics_change() {
         let letters = |len, first: u8| noise(len, 1).iter().map(|byte| first + byte % 16).collect();
         let pieces: [Vec<_>; 4] = [
             letters(5 * STEP, b'a'),

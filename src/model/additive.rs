@@ -1,27 +1,29 @@
-//! A 16-symbol model that adds up the evidence of several contexts.
+//! A 16-symbol log-linear model that mixes several contexts by adding their log-probabilities.
 //!
-//! Each context selects a row of 16 logarithms, in units of 1/1024 of a bit. A symbol's odds are 2
-//! to the power of their sum, and one step of gradient descent moves every row towards the symbol
-//! that came. A further context costs just a load and two additions, and rows that have seen
-//! nothing are zero and say nothing.
+//! Each context selects a row of 16 negative logarithms, in units of 1/1024 of a bit. A symbol's
+//! odds (its unnormalised probability) are 2 to the power of minus their sum, and one step of
+//! gradient descent moves every selected row towards the symbol that was coded. Each further
+//! context costs just a load and two additions. An untrained row is all zeros, so it does not
+//! affect the prediction.
 //!
-//! Learning keeps the sum of the odds near 1 by itself. Normalising them first, which makes this
-//! softmax, takes longer, but a context that is seldom seen then learns much faster.
+//! The updates alone keep the sum of the odds near 1. Normalising the odds before the update, which
+//! makes this softmax, takes longer, but a rare context then learns much faster.
 
 use crate::padic::{Distribution, Span};
 use crate::simd::{I16x16, Simd};
 
-/// The largest odds, which stand for certainty. Sixteen weights, each 1 more, fit in 16 bits.
-const CERTAINTY: u16 = 4093;
-/// Rows of zeros give each symbol odds of 2^-4.
+/// The odds that stand for a probability of 1. A weight is the odds plus 1, and the sum of sixteen
+/// such weights fits in 16 bits.
+const MAX_ODDS: u16 = 4093;
+/// Added to the sum, so that untrained rows give each symbol odds of 2^-4.
 const BIAS: u16 = 4 * 1024;
 
-/// The odds that would have been right.
-static RIGHT: [I16x16; 16] = {
+/// The training target for each symbol: the maximum odds for that symbol, and 0 for the others.
+static ONE_HOT: [I16x16; 16] = {
     let mut rows = [I16x16([0; 16]); 16];
     let mut symbol = 0;
     while symbol < 16 {
-        rows[symbol].0[symbol] = CERTAINTY;
+        rows[symbol].0[symbol] = MAX_ODDS;
         symbol += 1;
     }
     rows
@@ -35,7 +37,7 @@ pub(crate) struct Prediction<S: Simd> {
     ends: I16x16,
 }
 
-/// The rows hold improbabilities: larger is less likely.
+/// Adds the rows at `indexes` to `sum`. They hold negative logarithms, so larger is less likely.
 #[inline(always)]
 fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[I16x16], indexes: &[usize]) -> S::Vector {
     for &index in indexes {
@@ -45,14 +47,15 @@ fn sum<S: Simd>(simd: S, mut sum: S::Vector, rows: &[I16x16], indexes: &[usize])
 }
 
 impl<S: Simd> Prediction<S> {
-    /// From the rows at `indexes`, with the odds as they come.
+    /// Predicts from the rows at `indexes`, without normalising the odds.
     #[inline(always)]
     pub(crate) fn new<const N: usize>(simd: S, rows: &[I16x16], indexes: &[usize; N]) -> Self {
         let sum = sum(simd, simd.splat(BIAS), rows, indexes);
-        Self::from_odds(simd, simd.decay(simd.max_signed(sum, simd.splat(1))))
+        Self::from_odds(simd, simd.exp2_negated(simd.max_signed(sum, simd.splat(1))))
     }
 
-    /// From the rows at `indexes`, with the odds scaled to add up to 1.
+    /// Predicts from the rows at `indexes`, and scales the odds that are used for learning to add
+    /// up to 1.
     #[inline(always)]
     pub(crate) fn normalised<const N: usize>(
         simd: S,
@@ -61,8 +64,8 @@ impl<S: Simd> Prediction<S> {
     ) -> Self {
         let above_min = simd.above_min(sum(simd, simd.splat(0), rows, indexes));
         let mut prediction =
-            Self::from_odds(simd, simd.decay(simd.max_unsigned(above_min, simd.splat(1))));
-        let scale = ((u32::from(CERTAINTY) << 15) - 1) / (prediction.total() - 16).max(1);
+            Self::from_odds(simd, simd.exp2_negated(simd.max_unsigned(above_min, simd.splat(1))));
+        let scale = ((u32::from(MAX_ODDS) << 15) - 1) / (prediction.total() - 16).max(1);
         prediction.odds = simd.mul_rounded(prediction.odds, simd.splat(scale as u16));
         prediction
     }
@@ -81,28 +84,29 @@ impl<S: Simd> Prediction<S> {
     /// The symbol at `fraction` / 2^16 of the total weight.
     #[inline(always)]
     pub(crate) fn symbol_at(&self, fraction: u16) -> usize {
-        self.simd.count_within_share(self.simd.load(&self.ends), fraction) % 16
+        self.simd.count_at_most_fraction(self.simd.load(&self.ends), fraction) % 16
     }
 
-    /// Moves the rows at `indexes` towards `symbol`, each at a rate of 2^-`slowness`.
+    /// Moves the rows at `indexes` towards `symbol`. Row `i` has a learning rate of
+    /// 2^-`rate_shifts[i]`.
     ///
-    /// Most steps are smaller than one unit. `dither`, which should run through all 16-bit values,
-    /// rounds them up in just the right proportion.
+    /// Most steps are smaller than one unit, so they are rounded stochastically. The rounding is
+    /// unbiased if `dither` runs through all 16-bit values.
     #[inline(always)]
     pub(crate) fn learn<const N: usize>(
         &self,
         symbol: usize,
         rows: &mut [I16x16],
         indexes: &[usize; N],
-        slowness: [u32; N],
+        rate_shifts: [u32; N],
         dither: u16,
     ) {
         let simd = self.simd;
         let (error, dither) =
-            (simd.sub(self.odds, simd.load(&RIGHT[symbol % 16])), simd.splat(dither));
-        for (&index, slowness) in indexes.iter().zip(slowness) {
+            (simd.sub(self.odds, simd.load(&ONE_HOT[symbol % 16])), simd.splat(dither));
+        for (&index, rate_shift) in indexes.iter().zip(rate_shifts) {
             // Odds have two more fractional bits than the rows.
-            let shift = slowness + 2;
+            let shift = rate_shift + 2;
             let step = simd
                 .shift_right_signed(simd.add(error, simd.shift_right(dither, 16 - shift)), shift);
             rows[index] = simd.store(simd.saturating_add(simd.load(&rows[index]), step));
@@ -158,7 +162,7 @@ mod tests {
     }
 
     #[test]
-    fn any_rows_tile_the_total_alike_on_every_processor() {
+    fn spans_partition_the_total_identically_on_every_processor() {
         let mut rng = fastrand::Rng::with_seed(31);
         let [portable, vector] = crate::testing::twins();
         for round in 0..50_000 {

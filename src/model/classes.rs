@@ -1,6 +1,6 @@
-//! Numbers as one of 16 classes, which a model predicts, and a place in the class, which it does not.
+//! Splits a number into one of 16 classes, which is modelled, and extra bits, which are not.
 
-/// Neighbouring ranges from `firsts[0]` on, each a power of two long.
+/// Sixteen adjacent ranges that start at `firsts[0]`. Class `i` holds 2^`bits[i]` numbers.
 pub(crate) struct Classes {
     bits: [u8; 16],
     firsts: [u32; 16],
@@ -34,7 +34,7 @@ impl Classes {
         }
     }
 
-    /// The first number of `class`, and the bits of a place in it.
+    /// The first number of `class`, and how many extra bits select a number within the class.
     #[inline(always)]
     pub(crate) fn range(&self, class: usize) -> (usize, u32) {
         (self.firsts[class % 16] as usize, self.bits[class % 16].into())

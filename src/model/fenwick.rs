@@ -60,7 +60,7 @@ impl Fenwick {
         }
     }
 
-    /// Halves every count, rounding up. This bounds the total and lets the past fade.
+    /// Halves every count, rounding up. This bounds the total and gives recent symbols more weight.
     pub fn halve(&mut self) {
         self.counts.iter_mut().for_each(|count| *count = count.div_ceil(2));
         self.rebuild();

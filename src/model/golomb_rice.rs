@@ -39,7 +39,8 @@ impl GolombRice {
     /// Decodes a number.
     ///
     /// # Errors
-    /// If it exceeds `most`. The zeros after the last digit spell a number without end.
+    /// If the number exceeds `most`. A limit is needed because the implicit zeros after the last
+    /// digit decode as an endless number.
     pub fn decode_number(mut self, decoder: &mut Decoder, most: u64) -> Result<u64> {
         for number in 0..=most {
             if decoder.decode_with(&mut self)?.is_none() {

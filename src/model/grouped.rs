@@ -9,11 +9,12 @@ use crate::padic::{Decode, Distribution, Encode, OneOf};
 const INCREMENT: u32 = 4;
 const MAX_TOTAL: u32 = 1 << 16;
 
-/// An adaptive model for up to 2^20 letters: a letter is coded as its group, then its place there.
+/// An adaptive model for up to 2^20 letters, which codes a letter's group and then its index in it.
 ///
-/// Letters are ranked by their counts in a sliding window. A group weighs as often as it has been
-/// coded, rather than as much as its letters' counts. That learns the chance of a new letter, and
-/// keeps the total small: the coder must take 2^16, or the largest group if that is more.
+/// Letters are ranked by their counts in a sliding window. A group's weight follows how often the
+/// group has been coded, rather than the sum of its letters' counts. This learns the probability of
+/// a new letter, and keeps the total small: the coder must accept a total of 2^16, or the size of
+/// the largest group if that is more.
 ///
 /// ```
 /// use pzip::model::{Grouped, Grouping};
@@ -32,14 +33,16 @@ const MAX_TOTAL: u32 = 1 << 16;
 pub struct Grouped {
     ranking: Ranking,
     groups: Fenwick,
-    /// The rank of each group's first letter, and the size of the alphabet at the end.
+    /// The rank of each group's first letter, followed by the size of the alphabet.
     firsts: Vec<usize>,
     window: VecDeque<u32>,
     window_len: usize,
 }
 
 impl Grouped {
-    /// Ranks by the latest `window_len` letters. Over 2^15 groups take a total of two for each.
+    /// Creates a model that ranks letters by their counts among the last `window_len` letters.
+    ///
+    /// With more than 2^15 groups, the coder must accept a total of twice the number of groups.
     pub fn new(grouping: &Grouping, window_len: usize) -> Self {
         Self {
             ranking: Ranking::start(grouping.letters()),
@@ -50,30 +53,30 @@ impl Grouped {
         }
     }
 
-    /// Encodes `letter`, and learns from it.
+    /// Encodes `letter` and updates the model.
     ///
     /// # Errors
-    /// If it is outside the alphabet, or the encoder's grid is too small.
+    /// If the letter is outside the alphabet, or the encoder's grid is too small.
     pub fn encode(&mut self, encoder: &mut impl Encode, letter: usize) -> Result<()> {
         let outside = || Error::invalid(format!("letter {letter} is outside the alphabet"));
-        let (group, place) = self.locate(letter).ok_or_else(outside)?;
+        let (group, index) = self.locate(letter).ok_or_else(outside)?;
         encoder.encode(self.groups(), group)?;
-        encoder.encode(&self.places(group), place)?;
-        self.learn(group, place);
+        encoder.encode(&self.members(group), index)?;
+        self.learn(group, index);
         Ok(())
     }
 
-    /// Decodes a letter, and learns from it.
+    /// Decodes a letter and updates the model.
     ///
     /// # Errors
     /// If the decoder's grid is too small.
     pub fn decode(&mut self, decoder: &mut impl Decode) -> Result<usize> {
         let group = decoder.decode(self.groups())?;
-        let place = decoder.decode(&self.places(group))?;
-        Ok(self.learn(group, place))
+        let index = decoder.decode(&self.members(group))?;
+        Ok(self.learn(group, index))
     }
 
-    /// The group of `letter`, and its place there.
+    /// The group of `letter`, and its index within that group.
     #[inline]
     pub(crate) fn locate(&self, letter: usize) -> Option<(usize, usize)> {
         let rank = self.ranking.rank(letter)?;
@@ -86,15 +89,16 @@ impl Grouped {
         &self.groups
     }
 
+    /// The uniform distribution over the letters of `group`.
     #[inline]
-    pub(crate) fn places(&self, group: usize) -> OneOf {
+    pub(crate) fn members(&self, group: usize) -> OneOf {
         OneOf((self.firsts[group + 1] - self.firsts[group]) as u32)
     }
 
-    /// Counts the letter at `place` in `group`, and returns it.
+    /// Updates the model with the letter at `index` in `group`, and returns that letter.
     #[inline]
-    pub(crate) fn learn(&mut self, group: usize, place: usize) -> usize {
-        let letter = self.ranking.letter(self.firsts[group] + place).unwrap_or_default();
+    pub(crate) fn learn(&mut self, group: usize, index: usize) -> usize {
+        let letter = self.ranking.letter(self.firsts[group] + index).unwrap_or_default();
         if self.groups.total() + INCREMENT > MAX_TOTAL.max(2 * (self.firsts.len() as u32 - 1)) {
             self.groups.halve();
         }

@@ -15,8 +15,8 @@ pub(super) fn check_letters(letters: usize) -> Result<()> {
 
 /// Groups of letters that are ranked by frequency. The letters of a group count as equally likely.
 ///
-/// The constructors that take a redundancy δ, in bits a letter, use floating point. To be sure of
-/// the same groups on another platform, keep the [sizes](Self::sizes).
+/// The constructors that take a redundancy δ, in bits per letter, use floating point. To be sure of
+/// the same groups on another platform, store the [sizes](Self::sizes).
 ///
 /// ```
 /// let grouping = pzip::model::Grouping::optimal(1 << 16, 0.16)?;
@@ -42,7 +42,8 @@ impl Grouping {
         })
     }
 
-    /// The same with sizes that are powers of two, so that a place in a group is whole bits.
+    /// Like [`optimal`](Self::optimal), but every size is a power of two, so that an index within a
+    /// group takes a whole number of bits.
     ///
     /// # Errors
     /// As for [`optimal`](Self::optimal).
@@ -50,7 +51,8 @@ impl Grouping {
         Self::grow(letters, delta, |before| largest_power_of_two(before, delta))
     }
 
-    /// Theorem 3, which needs no search: after n letters comes a group of δ·e·n / log2(e).
+    /// The grouping of Theorem 3, which needs no search: the group that follows the first n letters
+    /// has δ·e·n / log2(e) letters.
     ///
     /// The paper divides by log2(e) - δ·e, which overshoots δ: see `docs/algorithm.md`.
     ///
@@ -99,7 +101,7 @@ impl Grouping {
         &self.sizes
     }
 
-    /// Theorem 1: the most that grouping can cost, in bits a letter, on any ranked source.
+    /// The most that this grouping can cost on any ranked source, in bits per letter (Theorem 1).
     pub fn redundancy(&self) -> f64 {
         self.firsts()
             .zip(&self.sizes)
@@ -115,12 +117,13 @@ impl Grouping {
     }
 }
 
-/// The worst case for one group is a uniform source that uses only some of its letters.
+/// The worst-case redundancy of a group of `size` letters that follows `before` letters. The worst
+/// source is uniform, and uses only some of the group's letters.
 fn redundancy(before: usize, size: usize) -> f64 {
     let cost = |used: usize| {
         used as f64 * (size as f64 / used as f64).log2() / (before as f64 + used as f64)
     };
-    // The cost rises to a single peak.
+    // The cost is unimodal in `used`, so a binary search finds its maximum.
     cost(first_where(1, size, |used| cost(used + 1) <= cost(used)))
 }
 
@@ -132,7 +135,8 @@ fn largest_power_of_two(before: usize, delta: f64) -> usize {
     size
 }
 
-/// The first number from `low` to `high` from which on `holds` is true; `high` if there is none.
+/// Binary search for the first number from `low` to `high` for which the monotonic predicate
+/// `holds` is true. Returns `high` if there is none.
 fn first_where(mut low: usize, mut high: usize, holds: impl Fn(usize) -> bool) -> usize {
     while low < high {
         let middle = low.midpoint(high);

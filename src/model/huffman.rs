@@ -23,7 +23,7 @@ use crate::padic::{Distribution, Grid, Span};
 /// ```
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Huffman {
-    /// Has as many digits as the longest codeword.
+    /// The grid of the tree's leaves, which has as many digits as the longest codeword.
     leaves: Grid,
     lengths: Vec<u32>,
     spans: Vec<Span>,
@@ -39,9 +39,9 @@ impl Huffman {
     /// If `prime` is not valid, all counts are zero, or `prime`^`max_len` is below the number of
     /// symbols or above 2^32 - 1.
     pub fn new(counts: &[u32], prime: u32, max_len: u32) -> Result<Self> {
-        let room = leaves(prime, max_len)?.size();
+        let leaf_count = leaves(prime, max_len)?.size();
         let mut used: Vec<_> = (0..counts.len()).filter(|&symbol| counts[symbol] > 0).collect();
-        if used.len() as u64 > room {
+        if used.len() as u64 > leaf_count {
             let symbols = used.len();
             return Err(Error::invalid(format!(
                 "{max_len} digits in base {prime} cannot tell {symbols} symbols apart"
@@ -60,7 +60,8 @@ impl Huffman {
     ///
     /// # Errors
     /// If `prime` is not valid, or the lengths are not those of a Huffman tree of fewer than 2^32
-    /// leaves: its codewords would collide, or would leave more unused than P - 1 of the longest.
+    /// leaves: the codewords would collide, or more than P - 1 codewords of the greatest length
+    /// would be unused.
     pub fn from_lengths(lengths: &[u32], prime: u32) -> Result<Self> {
         let longest = lengths.iter().copied().max().filter(|&longest| longest > 0);
         let longest = longest.ok_or_else(|| Error::invalid("a code needs at least one symbol"))?;
@@ -79,7 +80,7 @@ impl Huffman {
         Ok(Self { leaves, lengths: lengths.to_vec(), spans, order })
     }
 
-    /// The length of each symbol's codeword, which is all that a decoder has to be told.
+    /// The length of each symbol's codeword, from which a decoder can rebuild the code.
     pub fn lengths(&self) -> &[u32] {
         &self.lengths
     }
@@ -93,22 +94,25 @@ impl Huffman {
 
 fn leaves(prime: u32, depth: u32) -> Result<Grid> {
     Grid::new(prime, 1)?;
-    let most = u32::MAX.ilog(prime);
-    if !(1..=most).contains(&depth) {
-        return Err(Error::invalid(format!("with P = {prime}, a codeword has 1 to {most} digits")));
+    let max_depth = u32::MAX.ilog(prime);
+    if !(1..=max_depth).contains(&depth) {
+        return Err(Error::invalid(format!(
+            "with P = {prime}, a codeword has 1 to {max_depth} digits"
+        )));
     }
     Grid::new(prime, depth)
 }
 
 /// The depths in the best tree of at most `max_depth` levels, for weights in ascending order.
 ///
-/// This is package-merge. Each level lists the leaves together with bundles of `arity` items of
-/// the level below, cheapest first, and a leaf is as deep as the number of levels that use it.
+/// This is the package-merge algorithm. Each level lists the leaves together with packages of
+/// `arity` items of the level below, cheapest first. A leaf's depth is the number of levels that
+/// use it.
 fn depths(weights: &[u64], arity: usize, max_depth: u32) -> Vec<u32> {
     if weights.len() <= arity {
         return vec![1; weights.len()];
     }
-    // Weightless leaves fill the tree up, so that every inner node has all its children.
+    // Dummy leaves of weight zero pad the tree, so that every inner node has all its children.
     let inner_nodes = (weights.len() - 1).div_ceil(arity - 1);
     let padding = inner_nodes * (arity - 1) + 1 - weights.len();
     let leaves = std::iter::repeat_n(0, padding).chain(weights.iter().copied());
@@ -116,18 +120,18 @@ fn depths(weights: &[u64], arity: usize, max_depth: u32) -> Vec<u32> {
     let mut levels: Vec<Vec<(u64, bool)>> = Vec::new();
     for _ in 0..max_depth {
         let below = levels.last().map_or(&[][..], Vec::as_slice);
-        let bundles = below.chunks_exact(arity).map(|items| items.iter().map(|item| item.0).sum());
-        let bundles = bundles.map(|weight| (weight, true));
+        let packages = below.chunks_exact(arity).map(|items| items.iter().map(|item| item.0).sum());
+        let packages = packages.map(|weight| (weight, true));
         let mut level: Vec<_> =
-            leaves.clone().map(|weight| (weight, false)).chain(bundles).collect();
+            leaves.clone().map(|weight| (weight, false)).chain(packages).collect();
         level.sort();
         levels.push(level);
     }
     let (mut depths, mut wanted) = (vec![0; padding + weights.len()], inner_nodes * arity);
     for level in levels.iter().rev() {
-        let bundles = level[..wanted].iter().filter(|(_, is_bundle)| *is_bundle).count();
-        depths[..wanted - bundles].iter_mut().for_each(|depth| *depth += 1);
-        wanted = bundles * arity;
+        let packages = level[..wanted].iter().filter(|(_, is_package)| *is_package).count();
+        depths[..wanted - packages].iter_mut().for_each(|depth| *depth += 1);
+        wanted = packages * arity;
     }
     depths.split_off(padding)
 }
@@ -141,7 +145,7 @@ impl Distribution for Huffman {
         self.spans.get(symbol).copied().unwrap_or_default()
     }
 
-    /// A target on an unused leaf gets a span without weight, which a decoder reports.
+    /// A target on an unused leaf gets a span of weight zero, which a decoder reports as an error.
     fn find(&self, target: u32) -> (usize, Span) {
         let ends_before =
             |&symbol: &usize| self.spans[symbol].start + self.spans[symbol].weight <= target;

@@ -1,7 +1,8 @@
-//! Fixed byte weights that are cheap to send and to look up.
+//! Quantised byte frequencies: static tables that are cheap to store and to look up.
 //!
-//! Each count is sent as its logarithm, in half octaves. Both sides scale these to a total of 2^12,
-//! so narrowing takes a shift, and finding a symbol one load.
+//! Each count is stored as its logarithm, in steps of a factor of √2. Encoder and decoder scale
+//! these to weights with a total of 2^12, so narrowing the interval takes a shift instead of a
+//! division, and finding a symbol takes one load.
 
 use std::ops::RangeInclusive;
 
@@ -10,10 +11,11 @@ use crate::error::{Fault, ensure};
 use crate::padic::lanes::TOTAL;
 use crate::padic::{Coder, Distribution};
 
-/// Grade 0 is for a byte that does not occur; the commonest byte has the top grade at most.
-const GRADES: usize = 28;
+/// The number of values that a quantised frequency can take. 0 means that the byte does not occur.
+/// Large counts are scaled down so that the commonest byte stays in range.
+const FREQUENCY_LEVELS: usize = 28;
 
-/// A grade for each byte.
+/// The quantised frequency of each byte.
 #[derive(Clone, Copy, PartialEq, Eq)]
 pub(crate) struct Quantised([u8; 256]);
 
@@ -22,27 +24,32 @@ impl Quantised {
 
     pub(crate) fn of(counts: &[u32; 256]) -> Self {
         // Rounds 2 * log2(count) to the nearest whole number.
-        let half_octaves = |count: u32| u128::from(count).pow(4).ilog2().div_ceil(2);
-        let top = counts.iter().max().map_or(0, |&most| half_octaves(most.max(1)));
-        let excess = top.saturating_sub(GRADES as u32 - 2);
-        let grade = |count| 1 + half_octaves(count).saturating_sub(excess) as u8;
-        Self(counts.map(|count| if count == 0 { 0 } else { grade(count) }))
+        let twice_log2 = |count: u32| u128::from(count).pow(4).ilog2().div_ceil(2);
+        let top = counts.iter().max().map_or(0, |&most| twice_log2(most.max(1)));
+        let excess = top.saturating_sub(FREQUENCY_LEVELS as u32 - 2);
+        let frequency = |count| 1 + twice_log2(count).saturating_sub(excess) as u8;
+        Self(counts.map(|count| if count == 0 { 0 } else { frequency(count) }))
     }
 
     /// The lowest and the highest byte that occur.
     pub(crate) fn first_and_last(&self) -> [usize; 2] {
-        let occurs = |&grade: &u8| grade > 0;
+        let occurs = |&frequency: &u8| frequency > 0;
         [self.0.iter().position(occurs), self.0.iter().rposition(occurs)]
             .map(|byte| byte.unwrap_or(0))
     }
 
-    /// They add up to [`TOTAL`], if any byte occurs.
+    /// The coder's weight for each byte. The weights add up to [`TOTAL`] if any byte occurs.
     pub(crate) fn weights(&self) -> [u32; 256] {
-        let sizes = self.0.map(|grade| {
-            if grade == 0 { 0 } else { [12u64, 17][usize::from(grade % 2)] << (grade / 2) }
+        let sizes = self.0.map(|frequency| {
+            if frequency == 0 {
+                0
+            } else {
+                [12u64, 17][usize::from(frequency % 2)] << (frequency / 2)
+            }
         });
         let sum: u64 = sizes.iter().sum();
-        // Bytes that are too rare for a weight of their own get 1, and the others share the rest.
+        // Bytes that are so rare that their weight could round to 0 get 1. The others share the
+        // rest in proportion.
         let is_rare = |size: u64| size > 0 && size * u64::from(TOTAL - 256) < sum;
         let (rare, rare_sum) = sizes
             .iter()
@@ -62,41 +69,43 @@ impl Quantised {
     }
 }
 
-/// A list of the model is halved at this total, well within what every coder takes.
+/// A context's counts are halved at this total, which is well within every coder's limit.
 const HALVE_AT: u32 = 1 << 15;
 
-/// Sends the grades of one table after another, and learns what they tend to look like.
+/// An adaptive model that codes the quantised frequencies of a series of tables.
 pub(crate) struct QuantisedModel {
-    /// By the sum of the grades 1 and 16 bytes before, in steps of 8.
+    /// The context is the sum of the quantised frequencies of `byte - 1` and `byte - 16`, divided
+    /// by 8 and rounded up.
     contexts: Vec<Fenwick>,
 }
 
 impl QuantisedModel {
     pub(crate) fn new() -> Self {
-        Self { contexts: vec![Fenwick::uniform(GRADES); GRADES / 4 + 1] }
+        Self { contexts: vec![Fenwick::uniform(FREQUENCY_LEVELS); FREQUENCY_LEVELS / 4 + 1] }
     }
 
-    /// Codes the grades of `bytes`. The others are 0, and a decoder gives all as 0.
+    /// Codes the quantised frequencies of the range `bytes`. Those outside it must be 0. A decoder
+    /// passes [`Quantised::NONE`] and gets the decoded table back.
     #[inline(always)]
     pub(crate) fn code(
         &mut self,
         coder: &mut impl Coder,
-        Quantised(mut grades): Quantised,
+        Quantised(mut frequencies): Quantised,
         bytes: RangeInclusive<usize>,
     ) -> Result<Quantised, Fault> {
         for byte in bytes {
             let before =
-                |back| byte.checked_sub(back).map_or(0, |index| usize::from(grades[index]));
+                |back| byte.checked_sub(back).map_or(0, |index| usize::from(frequencies[index]));
             let model = &mut self.contexts[(before(1) + before(16)).div_ceil(8)];
-            let grade = coder.code(0, model, grades[byte].into());
-            model.add(grade, 8);
+            let frequency = coder.code(0, model, frequencies[byte].into());
+            model.add(frequency, 8);
             if model.total() >= HALVE_AT {
                 model.halve();
             }
-            grades[byte] = grade as u8;
+            frequencies[byte] = frequency as u8;
         }
-        ensure(grades != [0; 256], "a table has no symbols")?;
-        Ok(Quantised(grades))
+        ensure(frequencies != [0; 256], "a table has no symbols")?;
+        Ok(Quantised(frequencies))
     }
 }
 
@@ -105,16 +114,19 @@ mod tests {
     use super::*;
 
     #[test]
-    fn any_grades_share_out_the_whole_total() {
+    fn weights_always_add_up_to_the_total() {
         let mut rng = fastrand::Rng::with_seed(21);
         for _ in 0..2000 {
-            let (top, density) = (rng.u8(1..GRADES as u8), rng.u8(1..));
-            let mut grades =
+            let (top, density) = (rng.u8(1..FREQUENCY_LEVELS as u8), rng.u8(1..));
+            let mut frequencies =
                 [0; 256].map(|_| if rng.u8(..) < density { rng.u8(1..=top) } else { 0 });
-            grades[rng.usize(..256)] = rng.u8(1..GRADES as u8);
-            let weights = Quantised(grades).weights();
+            frequencies[rng.usize(..256)] = rng.u8(1..FREQUENCY_LEVELS as u8);
+            let weights = Quantised(frequencies).weights();
             assert_eq!(weights.iter().sum::<u32>(), TOTAL);
-            assert_eq!(weights.map(|weight| weight > 0), grades.map(|grade| grade > 0));
+            assert_eq!(
+                weights.map(|weight| weight > 0),
+                frequencies.map(|frequency| frequency > 0)
+            );
         }
     }
 }

@@ -5,8 +5,8 @@ use crate::error::Result;
 
 /// Letters ranked by their counts, the commonest first.
 ///
-/// Letters with equal counts are neighbours. So a letter whose count changes by one need only swap
-/// places with the first or the last of its equals.
+/// Letters with equal counts have adjacent ranks. So a letter whose count changes by one only has
+/// to swap ranks with the first or the last letter of the same count.
 ///
 /// ```
 /// let mut ranking = pzip::model::Ranking::new(1000)?;
@@ -18,14 +18,14 @@ use crate::error::Result;
 /// ```
 #[derive(Clone, Debug)]
 pub struct Ranking {
-    by_letter: Vec<Standing>,
+    by_letter: Vec<Entry>,
     by_rank: Vec<u32>,
     /// For each count that has been reached, how many letters have a higher one.
     ahead_of: Vec<u32>,
 }
 
 #[derive(Clone, Copy, Debug)]
-struct Standing {
+struct Entry {
     rank: u32,
     count: u32,
 }
@@ -41,14 +41,14 @@ impl Ranking {
 
     pub(super) fn start(letters: usize) -> Self {
         let by_rank: Vec<_> = (0..letters as u32).collect();
-        let by_letter = by_rank.iter().map(|&rank| Standing { rank, count: 0 }).collect();
+        let by_letter = by_rank.iter().map(|&rank| Entry { rank, count: 0 }).collect();
         Self { by_letter, by_rank, ahead_of: vec![0] }
     }
 
     /// The rank of `letter`, if it is in the alphabet.
     #[inline]
     pub fn rank(&self, letter: usize) -> Option<usize> {
-        self.by_letter.get(letter).map(|standing| standing.rank as usize)
+        self.by_letter.get(letter).map(|entry| entry.rank as usize)
     }
 
     /// The letter at `rank`, if there are that many.
@@ -60,7 +60,7 @@ impl Ranking {
     /// The count of `letter`.
     #[inline]
     pub fn count(&self, letter: usize) -> u32 {
-        self.by_letter.get(letter).map_or(0, |standing| standing.count)
+        self.by_letter.get(letter).map_or(0, |entry| entry.count)
     }
 
     /// Adds one to the count of `letter`, unless it is outside the alphabet or at `u32::MAX`.
@@ -75,7 +75,7 @@ impl Ranking {
         }
         let first_equal = self.ahead_of[count as usize];
         self.ahead_of[count as usize] += 1;
-        self.place(letter, Standing { rank: first_equal, count: count + 1 });
+        self.swap_into(letter, Entry { rank: first_equal, count: count + 1 });
     }
 
     /// Takes one from the count of `letter`, unless it is zero.
@@ -84,16 +84,16 @@ impl Ranking {
         if let Some(count) = self.count(letter).checked_sub(1) {
             self.ahead_of[count as usize] -= 1;
             let last_equal = self.ahead_of[count as usize];
-            self.place(letter, Standing { rank: last_equal, count });
+            self.swap_into(letter, Entry { rank: last_equal, count });
         }
     }
 
     #[inline]
-    fn place(&mut self, letter: usize, standing: Standing) {
+    fn swap_into(&mut self, letter: usize, entry: Entry) {
         let vacated = self.by_letter[letter].rank;
-        let displaced = self.by_rank[standing.rank as usize];
-        self.by_rank.swap(vacated as usize, standing.rank as usize);
+        let displaced = self.by_rank[entry.rank as usize];
+        self.by_rank.swap(vacated as usize, entry.rank as usize);
         self.by_letter[displaced as usize].rank = vacated;
-        self.by_letter[letter] = standing;
+        self.by_letter[letter] = entry;
     }
 }

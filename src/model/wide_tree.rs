@@ -17,7 +17,7 @@ pub(crate) struct WideTree<S, const INCREMENT: u16> {
 }
 
 impl<S: Simd, const INCREMENT: u16> WideTree<S, INCREMENT> {
-    /// Row `i` has the increment in the places after `i`.
+    /// Row `i` has the increment in the elements after `i`, and zero in the others.
     const STEPS: &[I16x16; 16] = &{
         let mut steps = [I16x16([0; 16]); 16];
         let mut cell = 0;
@@ -43,12 +43,13 @@ impl<S: Simd, const INCREMENT: u16> WideTree<S, INCREMENT> {
         self.total
     }
 
-    /// Counts `byte`. The caller halves in time to keep the total within 16 bits.
+    /// Raises the count of `byte`. The caller must halve the counts before the total outgrows 16
+    /// bits.
     #[inline(always)]
     pub(crate) fn add(&mut self, byte: u8) {
         let (simd, group, member) = (self.simd, usize::from(byte / 16), usize::from(byte % 16));
-        for (row, place) in [(&mut self.groups, group), (&mut self.members[group], member)] {
-            *row = simd.store(simd.add(simd.load(row), simd.load(&Self::STEPS[place])));
+        for (row, index) in [(&mut self.groups, group), (&mut self.members[group], member)] {
+            *row = simd.store(simd.add(simd.load(row), simd.load(&Self::STEPS[index])));
         }
         self.counts[group].0[member] += INCREMENT;
         self.total += INCREMENT;

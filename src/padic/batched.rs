@@ -1,10 +1,10 @@
-//! The same algorithm a word at a time.
+//! The p-adic coder, rescaling by a word of digits at a time.
 //!
 //! With a word of k digits and R = P^k, the interval starts R points wide. A symbol narrows it in
 //! whole units of `width / total`; whenever the width falls below R, it is rescaled by exactly k
-//! digits. Those k steps of PR and AR come to shifting one word out, and AR's undecided digits are
-//! a carry that may yet reach the words before. The digits are the same as the paper's steps give
-//! on this schedule.
+//! digits. Those k steps of PR and AR amount to shifting one word out, as in a range coder, and
+//! AR's pending digits become a carry that may still propagate into earlier words. The digits are
+//! the same as the paper's steps give on this schedule.
 //!
 //! The coding loop only ever multiplies by R, so every prime takes the same branch-free path.
 
@@ -15,15 +15,15 @@ use super::{Decode, DigitReader, Digits, Distribution, Encode, Grid, Span};
 use crate::error::{Error, Result};
 use crate::simd::divide;
 
-/// How many words gather before their carries are resolved.
+/// How many words are buffered before their carries are propagated.
 const BATCH: usize = 256;
 
 fn check_word(word: Grid) -> Result<()> {
-    let (prime, most) = (word.prime(), word.word().digits());
-    if word.digits() <= most {
+    let (prime, max_digits) = (word.prime(), word.word().digits());
+    if word.digits() <= max_digits {
         return Ok(());
     }
-    Err(Error::invalid(format!("with P = {prime}, a word has from 1 to {most} digits")))
+    Err(Error::invalid(format!("with P = {prime}, a word has from 1 to {max_digits} digits")))
 }
 
 /// The batched encoder. Totals may go up to the size of its word.
@@ -31,15 +31,16 @@ fn check_word(word: Grid) -> Result<()> {
 pub struct Encoder {
     /// At least R and below R^2 between symbols.
     width: u64,
-    /// How far the left edge has moved since the last rescaling. That is less than the width was
-    /// then, so it is below R^2 and cannot overflow.
+    /// How far the left edge has moved since the last rescaling. That is less than the width just
+    /// after that rescaling, so it is below R^2 and cannot overflow.
     advance: u64,
     word: Grid,
-    gathered: usize,
+    buffered: usize,
     output: Box<Output>,
 }
 
-/// The left edge: resolved words, then advances that each reach one word further than the last.
+/// The interval's left edge: the words whose carries have been propagated, then the buffered
+/// advances. Each advance is aligned one word lower than the one before.
 #[derive(Clone, Debug)]
 struct Output {
     words: Vec<u32>,
@@ -47,9 +48,9 @@ struct Output {
 }
 
 impl Output {
-    /// Adds the first `count` advances to the words.
+    /// Appends the first `count` advances to the words, and propagates their carries.
     #[inline(never)]
-    fn resolve(&mut self, count: usize, radix: u64) {
+    fn propagate_carries(&mut self, count: usize, radix: u64) {
         let start = self.words.len();
         self.words.resize(start + count, 0);
         let mut carry = 0;
@@ -65,7 +66,7 @@ fn split(sum: u64, radix: u64) -> (u64, u32) {
     if radix == 1 << 32 { (sum >> 32, sum as u32) } else { (sum / radix, (sum % radix) as u32) }
 }
 
-/// Adds `carry` to the number that `words` spell.
+/// Adds `carry` to the number whose digits in base `radix` are `words`, highest first.
 fn add(words: &mut [u32], mut carry: u64, radix: u64) {
     for word in words.iter_mut().rev() {
         if carry == 0 {
@@ -87,7 +88,7 @@ impl Encoder {
 
     pub(crate) fn start(word: Grid) -> Self {
         let output = Box::new(Output { words: Vec::new(), advances: [0; BATCH] });
-        Self { width: word.size(), advance: 0, word, gathered: 0, output }
+        Self { width: word.size(), advance: 0, word, buffered: 0, output }
     }
 
     #[inline(always)]
@@ -106,20 +107,20 @@ impl Encoder {
     pub(super) fn narrow(&mut self, skipped: u64, width: u64) {
         let (radix, advance) = (self.word.size(), self.advance + skipped);
         let rescale = width < radix;
-        self.output.advances[self.gathered % BATCH] = advance;
-        self.gathered += usize::from(rescale);
+        self.output.advances[self.buffered % BATCH] = advance;
+        self.buffered += usize::from(rescale);
         self.advance = select_unpredictable(rescale, 0, advance);
         self.width = select_unpredictable(rescale, width.wrapping_mul(radix), width);
-        if self.gathered == BATCH {
-            self.output.resolve(BATCH, radix);
-            self.gathered = 0;
+        if self.buffered == BATCH {
+            self.output.propagate_carries(BATCH, radix);
+            self.buffered = 0;
         }
     }
 
     /// The words of the interval's left edge.
     pub(super) fn left_edge(mut self) -> Vec<u32> {
-        self.output.advances[self.gathered] = self.advance;
-        self.output.resolve(self.gathered + 1, self.word.size());
+        self.output.advances[self.buffered] = self.advance;
+        self.output.propagate_carries(self.buffered + 1, self.word.size());
         self.output.words
     }
 
@@ -127,7 +128,8 @@ impl Encoder {
     pub fn finish(self) -> Digits {
         let (word, radix, width) = (self.word, self.word.size(), self.width);
         let mut words = self.left_edge();
-        // The interval is narrower than two words, so they alone decide which point is roundest.
+        // The interval is narrower than R^2, so the last two words alone decide which of its points
+        // has the most trailing zeros.
         let last_two = &words[words.len().saturating_sub(2)..];
         let left = last_two.iter().fold(0, |left, &next| left * radix + u64::from(next));
         add(&mut words, word.gap_to_shortest(left, width, 2 * word.digits()), radix);
@@ -156,16 +158,16 @@ impl Encode for Encoder {
 #[derive(Clone, Debug)]
 pub struct Decoder {
     width: u64,
-    /// The message's point, from the left edge. Digits that no encoder wrote can put it beyond
-    /// the width; it may then wrap, which yields wrong symbols but never a wrong width.
-    place: u64,
+    /// The offset of the message's point from the left edge. Damaged digits can put it beyond the
+    /// width; it may then wrap, which yields wrong symbols but never a wrong width.
+    offset: u64,
     radix: u64,
     next: usize,
     words: Vec<u32>,
 }
 
 impl Decoder {
-    /// Starts on the message that `digits` spell.
+    /// Starts decoding the message in `digits`.
     ///
     /// # Errors
     /// If `word` has more than 2^32 points, or the digits are not in its base.
@@ -179,8 +181,8 @@ impl Decoder {
             let mut reader = DigitReader::new(digits);
             (0..count).map(|_| reader.read_point(word) as u32).collect()
         };
-        let place = words.first().map_or(0, |&first| first.into());
-        Ok(Self { width: word.size(), place, radix: word.size(), next: 1, words })
+        let offset = words.first().map_or(0, |&first| first.into());
+        Ok(Self { width: word.size(), offset, radix: word.size(), next: 1, words })
     }
 
     #[inline(always)]
@@ -188,30 +190,31 @@ impl Decoder {
         self.width
     }
 
+    /// The cumulative weight at the message's point. The next symbol's span contains it.
     #[inline(always)]
     pub(super) fn target(&self, unit: u64, total: u32) -> u32 {
-        divide(self.place, unit).min(u64::from(total) - 1) as u32
+        divide(self.offset, unit).min(u64::from(total) - 1) as u32
     }
 
-    /// About where the point is in the interval, in units of 2^-16.
+    /// The approximate position of the point in the interval, in units of 2^-16 of the width.
     #[inline(always)]
     pub(super) fn fraction(&self) -> u16 {
-        divide(self.place, (self.width >> 16) + 1) as u16
+        divide(self.offset, (self.width >> 16) + 1) as u16
     }
 
     /// Whether `span` holds the [target](Self::target).
     #[inline(always)]
     pub(super) fn is_within(&self, span: Span, unit: u64) -> bool {
-        self.place.wrapping_sub(unit * u64::from(span.start)) < unit * u64::from(span.weight)
+        self.offset.wrapping_sub(unit * u64::from(span.start)) < unit * u64::from(span.weight)
     }
 
-    /// Whether the point is among the first `count` of the interval.
+    /// Whether the message's point is among the first `count` points of the interval.
     #[inline(always)]
     pub(super) fn is_below(&self, count: u64) -> bool {
-        self.place < count
+        self.offset < count
     }
 
-    /// Moves past a span that holds the [target](Self::target).
+    /// Narrows the interval to `span`, which must hold the [target](Self::target), and rescales.
     #[inline(always)]
     pub(super) fn take(&mut self, span: Span, unit: u64) {
         self.narrow(unit * u64::from(span.start), unit * u64::from(span.weight));
@@ -220,11 +223,11 @@ impl Decoder {
     /// Narrows to the `width` points that follow the first `skipped`, and rescales.
     #[inline(always)]
     pub(super) fn narrow(&mut self, skipped: u64, width: u64) {
-        let place = self.place.wrapping_sub(skipped);
+        let offset = self.offset.wrapping_sub(skipped);
         let rescale = width < self.radix;
         let word = if self.next < self.words.len() { self.words[self.next].into() } else { 0 };
-        let shifted = place.wrapping_mul(self.radix).wrapping_add(word);
-        self.place = select_unpredictable(rescale, shifted, place);
+        let shifted = offset.wrapping_mul(self.radix).wrapping_add(word);
+        self.offset = select_unpredictable(rescale, shifted, offset);
         self.width = select_unpredictable(rescale, width.wrapping_mul(self.radix), width);
         self.next += usize::from(rescale);
     }

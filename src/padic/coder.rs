@@ -1,7 +1,7 @@
 //! One interface to both coders, in both directions.
 //!
-//! Symbols are dealt to up to four independent coders, the lanes, so that a processor can work on
-//! one while it waits for another's division.
+//! Symbols are interleaved over up to four independent coders, the lanes, so that a processor can
+//! work on one while it waits for another's division.
 
 use std::hint::select_unpredictable;
 
@@ -11,7 +11,7 @@ pub(crate) const LANES: usize = 4;
 /// The total of a binary decision.
 const BIT_TOTAL: u32 = 1 << 16;
 
-/// A loop over at most four lanes, written out. Lanes stay in registers only if their numbers are
+/// Unrolls a loop over at most four lanes. Lanes stay in registers only if their indexes are
 /// constants, and the compiler does not unroll loops of this size by itself.
 macro_rules! unroll {
     ($index:ident in 0..$count:tt $body:block) => {
@@ -26,22 +26,23 @@ macro_rules! unroll {
 }
 pub(crate) use unroll;
 
-/// An encoder or a decoder. Nothing is checked: totals must suit the schedule, encoded symbols
-/// must have weight, and `find` must return a span that holds its target.
+/// An encoder or a decoder. Nothing is checked: totals must be within the schedule's limit, encoded
+/// symbols must have a weight above zero, and `find` must return a span that holds its target.
 pub(crate) trait Coder {
     const DECODES: bool;
 
     /// An encoder writes `symbol` and returns it. A decoder ignores it and returns what it reads.
     fn code(&mut self, lane: usize, distribution: &impl Distribution, symbol: usize) -> usize;
 
-    /// As [`code`](Self::code), for a symbol that the next one's distribution has to wait for.
-    /// `guess` takes a point as a fraction of the total, in units of 2^-16, and returns the symbol
-    /// that is about there. A decoder goes on with that while its divisions confirm it.
+    /// Like [`code`](Self::code) on lane 0, but with lower latency, for a symbol on which the next
+    /// distribution depends. `predict` maps a fraction of the total, in units of 2^-16, to the
+    /// symbol at about that position. A decoder continues speculatively with that symbol while the
+    /// exact division verifies it, and decodes normally if it was wrong.
     #[inline(always)]
     fn code_guessing(
         &mut self,
         distribution: &impl Distribution,
-        _guess: impl Fn(u16) -> usize,
+        _predict: impl Fn(u16) -> usize,
         symbol: usize,
     ) -> usize {
         self.code(0, distribution, symbol)
@@ -74,7 +75,7 @@ pub(crate) trait Coder {
     }
 }
 
-/// Symbol 1 comes first, with a weight of `ones`.
+/// The distribution of one bit. The span of symbol 1 comes first, with a weight of `ones`.
 struct Bit {
     ones: u32,
 }
@@ -111,7 +112,7 @@ impl<const N: usize> Coder for [batched::Encoder; N] {
     #[inline(always)]
     fn code_bit(&mut self, lane: usize, ones: u32, bit: bool) -> bool {
         let lane = &mut self[lane % N];
-        let (skipped, width) = part_for_bit(lane.width(), ones, bit);
+        let (skipped, width) = subinterval_for_bit(lane.width(), ones, bit);
         lane.narrow(skipped, width);
         bit
     }
@@ -133,11 +134,11 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
     fn code_guessing(
         &mut self,
         distribution: &impl Distribution,
-        guess: impl Fn(u16) -> usize,
+        predict: impl Fn(u16) -> usize,
         _: usize,
     ) -> usize {
         let lane = &mut self[0];
-        let (symbol, unit) = (guess(lane.fraction()), distribution.unit(lane.width()));
+        let (symbol, unit) = (predict(lane.fraction()), distribution.unit(lane.width()));
         let span = distribution.span(symbol);
         if !lane.is_within(span, unit) {
             return self.code(0, distribution, 0);
@@ -172,22 +173,22 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
     #[inline(always)]
     fn code_bit(&mut self, lane: usize, ones: u32, _: bool) -> bool {
         let lane = &mut self[lane % N];
-        let bit = lane.is_below(part_for_bit(lane.width(), ones, true).1);
-        let (skipped, width) = part_for_bit(lane.width(), ones, bit);
+        let bit = lane.is_below(subinterval_for_bit(lane.width(), ones, true).1);
+        let (skipped, width) = subinterval_for_bit(lane.width(), ones, bit);
         lane.narrow(skipped, width);
         bit
     }
 }
 
-/// The points that `bit` skips, and those it takes. A zero also takes what rounding leaves over:
-/// with a small word, that would otherwise cost a confident model a whole percent.
+/// The offset and width of the subinterval for `bit`. A zero also gets the rounding remainder: with
+/// a small word, wasting it would cost a whole percent on highly predictable data.
 #[inline(always)]
-fn part_for_bit(width: u64, ones: u32, bit: bool) -> (u64, u64) {
+fn subinterval_for_bit(width: u64, ones: u32, bit: bool) -> (u64, u64) {
     let split = width / u64::from(BIT_TOTAL) * u64::from(ones);
     (select_unpredictable(bit, 0, split), select_unpredictable(bit, split, width - split))
 }
 
-/// An encoder that writes nothing, for letting a model learn.
+/// An encoder that writes nothing, for training a model without output.
 pub(crate) struct Silent;
 
 impl Coder for Silent {

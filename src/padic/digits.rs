@@ -10,21 +10,21 @@ use crate::error::{Error, Result};
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub struct Digits {
     word: Grid,
-    /// The first digit is the most significant of its word. Unused places are zero.
+    /// The first digit is the most significant of its word. Unused digits of the last word are 0.
     words: Vec<u32>,
     len: usize,
-    /// The value of a 1 in the last digit's place.
-    last_place: u32,
+    /// The place value of the last digit within its word.
+    last_place_value: u32,
 }
 
 impl Digits {
-    /// No digits yet, in the base of `grid`.
+    /// An empty string of digits in the base of `grid`.
     pub fn new(grid: Grid) -> Self {
         Self::from_words(grid.word(), Vec::new())
     }
 
     pub(super) fn from_words(word: Grid, words: Vec<u32>) -> Self {
-        Self { word, len: words.len() * word.digits() as usize, words, last_place: 1 }
+        Self { word, len: words.len() * word.digits() as usize, words, last_place_value: 1 }
     }
 
     pub(super) fn into_words(self) -> Vec<u32> {
@@ -41,7 +41,7 @@ impl Digits {
         self.len
     }
 
-    /// Whether there are none.
+    /// Whether there are no digits.
     pub fn is_empty(&self) -> bool {
         self.len == 0
     }
@@ -49,14 +49,14 @@ impl Digits {
     /// Appends `digit`, modulo P.
     pub fn push(&mut self, digit: u32) {
         let prime = self.prime();
-        if self.last_place == 1 {
+        if self.last_place_value == 1 {
             self.words.push(0);
-            self.last_place = (self.word.size() / u64::from(prime)) as u32;
+            self.last_place_value = (self.word.size() / u64::from(prime)) as u32;
         } else {
-            self.last_place /= prime;
+            self.last_place_value /= prime;
         }
         let last = self.words.len() - 1;
-        self.words[last] += digit % prime * self.last_place;
+        self.words[last] += digit % prime * self.last_place_value;
         self.len += 1;
     }
 
@@ -68,13 +68,13 @@ impl Digits {
         digits.take(self.len)
     }
 
-    /// Drops trailing zeros, which a reader supplies by itself.
+    /// Drops trailing zeros, which are implicit for a reader.
     pub(super) fn trimmed(mut self) -> Self {
         while self.words.pop_if(|word| *word == 0).is_some() {}
         let last = self.words.last().and_then(|&last| self.word.ord(super::Path(last.into())));
         let zeros = last.unwrap_or(0);
         self.len = self.words.len() * self.word.digits() as usize - zeros as usize;
-        self.last_place = self.word.power(zeros) as u32;
+        self.last_place_value = self.word.power(zeros) as u32;
         self
     }
 
@@ -86,7 +86,7 @@ impl Digits {
     /// Unpacks what [`to_bytes`](Self::to_bytes) wrote, less any trailing zeros.
     ///
     /// # Errors
-    /// If the bytes are no packing of digits in the base of `grid`.
+    /// If the bytes are not a valid packing of digits in the base of `grid`.
     pub fn from_bytes(grid: Grid, bytes: &[u8]) -> Result<Self> {
         let word = grid.word();
         let words = Packing::new(word).unpack(bytes);
@@ -106,22 +106,23 @@ impl Digits {
 /// The digits in decimal, separated by spaces.
 impl fmt::Display for Digits {
     fn fmt(&self, f: &mut fmt::Formatter<'_>) -> fmt::Result {
-        for (place, digit) in self.iter().enumerate() {
-            write!(f, "{}{digit}", if place == 0 { "" } else { " " })?;
+        for (index, digit) in self.iter().enumerate() {
+            write!(f, "{}{digit}", if index == 0 { "" } else { " " })?;
         }
         Ok(())
     }
 }
 
-/// Hands out [`Digits`] one at a time, and zeros after the last.
+/// Reads [`Digits`] one at a time, and returns zeros after the last.
 #[derive(Clone, Debug)]
 pub struct DigitReader {
     words: std::vec::IntoIter<u32>,
     prime: u32,
-    first_place: u32,
-    /// The unread part of the current word, and the place of its next digit (0 if used up).
+    first_place_value: u32,
+    /// The unread part of the current word, and the place value of its next digit (0 if none is
+    /// left).
     rest: u32,
-    place: u32,
+    place_value: u32,
 }
 
 impl DigitReader {
@@ -129,21 +130,22 @@ impl DigitReader {
     pub fn new(digits: Digits) -> Self {
         Self {
             prime: digits.prime(),
-            first_place: digits.word.power(digits.word.digits() - 1) as u32,
+            first_place_value: digits.word.power(digits.word.digits() - 1) as u32,
             words: digits.words.into_iter(),
             rest: 0,
-            place: 0,
+            place_value: 0,
         }
     }
 
     /// The next digit.
     pub fn read(&mut self) -> u32 {
-        if self.place == 0 {
-            (self.rest, self.place) = (self.words.next().unwrap_or(0), self.first_place);
+        if self.place_value == 0 {
+            (self.rest, self.place_value) =
+                (self.words.next().unwrap_or(0), self.first_place_value);
         }
-        let digit = self.rest / self.place;
-        self.rest %= self.place;
-        self.place /= self.prime;
+        let digit = self.rest / self.place_value;
+        self.rest %= self.place_value;
+        self.place_value /= self.prime;
         digit
     }
 

@@ -1,4 +1,4 @@
-//! What a weighted model tells a coder, and what both coders do with it.
+//! The interface between models that give weights and the two coders.
 
 use crate::error::{Error, Result};
 
@@ -11,12 +11,12 @@ pub struct Span {
     pub weight: u32,
 }
 
-/// The weights of the symbols `0..n` at one place in a message.
+/// The weights of the symbols `0..n` at one position in a message.
 pub trait Distribution {
     /// The sum of all weights.
     fn total(&self) -> u32;
 
-    /// The span of `symbol`. It has no weight if the symbol cannot occur.
+    /// The span of `symbol`. Its weight is zero if the symbol cannot occur.
     fn span(&self, symbol: usize) -> Span;
 
     /// The symbol whose span holds `target`, which is below the total, and that span.
@@ -29,7 +29,7 @@ pub trait Distribution {
     }
 }
 
-/// An encoder of either kind.
+/// An encoder, either [stepwise](super::stepwise) or [batched](super::batched).
 pub trait Encode {
     /// Narrows the interval to the share of `symbol`, and rescales.
     ///
@@ -38,21 +38,21 @@ pub trait Encode {
     fn encode(&mut self, distribution: &impl Distribution, symbol: usize) -> Result<()>;
 }
 
-/// A decoder of either kind.
+/// A decoder, either [stepwise](super::stepwise) or [batched](super::batched).
 pub trait Decode {
     /// The next symbol, given the distribution that it was encoded with.
     ///
     /// # Errors
-    /// If the total is zero or too large for the grid, or `find` contradicts itself.
+    /// If the total is zero or too large for the grid, or `find` returns an invalid span.
     fn decode(&mut self, distribution: &impl Distribution) -> Result<usize>;
 }
 
-pub(super) fn check_total(total: u32, most: u64) -> Result<()> {
-    if (1..=most).contains(&total.into()) {
+pub(super) fn check_total(total: u32, max_total: u64) -> Result<()> {
+    if (1..=max_total).contains(&total.into()) {
         return Ok(());
     }
     Err(Error::invalid(format!(
-        "the weights add up to {total}, but this grid takes totals from 1 to {most}"
+        "the weights add up to {total}, but this grid takes totals from 1 to {max_total}"
     )))
 }
 
@@ -91,7 +91,7 @@ impl Distribution for Uniform {
     }
 }
 
-/// This many symbols of equal weight.
+/// A uniform distribution over this many symbols.
 pub(crate) struct OneOf(pub(crate) u32);
 
 impl Distribution for OneOf {
@@ -111,7 +111,7 @@ impl Distribution for OneOf {
     }
 }
 
-/// Exact division by a total that serves several symbols, for the price of two multiplications.
+/// Exact division by two multiplications, for a total that several symbols share.
 #[derive(Clone, Copy)]
 pub(crate) struct Reciprocal {
     divisor: u64,

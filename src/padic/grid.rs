@@ -10,7 +10,7 @@ pub struct Grid {
     size: u64,
 }
 
-/// The grid points from index `left` up to, but without, index `right`.
+/// The grid points from index `left` up to, but not including, index `right`.
 ///
 /// The paper writes the right end of the grid as 0; here it is P^N.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -32,7 +32,7 @@ impl Interval {
         self.right.saturating_sub(self.left)
     }
 
-    /// Whether `point` is one of them.
+    /// Whether the interval contains `point`.
     pub fn contains(self, point: u64) -> bool {
         (self.left..self.right).contains(&point)
     }
@@ -42,7 +42,7 @@ impl Grid {
     /// The grid of `prime`^`digits` points.
     ///
     /// # Errors
-    /// If `prime` is no prime below 2^16, or the grid is empty or does not fit in 64 bits.
+    /// If `prime` is not a prime below 2^16, `digits` is 0, or the size does not fit in 64 bits.
     pub fn new(prime: u32, digits: u32) -> Result<Self> {
         check_prime(prime)?;
         match u64::from(prime).checked_pow(digits) {
@@ -57,7 +57,7 @@ impl Grid {
     /// The largest grid of at most 2^32 points: the word of the [batched](super::batched) coder.
     ///
     /// # Errors
-    /// If `prime` is no prime below 2^16.
+    /// If `prime` is not a prime below 2^16.
     pub fn widest_word(prime: u32) -> Result<Self> {
         Ok(Self::new(prime, 1)?.word())
     }
@@ -68,17 +68,17 @@ impl Grid {
         Self { prime: self.prime, digits, size: self.power(digits) }
     }
 
-    /// P.
+    /// The prime P.
     pub fn prime(self) -> u32 {
         self.prime
     }
 
-    /// N.
+    /// The number of digits, N.
     pub fn digits(self) -> u32 {
         self.digits
     }
 
-    /// P^N.
+    /// The number of points, P^N.
     pub fn size(self) -> u64 {
         self.size
     }
@@ -114,7 +114,7 @@ impl Grid {
         (0..self.digits).map(move |level| (path.0 / self.power(level) % self.power(1)) as u32)
     }
 
-    /// The p-adic order: how many times P divides `path`. Zero has none.
+    /// The p-adic order: how many times P divides `path`, or `None` if `path` is zero.
     pub fn ord(self, path: Path) -> Option<u32> {
         self.branches(path).position(|branch| branch != 0).map(|level| level as u32)
     }
@@ -130,8 +130,9 @@ impl Grid {
         interval.left + self.gap_to_shortest(interval.left, interval.width(), self.digits)
     }
 
-    /// The distance from `left` to the roundest of the next `width` points. Rounds `left` up to a
-    /// multiple of P^`levels`, then of each lower power, until the result is near enough.
+    /// The distance from `left` to the point with the most trailing zeros among the next `width`.
+    /// Rounds `left` up to a multiple of P^`levels`, then of each lower power, until the result is
+    /// within the width.
     pub(super) fn gap_to_shortest(self, left: u64, width: u64, levels: u32) -> u64 {
         let left = u128::from(left);
         (0..=levels)

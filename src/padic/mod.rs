@@ -1,10 +1,10 @@
 //! The p-adic arithmetic coder of Rodionov and Volkov.
 //!
-//! A message narrows an [`Interval`] on a [`Grid`] of P^N points. Whatever the paths to the
-//! interval's two edges have in common is settled, and leaves the coder as base-P [`Digits`].
+//! A message narrows an [`Interval`] on a [`Grid`] of P^N points. The common prefix of the paths to
+//! the interval's two edges can no longer change, and is output as base-P [`Digits`].
 //!
 //! The coders work on indexes, where the paper has paths. [`Grid`] converts between the two, and
-//! `docs/algorithm.md` sets the paper's names beside the code's.
+//! `docs/algorithm.md` maps the paper's names to the code's.
 //!
 //! [`stepwise`] follows the paper's schedule, digit by digit. [`batched`] is the same algorithm a
 //! word at a time, and [`lanes`] runs many of those side by side on bytes. The first two code any

@@ -1,4 +1,4 @@
-//! Words of base-P digits to bytes and back.
+//! Packs words of base-P digits into bytes, and unpacks them.
 //!
 //! A few words at a time are read as one number below 2^128, which is written in the fewest bits
 //! that hold any such number. The last group has as many digits as its bits can hold, so the byte
@@ -39,7 +39,8 @@ impl Packing {
         u128::from(self.word.prime()).pow(exponent)
     }
 
-    /// How a group is laid out when `bits_left` remain: its bits, and the value of its last digit.
+    /// The layout of a group when `bits_left` remain: its length in bits, and the place value of
+    /// its last stored digit.
     fn layout(&self, bits_left: u64) -> (u32, u128) {
         if bits_left >= self.group_bits.into() {
             return (self.group_bits, 1);
@@ -64,8 +65,8 @@ impl Packing {
                 let padded = group.iter().chain(&[0; 8]).take(self.group_words);
                 let size = u128::from(self.word.size());
                 let value = padded.fold(0, |value, &word| value * size + u128::from(word));
-                let (bits, place) = self.layout(bits_left);
-                out.put(if place == 1 { value } else { value / place }, bits);
+                let (bits, place_value) = self.layout(bits_left);
+                out.put(if place_value == 1 { value } else { value / place_value }, bits);
                 bits_left -= u64::from(bits);
             }
             out.put(0, 31);
@@ -74,7 +75,7 @@ impl Packing {
         out.bytes
     }
 
-    /// Returns `None` if a group holds a number that its digits cannot spell.
+    /// Returns `None` if a group holds a number that is too large for its digits.
     pub(super) fn unpack(&self, bytes: &[u8]) -> Option<Vec<u32>> {
         if self.is_binary() {
             let (whole, rest) = bytes.as_chunks();
@@ -87,8 +88,8 @@ impl Packing {
         let mut words = vec![0; end.div_ceil(self.group_bits.into()) as usize * self.group_words];
         let mut position = 0;
         for group in words.chunks_mut(self.group_words) {
-            let (bits, place) = self.layout(end - position);
-            let mut value = read_bits(bytes, position, bits).checked_mul(place)?;
+            let (bits, place_value) = self.layout(end - position);
+            let mut value = read_bits(bytes, position, bits).checked_mul(place_value)?;
             position += u64::from(bits);
             for word in group[1..].iter_mut().rev() {
                 let higher = value / size;

@@ -5,7 +5,7 @@ use super::Grid;
 /// Which coder, on which grid.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Schedule {
-    /// Holds the prime's widest word.
+    /// The batched coder, whose grid is the prime's widest word.
     Batched(Grid),
     Stepwise(Grid),
 }

@@ -8,9 +8,9 @@ use super::distribution::{check_span, check_total};
 use super::{Decode, DigitReader, Digits, Distribution, Encode, Grid, Interval, Span};
 use crate::error::{Error, Result};
 
-/// A model as the paper has it: any rule that maps a symbol to a part of the current interval.
+/// A model in the paper's sense: any rule that maps a symbol to a part of the current interval.
 ///
-/// A model may learn as it goes, provided that both methods learn alike.
+/// A model may be adaptive, provided that both methods update it in the same way.
 pub trait Model {
     /// What messages are made of. An `Option` suits a model with an end-of-message symbol.
     type Symbol;
@@ -31,14 +31,14 @@ pub enum Rescaling {
         /// The shared branch.
         digit: u32,
     },
-    /// AR, by Archimedean distance: the interval hugs a point of level 1, and is magnified around
-    /// it. The digit that this cuts out is not known yet.
+    /// AR, by Archimedean distance: the interval closely straddles a point of level 1, and is
+    /// magnified around it. The digit that this removes is not known yet, so it stays pending.
     Ar {
-        /// The point of level 1, which this leaves in place.
+        /// The point of level 1, which this step does not move.
         stable_point: u32,
     },
     /// A PR step that ends a series of AR steps: the interval has left the stable point, which
-    /// settles the digits that were cut out.
+    /// determines the pending digits.
     Settle {
         /// The shared branch, released first.
         digit: u32,
@@ -49,9 +49,9 @@ pub enum Rescaling {
     },
 }
 
-/// The state that encoder and decoder keep alike.
+/// The state that is identical in the encoder and the decoder.
 #[derive(Clone, Debug)]
-struct Window {
+struct State {
     grid: Grid,
     interval: Interval,
     /// P^(N-1) and P^(N-2): the distance between the points of level 1, and of level 2.
@@ -62,7 +62,7 @@ struct Window {
     pending: u64,
 }
 
-impl Window {
+impl State {
     fn new(grid: Grid) -> Self {
         let level1 = grid.size() / grid.power(1);
         let level2 = level1 / grid.power(1);
@@ -93,9 +93,9 @@ impl Window {
         if self.interval.right <= boundary {
             return Some(self.rescale_pr(digit as u32));
         }
-        let hugs_boundary = boundary - self.interval.left <= self.level2
+        let straddles_closely = boundary - self.interval.left <= self.level2
             && self.interval.right - boundary < self.level2;
-        hugs_boundary.then(|| self.rescale_ar(digit as u32 + 1))
+        straddles_closely.then(|| self.rescale_ar(digit as u32 + 1))
     }
 
     fn rescale_pr(&mut self, digit: u32) -> Rescaling {
@@ -126,19 +126,19 @@ impl Window {
 /// The stepwise encoder.
 #[derive(Clone, Debug)]
 pub struct Encoder {
-    window: Window,
+    state: State,
     released: Digits,
 }
 
 impl Encoder {
     /// Starts an empty message.
     pub fn new(grid: Grid) -> Self {
-        Self { window: Window::new(grid), released: Digits::new(grid) }
+        Self { state: State::new(grid), released: Digits::new(grid) }
     }
 
     /// The current interval.
     pub fn interval(&self) -> Interval {
-        self.window.interval
+        self.state.interval
     }
 
     /// The digits that rescaling has released so far, trailing zeros included.
@@ -152,12 +152,12 @@ impl Encoder {
     /// If the symbol has no weight, or the total exceeds P^(N-2).
     pub fn share(&self, distribution: &impl Distribution, symbol: usize) -> Result<Interval> {
         let (span, total) = (distribution.span(symbol), distribution.total());
-        check_total(total, self.window.level2)?;
+        check_total(total, self.state.level2)?;
         check_span(span, total)?;
-        Ok(self.window.share(span, total))
+        Ok(self.state.share(span, total))
     }
 
-    /// Encodes `symbol` as `model` sees fit.
+    /// Encodes `symbol` by narrowing to the interval that `model` gives it.
     ///
     /// # Errors
     /// If the model's interval is empty or leaves the current one.
@@ -174,14 +174,14 @@ impl Encoder {
         part: Interval,
         observe: impl FnMut(Rescaling, Interval),
     ) -> Result<()> {
-        self.window.check(part)?;
-        self.enter(part, observe);
+        self.state.check(part)?;
+        self.narrow_unchecked(part, observe);
         Ok(())
     }
 
-    fn enter(&mut self, part: Interval, mut observe: impl FnMut(Rescaling, Interval)) {
-        self.window.interval = part;
-        while let Some(step) = self.window.rescale() {
+    fn narrow_unchecked(&mut self, part: Interval, mut observe: impl FnMut(Rescaling, Interval)) {
+        self.state.interval = part;
+        while let Some(step) = self.state.rescale() {
             match step {
                 Rescaling::Pr { digit } => self.released.push(digit),
                 Rescaling::Ar { .. } => {}
@@ -190,18 +190,18 @@ impl Encoder {
                     (0..count).for_each(|_| self.released.push(fill));
                 }
             }
-            observe(step, self.window.interval);
+            observe(step, self.state.interval);
         }
     }
 
     /// Encodes a span that the caller knows to be valid.
     pub(super) fn put(&mut self, span: Span, total: u32) {
-        self.enter(self.window.share(span, total), |_, _| {});
+        self.narrow_unchecked(self.state.share(span, total), |_, _| {});
     }
 
     /// Ends the message on the interval's shortest point. Trailing zeros are dropped.
     pub fn finish(mut self) -> Digits {
-        let Window { grid, interval, stable_point, pending, .. } = self.window;
+        let State { grid, interval, stable_point, pending, .. } = self.state;
         if pending > 0 {
             self.released.push(stable_point);
         } else {
@@ -221,21 +221,21 @@ impl Encode for Encoder {
 /// The stepwise decoder.
 #[derive(Clone, Debug)]
 pub struct Decoder {
-    window: Window,
+    state: State,
     /// The message's point, which is always within the interval.
     point: u64,
     input: DigitReader,
 }
 
 impl Decoder {
-    /// Starts on the message that `digits` spell.
+    /// Starts decoding the message in `digits`.
     ///
     /// # Errors
     /// If the digits are not in the grid's base.
     pub fn new(grid: Grid, digits: Digits) -> Result<Self> {
         digits.check_base(grid)?;
         let mut input = DigitReader::new(digits);
-        Ok(Self { window: Window::new(grid), point: input.read_point(grid), input })
+        Ok(Self { state: State::new(grid), point: input.read_point(grid), input })
     }
 
     /// Decodes a symbol that was encoded with the same `model`.
@@ -243,53 +243,53 @@ impl Decoder {
     /// # Errors
     /// If the model's interval misses the point or leaves the current interval.
     pub fn decode_with<M: Model>(&mut self, model: &mut M) -> Result<M::Symbol> {
-        let (symbol, part) = model.decode(self.point, self.window.interval);
+        let (symbol, part) = model.decode(self.point, self.state.interval);
         self.narrow(part)?;
         Ok(symbol)
     }
 
     fn narrow(&mut self, part: Interval) -> Result<()> {
-        self.window.check(part)?;
+        self.state.check(part)?;
         if !part.contains(self.point) {
             return Err(Error::invalid(format!(
                 "the model's {part:?} misses point {}",
                 self.point
             )));
         }
-        self.enter(part);
+        self.narrow_unchecked(part);
         Ok(())
     }
 
-    fn enter(&mut self, part: Interval) {
-        // Both kinds of step magnify the interval, and the point's place in it, P times.
-        let mut place = self.point - part.left;
-        self.window.interval = part;
-        while self.window.rescale().is_some() {
-            place = place * self.window.grid.power(1) + u64::from(self.input.read());
+    fn narrow_unchecked(&mut self, part: Interval) {
+        // Both kinds of step multiply the interval's width, and the point's offset in it, by P.
+        let mut offset = self.point - part.left;
+        self.state.interval = part;
+        while self.state.rescale().is_some() {
+            offset = offset * self.state.grid.power(1) + u64::from(self.input.read());
         }
-        self.point = self.window.interval.left + place;
+        self.point = self.state.interval.left + offset;
     }
 
-    /// The last weight whose edge is not beyond the point.
+    /// The largest cumulative weight whose boundary in the interval is at or below the point.
     pub(super) fn target(&self, total: u32) -> u32 {
-        let interval = self.window.interval;
+        let interval = self.state.interval;
         let reach = u128::from(self.point - interval.left + 1) * u128::from(total);
         ((reach - 1) / u128::from(interval.width())) as u32
     }
 
-    /// Moves past a span that holds the [target](Self::target).
+    /// Narrows the interval to `span`, which must hold the [target](Self::target), and rescales.
     pub(super) fn take(&mut self, span: Span, total: u32) {
-        self.enter(self.window.share(span, total));
+        self.narrow_unchecked(self.state.share(span, total));
     }
 }
 
 impl Decode for Decoder {
     fn decode(&mut self, distribution: &impl Distribution) -> Result<usize> {
         let total = distribution.total();
-        check_total(total, self.window.level2)?;
+        check_total(total, self.state.level2)?;
         let (symbol, span) = distribution.find(self.target(total));
         check_span(span, total)?;
-        self.narrow(self.window.share(span, total))?;
+        self.narrow(self.state.share(span, total))?;
         Ok(symbol)
     }
 }

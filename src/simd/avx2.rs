@@ -29,30 +29,30 @@ impl Avx2 {
     }
 }
 
-/// Vectors as 32 bytes.
+/// Operations that treat a vector as 32 bytes.
 impl Avx2 {
     operations! {
         fn splat_byte(self, byte: u8) -> __m256i {
             _mm256_set1_epi8(byte as i8)
         }
 
-        // The byte after each byte, reaching into the next piece.
-        fn byte_after(self, piece: __m256i, next: __m256i) -> __m256i {
-            _mm256_alignr_epi8(_mm256_permute2x128_si256(piece, next, 0x21), piece, 1)
+        // Shifts `chunk` down by one byte, and shifts in the first byte of `next`.
+        fn byte_after(self, chunk: __m256i, next: __m256i) -> __m256i {
+            _mm256_alignr_epi8(_mm256_permute2x128_si256(chunk, next, 0x21), chunk, 1)
         }
 
-        // The bytes of `head` where `marks` has 0xff, and of `tail` elsewhere.
-        fn blend(self, head: __m256i, tail: __m256i, marks: &[u8]) -> __m256i {
-            _mm256_blendv_epi8(tail, head, bytemuck::pod_read_unaligned(&marks[..32]))
+        // The bytes of `head` where `mask` has 0xff, and of `tail` elsewhere.
+        fn blend(self, head: __m256i, tail: __m256i, mask: &[u8]) -> __m256i {
+            _mm256_blendv_epi8(tail, head, bytemuck::pod_read_unaligned(&mask[..32]))
         }
     }
 }
 
-/// A mark for each place in a queue: 0xff for the first `count`, up to 256, then 0.
+/// A byte mask over a [`Queue`]: 0xff at the first `count` indexes (up to 256), and 0 at the rest.
 #[inline(always)]
-fn first(count: usize) -> &'static [u8] {
-    static MARKS: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
-    &MARKS.as_flattened()[256 - count..][..256]
+fn prefix_mask(count: usize) -> &'static [u8] {
+    static MASKS: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
+    &MASKS.as_flattened()[256 - count..][..256]
 }
 
 impl Simd for Avx2 {
@@ -74,20 +74,20 @@ impl Simd for Avx2 {
         bytemuck::cast(vector)
     }
 
-    /// Going over all places in use is quicker than a branch on `place`.
+    /// Rewrites all `used` entries under a mask, which is faster than a branch on `index`.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, place: usize, used: usize) {
+    fn move_from_front(self, queue: &mut Queue, index: usize, used: usize) {
         let byte = self.splat_byte(queue.0[0]);
-        let (moving, changing) = (first(place % 256), first(place % 256 + 1));
-        let pieces = bytemuck::cast_mut::<_, [__m256i; 8]>(queue);
+        let (moving, changing) = (prefix_mask(index % 256), prefix_mask(index % 256 + 1));
+        let chunks = bytemuck::cast_mut::<_, [__m256i; 8]>(queue);
         for number in 0..used.div_ceil(32).min(8) {
-            let (old, marks) = (pieces[number], 32 * number..);
+            let (old, range) = (chunks[number], 32 * number..);
             let moved = self.blend(
-                self.byte_after(old, pieces[(number + 1) % 8]),
+                self.byte_after(old, chunks[(number + 1) % 8]),
                 byte,
-                &moving[marks.clone()],
+                &moving[range.clone()],
             );
-            pieces[number] = self.blend(moved, old, &changing[marks]);
+            chunks[number] = self.blend(moved, old, &changing[range]);
         }
     }
 
@@ -125,7 +125,7 @@ impl Simd for Avx2 {
         }
 
         fn above_min(self, vector: __m256i) -> __m256i {
-            // The one horizontal instruction is for unsigned numbers.
+            // The only horizontal minimum instruction is unsigned, so the sign bits are flipped.
             let unsigned = _mm256_xor_si256(vector, _mm256_set1_epi16(i16::MIN));
             let upper = _mm256_extracti128_si256(unsigned, 1);
             let least = _mm_minpos_epu16(_mm_min_epu16(_mm256_castsi256_si128(unsigned), upper));
@@ -140,9 +140,9 @@ impl Simd for Avx2 {
             _mm256_max_epi16(a, b)
         }
 
-        fn decay(self, x: __m256i) -> __m256i {
+        fn exp2_negated(self, x: __m256i) -> __m256i {
             let whole = _mm256_min_epu16(_mm256_srli_epi16(x, 10), _mm256_set1_epi16(15));
-            // 0x8000 >> whole, a byte at a time: a negative index looks up zero.
+            // Looks up each byte of 0x8000 >> whole with a shuffle, where a negative index gives 0.
             let bytes = _mm256_or_si256(_mm256_slli_epi16(whole, 8), whole);
             let indexes = _mm256_sub_epi8(bytes, _mm256_set1_epi16(8));
             let table = _mm256_set_epi64x(0, 0x0102_0408_1020_4080, 0, 0x0102_0408_1020_4080);
@@ -161,9 +161,9 @@ impl Simd for Avx2 {
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
         }
 
-        fn count_within_share(self, ascending: __m256i, share: u16) -> usize {
+        fn count_at_most_fraction(self, ascending: __m256i, fraction: u16) -> usize {
             let last = _mm256_permute4x64_epi64(_mm256_shufflehi_epi16(ascending, 0xff), 0xff);
-            let limit = _mm256_mulhi_epu16(last, _mm256_set1_epi16(share as i16));
+            let limit = _mm256_mulhi_epu16(last, _mm256_set1_epi16(fraction as i16));
             let capped = _mm256_min_epu16(ascending, limit);
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2
         }

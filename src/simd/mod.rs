@@ -1,4 +1,4 @@
-//! Vectors of sixteen 16-bit numbers or eight of 32 bits, on the best instruction set at hand.
+//! Vectors of sixteen 16-bit or eight 32-bit numbers, on the best instruction set available.
 //!
 //! [`Portable`] defines what each operation means. Every other implementation gives the same
 //! results, so compressed bytes never depend on the processor.
@@ -33,12 +33,12 @@ macro_rules! operations {
 #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
 use operations;
 
-/// A vector at rest. Operations read the numbers as signed or unsigned, as their names say.
+/// A vector in memory. Each operation treats the elements as signed or unsigned, as it documents.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(32))]
 pub(crate) struct I16x16(pub(crate) [u16; 16]);
 
-/// An order of the 256 bytes.
+/// The list of byte values that rank coding keeps in order, aligned for vector access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(32))]
 pub(crate) struct Queue(pub(crate) [u8; 256]);
@@ -49,7 +49,7 @@ impl Default for Queue {
     }
 }
 
-/// Proof that an instruction set is present, and the way to use it.
+/// The operations of one instruction set. A value of the type proves that the processor has it.
 pub(crate) trait Simd: Copy {
     type Vector: Copy;
     type U32x8: U32x8;
@@ -64,49 +64,50 @@ pub(crate) trait Simd: Copy {
     fn load(self, row: &I16x16) -> Self::Vector;
     fn store(self, vector: Self::Vector) -> I16x16;
     fn splat(self, value: u16) -> Self::Vector;
-    /// Wraps around.
+    /// Wrapping addition.
     fn add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// Wraps around.
+    /// Wrapping subtraction.
     fn sub(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// Signed; stops at the ends of the range.
+    /// Signed saturating addition.
     fn saturating_add(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// Both take fewer than 16 `bits`.
+    /// Logical shift. Here and in the signed shift, `bits` must be below 16.
     fn shift_right(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     fn shift_right_signed(self, vector: Self::Vector, bits: u32) -> Self::Vector;
     /// Bit `i` is set if byte `i` is the same in both.
     fn equal_bytes(self, a: Self::Vector, b: Self::Vector) -> u32;
-    /// The signed product over 2^15, rounded to the nearest. Not both may be -2^15.
+    /// The signed product divided by 2^15, rounded to nearest. The factors must not both be -2^15.
     fn mul_rounded(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
-    /// How far each signed number is above the least, unsigned.
+    /// Subtracts the signed minimum from each element. The results are unsigned.
     fn above_min(self, vector: Self::Vector) -> Self::Vector;
-    /// Each number plus all before it. Wraps around.
+    /// Inclusive prefix sums, with wrapping addition.
     fn prefix_sums(self, vector: Self::Vector) -> Self::Vector;
     fn max_unsigned(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     fn max_signed(self, a: Self::Vector, b: Self::Vector) -> Self::Vector;
     /// About 4095 * 2^(-x / 1024), exact at whole powers and linear between them.
-    fn decay(self, x: Self::Vector) -> Self::Vector;
-    /// How many numbers of an ascending, unsigned vector are at most `limit`.
+    fn exp2_negated(self, x: Self::Vector) -> Self::Vector;
+    /// How many elements of an ascending, unsigned vector are at most `limit`.
     fn count_at_most(self, ascending: Self::Vector, limit: u16) -> usize;
-    /// The same, where the limit is `share` / 2^16 of the last number, rounded down.
+    /// Like `count_at_most`, with a limit of `fraction` / 2^16 of the last element, rounded down.
     #[inline(always)]
-    fn count_within_share(self, ascending: Self::Vector, share: u16) -> usize {
-        let limit = (u32::from(self.store(ascending).0[15]) * u32::from(share)) >> 16;
+    fn count_at_most_fraction(self, ascending: Self::Vector, fraction: u16) -> usize {
+        let limit = (u32::from(self.store(ascending).0[15]) * u32::from(fraction)) >> 16;
         self.count_at_most(ascending, limit as u16)
     }
-    /// Bit `2 * i` is set if number `i` is `value`.
+    /// Bit `2 * i` is set if element `i` equals `value`.
     fn matches(self, vector: Self::Vector, value: u16) -> u32;
 
-    /// Moves the front of the queue to `place`, which is below `used` or is 1.
+    /// Moves the first entry to `index`, and the entries up to there one step forward: the reverse
+    /// of move-to-front. `index` must be 1 or below `used`, the number of entries in use.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, place: usize, _used: usize) {
+    fn move_from_front(self, queue: &mut Queue, index: usize, _used: usize) {
         let byte = queue.0[0];
-        queue.0.copy_within(1..=place, 0);
-        queue.0[place] = byte;
+        queue.0.copy_within(1..=index, 0);
+        queue.0[index] = byte;
     }
 }
 
-/// `number / divisor`. The compiler's own version first tests whether both fit in 32 bits, a
-/// branch that a decoder's numbers make unpredictable.
+/// `number / divisor`. The compiler's own division first tests whether both operands fit in 32
+/// bits, and in a decoder that branch is unpredictable.
 #[inline(always)]
 pub(crate) fn divide(number: u64, divisor: u64) -> u64 {
     #[cfg(target_arch = "x86_64")]
@@ -138,7 +139,8 @@ pub(crate) fn prefetch<T>(item: *const T) {
         _mm_prefetch(item.cast(), _MM_HINT_T0);
     }
     #[cfg(target_arch = "aarch64")]
-    // SAFETY: likewise on ARM64. It writes to no register and no memory.
+    // SAFETY: every ARM64 processor has the instruction, and as a mere hint it takes any address.
+    // It writes to no register and no memory.
     unsafe {
         std::arch::asm!("prfm pldl1keep, [{}]", in(reg) item, options(readonly, nostack, preserves_flags));
     }
@@ -149,7 +151,8 @@ pub(crate) fn prefetch<T>(item: *const T) {
 pub(crate) trait Kernel {
     type Output;
 
-    /// Mark it, and all that it calls with `simd`, `#[inline(always)]`.
+    /// Mark the implementation, and everything that it calls with `simd`, `#[inline(always)]`. Only
+    /// inlined code is compiled with the instruction set enabled.
     fn run<S: Simd>(self, simd: S) -> Self::Output;
 }
 
@@ -196,8 +199,8 @@ impl Cpu {
         }
     }
 
-    /// For plain Rust, which gains from the shifts and bit counts that come with the vectors, and
-    /// from the loops that the compiler widens. Mark the closure `#[inline(always)]`.
+    /// Runs scalar code with the instruction set enabled, so that it gains from faster shift and
+    /// bit-count instructions and from auto-vectorisation. Mark the closure `#[inline(always)]`.
     pub(crate) fn run_scalar<T>(self, work: impl FnOnce() -> T) -> T {
         self.run(Scalar(work))
     }

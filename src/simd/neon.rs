@@ -15,13 +15,15 @@ type Vector = [uint16x8_t; 2];
 
 impl Neon {
     pub(super) fn detect() -> Option<Self> {
-        // Bytes and wider numbers share registers here, low byte first.
-        let suits =
+        // This code reinterprets registers between bytes and wider elements, which assumes
+        // little-endian order.
+        let is_usable =
             std::arch::is_aarch64_feature_detected!("neon") && cfg!(target_endian = "little");
-        suits.then_some(Self(()))
+        is_usable.then_some(Self(()))
     }
 
-    /// Not inlined, so that a caller's stack does not hold the portable twin's variables as well.
+    /// Not inlined, so that the caller's stack frame does not hold the variables of both the NEON
+    /// and the portable version of a kernel.
     #[inline(never)]
     pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
         kernel.run(self)
@@ -38,7 +40,8 @@ pub(super) use both;
 
 impl Neon {
     operations! {
-        // A bit for each byte of a comparison's result. Neighbouring bytes' bits are added up thrice.
+        // Like x86's `movemask`: one bit for each byte of a comparison's result, gathered by three
+        // pairwise additions.
         fn mask(self, compared: [uint8x16_t; 2]) -> u32 {
             let bits = vreinterpretq_u8_u64(vdupq_n_u64(0x8040_2010_0804_0201));
             let twos = vpaddq_u8(vandq_u8(compared[0], bits), vandq_u8(compared[1], bits));
@@ -46,23 +49,24 @@ impl Neon {
             vgetq_lane_u32::<0>(vreinterpretq_u32_u8(vpaddq_u8(fours, fours)))
         }
 
-        fn sums_of_eight(self, splat32: uint16x8_t) -> uint16x8_t {
+        fn prefix_sums_of_eight(self, vector: uint16x8_t) -> uint16x8_t {
             let zeros = vdupq_n_u16(0);
-            let pairs = vaddq_u16(splat32, vextq_u16::<7>(zeros, splat32));
+            let pairs = vaddq_u16(vector, vextq_u16::<7>(zeros, vector));
             let fours = vaddq_u16(pairs, vextq_u16::<6>(zeros, pairs));
             vaddq_u16(fours, vextq_u16::<4>(zeros, fours))
         }
 
-        // NEON shifts to the left by a signed count, and gives 0 from 16 places on.
-        fn decay_of_eight(self, x: uint16x8_t) -> uint16x8_t {
+        // NEON shifts left by a signed count, so a negative count shifts right. A shift of 16 bits
+        // or more gives 0.
+        fn exp2_negated_of_eight(self, x: uint16x8_t) -> uint16x8_t {
             let fraction = vshrq_n_u16::<4>(vshlq_n_u16::<6>(x));
             vshlq_u16(vsubq_u16(vdupq_n_u16(8191), fraction), cast(vmvnq_u16(vshrq_n_u16::<10>(x))))
         }
 
-        // The first 16 bytes of a queue, once its front has gone to a `place` among them.
-        fn moved_within(self, head: [u8; 16], place: u8) -> [u8; 16] {
-            let (places, place) = (cast(std::array::from_fn::<u8, 16, _>(|i| i as u8)), vdupq_n_u8(place));
-            let sources = vbicq_u8(vsubq_u8(places, vcltq_u8(places, place)), vceqq_u8(places, place));
+        // The first 16 entries of a queue after its first entry has moved to `index`, below 16.
+        fn moved_within(self, head: [u8; 16], index: u8) -> [u8; 16] {
+            let (indexes, index) = (cast(std::array::from_fn::<u8, 16, _>(|i| i as u8)), vdupq_n_u8(index));
+            let sources = vbicq_u8(vsubq_u8(indexes, vcltq_u8(indexes, index)), vceqq_u8(indexes, index));
             cast(vqtbl1q_u8(cast(head), sources))
         }
     }
@@ -94,16 +98,16 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn decay(self, x: Vector) -> Vector {
-        [self.decay_of_eight(x[0]), self.decay_of_eight(x[1])]
+    fn exp2_negated(self, x: Vector) -> Vector {
+        [self.exp2_negated_of_eight(x[0]), self.exp2_negated_of_eight(x[1])]
     }
 
-    /// Most places are within the first register.
+    /// Most indexes are below 16, where one table look-up does the move.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, place: usize, used: usize) {
+    fn move_from_front(self, queue: &mut Queue, index: usize, used: usize) {
         match queue.0.first_chunk_mut() {
-            Some(head) if place < 16 => *head = self.moved_within(*head, place as u8),
-            _ => Portable.move_from_front(queue, place, used),
+            Some(head) if index < 16 => *head = self.moved_within(*head, index as u8),
+            _ => Portable.move_from_front(queue, index, used),
         }
     }
 
@@ -153,14 +157,14 @@ impl Simd for Neon {
             both!(vmaxq_s16(a, b))
         }
 
-        // Each number that counts compares as -1.
+        // A true comparison gives -1, so the negated sum is the count.
         fn count_at_most(self, ascending: Vector, limit: u16) -> usize {
             let [low, high]: Vector = both!(vcleq_u16(ascending, self.splat(limit)));
             vaddvq_u16(vaddq_u16(low, high)).wrapping_neg().into()
         }
 
         fn prefix_sums(self, vector: Vector) -> Vector {
-            let (low, high) = (self.sums_of_eight(vector[0]), self.sums_of_eight(vector[1]));
+            let (low, high) = (self.prefix_sums_of_eight(vector[0]), self.prefix_sums_of_eight(vector[1]));
             [low, vaddq_u16(high, vdupq_laneq_u16::<7>(low))]
         }
     }

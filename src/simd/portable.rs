@@ -97,7 +97,7 @@ impl Simd for Portable {
     }
 
     #[inline(always)]
-    fn decay(self, x: [u16; 16]) -> [u16; 16] {
+    fn exp2_negated(self, x: [u16; 16]) -> [u16; 16] {
         from_fn(|i| (8191 - x[i] % 1024 * 4) >> (x[i] / 1024 + 1).min(15))
     }
 

@@ -1,4 +1,4 @@
-//! Each operation of this processor against its portable definition.
+//! Compares each vector operation of this processor with its portable definition.
 
 use std::array::from_fn;
 
@@ -7,7 +7,7 @@ use fastrand::Rng;
 use super::*;
 use crate::testing::twins;
 
-/// Numbers of any size and either sign, many of them at the ends of their ranges.
+/// A random number of any magnitude and either sign, often at a limit of the 16- or 32-bit range.
 fn number(rng: &mut Rng) -> u32 {
     match rng.u8(..4) {
         0 => [0, 0x7fff_8000, 0x8000_7fff, u32::MAX][rng.usize(..4)],
@@ -15,11 +15,11 @@ fn number(rng: &mut Rng) -> u32 {
     }
 }
 
-/// The results of all operations, on the operands that its seed gives.
+/// Runs every 16-bit operation on random operands from this seed.
 #[derive(Clone, Copy)]
-struct Vectors(u64);
+struct I16x16Operations(u64);
 
-impl Kernel for Vectors {
+impl Kernel for I16x16Operations {
     type Output = ([I16x16; 12], [usize; 4], Queue);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
@@ -40,14 +40,14 @@ impl Kernel for Vectors {
             simd.prefix_sums(a),
             simd.max_unsigned(a, b),
             simd.max_signed(a, b),
-            simd.decay(a),
+            simd.exp2_negated(a),
         ];
         row.0.sort_unstable();
         let counts = [
             simd.equal_bytes(a, b) as usize,
             simd.matches(b, value) as usize,
             simd.count_at_most(simd.load(&row), value.wrapping_sub(rng.u16(..2))),
-            simd.count_within_share(simd.load(&row), rng.u16(..)),
+            simd.count_at_most_fraction(simd.load(&row), rng.u16(..)),
         ];
         let (mut queue, used) = (Queue(from_fn(|_| rng.u8(..))), rng.usize(1..=256));
         simd.move_from_front(&mut queue, rng.usize(1..used.max(2)), used);
@@ -55,18 +55,19 @@ impl Kernel for Vectors {
     }
 }
 
-/// The same for octets. The lane coder's tests take every boundary of their quotients.
+/// Runs the 32-bit operations on random operands from this seed. `small_quotient` is left to the
+/// lane coder's tests, which check it at every boundary.
 #[derive(Clone, Copy)]
-struct Octets(u64);
+struct U32x8Operations(u64);
 
-impl Kernel for Octets {
+impl Kernel for U32x8Operations {
     type Output = ([[u32; 8]; 11], [u8; 8], u8, [u8; 16]);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
         let [a, b] = from_fn(|_| simd.u32x8(from_fn(|_| number(rng))));
-        let (counts, choice) = (b.and(simd.splat32(31)), b.and(simd.splat32(1)).zeros());
-        let octets = [
+        let (counts, mask) = (b.and(simd.splat32(31)), b.and(simd.splat32(1)).zeros());
+        let vectors = [
             a.plus(b),
             a.minus(b),
             a.times(b),
@@ -76,25 +77,34 @@ impl Kernel for Octets {
             a.shift_right(counts),
             a.look_up::<64>(&from_fn(|_| rng.u32(..))),
             a.zeros(),
-            choice.select(a, b),
-            a.deal(choice.bits(), &from_fn(|_| rng.u8(..))),
+            mask.select(a, b),
+            a.expand(mask.bits(), &from_fn(|_| rng.u8(..))),
         ];
-        (octets.map(U32x8::numbers), a.low_bytes(), choice.bits(), a.collect(choice.bits()))
+        (vectors.map(U32x8::to_array), a.low_bytes(), mask.bits(), a.compress(mask.bits()))
     }
 }
 
 #[test]
-fn every_operation_gives_what_its_portable_twin_does() {
+fn every_operation_matches_its_portable_version() {
     let [portable, vector] = twins();
     for seed in 0..20_000 {
-        assert_eq!(vector.run(Vectors(seed)), portable.run(Vectors(seed)), "{seed}");
-        assert_eq!(vector.run(Octets(seed)), portable.run(Octets(seed)), "{seed}");
+        assert_eq!(
+            vector.run(I16x16Operations(seed)),
+            portable.run(I16x16Operations(seed)),
+            "{seed}"
+        );
+        assert_eq!(
+            vector.run(U32x8Operations(seed)),
+            portable.run(U32x8Operations(seed)),
+            "{seed}"
+        );
     }
 }
 
-/// Or else all comparisons of processors would be of the portable code with itself.
+/// If detection failed, every test that compares vector with portable code would compare the
+/// portable code with itself.
 #[test]
-fn a_processor_uses_its_vectors_unless_told_not_to() {
+fn vector_instructions_are_used_unless_disabled() {
     #[cfg(target_arch = "x86_64")]
     let has_vectors = avx2::Avx2::detect().is_some();
     #[cfg(not(target_arch = "x86_64"))]
@@ -103,21 +113,22 @@ fn a_processor_uses_its_vectors_unless_told_not_to() {
     assert_eq!(is_portable, !has_vectors || std::env::var_os("PZIP_PORTABLE").is_some());
 }
 
-/// A wrong count would only be a wrong guess, which no round trip notices.
+/// A wrong count would only make the decoder mispredict a symbol and take its slow path, so no
+/// round trip would detect it.
 #[test]
-fn a_share_of_the_last_number_is_counted_alike_everywhere() {
+fn count_at_most_fraction_is_exact_on_every_processor() {
     struct Count(I16x16, u16);
     impl Kernel for Count {
         type Output = usize;
 
         fn run<S: Simd>(self, simd: S) -> usize {
-            simd.count_within_share(simd.load(&self.0), self.1)
+            simd.count_at_most_fraction(simd.load(&self.0), self.1)
         }
     }
     let row = I16x16(from_fn(|i| 4000 * (i as u16 + 1)));
     for cpu in twins() {
-        for share in 0..=u16::MAX {
-            assert_eq!(cpu.run(Count(row, share)), usize::from(share / 4096));
+        for fraction in 0..=u16::MAX {
+            assert_eq!(cpu.run(Count(row, fraction)), usize::from(fraction / 4096));
         }
     }
 }

@@ -1,4 +1,4 @@
-//! The grouped model and an ungrouped Fenwick model behind one face, for comparing them.
+//! A common interface to the grouped model and an ungrouped Fenwick model, for comparing them.
 
 use fastrand::Rng;
 use pzip::model::{Fenwick, Grouped};
@@ -38,7 +38,7 @@ impl Adaptive for Grouped {
     }
 }
 
-/// Each letter starts at 1 and gains this much each time that it occurs. Nothing is forgotten.
+/// A Fenwick model and its increment. Each count starts at 1, and counts are never halved.
 #[derive(Clone)]
 pub struct Ungrouped(pub Fenwick, pub u32);
 

@@ -1,4 +1,4 @@
-//! The CM of model id 6, whose two cursors each take one half of the input.
+//! The context-mixing model of id 6, whose two cursors each code one half of the input.
 
 use super::NO_ENCODER;
 use crate::engine::cm::{self, Cm, Variant};
@@ -12,7 +12,7 @@ pub(in crate::engine) const ENGINE: Engine = Engine {
 };
 
 const IN_HALVES: Variant = Variant {
-    // With an odd length, both halves have the byte in the middle.
+    // With an odd length, both halves include the middle byte.
     stripes: |len| vec![0..len.div_ceil(2), len / 2..len],
     confirms: false,
     shares_short_table: true,

@@ -4,7 +4,7 @@ use crate::engine::one_table::{MAX_TOTAL, TableFormat};
 use crate::model::Weights;
 use crate::padic::Distribution;
 
-/// The counts themselves, or for a long block their shares of [`MAX_TOTAL`].
+/// A table of the byte counts, scaled to a total of [`MAX_TOTAL`] if the block is longer than that.
 pub(crate) struct Counts;
 
 impl TableFormat for Counts {

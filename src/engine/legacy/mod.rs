@@ -1,7 +1,7 @@
 //! Decoders for payloads that only earlier releases wrote.
 //!
-//! They are kept for good, so that every released file still opens. Nothing here is needed to
-//! understand what pzip writes today.
+//! They are kept permanently, so that files from every release still decode. Nothing here is needed
+//! to understand what pzip writes today.
 
 pub(super) mod cm;
 pub(crate) mod counts;
@@ -11,5 +11,5 @@ pub(crate) mod streams;
 use super::Encode;
 use crate::error::Fault;
 
-/// The encoder of an engine that is only read.
+/// The encoder of a decode-only engine. It always declines.
 const NO_ENCODER: Encode = |_, _, _, _| Err(Fault::Unsuited);

@@ -11,8 +11,8 @@ use crate::progress::Meter;
 use crate::simd::Simd;
 use crate::varint;
 
-/// A shorter stream has no table.
-const TABLE_FROM: usize = 24;
+/// A shorter stream has no table, and its bytes are coded as equally likely.
+const MIN_LEN_FOR_TABLE: usize = 24;
 
 /// Fills the streams from the front of `payload`. The bytes of `uniform` are all equally likely.
 pub(crate) fn read(
@@ -41,7 +41,7 @@ impl Message for Streams<'_, '_> {
         let (mut model, mut table) = (QuantisedModel::new(), Table::blank());
         let (byte, pair) = (Uniform { bits: 8 }, Uniform { bits: 16 });
         for stream in self.modelled {
-            if stream.len() < TABLE_FROM {
+            if stream.len() < MIN_LEN_FOR_TABLE {
                 code_singly(coder, &byte, &mut **stream, 0);
             } else {
                 table.set(&model.code(coder, Quantised::NONE, 0..=255)?.weights(), true);

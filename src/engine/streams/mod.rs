@@ -1,10 +1,11 @@
-//! A bundle of byte streams, each under a table of its own. The decoder is told their lengths.
+//! Order-0 entropy coding of a *bundle*: several byte streams, each with its own static table. The
+//! decoder must already know the streams' lengths.
 //!
-//! Noise is kept as it is, and one repeated byte is only named. The other streams share the
-//! [lanes](crate::padic::lanes), or the scalar coders where the schedule has none.
-//! `docs/format/streams.md` defines it.
+//! An incompressible stream is stored raw, and a run of one byte is stored as just that byte. The
+//! other streams share the [vector lanes](crate::padic::lanes), or the scalar coders if the
+//! schedule has no such lanes. `docs/format/streams.md` defines the format.
 
-mod head;
+mod header;
 pub(crate) mod scalar;
 #[cfg(test)]
 mod tests;
@@ -16,11 +17,11 @@ use crate::engine::{Setup, message};
 use crate::error::{Fault, ensure};
 use crate::padic::lanes::{self, MAX_LANES, Table};
 use crate::varint;
-pub(crate) use head::cost;
-use head::{Form, Head};
+pub(crate) use header::cost;
+use header::{Header, Mode};
 use scalar::ScalarBatch;
 
-/// The coder starts afresh after at most this many bytes, which keeps an encoder's steps in the cache.
+/// The coder restarts after at most this many bytes, which keeps the encoder's buffer in the cache.
 const BATCH: usize = 1 << 17;
 
 /// Bytes, and how often each occurs in them.
@@ -35,34 +36,35 @@ impl<'a> Counted<'a> {
     }
 }
 
-/// What a [`Packer`] takes for `count` streams of `len` bytes in all.
+/// The memory that a [`Packer`] needs for `count` streams of `len` bytes in all.
 pub(crate) fn pack_memory(count: usize, len: usize) -> u64 {
-    // The steps' vector may have doubled, and few lanes take more for each of their few bytes.
-    unpack_memory(count, len) + 2 * lanes::Encoder::memory(len.min(BATCH) + 8 * BYTES_A_LANE)
+    // The encoder's buffer may have doubled its capacity. A short batch has fewer than eight lanes,
+    // and then needs more memory for each byte.
+    unpack_memory(count, len) + 2 * lanes::Encoder::memory(len.min(BATCH) + 8 * MIN_BYTES_PER_LANE)
 }
 
-/// The same for an [`Unpacker`]. Its scalar coders copy a batch's digits.
+/// The memory that an [`Unpacker`] needs. It includes the scalar coders' copy of a batch's digits.
 pub(crate) fn unpack_memory(count: usize, len: usize) -> u64 {
     const TABLE: usize = 20 << 10;
-    (TABLE + count * 2 * size_of::<Form>()) as u64
-        + message::decode_memory(most_coded(len.min(BATCH)))
+    (TABLE + count * 2 * size_of::<Mode>()) as u64
+        + message::decode_memory(max_coded_len(len.min(BATCH)))
 }
 
-/// No byte takes much more than 12 bits.
-fn most_coded(len: usize) -> usize {
+/// An upper bound on the coded size of a batch. No byte takes much more than 12 bits.
+fn max_coded_len(len: usize) -> usize {
     2 * len + 4 * MAX_LANES
 }
 
-/// A part of one stream.
+/// The part of one stream that lies in one batch.
 struct Piece {
     stream: usize,
     range: Range<usize>,
 }
 
 /// The streams that have tables, cut into batches of nearly equal length.
-fn batches(forms: &[Form], lens: &[usize]) -> Vec<Vec<Piece>> {
+fn batches(modes: &[Mode], lens: &[usize]) -> Vec<Vec<Piece>> {
     let modelled =
-        || (0..forms.len()).filter(|&stream| matches!(forms[stream], Form::Quantised(_)));
+        || (0..modes.len()).filter(|&stream| matches!(modes[stream], Mode::Quantised(_)));
     let total: usize = modelled().map(|stream| lens[stream]).sum();
     let full = total.div_ceil(total.div_ceil(BATCH).max(1));
     let (mut batches, mut before) = (Vec::new(), 0);
@@ -82,15 +84,15 @@ fn batch_len(batch: &[Piece]) -> usize {
     batch.iter().map(|piece| piece.range.len()).sum()
 }
 
-/// With fewer bytes than this for each lane, a batch is quickly done anyway.
-const BYTES_A_LANE: usize = 1 << 11;
-/// A lane's three bytes stay near half a percent of what it codes.
-const CODED_A_LANE: usize = 1 << 9;
+/// A batch with fewer bytes per lane than this is coded quickly enough on fewer lanes.
+const MIN_BYTES_PER_LANE: usize = 1 << 11;
+/// With this many coded bytes per lane, a lane's overhead of three bytes is about half a percent.
+const MIN_CODED_PER_LANE: usize = 1 << 9;
 
-/// For a batch of `len` bytes that take about `coded_len`.
+/// The number of lanes for a batch of `len` bytes whose coded size is about `coded_len`.
 fn lanes_for(len: usize, coded_len: usize) -> usize {
-    let worth_it = (len / BYTES_A_LANE).min((coded_len / CODED_A_LANE).max(8));
-    1 << worth_it.clamp(1, MAX_LANES).ilog2()
+    let useful_lanes = (len / MIN_BYTES_PER_LANE).min((coded_len / MIN_CODED_PER_LANE).max(8));
+    1 << useful_lanes.clamp(1, MAX_LANES).ilog2()
 }
 
 /// Writes bundles, and keeps its working memory from one to the next.
@@ -110,27 +112,27 @@ impl<'a> Packer<'a> {
         streams: impl IntoIterator<Item = Counted<'b>>,
         payload: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        let (mut all, mut forms, mut coded_len) = (Vec::new(), Vec::new(), 0);
+        let (mut all, mut modes, mut coded_len) = (Vec::new(), Vec::new(), 0);
         for Counted { bytes, counts } in streams {
-            let (form, cost) = Form::choose(&counts, bytes.len());
-            coded_len += if matches!(form, Form::Quantised(_)) { cost } else { 0 };
+            let (mode, cost) = Mode::choose(&counts, bytes.len());
+            coded_len += if matches!(mode, Mode::Quantised(_)) { cost } else { 0 };
             all.push(bytes);
-            forms.push(form);
+            modes.push(mode);
         }
         let (lens, mut coded): (Vec<_>, _) =
             (all.iter().map(|bytes| bytes.len()).collect(), Vec::new());
-        message::encode(self.setup, Head { forms: &mut forms, lens: &lens }, &mut coded)?;
+        message::encode(self.setup, Header { modes: &mut modes, lens: &lens }, &mut coded)?;
         varint::put_bytes(payload, &coded);
-        for (bytes, _) in all.iter().zip(&forms).filter(|(_, form)| **form == Form::Raw) {
+        for (bytes, _) in all.iter().zip(&modes).filter(|(_, mode)| **mode == Mode::Raw) {
             payload.extend_from_slice(bytes);
         }
-        let batches = batches(&forms, &lens);
+        let batches = batches(&modes, &lens);
         for (done, batch) in batches.iter().enumerate() {
             if self.setup.schedule.has_lanes() {
                 let lanes = lanes_for(batch_len(batch), coded_len / batches.len());
                 self.encoder.start(lanes);
                 for Piece { stream, range } in batch {
-                    self.table.set(&forms[*stream].weights(), false);
+                    self.table.set(&modes[*stream].weights(), false);
                     self.encoder.encode(&self.table, &all[*stream][range.clone()]);
                 }
                 varint::put(payload, 1 + self.encoder.coded_len() as u64);
@@ -139,7 +141,7 @@ impl<'a> Packer<'a> {
             } else {
                 coded.clear();
                 let message =
-                    ScalarBatch { batch, forms: &forms, streams: &mut all, table: &mut self.table };
+                    ScalarBatch { batch, modes: &modes, streams: &mut all, table: &mut self.table };
                 message::encode(self.setup, message, &mut coded)?;
                 varint::put_bytes(payload, &coded);
             }
@@ -167,30 +169,30 @@ impl<'a> Unpacker<'a> {
         streams: &mut [&mut [u8]],
     ) -> Result<(), Fault> {
         let lens: Vec<_> = streams.iter().map(|stream| stream.len()).collect();
-        let mut forms = vec![Form::Raw; streams.len()];
-        let head = take_coded(payload, head::most_coded(streams.len()))?;
-        message::decode(self.setup, Head { forms: &mut forms, lens: &lens }, head)?;
-        for (stream, form) in streams.iter_mut().zip(&forms) {
-            match *form {
-                Form::Raw => stream
+        let mut modes = vec![Mode::Raw; streams.len()];
+        let header = take_coded(payload, header::max_coded_len(streams.len()))?;
+        message::decode(self.setup, Header { modes: &mut modes, lens: &lens }, header)?;
+        for (stream, mode) in streams.iter_mut().zip(&modes) {
+            match *mode {
+                Mode::Raw => stream
                     .copy_from_slice(payload.split_off(..stream.len()).ok_or(varint::CUT_SHORT)?),
-                Form::Constant(byte) => stream.fill(byte),
-                Form::Quantised(_) => {}
+                Mode::Constant(byte) => stream.fill(byte),
+                Mode::Quantised(_) => {}
             }
         }
-        let batches = batches(&forms, &lens);
+        let batches = batches(&modes, &lens);
         for (done, batch) in batches.iter().enumerate() {
-            let mut coded = take_coded(payload, most_coded(batch_len(batch)))?;
+            let mut coded = take_coded(payload, max_coded_len(batch_len(batch)))?;
             if self.setup.schedule.has_lanes() {
                 let lanes = 1 << varint::take_len(&mut coded, MAX_LANES.ilog2() as usize)?;
                 let mut decoder = lanes::Decoder::start(self.setup.cpu, lanes, coded);
                 for Piece { stream, range } in batch {
-                    self.table.set(&forms[*stream].weights(), true);
+                    self.table.set(&modes[*stream].weights(), true);
                     decoder.decode(&self.table, &mut streams[*stream][range.clone()]);
                 }
                 decoder.check_end()?;
             } else {
-                let message = ScalarBatch { batch, forms: &forms, streams, table: &mut self.table };
+                let message = ScalarBatch { batch, modes: &modes, streams, table: &mut self.table };
                 message::decode(self.setup, message, coded)?;
             }
             self.setup.meter.reach(done + 1, batches.len());
@@ -199,7 +201,7 @@ impl<'a> Unpacker<'a> {
     }
 }
 
-fn take_coded<'a>(payload: &mut &'a [u8], most: usize) -> Result<&'a [u8], Fault> {
+fn take_coded<'a>(payload: &mut &'a [u8], max_len: usize) -> Result<&'a [u8], Fault> {
     let coded = varint::take_bytes(payload)?;
-    ensure(coded.len() <= most, "coded bytes are too long for their streams").map(|()| coded)
+    ensure(coded.len() <= max_len, "coded bytes are too long for their streams").map(|()| coded)
 }

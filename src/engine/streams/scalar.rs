@@ -1,6 +1,6 @@
-//! Bytes under a fixed distribution, on the scalar coders' four lanes.
+//! Codes bytes with a fixed distribution, on the scalar coders' four lanes.
 
-use super::{Form, Piece, batch_len};
+use super::{Mode, Piece, batch_len};
 use crate::engine::message::{Message, Tape};
 use crate::error::Fault;
 use crate::padic::lanes::Table;
@@ -11,7 +11,7 @@ use crate::simd::Simd;
 /// A batch, for a schedule that has no vector lanes.
 pub(super) struct ScalarBatch<'a, T> {
     pub(super) batch: &'a [Piece],
-    pub(super) forms: &'a [Form],
+    pub(super) modes: &'a [Mode],
     pub(super) streams: &'a mut [T],
     pub(super) table: &'a mut Table,
 }
@@ -26,7 +26,7 @@ impl<T: Tape<u8>> Message for ScalarBatch<'_, T> {
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
         for Piece { stream, range } in self.batch {
-            self.table.set(&self.forms[*stream].weights(), C::DECODES);
+            self.table.set(&self.modes[*stream].weights(), C::DECODES);
             let piece = self.streams[*stream].part(range.clone());
             code_stream::<_, _, 1>(coder, self.table, self.table, piece, Meter::NONE);
         }
@@ -34,7 +34,8 @@ impl<T: Tape<u8>> Message for ScalarBatch<'_, T> {
     }
 }
 
-/// Codes symbols of `WIDTH` bytes under `wide`, a lane each, and what is left under `narrow`.
+/// Codes symbols of `WIDTH` bytes with `wide`, in rounds of one symbol per lane. The bytes after
+/// the last whole round are coded singly with `narrow`.
 #[inline(always)]
 pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
     coder: &mut C,

@@ -24,7 +24,7 @@ fn setups() -> [Setup<'static>; 3] {
 }
 
 #[test]
-fn noise_and_one_repeated_byte_cost_next_to_nothing() {
+fn random_and_constant_streams_have_little_overhead() {
     for setup in setups() {
         for len in [0, 1, 3, 100, 5000, 1 << 20] {
             assert!(round_trip(setup, &[noise(len, 1)]).len() <= len + 2);
@@ -62,10 +62,10 @@ fn damage_to_the_lanes_is_an_error() {
     let streams = [text(70_000, 3), text(999, 4)];
     let (intact, mut rng) = (round_trip(batched(2), &streams), fastrand::Rng::with_seed(5));
     for _ in 0..300 {
-        let (mut payload, place) = (intact.clone(), rng.usize(200..intact.len()));
-        payload[place] ^= rng.u8(1..);
-        assert!(read(&payload, batched(2), &streams).is_err(), "{place}");
-        assert!(read(&intact[..place], batched(2), &streams).is_err(), "{place}");
+        let (mut payload, position) = (intact.clone(), rng.usize(200..intact.len()));
+        payload[position] ^= rng.u8(1..);
+        assert!(read(&payload, batched(2), &streams).is_err(), "{position}");
+        assert!(read(&intact[..position], batched(2), &streams).is_err(), "{position}");
     }
 }
 
@@ -73,7 +73,7 @@ proptest! {
     #![proptest_config(seeded(64))]
 
     #[test]
-    fn any_streams_come_back(streams in prop::collection::vec(patchwork(9000), 0..5)) {
+    fn any_streams_round_trip(streams in prop::collection::vec(patchwork(9000), 0..5)) {
         for setup in setups() {
             round_trip(setup, &streams);
         }

@@ -1,32 +1,34 @@
 //! Decoding eight lanes at a time.
 
 use super::table::{TARGET_START, TARGET_WEIGHT};
-use super::{GROUP, PerLane, TOTAL, TOTAL_BITS, Table, check_lanes, group_at, in_first, rescaling};
+use super::{
+    GROUP, PerLane, TOTAL, TOTAL_BITS, Table, blend_first, check_lanes, group_at, rescaling,
+};
 use crate::error::{Fault, Result, ensure};
 use crate::padic::unroll;
 use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
-/// The groups that go through each stage together. One group's chain of instructions is too long
-/// for a processor to overlap many by itself.
+/// How many groups of lanes go through each stage together. One group's dependency chain is too
+/// long for out-of-order execution to overlap many groups by itself.
 const BATCH: usize = 4;
 
-/// The lane decoder. What it gives may be wrong until [`finish`](Self::finish) has accepted it.
+/// The lane decoder. Its output may be wrong unless [`finish`](Self::finish) succeeds.
 #[derive(Clone, Debug)]
 pub struct Decoder<'a> {
     cpu: Cpu,
     lanes: usize,
     widths: PerLane,
-    /// The message's point on each lane, from the left edge.
-    places: PerLane,
+    /// On each lane, the offset of the message's point from the left edge.
+    offsets: PerLane,
     words: &'a [u8],
-    /// How many bytes of the words have been taken. Those past their end read as zeros.
+    /// How many bytes of `words` have been consumed. Bytes past their end read as zeros.
     taken: usize,
-    /// Whether a point has been beyond the last span, where no encoder puts it.
-    has_strayed: bool,
+    /// Whether any target has been beyond the last span, which only damaged input can cause.
+    is_out_of_range: bool,
 }
 
 impl<'a> Decoder<'a> {
-    /// Starts on the message that `words` spell.
+    /// Starts decoding the message in `words`.
     ///
     /// # Errors
     /// Unless `lanes` is a power of two up to [`MAX_LANES`](super::MAX_LANES).
@@ -35,34 +37,34 @@ impl<'a> Decoder<'a> {
         Ok(Self::start(Cpu::detect(), lanes, words))
     }
 
-    /// The same, on a number of lanes that the caller knows to be valid.
+    /// Like [`new`](Self::new), for a number of lanes that the caller knows to be valid.
     pub(crate) fn start(cpu: Cpu, lanes: usize, words: &'a [u8]) -> Self {
-        let (widths, mut places) = (PerLane::ONE_WORD, PerLane::ZEROS);
-        for (place, &word) in
-            places.0.as_flattened_mut()[..lanes].iter_mut().zip(words.as_chunks().0)
+        let (widths, mut offsets) = (PerLane::ONE_WORD, PerLane::ZEROS);
+        for (offset, &word) in
+            offsets.0.as_flattened_mut()[..lanes].iter_mut().zip(words.as_chunks().0)
         {
-            *place = u16::from_le_bytes(word).into();
+            *offset = u16::from_le_bytes(word).into();
         }
-        Self { cpu, lanes, widths, places, words, taken: 2 * lanes, has_strayed: false }
+        Self { cpu, lanes, widths, offsets, words, taken: 2 * lanes, is_out_of_range: false }
     }
 
-    /// Fills `bytes` with the next series, given the table that it was encoded with.
+    /// Decodes the next series of bytes into `bytes`, given the table that it was encoded with.
     pub fn decode(&mut self, table: &Table, bytes: &mut [u8]) {
         self.cpu.run(Series { decoder: self, table, bytes });
     }
 
-    /// Checks that the message has ended as an encoder ends it: with its last word, and on the left
-    /// edge of every lane. Damage all but never passes.
+    /// Checks that the message ends as an encoder ends it: all words are consumed, and every lane
+    /// is at its left edge. This detects nearly all damage.
     ///
     /// # Errors
-    /// [`Error::Damaged`](crate::Error::Damaged) if it has not.
+    /// [`Error::Damaged`](crate::Error::Damaged) if the check fails.
     pub fn finish(self) -> Result<()> {
         self.check_end().map_err(|fault| fault.at(0))
     }
 
     pub(crate) fn check_end(&self) -> Result<(), Fault> {
-        let is_spent = self.taken == self.words.len() && self.places.0 == PerLane::ZEROS.0;
-        ensure(is_spent && !self.has_strayed, "the coder's lanes do not end where they should")
+        let is_at_end = self.taken == self.words.len() && self.offsets.0 == PerLane::ZEROS.0;
+        ensure(is_at_end && !self.is_out_of_range, "the coder's lanes do not end where they should")
     }
 }
 
@@ -78,9 +80,9 @@ impl Kernel for Series<'_, '_> {
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
         let Self { decoder, table, bytes } = self;
-        let Decoder { lanes, words, taken, ref mut widths, ref mut places, .. } = *decoder;
+        let Decoder { lanes, words, taken, ref mut widths, ref mut offsets, .. } = *decoder;
         let (by_target, all_targets) = (table.by_target(), simd.splat32(0));
-        let mut pass = Pass { simd, widths, places, words, taken, by_target, all_targets };
+        let mut pass = Pass { simd, widths, offsets, words, taken, by_target, all_targets };
         let (whole, rest) =
             if lanes < GROUP { (&mut [][..], bytes) } else { bytes.as_chunks_mut() };
         let (batches, singles) = if lanes < BATCH * GROUP {
@@ -90,39 +92,40 @@ impl Kernel for Series<'_, '_> {
         };
         let mut step = 0;
         for batch in batches {
-            let (first, mut octets) =
+            let (first, mut vectors) =
                 (group_at(step, lanes) / BATCH * BATCH, [simd.splat32(0); BATCH]);
-            unroll!(i in 0..BATCH { octets[i] = pass.targets(first + i) });
-            unroll!(i in 0..BATCH { octets[i] = octets[i].look_up(by_target) });
-            unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, octets[i], GROUP) });
+            unroll!(i in 0..BATCH { vectors[i] = pass.targets(first + i) });
+            unroll!(i in 0..BATCH { vectors[i] = vectors[i].look_up(by_target) });
+            unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, vectors[i], GROUP) });
             step += BATCH;
         }
-        for splat32 in singles {
-            *splat32 = pass.step(group_at(step, lanes), GROUP);
+        for bytes in singles {
+            *bytes = pass.step(group_at(step, lanes), GROUP);
             step += 1;
         }
-        for few in rest.chunks_mut(lanes) {
-            let number = u64::from_le_bytes(pass.step(group_at(step, lanes), few.len()));
-            (0..).zip(few).for_each(|(lane, byte)| *byte = (number >> (8 * lane)) as u8);
+        for partial in rest.chunks_mut(lanes) {
+            let number = u64::from_le_bytes(pass.step(group_at(step, lanes), partial.len()));
+            (0..).zip(partial).for_each(|(lane, byte)| *byte = (number >> (8 * lane)) as u8);
         }
         decoder.taken = pass.taken;
-        decoder.has_strayed |= pass.all_targets.numbers().iter().any(|&target| target >= TOTAL);
+        decoder.is_out_of_range |=
+            pass.all_targets.to_array().iter().any(|&target| target >= TOTAL);
     }
 }
 
 struct Pass<'a, S: Simd> {
     simd: S,
     widths: &'a mut PerLane,
-    places: &'a mut PerLane,
+    offsets: &'a mut PerLane,
     words: &'a [u8],
     taken: usize,
     by_target: &'a [u32; TOTAL as usize],
-    /// The bits of every target so far.
+    /// The bitwise OR of all targets so far, so that one range check at the end covers them all.
     all_targets: S::U32x8,
 }
 
 impl<S: Simd> Pass<'_, S> {
-    /// The bytes of a group's first `count` lanes.
+    /// Decodes one byte on each of the first `count` lanes of `group`.
     #[inline(always)]
     fn step(&mut self, group: usize, count: usize) -> [u8; GROUP] {
         let targets = self.targets(group);
@@ -133,7 +136,7 @@ impl<S: Simd> Pass<'_, S> {
     fn targets(&mut self, group: usize) -> S::U32x8 {
         let simd = self.simd;
         let unit = simd.u32x8(self.widths.0[group]).shift_right(simd.splat32(TOTAL_BITS));
-        let targets = simd.u32x8(self.places.0[group]).small_quotient(unit);
+        let targets = simd.u32x8(self.offsets.0[group]).small_quotient(unit);
         self.all_targets = self.all_targets.or(targets);
         targets
     }
@@ -141,12 +144,12 @@ impl<S: Simd> Pass<'_, S> {
     #[inline(always)]
     fn narrow(&mut self, group: usize, entry: S::U32x8, count: usize) -> [u8; GROUP] {
         let simd = self.simd;
-        let (width, place) = (simd.u32x8(self.widths.0[group]), simd.u32x8(self.places.0[group]));
+        let (width, offset) = (simd.u32x8(self.widths.0[group]), simd.u32x8(self.offsets.0[group]));
         let unit = width.shift_right(simd.splat32(TOTAL_BITS));
         let start = entry.shift_right(simd.splat32(TARGET_START));
         let weight = entry.shift_right(simd.splat32(TARGET_WEIGHT)).and(simd.splat32(TOTAL - 1));
-        let width = in_first(simd, count, unit.times(weight).plus(unit), width);
-        let place = in_first(simd, count, place.minus(unit.times(start)), place);
+        let width = blend_first(simd, count, unit.times(weight).plus(unit), width);
+        let offset = blend_first(simd, count, offset.minus(unit.times(start)), offset);
 
         let (rescaled, shifts) = rescaling(simd, width);
         let next = match self.words.get(self.taken..self.taken + 2 * GROUP) {
@@ -154,8 +157,8 @@ impl<S: Simd> Pass<'_, S> {
             None => padded(self.words, self.taken),
         };
         self.taken += 2 * rescaled.count_ones() as usize;
-        self.widths.0[group] = width.shift_left(shifts).numbers();
-        self.places.0[group] = place.shift_left(shifts).deal(rescaled, &next).numbers();
+        self.widths.0[group] = width.shift_left(shifts).to_array();
+        self.offsets.0[group] = offset.shift_left(shifts).expand(rescaled, &next).to_array();
         entry.low_bytes()
     }
 }

@@ -1,18 +1,19 @@
 //! Encoding in two passes, with no carry and no division.
 //!
-//! Widths do not depend on places, so a pass forwards finds them all. The second pass is the decoder
-//! run backwards from a place of 0, the interval's left edge. A place stays below its width, so
-//! nothing carries, and the words come out in the reverse of the decoder's order.
+//! The widths do not depend on the decoder's offsets, so a forward pass computes them all. The
+//! second pass runs the decoder backwards from an offset of 0, the final interval's left edge. An
+//! offset stays below its width, so nothing carries, and the words come out in the reverse of the
+//! decoder's order.
 
 use super::table::SPAN_WEIGHT;
 use super::{
-    GROUP, GROUPS, PerLane, TOTAL, TOTAL_BITS, Table, WORD_BITS, check_lanes, group_at, in_first,
-    rescaling,
+    GROUP, GROUPS, PerLane, TOTAL, TOTAL_BITS, Table, WORD_BITS, blend_first, check_lanes,
+    group_at, rescaling,
 };
 use crate::error::{Error, Result};
 use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
-/// What one group of lanes did with its bytes.
+/// What the forward pass records when one group of lanes codes a byte on each lane.
 #[derive(Clone, Copy, Debug, Default)]
 struct Step {
     /// How far each left edge moved.
@@ -22,8 +23,9 @@ struct Step {
     rescaled: u8,
 }
 
-/// The lane encoder. Until a message is finished, it holds about 4.5 bytes for each of its bytes, or
-/// 36 for each round of fewer than eight lanes. Messages of about 100 kB keep that in the cache.
+/// The lane encoder. Until a message is finished, it buffers about 4.5 bytes for each input byte;
+/// with fewer than eight lanes, it buffers 36 bytes for each round of one byte per lane. Messages
+/// of about 100 kB keep that buffer in the cache.
 #[derive(Clone, Debug)]
 pub struct Encoder {
     cpu: Cpu,
@@ -47,18 +49,18 @@ impl Encoder {
         Ok(encoder)
     }
 
-    /// One that is yet to be [started](Self::start).
+    /// An encoder for `cpu`, which must be [started](Self::start) before use.
     pub(crate) fn on(cpu: Cpu) -> Self {
         let (widths, steps) = (PerLane::ONE_WORD, Vec::new());
         Self { cpu, lanes: 0, widths, steps, step_count: 0, word_count: 0 }
     }
 
-    /// What it holds for `len` bytes on eight lanes or more.
+    /// The size of the encoder's buffer for `len` bytes on eight lanes or more.
     pub(crate) fn memory(len: usize) -> u64 {
         (len / GROUP * size_of::<Step>()) as u64
     }
 
-    /// Starts afresh, on a number of lanes that the caller knows to be valid.
+    /// Starts a new message, on a number of lanes that the caller knows to be valid.
     pub(crate) fn start(&mut self, lanes: usize) {
         (self.lanes, self.widths) = (lanes, PerLane::ONE_WORD);
         (self.step_count, self.word_count) = (0, lanes);
@@ -79,9 +81,9 @@ impl Encoder {
     /// Appends the message's words to `out`, low byte first, and starts another message.
     ///
     /// # Errors
-    /// If one of its bytes had no weight. Nothing is appended then.
+    /// If a byte of the message had a weight of zero. Nothing is appended then.
     pub fn finish(&mut self, out: &mut Vec<u8>) -> Result<()> {
-        // A width of zero stays zero.
+        // A byte of weight zero makes its lane's width zero, and that width then stays zero.
         let is_valid = !self.widths.0.as_flattened().contains(&0);
         if is_valid {
             self.write(out);
@@ -95,7 +97,7 @@ impl Encoder {
         2 * self.word_count
     }
 
-    /// Appends the words of a message whose bytes all had weight.
+    /// Appends the message's words to `out`. Every byte must have had a weight above zero.
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         let start = out.len();
         out.resize(start + self.coded_len(), 0);
@@ -121,21 +123,22 @@ impl Kernel for Forwards<'_> {
         let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
         let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
         let mut word_count = 0;
-        for (index, (step, splat32)) in whole_steps.iter_mut().zip(whole).enumerate() {
-            *step = narrow(simd, widths, group_at(index, lanes), table, splat32, GROUP);
+        for (index, (step, bytes)) in whole_steps.iter_mut().zip(whole).enumerate() {
+            *step = narrow(simd, widths, group_at(index, lanes), table, bytes, GROUP);
             word_count += step.rescaled.count_ones() as usize;
         }
         let group = group_at(whole.len(), lanes);
-        for (step, few) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
-            let number = few.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-            *step = narrow(simd, widths, group, table, &number.to_le_bytes(), few.len());
+        for (step, partial) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
+            let number =
+                partial.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+            *step = narrow(simd, widths, group, table, &number.to_le_bytes(), partial.len());
             word_count += step.rescaled.count_ones() as usize;
         }
         word_count
     }
 }
 
-/// Gives the first `count` of `bytes` to a group's lanes.
+/// Encodes the first `count` of `bytes`, one on each lane of `group`.
 #[inline(always)]
 fn narrow<S: Simd>(
     simd: S,
@@ -150,10 +153,10 @@ fn narrow<S: Simd>(
     let unit = before.shift_right(simd.splat32(TOTAL_BITS));
     let advances = unit.times(span.and(simd.splat32(TOTAL - 1)));
     let width =
-        in_first(simd, count, unit.times(span.shift_right(simd.splat32(SPAN_WEIGHT))), before);
+        blend_first(simd, count, unit.times(span.shift_right(simd.splat32(SPAN_WEIGHT))), before);
     let (rescaled, shifts) = rescaling(simd, width);
-    widths.0[group] = width.shift_left(shifts).numbers();
-    let advances = in_first(simd, count, advances, simd.splat32(0)).numbers();
+    widths.0[group] = width.shift_left(shifts).to_array();
+    let advances = blend_first(simd, count, advances, simd.splat32(0)).to_array();
     Step { advances, group: group as u8, rescaled }
 }
 
@@ -167,25 +170,31 @@ impl Kernel for Backwards<'_> {
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) {
-        let (Self { steps, words }, mut places) = (self, PerLane::ZEROS);
+        let (Self { steps, words }, mut offsets) = (self, PerLane::ZEROS);
         let mut end = words.len();
         for &Step { advances, group, rescaled } in steps.iter().rev() {
-            let kept = &mut places.0[usize::from(group) % GROUPS];
-            let collected = simd.u32x8(*kept).collect(rescaled);
-            // What comes before the words that count is overwritten by the next ones.
+            let group_offsets = &mut offsets.0[usize::from(group) % GROUPS];
+            let compressed = simd.u32x8(*group_offsets).compress(rescaled);
+            // This stores a whole vector. The padding before its words is overwritten by later
+            // stores.
             match words[..end].last_chunk_mut() {
-                Some(room) => *room = collected,
-                None => words[..end].copy_from_slice(&collected[collected.len() - end..]),
+                Some(room) => *room = compressed,
+                None => words[..end].copy_from_slice(&compressed[compressed.len() - end..]),
             }
             end -= 2 * rescaled.count_ones() as usize;
             let bit_of_each = simd.u32x8(std::array::from_fn(|lane| 1 << lane));
-            let stayed = simd.splat32(rescaled.into()).and(bit_of_each).zeros();
-            let shifts = stayed.select(simd.splat32(0), simd.splat32(WORD_BITS));
-            *kept = simd.u32x8(*kept).shift_right(shifts).plus(simd.u32x8(advances)).numbers();
+            let not_rescaled = simd.splat32(rescaled.into()).and(bit_of_each).zeros();
+            let shifts = not_rescaled.select(simd.splat32(0), simd.splat32(WORD_BITS));
+            *group_offsets = simd
+                .u32x8(*group_offsets)
+                .shift_right(shifts)
+                .plus(simd.u32x8(advances))
+                .to_array();
         }
-        for (word, &place) in words[..end].as_chunks_mut().0.iter_mut().zip(places.0.as_flattened())
+        for (word, &offset) in
+            words[..end].as_chunks_mut().0.iter_mut().zip(offsets.0.as_flattened())
         {
-            *word = (place as u16).to_le_bytes();
+            *word = (offset as u16).to_le_bytes();
         }
     }
 }

@@ -1,9 +1,10 @@
 //! The [batched](super::batched) coder on many lanes at once, for bytes under fixed weights.
 //!
-//! P is 2, a word has 16 digits and the weights add up to [`TOTAL`], so a lane's width and place fit
-//! in 32 bits and a vector register holds eight lanes. Byte `i` of each series goes to lane
-//! `i % lanes`. All lanes share one stream of words, in the order in which the decoder needs them.
-//! A lane costs about three bytes, and 32 or more keep a processor busy.
+//! P is 2, a word has 16 digits and the weights add up to [`TOTAL`], so a lane's width and offset
+//! each fit in 32 bits and a vector register holds eight lanes. A message is made of series of
+//! bytes, each with one table, and byte `i` of a series goes to lane `i % lanes`. All lanes share
+//! one stream of words, in the order in which the decoder needs them. A lane costs about three
+//! bytes, and 32 or more lanes keep a processor busy.
 //!
 //! ```
 //! use pzip::padic::lanes::{Decoder, Encoder, Table};
@@ -40,7 +41,7 @@ pub const MAX_LANES: usize = 64;
 
 const TOTAL_BITS: u32 = 12;
 const WORD_BITS: u32 = 16;
-/// The lanes in one vector.
+/// The number of lanes in a group, which is one vector.
 const GROUP: usize = 8;
 const GROUPS: usize = MAX_LANES / GROUP;
 
@@ -55,7 +56,7 @@ impl PerLane {
     const ONE_WORD: Self = Self([[1 << WORD_BITS; GROUP]; GROUPS]);
 }
 
-/// The group of lanes that takes a series' bytes at this step.
+/// The group of lanes that codes the bytes of a series at this step.
 #[inline(always)]
 fn group_at(step: usize, lanes: usize) -> usize {
     step & ((lanes - 1) / GROUP % GROUPS)
@@ -70,7 +71,7 @@ fn check_lanes(lanes: usize) -> Result<()> {
 
 /// `new` in the first `count` lanes of a group, and `old` in those that have no byte to code.
 #[inline(always)]
-fn in_first<S: Simd>(simd: S, count: usize, new: S::U32x8, old: S::U32x8) -> S::U32x8 {
+fn blend_first<S: Simd>(simd: S, count: usize, new: S::U32x8, old: S::U32x8) -> S::U32x8 {
     if count == GROUP {
         return new;
     }
@@ -78,7 +79,8 @@ fn in_first<S: Simd>(simd: S, count: usize, new: S::U32x8, old: S::U32x8) -> S::
     is_idle.zeros().select(new, old)
 }
 
-/// Which of these widths are below a word, and by how many digits that moves each lane.
+/// The bitmask of the lanes whose width is below 2^16, which must rescale, and each lane's shift: a
+/// word for those lanes, and 0 for the others.
 #[inline(always)]
 fn rescaling<S: Simd>(simd: S, widths: S::U32x8) -> (u8, S::U32x8) {
     let is_narrow = widths.shift_right(simd.splat32(WORD_BITS)).zeros();

@@ -1,12 +1,13 @@
-//! The weights of the bytes, laid out for a vector's loads.
+//! The weights of the bytes, packed so that a lane needs one 32-bit load for each byte.
 
 use super::{GROUP, TOTAL};
 use crate::error::{Error, Result};
 use crate::padic::{Distribution, Span};
 
-/// Where a weight stands in an entry of `spans`, above its start.
+/// The bit offset of the weight in an entry of `spans`. The bits below it hold the start.
 pub(super) const SPAN_WEIGHT: u32 = 16;
-/// An entry of `by_target` is a byte, then its weight less one, then its start.
+/// The bit offsets in an entry of `by_target`, which holds, from the lowest bit: the byte, its
+/// weight minus one, and its start.
 pub(super) const TARGET_WEIGHT: u32 = 8;
 pub(super) const TARGET_START: u32 = 20;
 
@@ -14,7 +15,7 @@ pub(super) const TARGET_START: u32 = 20;
 #[derive(Clone, Debug)]
 pub struct Table {
     pub(super) spans: [u32; 256],
-    /// The room at its end lets it be filled in wide steps.
+    /// The decoding table. The padding at its end lets it be filled with whole vector stores.
     by_target: Box<[u32; TOTAL as usize + 2 * GROUP]>,
 }
 
@@ -36,12 +37,13 @@ impl Table {
         Ok(table)
     }
 
-    /// One that is yet to be [set](Self::set).
+    /// An empty table, which must be [set](Self::set) before use.
     pub(crate) fn blank() -> Self {
         Self { spans: [0; 256], by_target: bytemuck::zeroed_box() }
     }
 
-    /// Takes weights that the caller knows to be valid. An encoder is spared half the work.
+    /// Sets weights that the caller knows to be valid. The decoding table, which is half the work,
+    /// is only built if `for_decoding`.
     #[inline(always)]
     pub(crate) fn set(&mut self, weights: &[u32], for_decoding: bool) {
         self.spans = [0; 256];

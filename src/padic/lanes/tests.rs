@@ -5,12 +5,14 @@ use crate::simd::{Cpu, Kernel};
 const LANE_COUNTS: [usize; 7] = [1, 2, 4, 8, 16, 32, 64];
 
 fn cpus() -> [Cpu; 2] {
-    thread_local!(static TWINS: [Cpu; 2] = crate::testing::twins());
-    // Each test has a thread, so it gives its notice only once.
-    TWINS.with(|twins| *twins)
+    thread_local!(static CPUS: [Cpu; 2] = crate::testing::twins());
+    // Each test runs on its own thread, so the notice about missing vector code is printed once per
+    // test.
+    CPUS.with(|cpus| *cpus)
 }
 
-/// A few series, each drawn from its own table. Some tables are even, and some are one large weight.
+/// Three random series, each drawn from its own table. The tables range from nearly uniform to a
+/// single large weight.
 fn message(rng: &mut fastrand::Rng) -> Vec<(Table, Vec<u8>)> {
     let mut series = || {
         let (mut weights, mut left) = ([0; 256], TOTAL);
@@ -36,7 +38,7 @@ fn encoded(cpu: Cpu, lanes: usize, message: &[(Table, Vec<u8>)]) -> Vec<u8> {
     words
 }
 
-/// Whether the words are accepted, in which case they must give the message.
+/// `None` if the decoder rejects `words`, or else whether they decode to `message`.
 fn decodes(cpu: Cpu, lanes: usize, words: &[u8], message: &[(Table, Vec<u8>)]) -> Option<bool> {
     let (mut decoder, mut is_same) = (Decoder::start(cpu, lanes, words), true);
     for (table, bytes) in message {
@@ -55,7 +57,8 @@ fn each_lane_has_the_digits_of_the_batched_coder() {
         let words = encoded(Cpu::detect(), lanes, &message);
         let mut words = words.as_chunks().0.iter().map(|&word| u32::from(u16::from_le_bytes(word)));
 
-        // The shared words are dealt out by the rescalings of one carrying coder for each lane.
+        // Splits the shared words by lane: a word belongs to the lane whose own batched coder
+        // rescales next.
         let mut coders = vec![batched::Encoder::new(word).unwrap(); lanes];
         let mut own: Vec<_> = words.by_ref().take(lanes).map(|first| vec![first]).collect();
         for (table, bytes) in &message {
@@ -84,23 +87,23 @@ fn every_processor_writes_and_reads_the_same_words() {
 }
 
 #[test]
-fn damaged_words_are_refused_alike_everywhere() {
+fn damaged_words_are_rejected_identically_on_every_processor() {
     let (mut rng, mut accepted) = (fastrand::Rng::with_seed(3), 0);
     for lanes in LANE_COUNTS.repeat(200) {
         let message = message(&mut rng);
         let mut words = encoded(Cpu::detect(), lanes, &message);
-        let place = rng.usize(..words.len());
+        let position = rng.usize(..words.len());
         match rng.u8(..4) {
-            0 => words.truncate(place),
+            0 => words.truncate(position),
             1 => words.extend(vec![0; rng.usize(1..20)]),
-            2 => words.splice(place.., vec![0xff; words.len() - place + 2]).for_each(drop),
-            _ => words[place] ^= 1 << rng.u8(..8),
+            2 => words.splice(position.., vec![0xff; words.len() - position + 2]).for_each(drop),
+            _ => words[position] ^= 1 << rng.u8(..8),
         }
         let [verdict, other] = cpus().map(|cpu| decodes(cpu, lanes, &words, &message));
         assert_eq!(verdict, other);
         accepted += usize::from(verdict.is_some());
     }
-    // Where weights are equal, one byte can stand in for another.
+    // Damage can go undetected if it turns a byte into another of the same weight.
     assert!(accepted < 14, "{accepted}");
 }
 
@@ -112,7 +115,7 @@ fn quotients_are_exact_at_every_boundary() {
 
         #[inline(always)]
         fn run<S: Simd>(self, simd: S) -> [u32; 8] {
-            simd.u32x8(self.0).small_quotient(simd.splat32(self.1)).numbers()
+            simd.u32x8(self.0).small_quotient(simd.splat32(self.1)).to_array()
         }
     }
     let mut rng = fastrand::Rng::with_seed(4);
@@ -121,15 +124,15 @@ fn quotients_are_exact_at_every_boundary() {
         for edge in (0..=TOTAL).map(|target| target * unit) {
             let near = [0, 1, 2, unit / 2, unit - 1].map(|by| edge.saturating_add(by));
             let [a, b, c, d, e] = near;
-            let places = [a, b, c, d, e, edge.wrapping_sub(1), u32::MAX - edge, u32::MAX];
-            let found = Cpu::detect().run(Quotients(places, unit)).map(|q| q.min(TOTAL));
-            assert_eq!(found, places.map(|place| (place / unit).min(TOTAL)), "{edge} / {unit}");
+            let offsets = [a, b, c, d, e, edge.wrapping_sub(1), u32::MAX - edge, u32::MAX];
+            let found = Cpu::detect().run(Quotients(offsets, unit)).map(|q| q.min(TOTAL));
+            assert_eq!(found, offsets.map(|offset| (offset / unit).min(TOTAL)), "{edge} / {unit}");
         }
     }
 }
 
 #[test]
-fn what_cannot_be_coded_is_an_error() {
+fn invalid_tables_lane_counts_and_bytes_are_errors() {
     for weights in
         [&[][..], &[4095], &[4096, 1], &[u32::MAX, 4097], &[&[4096][..], &[0; 256]].concat()]
     {

@@ -5,7 +5,7 @@ use std::arch::x86_64::*;
 use bytemuck::cast;
 
 use super::U32x8;
-use super::shuffles::{COLLECTS, DEALS};
+use super::shuffles::{COMPRESS, EXPAND};
 use crate::simd::avx2::Avx2;
 use crate::simd::operations;
 
@@ -22,11 +22,11 @@ impl Register {
 
 impl U32x8 for Register {
     #[inline(always)]
-    fn numbers(self) -> [u32; 8] {
+    fn to_array(self) -> [u32; 8] {
         cast(self.0)
     }
 
-    /// Single loads measured quicker than a gather, with the places taken out two at a time.
+    /// Scalar loads measured faster than a gather. The indexes are extracted two at a time.
     #[inline(always)]
     fn look_up<const N: usize>(self, table: &[u32; N]) -> Self {
         let pairs: [u64; 4] = cast(self.and(Self(cast([N as u32 - 1; 8]))).0);
@@ -53,14 +53,15 @@ impl U32x8 for Register {
             Self(_mm256_mullo_epi32(self.0, other.0))
         }
 
-        // The conversion is signed, so the number is halved. That and the rounding of floats move
-        // the quotient by under 0.07, so the nearest whole number is right or is one too large.
+        // The conversion to float is signed, so both operands are halved. Halving and rounding
+        // change the quotient by under 0.07, so the nearest integer is right or one too large. A
+        // negative remainder shows the latter.
         fn small_quotient(self, divisor: Self) -> Self {
             let half = _mm256_cvtepi32_ps(_mm256_srli_epi32::<1>(self.0));
             let by = _mm256_mul_ps(_mm256_cvtepi32_ps(divisor.0), _mm256_set1_ps(0.5));
             let nearest = Self(_mm256_cvtps_epi32(_mm256_div_ps(half, by)));
-            let rest = self.minus(nearest.times(divisor));
-            nearest.plus(Self(_mm256_srai_epi32::<31>(rest.0)))
+            let remainder = self.minus(nearest.times(divisor));
+            nearest.plus(Self(_mm256_srai_epi32::<31>(remainder.0)))
         }
 
         fn and(self, other: Self) -> Self {
@@ -91,15 +92,15 @@ impl U32x8 for Register {
             Self(_mm256_blendv_epi8(other.0, chosen.0, self.0))
         }
 
-        fn deal(self, bits: u8, words: &[u8; 16]) -> Self {
-            let dealt = _mm_shuffle_epi8(cast(*words), cast(DEALS[usize::from(bits)]));
-            self.or(Self(_mm256_cvtepu16_epi32(dealt)))
+        fn expand(self, bits: u8, words: &[u8; 16]) -> Self {
+            let expanded = _mm_shuffle_epi8(cast(*words), cast(EXPAND[usize::from(bits)]));
+            self.or(Self(_mm256_cvtepu16_epi32(expanded)))
         }
 
-        fn collect(self, bits: u8) -> [u8; 16] {
+        fn compress(self, bits: u8) -> [u8; 16] {
             let low = _mm256_and_si256(self.0, _mm256_set1_epi32(0xffff));
             let words = _mm_packus_epi32(_mm256_castsi256_si128(low), _mm256_extracti128_si256::<1>(low));
-            cast(_mm_shuffle_epi8(words, cast(COLLECTS[usize::from(bits)])))
+            cast(_mm_shuffle_epi8(words, cast(COMPRESS[usize::from(bits)])))
         }
     }
 }

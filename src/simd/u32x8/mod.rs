@@ -10,34 +10,36 @@ mod shuffles;
 
 /// Eight unsigned numbers, from [`Simd::u32x8`](super::Simd::u32x8). Arithmetic wraps around.
 ///
-/// A *choice* is an octet of all ones or all zeros in each number. Its *bits* are one for each
-/// number, the first lowest. A *word* is 16 bits, low byte first.
+/// A *mask* is a vector in which each element is all ones or all zeros. A *bitmask* has one bit for
+/// each element, with element 0 in the lowest. A *word* is 16 bits, little-endian.
 pub(crate) trait U32x8: Copy {
-    fn numbers(self) -> [u32; 8];
+    fn to_array(self) -> [u32; 8];
     fn low_bytes(self) -> [u8; 8];
 
     fn plus(self, other: Self) -> Self;
     fn minus(self, other: Self) -> Self;
     fn times(self, other: Self) -> Self;
-    /// Rounded down, for divisors from 16 to 2^20. Where the quotient is 4096 or more, all that is
-    /// promised is a result of 4096 or more.
+    /// The quotient, rounded down, for divisors from 16 to 2^20. It is exact below 4096. A larger
+    /// quotient is only guaranteed to give a result of 4096 or more.
     fn small_quotient(self, divisor: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
-    /// Both take counts below 32.
+    /// Here and in `shift_right`, each count must be below 32.
     fn shift_left(self, counts: Self) -> Self;
     fn shift_right(self, counts: Self) -> Self;
 
-    /// The entries at these places, modulo `N`, which is a power of two.
+    /// Gathers the entries of `table` at these indexes, modulo `N`, which must be a power of two.
     fn look_up<const N: usize>(self, table: &[u32; N]) -> Self;
 
-    /// The choice of the numbers that are zero.
+    /// The mask of the elements that are zero.
     fn zeros(self) -> Self;
+    /// The bitmask of this mask.
     fn bits(self) -> u8;
-    /// `chosen` where this choice has ones, and `other` elsewhere.
+    /// `chosen` where this mask is set, and `other` elsewhere.
     fn select(self, chosen: Self, other: Self) -> Self;
-    /// Sets the bits of the first `words` in the numbers that `bits` name, one each and in order.
-    fn deal(self, bits: u8, words: &[u8; 16]) -> Self;
-    /// The low words of the numbers that `bits` name, in order, after as many zeros as it takes.
-    fn collect(self, bits: u8) -> [u8; 16];
+    /// ORs consecutive `words`, from the first, into the elements that the bitmask `bits` selects.
+    fn expand(self, bits: u8, words: &[u8; 16]) -> Self;
+    /// Packs the low words of the elements that the bitmask `bits` selects, in order, at the end of
+    /// the result. The bytes before them are zero.
+    fn compress(self, bits: u8) -> [u8; 16];
 }

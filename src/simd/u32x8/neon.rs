@@ -1,11 +1,11 @@
-//! The implementation for ARM64 processors. An octet is two registers.
+//! The implementation for ARM64 processors. A vector is two registers.
 
 use std::arch::aarch64::*;
 
 use bytemuck::cast;
 
 use super::U32x8;
-use super::shuffles::{COLLECTS, DEALS};
+use super::shuffles::{COMPRESS, EXPAND};
 use crate::simd::neon::{Neon, both};
 use crate::simd::operations;
 
@@ -32,14 +32,14 @@ impl Registers {
 
 impl U32x8 for Registers {
     #[inline(always)]
-    fn numbers(self) -> [u32; 8] {
+    fn to_array(self) -> [u32; 8] {
         cast(self.0)
     }
 
     /// NEON has no gather.
     #[inline(always)]
     fn look_up<const N: usize>(self, table: &[u32; N]) -> Self {
-        Self(cast(self.numbers().look_up(table)))
+        Self(cast(self.to_array().look_up(table)))
     }
 
     operations! {
@@ -59,13 +59,13 @@ impl U32x8 for Registers {
             Self(both!(vmulq_u32(self.0, other.0)))
         }
 
-        // Rounding moves the quotient by under 0.001, so the nearest whole number is right or is one
-        // too large. The rest is then negative, and compares as -1.
+        // Rounding changes the quotient by under 0.001, so the nearest integer is right or one too
+        // large. If it is too large, the remainder is negative and the comparison adds -1.
         fn small_quotient(self, divisor: Self) -> Self {
             let rough: [float32x4_t; 2] = both!(vdivq_f32(self.floats(), divisor.floats()));
             let nearest = Self(both!(vcvtnq_u32_f32(rough)));
-            let rest = self.minus(nearest.times(divisor));
-            nearest.plus(Self(both!(vcltzq_s32(rest.0))))
+            let remainder = self.minus(nearest.times(divisor));
+            nearest.plus(Self(both!(vcltzq_s32(remainder.0))))
         }
 
         fn and(self, other: Self) -> Self {
@@ -96,13 +96,13 @@ impl U32x8 for Registers {
             Self(both!(vbslq_u32(self.0, chosen.0, other.0)))
         }
 
-        fn deal(self, bits: u8, words: &[u8; 16]) -> Self {
-            let dealt = cast(vqtbl1q_u8(cast(*words), cast(DEALS[usize::from(bits)])));
-            self.or(Self([vmovl_u16(vget_low_u16(dealt)), vmovl_high_u16(dealt)]))
+        fn expand(self, bits: u8, words: &[u8; 16]) -> Self {
+            let expanded = cast(vqtbl1q_u8(cast(*words), cast(EXPAND[usize::from(bits)])));
+            self.or(Self([vmovl_u16(vget_low_u16(expanded)), vmovl_high_u16(expanded)]))
         }
 
-        fn collect(self, bits: u8) -> [u8; 16] {
-            cast(vqtbl1q_u8(cast(self.low_words()), cast(COLLECTS[usize::from(bits)])))
+        fn compress(self, bits: u8) -> [u8; 16] {
+            cast(vqtbl1q_u8(cast(self.low_words()), cast(COMPRESS[usize::from(bits)])))
         }
     }
 }

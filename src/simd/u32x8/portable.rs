@@ -5,8 +5,8 @@ use std::hint::select_unpredictable;
 
 use super::U32x8;
 
-/// Defines operations that work on each pair of numbers by itself.
-macro_rules! pairwise {
+/// Defines element-wise binary operations.
+macro_rules! elementwise {
     ($($name:ident = $operation:expr;)*) => {$(
         #[inline(always)]
         fn $name(self, other: Self) -> Self {
@@ -16,7 +16,7 @@ macro_rules! pairwise {
 }
 
 impl U32x8 for [u32; 8] {
-    pairwise! {
+    elementwise! {
         plus = u32::wrapping_add;
         minus = u32::wrapping_sub;
         times = u32::wrapping_mul;
@@ -28,7 +28,7 @@ impl U32x8 for [u32; 8] {
     }
 
     #[inline(always)]
-    fn numbers(self) -> [u32; 8] {
+    fn to_array(self) -> [u32; 8] {
         self
     }
 
@@ -58,20 +58,20 @@ impl U32x8 for [u32; 8] {
     }
 
     #[inline(always)]
-    fn deal(self, bits: u8, words: &[u8; 16]) -> Self {
+    fn expand(self, bits: u8, words: &[u8; 16]) -> Self {
         let (words, mut next) = (words.as_chunks().0, 0);
         from_fn(|i| {
-            let (word, is_named) = (u16::from_le_bytes(words[next % 8]), bits >> i & 1 == 1);
-            next += usize::from(is_named);
-            self[i] | select_unpredictable(is_named, word.into(), 0)
+            let (word, is_selected) = (u16::from_le_bytes(words[next % 8]), bits >> i & 1 == 1);
+            next += usize::from(is_selected);
+            self[i] | select_unpredictable(is_selected, word.into(), 0)
         })
     }
 
     #[inline(always)]
-    fn collect(self, bits: u8) -> [u8; 16] {
+    fn compress(self, bits: u8) -> [u8; 16] {
         let (mut words, mut next) = ([[0; 2]; 16], bits.count_zeros() as usize);
         for (i, number) in self.into_iter().enumerate() {
-            // The next number overwrites it, unless it is named.
+            // The next element overwrites this word, unless this element is selected.
             words[next % 16] = (number as u16).to_le_bytes();
             next += usize::from(bits >> i & 1);
         }

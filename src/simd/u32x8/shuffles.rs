@@ -1,28 +1,28 @@
-//! The byte shuffles that deal words out to lanes, and collect them.
+//! The byte-shuffle tables for `U32x8::expand` and `U32x8::compress`.
 
-/// In a shuffle, this gives a zero byte.
-const BLANK: u8 = 0x80;
+/// A shuffle index that gives a zero byte.
+const ZERO_BYTE: u8 = 0x80;
 
-/// By the bits of a choice: the shuffle that moves the first words to the chosen places, or the one
-/// that moves the chosen words to the last places.
-const fn shuffles(deals: bool) -> [[u8; 16]; 256] {
-    let (mut shuffles, mut bits) = ([[BLANK; 16]; 256], 0);
+/// One shuffle for each bitmask. If `expands`, it moves the first words to the selected lanes.
+/// Otherwise it moves the words of the selected lanes to the end.
+const fn shuffles(expands: bool) -> [[u8; 16]; 256] {
+    let (mut shuffles, mut bits) = ([[ZERO_BYTE; 16]; 256], 0);
     while bits < 256 {
-        let (mut place, mut packed) =
-            (0, if deals { 0 } else { (bits as u8).count_zeros() as usize });
-        while place < 8 {
-            if bits >> place & 1 == 1 {
-                let (from, to) = if deals { (packed, place) } else { (place, packed) };
+        let (mut lane, mut packed) =
+            (0, if expands { 0 } else { (bits as u8).count_zeros() as usize });
+        while lane < 8 {
+            if bits >> lane & 1 == 1 {
+                let (from, to) = if expands { (packed, lane) } else { (lane, packed) };
                 shuffles[bits][2 * to] = 2 * from as u8;
                 shuffles[bits][2 * to + 1] = 2 * from as u8 + 1;
                 packed += 1;
             }
-            place += 1;
+            lane += 1;
         }
         bits += 1;
     }
     shuffles
 }
 
-pub(super) static DEALS: [[u8; 16]; 256] = shuffles(true);
-pub(super) static COLLECTS: [[u8; 16]; 256] = shuffles(false);
+pub(super) static EXPAND: [[u8; 16]; 256] = shuffles(true);
+pub(super) static COMPRESS: [[u8; 16]; 256] = shuffles(false);
