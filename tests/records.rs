@@ -1,4 +1,4 @@
-//! Logs, tables and JSON, as people save them.
+//! Tests the fields engine on logs, tables and JSON, in the variants that people save them in.
 
 #[path = "common/data.rs"]
 mod data;
@@ -7,10 +7,10 @@ use std::io::Cursor;
 
 use pzip::{Frames, Level, Options};
 
-/// Beyond the length up to which every engine is tried.
+/// Longer than the inputs on which the planner tries every engine.
 const LEN: usize = 2200 << 10;
 
-/// The size, and how many of the bytes the fields engine has.
+/// The compressed size, and how many of the original bytes the fields engine coded.
 fn packed(level: Level, original: &[u8]) -> (usize, usize) {
     let packed = Options::new().level(level).compress(original).unwrap();
     assert!(pzip::decompress(&packed).unwrap() == original);
@@ -25,7 +25,7 @@ fn table() -> String {
     rows[..=rows.rfind('\n').unwrap()].into()
 }
 
-/// The table, with each row's number and cells put another way.
+/// The table with each row reformatted by `row`, which gets the row's number and its cells.
 fn rewritten(row: impl Fn(usize, Vec<&str>) -> String) -> String {
     table()
         .lines()
@@ -127,7 +127,7 @@ fn long_records_are_found_wherever_the_input_starts() {
 }
 
 #[test]
-fn rows_that_come_again_from_afar_are_copied() {
+fn rows_that_repeat_at_long_range_are_coded_as_matches() {
     let table = table();
     let rows: Vec<_> = table.split_inclusive('\n').take(4000).collect();
     let draws = data::noise(2 * LEN / rows[0].len(), 2);
@@ -135,7 +135,8 @@ fn rows_that_come_again_from_afar_are_copied() {
         draws.as_chunks().0.iter().map(|&two| rows[usize::from(u16::from_le_bytes(two)) % 4000]);
     let resampled: String = rows.iter().copied().chain(drawn).collect();
     for level in [Level::DEFAULT, Level::BEST] {
-        // Naming a row takes a byte and a half. Its fields would take over six.
+        // A match for an earlier row takes a byte and a half. Coding its fields would take over six
+        // bytes.
         let (size, _) = packed(level, resampled.as_bytes());
         assert!(size < 3 * resampled.lines().count(), "{level:?}: {size}");
     }
@@ -149,7 +150,7 @@ fn records_are_found_among_other_files() {
 }
 
 #[test]
-fn every_level_from_4_on_has_the_engine_and_prose_does_not_get_it() {
+fn levels_from_4_use_the_fields_engine_for_tables_but_not_for_prose() {
     let rows = data::table(300_000, 3);
     let (quickest, _) = packed(Level::new(3).unwrap(), &rows);
     for level in [Level::new(4).unwrap(), Level::BEST, Level::EXTREME] {

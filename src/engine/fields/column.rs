@@ -1,23 +1,25 @@
-//! What the encoder and the decoder both know of the columns, and how those guess.
+//! Tokens, columns and prediction: the model that the encoder and the decoder share.
 
 use bytemuck::{Pod, Zeroable};
 
 use crate::engine::bytes::{join, short_word, word_at};
 
-/// A slot is a column of values, with an even number, and the next column, for the glue after them.
+/// A slot is a pair of columns: slot `s` has its values in column `2 * s`, and the delimiters that
+/// follow them in column `2 * s + 1`.
 pub(super) const SLOTS: usize = 1 << 12;
 pub(super) const COLUMNS: usize = 2 * SLOTS;
 pub(super) const LONGEST_TOKEN: usize = u16::MAX as usize;
 
-/// In a column's stream of choices. Any higher one names an entry of its dictionary.
-pub(super) const GUESSED: u64 = 0;
+/// A selector says where a token comes from: the prediction, the column's text, or entry `selector
+/// - FIRST_ENTRY` of the column's dictionary.
+pub(super) const PREDICTED: u64 = 0;
 pub(super) const NEW: u64 = 1;
 pub(super) const FIRST_ENTRY: u64 = 2;
 
-const CELL_BITS: u32 = 15;
+const HASH_BITS: u32 = 15;
 
 #[inline(always)]
-pub(super) fn is_glue(column: usize) -> bool {
+pub(super) fn is_delimiter(column: usize) -> bool {
     column % 2 == 1
 }
 
@@ -25,18 +27,20 @@ pub(super) fn most_slots(len: usize) -> usize {
     SLOTS.min(len / 16 + 16)
 }
 
-/// How many entries the dictionaries of `len` bytes take in, beside each one's first.
+/// How many entries all dictionaries together may hold for a part of `len` bytes, not counting the
+/// first entry of each.
 pub(super) fn most_entries(len: usize) -> usize {
     len / 32 + 1024
 }
 
-/// The most that the streams of `len` bytes hold, the text among them.
-pub(super) fn room(len: usize) -> usize {
+/// The limit on the total length of the streams, and on that of the text, for a part of `len`
+/// bytes.
+pub(super) fn most_stream_bytes(len: usize) -> usize {
     len + 1024
 }
 
-/// Some bytes of the part: their place, their length, and for glue the slot that follows it. As one
-/// number, it stays in a register.
+/// A range of the part's bytes: its position, its length and, for a delimiter, its successor (the
+/// slot that follows it). These are packed into one integer so that a token fits in a register.
 #[derive(Clone, Copy, Debug, Default, Pod, Zeroable)]
 #[repr(transparent)]
 pub(super) struct Token(u64);
@@ -44,12 +48,12 @@ pub(super) struct Token(u64);
 impl Token {
     /// A value's `successor` is 0.
     #[inline(always)]
-    pub(super) fn new(place: usize, len: usize, successor: usize) -> Self {
-        Self(place as u64 | (len as u64) << 32 | (successor as u64) << 48)
+    pub(super) fn new(position: usize, len: usize, successor: usize) -> Self {
+        Self(position as u64 | (len as u64) << 32 | (successor as u64) << 48)
     }
 
     #[inline(always)]
-    pub(super) fn place(self) -> usize {
+    pub(super) fn position(self) -> usize {
         self.0 as u32 as usize
     }
 
@@ -65,19 +69,19 @@ impl Token {
 
     #[inline(always)]
     pub(super) fn of(self, bytes: &[u8]) -> &[u8] {
-        &bytes[self.place()..][..self.len()]
+        &bytes[self.position()..][..self.len()]
     }
 
-    /// Its eight bytes from `offset` on, with zeros for those past its end.
+    /// The token's eight bytes from `offset` on, padded with zeros past its end.
     #[inline(always)]
     pub(super) fn word(self, bytes: &[u8], offset: usize) -> u64 {
-        let (at, left) = (self.place() + offset, self.len() - offset);
+        let (at, left) = (self.position() + offset, self.len() - offset);
         let word =
             if at + 8 <= bytes.len() { word_at(bytes, at) } else { short_word(&bytes[at..]) };
         word & LOW_BYTES[left.min(8)]
     }
 
-    /// A hash of its bytes. The upper bits are the good ones.
+    /// A hash of all the token's bytes. The upper bits are the best mixed.
     #[inline(always)]
     pub(super) fn hash(self, bytes: &[u8]) -> u64 {
         let (mut hash, mut offset) = (self.len() as u64, 0);
@@ -90,8 +94,8 @@ impl Token {
         }
     }
 
-    /// A hash of its start, middle and end. One long token may be the key to any number of short
-    /// ones, so this must not take longer for it.
+    /// A hash of the token's first, middle and last eight bytes. It must take constant time,
+    /// because one long token may be the key for any number of short ones.
     #[inline(always)]
     pub(super) fn key(self, bytes: &[u8]) -> u64 {
         let last = self.len().saturating_sub(8);
@@ -100,12 +104,13 @@ impl Token {
             return first;
         }
         [last / 2, last]
-            .map(|offset| word_at(bytes, self.place() + offset))
+            .map(|offset| word_at(bytes, self.position() + offset))
             .into_iter()
             .fold(first, join)
     }
 
-    /// Its first and last bytes, which compare without a call.
+    /// The token's first and last `N` bytes, as arrays, which are compared without a call to
+    /// `memcmp`.
     #[inline(always)]
     fn ends<const N: usize>(self, bytes: &[u8]) -> [Option<&[u8; N]>; 2] {
         [self.of(bytes).first_chunk(), self.of(bytes).last_chunk()]
@@ -125,7 +130,7 @@ impl Token {
     }
 }
 
-/// Masks, by the number of bytes that they keep.
+/// `LOW_BYTES[n]` is a mask for the lowest `n` bytes.
 const LOW_BYTES: [u64; 9] = {
     let (mut masks, mut count) = ([0; 9], 1);
     while count < 9 {
@@ -135,85 +140,88 @@ const LOW_BYTES: [u64; 9] = {
     masks
 };
 
-/// How a column guesses its next token.
+/// How a column predicts its next token.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Rule {
-    /// The guess is this column's latest token.
+    /// The column whose latest token is the prediction, or the key if `is_keyed` is set.
     pub(super) source: u16,
-    /// Or else it is what came after that token the last time.
+    /// Whether the prediction is the token that this column had the last time that the source had
+    /// its current token. That is looked up in a hash table.
     pub(super) is_keyed: bool,
-    /// Whether a difference is added to the digits of each token that is not new.
-    pub(super) has_numbers: bool,
+    /// Whether the column is delta-coded: a delta is added to the digits of each token that is not
+    /// new.
+    pub(super) is_numeric: bool,
 }
 
 impl Rule {
-    pub(super) fn as_before(column: usize) -> Self {
-        Self { source: column as u16, is_keyed: false, has_numbers: false }
+    pub(super) fn default_for(column: usize) -> Self {
+        Self { source: column as u16, is_keyed: false, is_numeric: false }
     }
 
-    /// Whether it guesses the latest token of `column` itself.
-    pub(super) fn repeats(self, column: usize) -> bool {
+    /// Whether the prediction is simply the previous token of `column` itself.
+    pub(super) fn predicts_previous(self, column: usize) -> bool {
         usize::from(self.source) == column && !self.is_keyed
     }
 }
 
 #[derive(Clone, Copy, Pod, Zeroable)]
 #[repr(C, packed)]
-struct Cell {
+struct HashEntry {
     tag: u32,
     token: Token,
 }
 
-/// The cell that a keyed guess looked into.
+/// The index and the tag of a keyed prediction's hash lookup, kept for the update that follows.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Key {
-    cell: usize,
+pub(super) struct Lookup {
+    index: usize,
     tag: u32,
 }
 
-pub(super) struct Guesser {
+pub(super) struct Predictor {
     latest: Box<[Token; COLUMNS]>,
-    cells: Box<[Cell; 1 << CELL_BITS]>,
+    table: Box<[HashEntry; 1 << HASH_BITS]>,
 }
 
-impl Guesser {
+impl Predictor {
     pub(super) fn new() -> Self {
-        Self { latest: bytemuck::zeroed_box(), cells: bytemuck::zeroed_box() }
+        Self { latest: bytemuck::zeroed_box(), table: bytemuck::zeroed_box() }
     }
 
     #[inline(always)]
-    pub(super) fn guess(&self, bytes: &[u8], column: usize, rule: Rule) -> (Token, Key) {
+    pub(super) fn predict(&self, bytes: &[u8], column: usize, rule: Rule) -> (Token, Lookup) {
         let source = self.latest[usize::from(rule.source) % COLUMNS];
         if !rule.is_keyed {
-            return (source, Key::default());
+            return (source, Lookup::default());
         }
         let hash = join(source.key(bytes), column as u64);
-        // The tag has the column, so that no token is ever guessed for another.
-        let key = Key {
-            cell: (hash >> (64 - CELL_BITS)) as usize,
+        // The tag includes the column, so that a collision never yields another column's token.
+        let lookup = Lookup {
+            index: (hash >> (64 - HASH_BITS)) as usize,
             tag: (hash >> 16) as u32 & !0x3fff | 0x2000 | column as u32,
         };
-        let cell = self.cells[key.cell];
+        let entry = self.table[lookup.index];
         let fallback = self.latest[column % COLUMNS];
-        (std::hint::select_unpredictable(cell.tag == key.tag, cell.token, fallback), key)
+        (std::hint::select_unpredictable(entry.tag == lookup.tag, entry.token, fallback), lookup)
     }
 
     #[inline(always)]
-    pub(super) fn learn(&mut self, column: usize, rule: Rule, key: Key, token: Token) {
+    pub(super) fn update(&mut self, column: usize, rule: Rule, lookup: Lookup, token: Token) {
         self.latest[column % COLUMNS] = token;
         if rule.is_keyed {
-            self.cells[key.cell % (1 << CELL_BITS)] = Cell { tag: key.tag, token };
+            self.table[lookup.index % (1 << HASH_BITS)] = HashEntry { tag: lookup.tag, token };
         }
     }
 }
 
-/// Adds a new token to its dictionary, if that is empty or if there are entries left.
+/// Adds a new token to a column's dictionary if the dictionary is empty or `entries_left` allows
+/// it. Returns whether the token was added.
 #[inline(always)]
-pub(super) fn admit(entries: &mut Vec<Token>, token: Token, entries_left: &mut usize) -> bool {
-    let is_admitted = entries.is_empty() || *entries_left > 0;
-    if is_admitted {
+pub(super) fn add_entry(entries: &mut Vec<Token>, token: Token, entries_left: &mut usize) -> bool {
+    let is_added = entries.is_empty() || *entries_left > 0;
+    if is_added {
         *entries_left -= usize::from(!entries.is_empty());
         entries.push(token);
     }
-    is_admitted
+    is_added
 }

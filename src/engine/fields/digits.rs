@@ -1,18 +1,20 @@
-//! Arithmetic on tokens as they are written.
+//! Delta coding of numbers in their decimal text form.
 //!
-//! A plain integer may change its width. In anything else, all digits count as one number that is
-//! rewritten in place, which covers times, decimals and addresses with no parser for them.
+//! A plain integer may change its length. In any other token, all the digits together count as one
+//! number, which is rewritten in place. That covers times, decimals and addresses without a parser
+//! for each.
 
 use super::column::Token;
 use crate::engine::bytes::{EACH_BYTE, GOLDEN, join};
 use crate::error::{Fault, ensure};
 
-/// Of a plain integer, and of the part in which two other tokens differ.
+/// The most digits in a plain integer, and in the delta between two other tokens.
 const MOST_DIGITS: usize = 16;
 const BOUND: i64 = 10i64.pow(MOST_DIGITS as u32);
 const ZEROS: u64 = 0x30 * EACH_BYTE;
 
-/// The value of a plain integer: no leading zero, and no sign but the minus of a negative one.
+/// The token's value if it is a plain integer: digits without a leading zero, after a minus sign if
+/// the value is negative.
 #[inline(always)]
 pub(super) fn integer(token: Token, bytes: &[u8]) -> Option<i64> {
     if token.len() > 8 {
@@ -44,9 +46,9 @@ fn long_integer(text: &[u8]) -> Option<i64> {
     Some(if digits.len() < text.len() { -size } else { size })
 }
 
-/// What [`add`] needs to turn `base` into `token`, if it can.
+/// The delta with which [`add`] turns `base` into `token`, if there is one.
 #[inline(always)]
-pub(super) fn difference(base: Token, token: Token, bytes: &[u8]) -> Option<i64> {
+pub(super) fn delta(base: Token, token: Token, bytes: &[u8]) -> Option<i64> {
     if let Some(base) = integer(base, bytes) {
         return Some(integer(token, bytes)? - base);
     }
@@ -57,32 +59,30 @@ pub(super) fn difference(base: Token, token: Token, bytes: &[u8]) -> Option<i64>
     while offset + 8 < token.len() && base.word(bytes, offset) == token.word(bytes, offset) {
         offset += 8;
     }
-    let mut difference = 0;
+    let mut delta = 0;
     for (&old, &new) in base.of(bytes)[offset..].iter().zip(&token.of(bytes)[offset..]) {
         if old.is_ascii_digit() & new.is_ascii_digit() {
-            difference = difference * 10 + i64::from(new) - i64::from(old);
-            if difference.abs() >= BOUND {
+            delta = delta * 10 + i64::from(new) - i64::from(old);
+            if delta.abs() >= BOUND {
                 return None;
             }
         } else if old != new {
             return None;
         }
     }
-    Some(difference)
+    Some(delta)
 }
 
-/// What must be added to `base` to give `token`, if anything can. Without numbers, only 0 can.
+/// The delta from `base` to `token`, if there is one. In a column that is not numeric, the tokens
+/// must be equal, and the delta is 0.
 #[inline(always)]
-pub(super) fn compare(base: Token, token: Token, has_numbers: bool, bytes: &[u8]) -> Option<i64> {
-    if has_numbers {
-        difference(base, token, bytes)
-    } else {
-        token.is_same(base, bytes).then_some(0)
-    }
+pub(super) fn compare(base: Token, token: Token, is_numeric: bool, bytes: &[u8]) -> Option<i64> {
+    if is_numeric { delta(base, token, bytes) } else { token.is_same(base, bytes).then_some(0) }
 }
 
-/// A hash that is the same for tokens which differ only in their digits, and for all integers.
-pub(super) fn shape(token: Token, bytes: &[u8]) -> u64 {
+/// A hash of the token's digit pattern. Tokens that differ only in their digits have the same
+/// pattern, and so do all plain integers.
+pub(super) fn pattern(token: Token, bytes: &[u8]) -> u64 {
     if integer(token, bytes).is_some() {
         return GOLDEN;
     }
@@ -93,20 +93,15 @@ pub(super) fn shape(token: Token, bytes: &[u8]) -> u64 {
     })
 }
 
-/// Writes `base` plus `difference`, which is not 0, at `at`, and returns its length. Bytes after it
-/// may be spoilt.
+/// Writes `base` plus `delta`, which must not be 0, at `at`, and returns the length written. Bytes
+/// after the result may be overwritten.
 #[inline(always)]
-pub(super) fn add(
-    bytes: &mut [u8],
-    at: usize,
-    base: Token,
-    difference: i64,
-) -> Result<usize, Fault> {
+pub(super) fn add(bytes: &mut [u8], at: usize, base: Token, delta: i64) -> Result<usize, Fault> {
     if let Some(base) = integer(base, bytes) {
-        return print(&mut bytes[at..], base + difference);
+        return print(&mut bytes[at..], base + delta);
     }
     copy(bytes, at, base)?;
-    let mut carry = difference;
+    let mut carry = delta;
     for byte in bytes[at..][..base.len()].iter_mut().rev().filter(|byte| byte.is_ascii_digit()) {
         let sum = carry + i64::from(*byte - b'0');
         (*byte, carry) = (b'0' + sum.rem_euclid(10) as u8, sum.div_euclid(10));
@@ -120,19 +115,21 @@ pub(super) fn add(
 const TOO_LARGE: Fault = Fault::Malformed("a number outgrows its digits");
 pub(super) const TOO_LONG: &str = "a field runs past its part";
 
-/// Writes `token` again at `at`. Bytes after it may be spoilt.
+/// Copies `token` to `at`. Bytes after the copy may be overwritten.
 #[inline(always)]
 pub(super) fn copy(bytes: &mut [u8], at: usize, token: Token) -> Result<(), Fault> {
     const WIDE: usize = 32;
-    let (place, len) = (token.place(), token.len());
+    let (position, len) = (token.position(), token.len());
     if len <= WIDE && at + WIDE <= bytes.len() {
-        // As two numbers, or the compiler merges both branches into one call.
-        let halves = [0, 16]
-            .map(|half| u128::from_ne_bytes(bytes[place..place + WIDE][half..].as_chunks().0[0]));
+        // The bytes are loaded as two integers, because the compiler would otherwise merge both
+        // branches into one call to `memmove`.
+        let halves = [0, 16].map(|half| {
+            u128::from_ne_bytes(bytes[position..position + WIDE][half..].as_chunks().0[0])
+        });
         bytes[at..at + WIDE].copy_from_slice(bytemuck::bytes_of(&halves));
     } else {
         ensure(at + len <= bytes.len(), TOO_LONG)?;
-        bytes.copy_within(place..place + len, at);
+        bytes.copy_within(position..position + len, at);
     }
     Ok(())
 }
@@ -161,7 +158,8 @@ fn print(room: &mut [u8], number: i64) -> Result<usize, Fault> {
     Ok(room.len())
 }
 
-/// A byte for each, the first digit lowest. Each step halves all groups of digits at once.
+/// The eight decimal digits of `number`, one per byte, with the first digit in the lowest byte.
+/// Each step splits all groups of digits in two at once.
 #[inline(always)]
 fn eight_digits(number: u64) -> u64 {
     let fours = (number / 10_000) | (number % 10_000) << 32;

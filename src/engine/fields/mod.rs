@@ -1,18 +1,19 @@
-//! Records, such as logs, JSON, tables and SQL dumps, coded field by field.
+//! The engine for records, such as logs, JSON, tables and SQL dumps, which it codes by column.
 //!
-//! The bytes alternate between *values* and *glue*: punctuation, keys and fixed words. Each such
-//! token belongs to a [column](column), which guesses it from earlier ones and has streams of its
-//! own. The format knows no syntax. Where [tokens] end, and by which [rules](choice) the columns
-//! guess, is the encoder's business alone. `docs/format/fields.md` defines the rest.
+//! The input is split into tokens that alternate between *values* and *delimiters*. A delimiter is
+//! all the text between two values: punctuation, keys and fixed words. Each token belongs to a
+//! [column](column), which predicts it from earlier tokens and has its own streams. The format
+//! knows no syntax: only the encoder decides where [tokens] end and [which rule](search) each
+//! column predicts by. `docs/format/fields.md` specifies the format.
 
-mod choice;
 mod column;
+mod decoding;
 mod digits;
+mod encoding;
 mod integers;
 mod payload;
-mod record;
-mod replay;
 mod sample;
+mod search;
 #[cfg(test)]
 mod tests;
 mod text;
@@ -30,7 +31,8 @@ pub(super) const ENGINE: Engine = Engine {
     decode_time: 5,
     encode,
     decode,
-    // Both are about what sorting takes, so that a limit which allows for the one allows for the other.
+    // Both estimates are close to the BWT engine's, so that a memory limit which allows one of the
+    // two engines also allows the other.
     encode_memory: |len, _| (4 << 20) + footprint(4 * len),
     decode_memory: |len, _| {
         DECODER_TABLES + DECODER_SLOT * column::most_slots(len) as u64 + footprint(4 * len)
@@ -40,36 +42,38 @@ pub(super) const ENGINE: Engine = Engine {
 const DECODER_TABLES: u64 = 1280 << 10;
 const DECODER_SLOT: u64 = 640;
 
-/// How widely the encoder searches for rules, and for the text's engine.
+/// How many prediction rules the encoder tries for a column, and how many engines for the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Width {
     Narrow,
     Wide,
 }
 
-/// Bytes that are too unlike records to fit the format or the memory are [`Fault::Unsuited`].
+/// Returns [`Fault::Unsuited`] for input that is so unlike records that it would exceed the
+/// format's limits or the memory estimate.
 fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
-    let (start, quiet) = (coded.len(), setup.with_meter(Meter::NONE));
+    let (start, unmetered) = (coded.len(), setup.with_meter(Meter::NONE));
     let pairs = setup.cpu.run_scalar(
         #[inline(always)]
         || tokens::split(bytes),
     )?;
     setup.meter.reach(1, 4);
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();
-    let rule = |(column, sample)| choice::rule(bytes, column, &sample, effort.width);
+    let rule = |(column, sample)| search::best_rule(bytes, column, &sample, effort.width);
     let rules: Vec<_> = samples.map(rule).collect();
     let streams = setup.cpu.run_scalar(
         #[inline(always)]
-        || record::record(bytes, pairs, &rules),
+        || encoding::encode_tokens(bytes, pairs, &rules),
     )?;
     setup.meter.reach(2, 4);
-    payload::write(streams, &rules, bytes.len(), quiet, effort.width, coded)?;
+    payload::write(streams, &rules, bytes.len(), unmetered, effort.width, coded)?;
     setup.meter.reach(3, 4);
 
-    // This engine has more ways to go wrong than the others, so none of its work is taken on trust.
-    let mut back = Buffer::zeroed(bytes.len())?;
-    match decode(&coded[start..], quiet, &mut back) {
-        Ok(()) if *back == *bytes => Ok(()),
+    // This engine has more ways to go wrong than the others, so its output is always decoded and
+    // compared with the input.
+    let mut decoded = Buffer::zeroed(bytes.len())?;
+    match decode(&coded[start..], unmetered, &mut decoded) {
+        Ok(()) if *decoded == *bytes => Ok(()),
         Err(fault @ Fault::OutOfMemory { .. }) => Err(fault),
         outcome => {
             debug_assert!(false, "fields did not come back: {outcome:?}");
@@ -82,6 +86,6 @@ fn decode(coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let contents = payload::read(coded, bytes.len(), setup.with_meter(setup.meter.share(0..1, 2)))?;
     setup.cpu.run_scalar(
         #[inline(always)]
-        || replay::replay(&contents, bytes),
+        || decoding::decode_tokens(&contents, bytes),
     )
 }

@@ -1,12 +1,13 @@
 use proptest::prelude::*;
 
 use super::column::{LONGEST_TOKEN, SLOTS, Token};
-use super::integers::{Choices, Differences};
+use super::integers::{Deltas, Selectors};
 use super::*;
 use crate::engine::bits::{BitReader, BitWriter};
 use crate::testing::{batched, log, noise, seeded, table};
 
-/// `None` if the engine declines. Its own check would panic here on a mismatch.
+/// Returns `None` if the engine declines the input. In a debug build, the encoder's own
+/// verification panics on a mismatch.
 fn round_trip(bytes: &[u8], effort: Effort) -> Option<Vec<u8>> {
     let (mut coded, mut back) = (Vec::new(), vec![0; bytes.len()]);
     match encode(bytes, batched(2), effort, &mut coded) {
@@ -26,11 +27,12 @@ fn lines(count: usize, line: impl FnMut(usize) -> String) -> Vec<u8> {
     (0..count).map(line).collect::<String>().into_bytes()
 }
 
-/// Each value that is not empty, and its slot.
+/// Each non-empty value, with its slot.
 fn values(text: &str) -> Vec<(&str, usize)> {
     let pairs = tokens::split(text.as_bytes()).unwrap();
-    let value =
-        |pair: tokens::Pair| (&text[pair.tokens[0].place()..][..pair.tokens[0].len()], pair.slot);
+    let value = |pair: tokens::Pair| {
+        (&text[pair.tokens[0].position()..][..pair.tokens[0].len()], pair.slot)
+    };
     pairs.iter().map(value).filter(|(value, _)| !value.is_empty()).collect()
 }
 
@@ -52,13 +54,13 @@ fn cells_are_values_without_their_quotes_and_line_ends() {
 }
 
 #[test]
-fn a_value_has_its_keys_slot_wherever_that_stands() {
+fn a_key_selects_the_same_slot_at_any_position() {
     let found = values("{\"a\": 1, \"b\": \"x y\"}\n{\"b\": \"z\", \"c\": true, \"a\": null}\n");
     assert_eq!(found, [("1", 1), ("x y", 2), ("z", 2), ("true", 3), ("null", 1)]);
 }
 
 #[test]
-fn a_part_that_begins_within_a_string_finds_its_way() {
+fn the_tokeniser_resynchronises_if_a_part_starts_inside_a_string() {
     let found = values("me\", \"b\": \"x\", \"c\": \"y\"}, {\"b\": \"z\"}");
     assert_eq!(found, [("x", 1), ("y", 2), ("z", 1)]);
 }
@@ -73,7 +75,7 @@ fn each_tables_tuples_have_slots_of_their_own() {
 }
 
 #[test]
-fn each_rule_makes_its_column_next_to_free() {
+fn a_column_that_a_rule_predicts_costs_almost_nothing() {
     let random = |line: usize| u32::from_le_bytes(noise(4, line as u64).try_into().unwrap());
     let name = |number: u32| format!("{:x}-w", random(number as usize % 200));
     let alone = size(&lines(20_000, |line| format!("x,{}\n", name(random(line)))));
@@ -99,7 +101,7 @@ fn random_ids_cost_hardly_more_than_their_bits() {
 }
 
 #[test]
-fn bytes_beyond_the_limits_come_back_or_are_declined() {
+fn input_beyond_the_limits_round_trips_or_is_declined() {
     let rows = table(100_000, 1);
     let kept = [
         [&rows[..], &noise(70_000, 2), &rows, &[0xfe, 0xff, 0, b'"'].repeat(99)].concat(),
@@ -122,16 +124,16 @@ fn bytes_beyond_the_limits_come_back_or_are_declined() {
 }
 
 #[test]
-fn a_changed_byte_is_damage_or_other_bytes_and_never_a_panic() {
+fn a_corrupt_payload_never_causes_a_panic() {
     let ids = lines(300, |line| {
         format!("id={:x}\n", u64::from_le_bytes(noise(8, line as u64).try_into().unwrap()))
     });
     let bytes = [table(3000, 1), log(2000, 2), ids].concat();
     let (coded, mut causes) =
         (round_trip(&bytes, Effort::FULL).unwrap(), std::collections::BTreeSet::new());
-    for place in 0..coded.len() {
+    for position in 0..coded.len() {
         let mut changed = coded.clone();
-        changed[place] ^= 1 << (place % 8);
+        changed[position] ^= 1 << (position % 8);
         if let Err(Fault::Malformed(cause)) =
             decode(&changed, batched(2), &mut vec![0; bytes.len()])
         {
@@ -150,7 +152,7 @@ proptest! {
     #![proptest_config(seeded(2000))]
 
     #[test]
-    fn a_difference_turns_one_token_into_the_other(
+    fn adding_the_delta_turns_one_token_into_the_other(
         tokens in prop_oneof![
             ["-?[0-9]{0,18}", "-?[0-9]{0,18}"],
             ["[-.0-9]{3}", "[-.0-9]{3}"],
@@ -165,37 +167,37 @@ proptest! {
             text.parse::<i64>().ok().filter(|number| number.to_string() == text && number.unsigned_abs() < 10u64.pow(16))
         };
         prop_assert_eq!(digits::integer(base, &bytes), plain(old));
-        let difference = digits::difference(base, token, &bytes);
+        let delta = digits::delta(base, token, &bytes);
         if let (Some(old), Some(new)) = (plain(old), plain(new)) {
-            prop_assert_eq!(difference, Some(new - old));
+            prop_assert_eq!(delta, Some(new - old));
         }
-        if let Some(difference) = difference.filter(|&difference| difference != 0) {
+        if let Some(delta) = delta.filter(|&delta| delta != 0) {
             let mut back = [old.as_bytes(), &vec![0; new.len() + spare]].concat();
-            let len = digits::add(&mut back, old.len(), base, difference).unwrap();
+            let len = digits::add(&mut back, old.len(), base, delta).unwrap();
             prop_assert_eq!(&back[old.len()..][..len], new.as_bytes());
         }
     }
 
     #[test]
-    fn any_number_of_a_scale_comes_back(numbers in prop::collection::vec((any::<u64>(), 6..64u32), 1..9)) {
+    fn integer_codes_round_trip(numbers in prop::collection::vec((any::<u64>(), 6..64u32), 1..9)) {
         let (mut writer, mut symbols) = (BitWriter::default(), Vec::new());
         let numbers: Vec<_> = numbers.iter().map(|(number, shift)| [number >> shift >> 35, number >> shift]).collect();
-        for &[choice, difference] in &numbers {
-            for (number, (symbol, low_bits)) in [(choice, Choices::split(choice)), (difference, Differences::split(difference))] {
+        for &[selector, delta] in &numbers {
+            for (number, (symbol, extra_bits)) in [(selector, Selectors::split(selector)), (delta, Deltas::split(delta))] {
                 symbols.push(symbol);
-                writer.put(number, low_bits);
+                writer.put(number, extra_bits);
             }
         }
         let bits = writer.finish();
         let mut reader = BitReader::new(&bits);
         for (expected, two) in numbers.iter().zip(symbols.chunks(2)) {
-            prop_assert_eq!(*expected, [Choices::join(two[0], &mut reader), Differences::join(two[1], &mut reader)]);
+            prop_assert_eq!(*expected, [Selectors::join(two[0], &mut reader), Deltas::join(two[1], &mut reader)]);
         }
         prop_assert!(reader.is_spent());
     }
 
     #[test]
-    fn rows_of_anything_come_back(
+    fn arbitrary_rows_round_trip(
         cells in prop::collection::vec("[-0-2a \"'\\\\:=(),\r\n\u{ff}]{0,5}", 1..6),
         picks in prop::collection::vec(any::<u8>(), 1..200),
         effort in prop::sample::select(&[Effort::FULL, Effort::UTMOST]),

@@ -1,23 +1,24 @@
-//! The new tokens. Each column's are one text, in which a byte ends each token.
+//! The text of a column: its new tokens, each followed by a terminator byte.
 //!
-//! Most texts go to another engine together. Random ones, such as ids, would only take its time, and
-//! are *listed*: what each token shares with the one before, how much follows, and those bytes.
+//! Most texts are concatenated and compressed by another engine. Random ones, such as ids, would
+//! only waste that engine's time, so they are *front-coded*: each token is stored as the length of
+//! the prefix that it shares with the previous token, the length of its suffix, and the suffix.
 
 use crate::engine::bytes::{GOLDEN, counted_size, histogram};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
-/// Neither occurs in UTF-8. After the escape, a byte stands for itself plus that.
+/// Neither byte occurs in UTF-8. `ESCAPE` followed by `n` stands for the byte `ESCAPE + n`.
 const END: u8 = 0xff;
 const ESCAPE: u8 = 0xfe;
 
-/// A shorter text takes next to no time to sort.
-const LISTED_FROM: usize = 4 << 10;
+/// A shorter text is never front-coded, since its BWT takes almost no time.
+const SHORTEST_FRONT_CODED: usize = 4 << 10;
 const SAMPLE: usize = 16 << 10;
-/// In random text, a few bytes recur at fewer than one place in this many.
-const RARELY: usize = 32;
+/// Text counts as random if its n-grams repeat at fewer than one position in this many.
+const RANDOM_REPEAT_INTERVAL: usize = 32;
 
-/// Appends `token`, and returns what that takes.
+/// Appends `token`, escaped and terminated, and returns the number of bytes appended.
 #[inline(always)]
 pub(super) fn put(text: &mut Vec<u8>, token: &[u8]) -> usize {
     let before = text.len();
@@ -34,7 +35,8 @@ pub(super) fn put(text: &mut Vec<u8>, token: &[u8]) -> usize {
     text.len() - before
 }
 
-/// Moves the first token of `text` into `room`, and returns its length, if it is whole and fits.
+/// Removes the first token from `text`, unescapes it into `room`, and returns its length. Returns
+/// `None` if the token is malformed or does not fit.
 #[inline(always)]
 pub(super) fn take(text: &mut &[u8], room: &mut [u8]) -> Option<usize> {
     let mut len = 0;
@@ -50,43 +52,45 @@ pub(super) fn take(text: &mut &[u8], room: &mut [u8]) -> Option<usize> {
     }
 }
 
-/// The length of the first `count` tokens of `text`, of which there is one at least.
+/// The length of the first `count` tokens of `text`. `count` must be at least 1.
 pub(super) fn len_of(text: &[u8], count: usize) -> Result<usize, Fault> {
     let last = memchr::memchr_iter(END, text).nth(count - 1);
     last.map(|last| last + 1).ok_or(Fault::Malformed("the text of the fields ends early"))
 }
 
-/// The shared lengths and the further lengths as varints, and the further bytes.
-pub(super) type List = [Vec<u8>; 3];
+/// The three streams of a front-coded text: prefix lengths and suffix lengths as varints, and the
+/// suffixes.
+pub(super) type FrontCoded = [Vec<u8>; 3];
 
-/// `text` as a list, if it has too few patterns for another engine to find.
-pub(super) fn list(text: &[u8]) -> Option<List> {
-    if text.len() < LISTED_FROM {
+/// Front-codes `text` if it is too random for another engine to do better.
+pub(super) fn front_code_if_random(text: &[u8]) -> Option<FrontCoded> {
+    if text.len() < SHORTEST_FRONT_CODED {
         return None;
     }
-    let sample = listed(&text[..text.len().min(SAMPLE)]);
-    is_random(&sample[2]).then(|| listed(text))
+    let sample = front_code(&text[..text.len().min(SAMPLE)]);
+    is_random(&sample[2]).then(|| front_code(text))
 }
 
-fn listed(text: &[u8]) -> List {
-    let (mut list, mut previous, mut start) = (List::default(), &[][..], 0);
+fn front_code(text: &[u8]) -> FrontCoded {
+    let (mut front_coded, mut previous, mut start) = (FrontCoded::default(), &[][..], 0);
     for end in memchr::memchr_iter(END, text) {
         let token = &text[start..end];
-        let shared = token.iter().zip(previous).take_while(|(new, old)| new == old).count();
-        varint::put(&mut list[0], shared as u64);
-        varint::put(&mut list[1], (token.len() - shared) as u64);
-        list[2].extend_from_slice(&token[shared..]);
+        let prefix_len = token.iter().zip(previous).take_while(|(new, old)| new == old).count();
+        varint::put(&mut front_coded[0], prefix_len as u64);
+        varint::put(&mut front_coded[1], (token.len() - prefix_len) as u64);
+        front_coded[2].extend_from_slice(&token[prefix_len..]);
         (previous, start) = (token, end + 1);
     }
-    list
+    front_coded
 }
 
-/// Whether the bytes repeat themselves hardly more than their frequencies would have it.
+/// Whether n-grams repeat hardly more often than the byte frequencies alone would explain.
 fn is_random(bytes: &[u8]) -> bool {
-    if bytes.len() < LISTED_FROM / 4 {
+    if bytes.len() < SHORTEST_FRONT_CODED / 4 {
         return false;
     }
-    // So many bytes have 22 bits or more, and seldom recur by chance.
+    // An n-gram of `span` bytes has at least 22 bits of order-0 entropy, so it seldom repeats by
+    // chance.
     let span = (22 * bytes.len()).div_ceil(8 * counted_size(&histogram(bytes)).max(1));
     if span > 8 {
         return false;
@@ -98,22 +102,22 @@ fn is_random(bytes: &[u8]) -> bool {
         let tag = (hash >> 34) as u16;
         repeated += usize::from(std::mem::replace(&mut seen[(hash >> 50) as usize], tag) == tag);
     }
-    repeated < bytes.len() / RARELY
+    repeated < bytes.len() / RANDOM_REPEAT_INTERVAL
 }
 
-/// Writes the text that a list stands for into `room`, and returns its length.
-pub(super) fn unlist(list: [&[u8]; 3], room: &mut [u8]) -> Result<usize, Fault> {
-    let [mut shared_lens, mut further_lens, mut bytes] = list;
+/// Expands a front-coded text into `room`, and returns its length.
+pub(super) fn expand_front_coded(front_coded: [&[u8]; 3], room: &mut [u8]) -> Result<usize, Fault> {
+    let [mut prefix_lens, mut suffix_lens, mut bytes] = front_coded;
     let (mut previous, mut at) = (0..0, 0);
-    while !shared_lens.is_empty() {
-        let shared = varint::take_len(&mut shared_lens, previous.len())?;
-        let further = varint::take_len(&mut further_lens, bytes.len())?;
-        let end = at + shared + further;
+    while !prefix_lens.is_empty() {
+        let prefix_len = varint::take_len(&mut prefix_lens, previous.len())?;
+        let suffix_len = varint::take_len(&mut suffix_lens, bytes.len())?;
+        let end = at + prefix_len + suffix_len;
         ensure(end < room.len(), "the text of the fields is too long")?;
-        room.copy_within(previous.start..previous.start + shared, at);
-        room[at + shared..end].copy_from_slice(&bytes[..further]);
+        room.copy_within(previous.start..previous.start + prefix_len, at);
+        room[at + prefix_len..end].copy_from_slice(&bytes[..suffix_len]);
         room[end] = END;
-        (bytes, previous, at) = (&bytes[further..], at..end, end + 1);
+        (bytes, previous, at) = (&bytes[suffix_len..], at..end, end + 1);
     }
-    ensure(further_lens.is_empty() && bytes.is_empty(), "a list does not add up").map(|()| at)
+    ensure(suffix_lens.is_empty() && bytes.is_empty(), "a list does not add up").map(|()| at)
 }

@@ -1,9 +1,9 @@
-//! From a section's streams back to its records.
+//! Decodes each section's streams into its records.
 
 use std::ops::Range;
 
-use super::residual::{CONTEXTS, Column, Loudness, join};
-use super::shape::{Field, MOST_IN_A_RECORD, Segment, with_width};
+use super::layout::{Field, MOST_RECORD_FIELDS, Segment, with_width};
+use super::residual::{CONTEXTS, Column, MeanResidualSize, join};
 use super::{SECTION, most_fields};
 use crate::buffer::Buffer;
 use crate::engine::Setup;
@@ -25,7 +25,7 @@ pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result
         let starts = std::array::from_fn(|context| lens[..context].iter().sum::<usize>() as u32);
         let ends = std::array::from_fn(|context| starts[context] + lens[context] as u32);
         for segment in &segments {
-            lens.extend(segment.shape.plain_places().map(|_| segment.records));
+            lens.extend(segment.layout.plain_offsets().map(|_| segment.records));
         }
         let bits = BitReader::new(varint::take_bytes(&mut coded)?);
         let mut rest = &mut room[..];
@@ -47,17 +47,18 @@ fn read_segments(coded: &mut &[u8], section_len: usize) -> Result<Vec<Segment>, 
     let (mut segments, mut room, mut fields) = (Vec::new(), section_len, 0);
     while room > 0 {
         let segment = Segment::read(coded, room)?;
-        (room, fields) = (room - segment.len(), fields + segment.shape.0.len());
+        (room, fields) = (room - segment.len(), fields + segment.layout.0.len());
         ensure(fields <= most_fields(section_len), "a section has too many fields")?;
         segments.push(segment);
     }
     Ok(segments)
 }
 
-/// They are listed until they add up to the count of numbers.
+/// Reads the length of each context's stream. Lengths are stored only until they add up to the
+/// count of numbers in the segments, and the rest are 0.
 fn read_context_lens(coded: &mut &[u8], segments: &[Segment]) -> Result<Vec<usize>, Fault> {
     let numbers = |segment: &Segment| {
-        segment.records * segment.shape.0.iter().filter(|&&field| field != Field::PLAIN).count()
+        segment.records * segment.layout.0.iter().filter(|&&field| field != Field::PLAIN).count()
     };
     let (mut lens, mut left) = (vec![0; CONTEXTS], segments.iter().map(numbers).sum());
     for len in &mut lens {
@@ -70,7 +71,7 @@ fn read_context_lens(coded: &mut &[u8], segments: &[Segment]) -> Result<Vec<usiz
 }
 
 struct Reader<'a> {
-    /// The contexts' streams, end to end, and each one's next place in them.
+    /// The contexts' streams, concatenated. `next` has the read position of each.
     symbols: &'a [u8],
     next: [u32; CONTEXTS],
     bits: BitReader<'a>,
@@ -80,18 +81,18 @@ struct Reader<'a> {
 impl Reader<'_> {
     #[inline(always)]
     fn fill(&mut self, segments: &[Segment], section: &mut [u8]) {
-        let (mut start, mut loudness) = (0, [Loudness::default(); MOST_IN_A_RECORD]);
+        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MOST_RECORD_FIELDS]);
         for segment in segments {
-            let (record_len, end) = (segment.shape.len(), start + segment.len());
-            for ((place, field), loudness) in segment.shape.placed().zip(&mut loudness) {
+            let (record_len, end) = (segment.layout.len(), start + segment.len());
+            for ((offset, field), mean_size) in segment.layout.with_offsets().zip(&mut mean_size) {
                 if field == Field::PLAIN {
                     let column = self.plain.split_off(..segment.records).unwrap_or_default();
                     let records = section[start..end].chunks_exact_mut(record_len);
-                    records.zip(column).for_each(|(record, &byte)| record[place] = byte);
+                    records.zip(column).for_each(|(record, &byte)| record[offset] = byte);
                 } else {
-                    let places = start + place..end;
+                    let positions = start + offset..end;
                     with_width!(field.width, W => {
-                        self.fill_numbers(section, places, Column::<W> { record_len, field }, loudness)
+                        self.fill_numbers(section, positions, Column::<W> { record_len, field }, mean_size)
                     });
                 }
             }
@@ -103,20 +104,20 @@ impl Reader<'_> {
     fn fill_numbers<const W: usize>(
         &mut self,
         section: &mut [u8],
-        places: Range<usize>,
+        positions: Range<usize>,
         column: Column<W>,
-        kept: &mut Loudness,
+        saved: &mut MeanResidualSize,
     ) {
-        let mut predictor = column.predictor(section, places.start);
-        let (mut loudness, mut bits) = (*kept, self.bits);
-        for at in places.step_by(column.record_len) {
-            let next = &mut self.next[loudness.context()];
-            // A stream that is overdrawn is noticed at the end.
+        let mut predictor = column.predictor(section, positions.start);
+        let (mut mean_size, mut bits) = (*saved, self.bits);
+        for at in positions.step_by(column.record_len) {
+            let next = &mut self.next[mean_size.context()];
+            // A read past the end of a stream is detected after the section has been decoded.
             let symbol = self.symbols.get(*next as usize).copied().unwrap_or(0);
             *next += 1;
-            loudness.learn(symbol);
+            mean_size.update(symbol);
             column.set(section, at, predictor.number_of(join::<W>(symbol, &mut bits)));
         }
-        (*kept, self.bits) = (loudness, bits);
+        (*saved, self.bits) = (mean_size, bits);
     }
 }

@@ -1,11 +1,11 @@
-//! From a section's records to its streams.
+//! Encodes each section's records into streams.
 
 use std::ops::Range;
 
 use super::SECTION;
-use super::residual::{CONTEXTS, Column, Loudness, split};
+use super::layout::{Field, MOST_RECORD_FIELDS, Segment, with_width};
+use super::residual::{CONTEXTS, Column, MeanResidualSize, split};
 use super::search::Search;
-use super::shape::{Field, MOST_IN_A_RECORD, Segment, with_width};
 use crate::engine::bits::BitWriter;
 use crate::engine::bytes::{Counts, histogram};
 use crate::engine::streams::{Counted, Packer, cost};
@@ -24,26 +24,27 @@ pub(super) fn encode(
     let mut symbols = [const { Vec::new() }; CONTEXTS];
     for (number, section) in bytes.chunks(SECTION).enumerate() {
         setup.meter.reach(number * SECTION, bytes.len());
-        let tiles = search.tiles(section, setup.cpu);
-        write_section(section, tiles, &mut symbols, setup, &mut packer, coded)?;
+        let windows = search.windows(section, setup.cpu);
+        write_section(section, windows, &mut symbols, setup, &mut packer, coded)?;
     }
     Ok(())
 }
 
-/// `tiles` make up the section. `symbols` is only room, to be used again.
+/// Codes `section`, which the segments in `windows` must cover exactly. `symbols` is scratch space
+/// that is reused between calls.
 pub(super) fn write_section(
     section: &[u8],
-    tiles: Vec<Segment>,
+    windows: Vec<Segment>,
     symbols: &mut [Vec<u8>; CONTEXTS],
     setup: Setup,
     packer: &mut Packer,
     coded: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    let segments = joined(section, tiles);
+    let segments = merge_windows(section, windows);
     let mut writer = Writer { symbols, bits: BitWriter::default() };
     setup.cpu.run_scalar(
         #[inline(always)]
-        || writer.take(&segments, section),
+        || writer.write_segments(&segments, section),
     );
     segments.iter().for_each(|each| each.segment.write(coded));
     let used =
@@ -57,7 +58,7 @@ pub(super) fn write_section(
     Ok(())
 }
 
-/// One plain field of all a segment's records.
+/// The bytes of one plain field from all of a segment's records, with their histogram.
 struct Plain {
     bytes: Vec<u8>,
     counts: Counts,
@@ -70,20 +71,21 @@ struct Gathered {
 
 impl Gathered {
     fn new(segment: Segment, bytes: &[u8]) -> Self {
-        let plain = |place: usize| {
-            let records = bytes.chunks_exact(segment.shape.len());
-            let bytes: Vec<_> = records.map(|record| record[place]).collect();
+        let plain = |offset: usize| {
+            let records = bytes.chunks_exact(segment.layout.len());
+            let bytes: Vec<_> = records.map(|record| record[offset]).collect();
             Plain { counts: histogram(&bytes), bytes }
         };
-        Self { plain: segment.shape.plain_places().map(plain).collect(), segment }
+        Self { plain: segment.layout.plain_offsets().map(plain).collect(), segment }
     }
 
-    /// Takes in `next` if it has this shape, and would gain nothing from tables of its own.
-    fn absorb(&mut self, next: &Self) -> bool {
+    /// Appends `next` if it has the same layout and would gain nothing from its own frequency
+    /// tables. Returns whether it was appended.
+    fn try_merge(&mut self, next: &Self) -> bool {
         let sum = |(one, other): (&Plain, &Plain)| -> Counts {
             std::array::from_fn(|byte| one.counts[byte] + other.counts[byte])
         };
-        if self.segment.shape != next.segment.shape {
+        if self.segment.layout != next.segment.layout {
             return false;
         }
         let sums: Vec<_> = self.plain.iter().zip(&next.plain).map(sum).collect();
@@ -101,13 +103,13 @@ impl Gathered {
     }
 }
 
-fn joined(mut section: &[u8], tiles: Vec<Segment>) -> Vec<Gathered> {
+fn merge_windows(mut section: &[u8], windows: Vec<Segment>) -> Vec<Gathered> {
     let mut segments = Vec::<Gathered>::new();
-    for tile in tiles {
-        let bytes = section.split_off(..tile.len()).unwrap_or_default();
-        let tile = Gathered::new(tile, bytes);
-        if !segments.last_mut().is_some_and(|last| last.absorb(&tile)) {
-            segments.push(tile);
+    for window in windows {
+        let bytes = section.split_off(..window.len()).unwrap_or_default();
+        let window = Gathered::new(window, bytes);
+        if !segments.last_mut().is_some_and(|last| last.try_merge(&window)) {
+            segments.push(window);
         }
     }
     segments
@@ -120,15 +122,15 @@ struct Writer<'a> {
 
 impl Writer<'_> {
     #[inline(always)]
-    fn take(&mut self, segments: &[Gathered], section: &[u8]) {
-        let (mut start, mut loudness) = (0, [Loudness::default(); MOST_IN_A_RECORD]);
+    fn write_segments(&mut self, segments: &[Gathered], section: &[u8]) {
+        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MOST_RECORD_FIELDS]);
         for Gathered { segment, .. } in segments {
-            let (record_len, end) = (segment.shape.len(), start + segment.len());
-            for ((place, field), loudness) in segment.shape.placed().zip(&mut loudness) {
+            let (record_len, end) = (segment.layout.len(), start + segment.len());
+            for ((offset, field), mean_size) in segment.layout.with_offsets().zip(&mut mean_size) {
                 if field != Field::PLAIN {
-                    let places = start + place..end;
+                    let positions = start + offset..end;
                     with_width!(field.width, W => {
-                        self.take_numbers(section, places, Column::<W> { record_len, field }, loudness)
+                        self.write_numbers(section, positions, Column::<W> { record_len, field }, mean_size)
                     });
                 }
             }
@@ -137,20 +139,20 @@ impl Writer<'_> {
     }
 
     #[inline(always)]
-    fn take_numbers<const W: usize>(
+    fn write_numbers<const W: usize>(
         &mut self,
         section: &[u8],
-        places: Range<usize>,
+        positions: Range<usize>,
         column: Column<W>,
-        kept: &mut Loudness,
+        saved: &mut MeanResidualSize,
     ) {
-        let mut predictor = column.predictor(section, places.start);
-        let (mut loudness, mut bits) = (*kept, std::mem::take(&mut self.bits));
-        for at in places.step_by(column.record_len) {
+        let mut predictor = column.predictor(section, positions.start);
+        let (mut mean_size, mut bits) = (*saved, std::mem::take(&mut self.bits));
+        for at in positions.step_by(column.record_len) {
             let symbol = split::<W>(predictor.residual_of(column.get(section, at)), &mut bits);
-            self.symbols[loudness.context()].push(symbol);
-            loudness.learn(symbol);
+            self.symbols[mean_size.context()].push(symbol);
+            mean_size.update(symbol);
         }
-        (*kept, self.bits) = (loudness, bits);
+        (*saved, self.bits) = (mean_size, bits);
     }
 }

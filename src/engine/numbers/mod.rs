@@ -1,23 +1,25 @@
-//! Arrays of integers or floats, alone or in fixed records: grids, audio and model weights.
+//! The engine for arrays of integers or floats, alone or in fixed-length records: grids, audio and
+//! model weights.
 //!
-//! The bytes are cut into *segments*, each a series of records of one [shape](shape). A field of a
-//! record is a plain byte, which gets a table of its own, or a number that the ones before it
-//! [predict](residual). Floats need nothing more: smooth ones are smooth as integers, and of the
-//! others only the byte with the exponent shrinks. Which shape fits where is the business of the
-//! encoder's [search](search) alone. `docs/format/numbers.md` defines the rest.
+//! The input is cut into *segments*, each a series of records with one [layout](layout). A field of
+//! a record is either a *plain* byte, which is coded with its own frequency table, or a number,
+//! which is [predicted](residual) from the same field of earlier records. Floats need no special
+//! handling: smooth series are also smooth when read as integers, and in other floats only the byte
+//! with the exponent is compressible. Only the encoder's [search](search) decides which layout
+//! applies where. `docs/format/numbers.md` specifies the format.
 
 mod decoding;
 mod encoding;
-mod likeness;
+mod layout;
+mod period;
 mod residual;
 mod search;
-mod shape;
 #[cfg(test)]
 mod tests;
 
 use super::streams::{pack_memory, unpack_memory};
 use super::{Engine, EngineId};
-pub(crate) use likeness::Likeness;
+pub(crate) use period::Likeness;
 use residual::CONTEXTS;
 
 pub(super) const ENGINE: Engine = Engine {
@@ -27,7 +29,8 @@ pub(super) const ENGINE: Engine = Engine {
     decode_time: 3,
     encode: encoding::encode,
     decode: decoding::decode,
-    // The symbols and the low bits, in vectors that may have doubled, and the plain bytes' counts.
+    // The extra memory is for the symbols and the extra bits, in vectors whose capacity may be
+    // double their length, and for the histograms of the plain fields.
     encode_memory: |len, _| {
         let len = len.min(SECTION);
         pack_memory(CONTEXTS + most_fields(len), len) + 6 * len as u64 + search::MEMORY
@@ -38,10 +41,11 @@ pub(super) const ENGINE: Engine = Engine {
     },
 };
 
-/// Each so many bytes have their own tables, and are done while they are in the cache.
+/// The input is coded in sections of this many bytes. Each has its own frequency tables, and is
+/// finished while it is still in the cache.
 const SECTION: usize = 1 << 20;
 
-/// What the segments of a section may have in all.
+/// The most fields that all the segments of a section may have together.
 fn most_fields(section_len: usize) -> usize {
     section_len.min(4096)
 }

@@ -1,9 +1,10 @@
-//! How a number is predicted, and how what is left becomes a symbol and low bits.
+//! Predicts each number with a fixed polynomial predictor, and splits the residual into a symbol
+//! and extra bits.
 
-use super::shape::{Field, MOST_ORDER};
+use super::layout::{Field, MOST_ORDER};
 use crate::engine::bits::{BitReader, BitWriter, unzigzag, zigzag};
 
-/// The numbers of `W` bytes at one place of each record.
+/// The `W`-byte numbers at one offset of every record.
 #[derive(Clone, Copy)]
 pub(super) struct Column<const W: usize> {
     pub(super) record_len: usize,
@@ -28,37 +29,37 @@ impl<const W: usize> Column<W> {
         if self.field.is_big_endian { number.swap_bytes() >> (64 - 8 * W) } else { number }
     }
 
-    /// The predictor for the number at `at`. It learns from the bytes where earlier records would
-    /// be, whatever their shape was, so a change of order costs nothing.
+    /// The predictor for the number at `at`. It is initialised from the bytes at which earlier
+    /// records would be, whatever their layout was, so a change of order needs no warm-up.
     #[inline(always)]
     pub(super) fn predictor(self, bytes: &[u8], at: usize) -> Predictor<W> {
         let masks = std::array::from_fn(|i| u64::from(i < self.field.order).wrapping_neg());
         let mut predictor = Predictor { differences: [0; MOST_ORDER], masks };
         for back in (1..=MOST_ORDER).rev() {
             predictor
-                .learn(at.checked_sub(back * self.record_len).map_or(0, |at| self.get(bytes, at)));
+                .update(at.checked_sub(back * self.record_len).map_or(0, |at| self.get(bytes, at)));
         }
         predictor
     }
 }
 
-/// Only the lowest `W` bytes of its numbers mean anything.
+/// A polynomial predictor. Only the lowest `W` bytes of its numbers are significant.
 pub(super) struct Predictor<const W: usize> {
-    /// The last number, and its differences of rising order.
+    /// The last number, followed by its first and second differences.
     differences: [u64; MOST_ORDER],
-    /// Ones for each of those that the order takes in.
+    /// All ones for each of the `differences` that the predictor's order uses, otherwise 0.
     masks: [u64; MOST_ORDER],
 }
 
 impl<const W: usize> Predictor<W> {
     #[inline(always)]
-    fn guess(&self) -> u64 {
+    fn predict(&self) -> u64 {
         (0..MOST_ORDER).fold(0, |sum, i| sum.wrapping_add(self.differences[i] & self.masks[i]))
     }
 
-    /// Returns the differences of each order, from 0 on.
+    /// Advances to `number`, and returns its differences of each order from 0 on.
     #[inline(always)]
-    pub(super) fn learn(&mut self, number: u64) -> [u64; MOST_ORDER + 1] {
+    pub(super) fn update(&mut self, number: u64) -> [u64; MOST_ORDER + 1] {
         let mut new = [number; MOST_ORDER + 1];
         for i in 0..MOST_ORDER {
             new[i + 1] = new[i].wrapping_sub(std::mem::replace(&mut self.differences[i], new[i]));
@@ -68,29 +69,29 @@ impl<const W: usize> Predictor<W> {
 
     #[inline(always)]
     pub(super) fn residual_of(&mut self, number: u64) -> u64 {
-        let difference = number.wrapping_sub(self.guess());
-        self.learn(number);
-        Self::folded(difference)
+        let difference = number.wrapping_sub(self.predict());
+        self.update(number);
+        Self::zigzag_of(difference)
     }
 
     #[inline(always)]
     pub(super) fn number_of(&mut self, residual: u64) -> u64 {
-        let number = self.guess().wrapping_add(unzigzag(residual) as u64);
-        self.learn(number);
+        let number = self.predict().wrapping_add(unzigzag(residual) as u64);
+        self.update(number);
         number
     }
 
-    /// A signed difference, as 0, -1, 1, -2 and so on.
+    /// Sign-extends a `W`-byte difference and zigzag-encodes it: 0, -1, 1, -2 become 0, 1, 2, 3.
     #[inline(always)]
-    pub(super) fn folded(difference: u64) -> u64 {
+    pub(super) fn zigzag_of(difference: u64) -> u64 {
         zigzag((difference << (64 - 8 * W)) as i64 >> (64 - 8 * W))
     }
 }
 
-/// A symbol has a residual's length, and this many bits after the first.
+/// A symbol holds a residual's bit length and this many bits after its leading 1.
 const KEPT: u32 = 2;
 
-/// Returns the symbol, and writes the low bits.
+/// Returns the residual's symbol, and writes its extra bits.
 #[inline(always)]
 pub(super) fn split<const W: usize>(residual: u64, bits: &mut BitWriter) -> u8 {
     let count = (residual | 1 << KEPT).ilog2() - KEPT;
@@ -115,19 +116,21 @@ pub(super) fn join<const W: usize>(symbol: u8, bits: &mut BitReader) -> u64 {
 
 pub(super) const CONTEXTS: usize = 64;
 
-/// About four times the mean of a field's latest symbols. It stays below 1024.
+/// A moving average of a field's recent symbols, scaled by about four. A symbol grows with the
+/// logarithm of its residual. The value stays below 1024.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Loudness(u32);
+pub(super) struct MeanResidualSize(u32);
 
-impl Loudness {
-    /// Which stream has the next symbol: one for each doubling of the residuals.
+impl MeanResidualSize {
+    /// The context, which selects the stream for the next symbol. There is one for each doubling of
+    /// the residuals.
     #[inline(always)]
     pub(super) fn context(self) -> usize {
         self.0 as usize / 16 % CONTEXTS
     }
 
     #[inline(always)]
-    pub(super) fn learn(&mut self, symbol: u8) {
+    pub(super) fn update(&mut self, symbol: u8) {
         self.0 = self.0 - self.0 / 4 + u32::from(symbol);
     }
 }

@@ -1,37 +1,41 @@
-//! Finding the shape of the records, tile by tile. Any shape is correct.
+//! Finds the layout of the records, one window of the input at a time. Any layout decodes
+//! correctly, so the search affects only the compression.
 //!
-//! For a length of record, every field that could start at each of its bytes is costed on a sample.
-//! The cheapest series of fields that fills the record is then a shortest path, and where it starts
-//! is the array's offset.
+//! For a given record length, the cost of every field that could start at each offset is estimated
+//! on a sample. The cheapest series of fields that fills the record is then a shortest path, and
+//! the offset at which it starts gives the array's alignment.
 
-use super::likeness::Likeness;
+use super::layout::{Field, Layout, MOST_ORDER, Segment, with_width};
+use super::period::Likeness;
 use super::residual::{Column, Predictor};
-use super::shape::{Field, MOST_ORDER, Segment, Shape, with_width};
 use crate::engine::bytes::counted_bits;
 use crate::simd::Cpu;
 
-/// The costs of the longest record's fields, and a section's tiles.
+/// The memory for the costs of the longest record's fields, and for a section's segments.
 pub(super) const MEMORY: u64 = 256 << 10;
 
-/// A tile has this many bytes or, so that its search is a small share of its time, this many records.
-/// That also keeps a section near half of the fields that it may have.
-const TILE: usize = 16 << 10;
-const TILE_RECORDS: usize = 512;
-/// A length of record that still looks fair is compared with others only once in so many tiles.
-const TILES_A_REVIEW: usize = 8;
-/// Samples are noisy, so another shape must save one bit in this many.
-const WORTH_A_CHANGE: u64 = 64;
+/// A window has `WINDOW` bytes or `WINDOW_RECORDS` records, whichever is longer, so that searching
+/// it takes a small share of the time to code it. That also keeps a section to about half of the
+/// fields that the format allows.
+const WINDOW: usize = 16 << 10;
+const WINDOW_RECORDS: usize = 512;
+/// While the previous record length is still plausible, other lengths are tried only once in this
+/// many windows.
+const RECHECK_INTERVAL: usize = 8;
+/// Estimates from samples are noisy, so another layout must save one bit in this many.
+const SWITCH_MARGIN: u64 = 64;
 
-/// Numbers are costed on runs of records. The places in a record share a number of them, since in a
-/// short record one wrong guess can cost a tenth. Plain bytes are costed on so many records.
+/// The cost of a number is estimated on runs of `RUN_RECORDS` records. The offsets of a record
+/// share `RUNS_IN_ALL` runs, so a short record gets more for each, since one wrong field can
+/// enlarge it by a tenth. The cost of a plain byte is estimated on about `PLAIN_RECORDS` records.
 const RUNS_IN_ALL: usize = 128;
 const FEWEST_RUNS: usize = 6;
 const RUN_RECORDS: usize = 8;
 const PLAIN_RECORDS: usize = 256;
-/// With fewer records than this, no shape pays for its tables.
+/// With fewer records than this, no layout saves as much as its frequency tables cost.
 const FEWEST_RECORDS: usize = 16;
 
-/// In units of 2^-16 bits, as [`counted_bits`] has them.
+/// A cost in units of 2^-16 bits, as [`counted_bits`] returns it.
 type Cost = u64;
 const BIT: Cost = 1 << 16;
 
@@ -41,48 +45,49 @@ const KINDS: [(usize, bool); 7] =
 
 #[derive(Default)]
 pub(super) struct Search {
-    previous: Option<Shape>,
-    tiles: usize,
+    previous: Option<Layout>,
+    windows: usize,
 }
 
-/// Records that begin after `lead` other bytes.
+/// A candidate layout, for records that begin after `lead` other bytes.
 struct Fit {
     lead: usize,
-    shape: Shape,
-    cost_of_a_byte: Cost,
+    layout: Layout,
+    cost_per_byte: Cost,
 }
 
 impl Search {
-    /// Segments that make up `section`.
-    pub(super) fn tiles(&mut self, mut section: &[u8], cpu: Cpu) -> Vec<Segment> {
-        let plain = |records| Segment { shape: Shape::plain_bytes(), records };
-        let mut tiles = Vec::new();
-        while let Some(Fit { lead, shape, .. }) = self.fit(section, cpu) {
-            let records = tile(&section[lead..], shape.len()).len() / shape.len();
-            tiles.extend((lead > 0).then(|| plain(lead)));
-            section = &section[lead + records * shape.len()..];
-            self.previous = Some(shape.clone());
-            tiles.push(Segment { shape, records });
+    /// Covers `section` with a segment for each window, and with plain segments for the bytes that
+    /// are left before and after the windows.
+    pub(super) fn windows(&mut self, mut section: &[u8], cpu: Cpu) -> Vec<Segment> {
+        let plain = |records| Segment { layout: Layout::plain_bytes(), records };
+        let mut windows = Vec::new();
+        while let Some(Fit { lead, layout, .. }) = self.fit(section, cpu) {
+            let records = window(&section[lead..], layout.len()).len() / layout.len();
+            windows.extend((lead > 0).then(|| plain(lead)));
+            section = &section[lead + records * layout.len()..];
+            self.previous = Some(layout.clone());
+            windows.push(Segment { layout, records });
         }
-        tiles.extend((!section.is_empty()).then(|| plain(section.len())));
-        tiles
+        windows.extend((!section.is_empty()).then(|| plain(section.len())));
+        windows
     }
 
-    /// For the tile at the start of `ahead`, unless that is too short.
+    /// The best layout for the window at the start of `ahead`, or `None` if `ahead` is too short.
     fn fit(&mut self, ahead: &[u8], cpu: Cpu) -> Option<Fit> {
-        let likeness = Likeness::of(&ahead[ahead.len().min(TILE) / 2..], cpu);
+        let periodicity = Likeness::of(&ahead[ahead.len().min(WINDOW) / 2..], cpu);
         let previous_len =
-            self.previous.as_ref().map(Shape::len).filter(|&len| likeness.is_fair(len));
-        self.tiles += 1;
+            self.previous.as_ref().map(Layout::len).filter(|&len| periodicity.is_plausible(len));
+        self.windows += 1;
         let mut lens = match previous_len {
-            Some(_) if !self.tiles.is_multiple_of(TILES_A_REVIEW) => Vec::new(),
-            _ => likeness.record_lens(),
+            Some(_) if !self.windows.is_multiple_of(RECHECK_INTERVAL) => Vec::new(),
+            _ => periodicity.record_lens(),
         };
         lens.retain(|&len| Some(len) != previous_len);
         let mut best: Option<Fit> = None;
         let mut consider = |fit: Fit| {
-            let to_beat = best.as_ref().map_or(Cost::MAX, |best| best.cost_of_a_byte);
-            if fit.cost_of_a_byte < to_beat - to_beat / WORTH_A_CHANGE {
+            let to_beat = best.as_ref().map_or(Cost::MAX, |best| best.cost_per_byte);
+            if fit.cost_per_byte < to_beat - to_beat / SWITCH_MARGIN {
                 best = Some(fit);
             }
         };
@@ -92,10 +97,10 @@ impl Search {
             }
             let costs = cpu.run_scalar(
                 #[inline(always)]
-                || Costs::new(tile(ahead, len), len),
+                || Costs::new(window(ahead, len), len),
             );
-            if let Some(shape) = self.previous.as_ref().filter(|shape| shape.len() == len) {
-                consider(costs.fit_of(0, shape.clone()));
+            if let Some(layout) = self.previous.as_ref().filter(|layout| layout.len() == len) {
+                consider(costs.fit_of(0, layout.clone()));
             }
             (0..len.min(8)).for_each(|lead| consider(costs.cheapest(lead)));
         }
@@ -103,82 +108,85 @@ impl Search {
     }
 }
 
-/// A tile takes a short rest along.
-fn tile(ahead: &[u8], record_len: usize) -> &[u8] {
-    let len = TILE.max(TILE_RECORDS * record_len);
+/// The next window. It includes the rest of `ahead` if less than half a window would be left.
+fn window(ahead: &[u8], record_len: usize) -> &[u8] {
+    let len = WINDOW.max(WINDOW_RECORDS * record_len);
     if ahead.len() < len + len / 2 { ahead } else { &ahead[..len] }
 }
 
-/// For each byte of a record: the cost of each kind of field that starts there, by its order.
+/// The cost of each possible field, indexed by its offset in the record, its kind and its order.
 struct Costs(Vec<[[Cost; MOST_ORDER + 1]; KINDS.len()]>);
 
 impl Costs {
     #[inline(always)]
-    fn new(tile: &[u8], record_len: usize) -> Self {
+    fn new(window: &[u8], record_len: usize) -> Self {
         let mut costs = vec![[[0; MOST_ORDER + 1]; KINDS.len()]; record_len];
-        for (place, costs) in costs.iter_mut().enumerate() {
+        for (offset, costs) in costs.iter_mut().enumerate() {
             for (costs, (width, is_big_endian)) in costs.iter_mut().zip(KINDS) {
                 let field = Field { width, is_big_endian, order: 0 };
                 if width <= record_len {
                     *costs = with_width!(width, W => {
-                        number_costs(&tile[place..], Column::<W> { record_len, field })
+                        number_costs(&window[offset..], Column::<W> { record_len, field })
                     });
                 }
             }
-            costs[0][0] = plain_cost(&tile[place..], record_len);
+            costs[0][0] = plain_cost(&window[offset..], record_len);
         }
         Self(costs)
     }
 
-    fn of(&self, place: usize, field: Field) -> Cost {
+    fn of(&self, offset: usize, field: Field) -> Cost {
         let kind = KINDS.iter().position(|&kind| kind == (field.width, field.is_big_endian));
-        self.0[place % self.0.len()][kind.unwrap_or(0)][field.order]
+        self.0[offset % self.0.len()][kind.unwrap_or(0)][field.order]
     }
 
-    fn fit_of(&self, lead: usize, shape: Shape) -> Fit {
-        let cost: Cost = shape.placed().map(|(place, field)| self.of(lead + place, field)).sum();
-        Fit { lead, cost_of_a_byte: cost / self.0.len() as u64, shape }
+    fn fit_of(&self, lead: usize, layout: Layout) -> Fit {
+        let cost: Cost =
+            layout.with_offsets().map(|(offset, field)| self.of(lead + offset, field)).sum();
+        Fit { lead, cost_per_byte: cost / self.0.len() as u64, layout }
     }
 
     fn cheapest(&self, lead: usize) -> Fit {
         let len = self.0.len();
-        // For each place, the cost from there to the record's end, and the field to begin with.
+        // For each offset, the least cost from there to the record's end, and the first field on
+        // that path.
         let mut onwards = vec![(0, Field::PLAIN); len + 1];
-        for place in (0..len).rev() {
-            onwards[place].0 = Cost::MAX;
-            for (costs, (width, is_big_endian)) in self.0[(lead + place) % len].iter().zip(KINDS) {
-                let Some(&(rest, _)) = onwards.get(place + width) else { break };
+        for offset in (0..len).rev() {
+            onwards[offset].0 = Cost::MAX;
+            for (costs, (width, is_big_endian)) in self.0[(lead + offset) % len].iter().zip(KINDS) {
+                let Some(&(rest, _)) = onwards.get(offset + width) else { break };
                 for (order, cost) in costs.iter().enumerate() {
-                    if cost + rest < onwards[place].0 {
-                        onwards[place] = (cost + rest, Field { width, is_big_endian, order });
+                    if cost + rest < onwards[offset].0 {
+                        onwards[offset] = (cost + rest, Field { width, is_big_endian, order });
                     }
                 }
             }
         }
-        let places = std::iter::successors(Some(0), |&place| {
-            Some(place + onwards[place].1.width).filter(|&next| next < len)
+        let offsets = std::iter::successors(Some(0), |&offset| {
+            Some(offset + onwards[offset].1.width).filter(|&next| next < len)
         });
-        self.fit_of(lead, Shape(places.map(|place| onwards[place].1).collect()))
+        self.fit_of(lead, Layout(offsets.map(|offset| onwards[offset].1).collect()))
     }
 }
 
-/// What a number at the start of each record costs, for each order.
+/// The estimated cost of a number at the start of each record, for each predictor order.
 #[inline(always)]
-fn number_costs<const W: usize>(tile: &[u8], column: Column<W>) -> [Cost; MOST_ORDER + 1] {
-    /// In quarters of a bit. Beside its length, a residual that is not zero costs about this much.
+fn number_costs<const W: usize>(window: &[u8], column: Column<W>) -> [Cost; MOST_ORDER + 1] {
+    /// In quarters of a bit: beyond its bit length, every residual costs about `ANY`, and one that
+    /// is not zero costs `NOT_ZERO` more.
     const ANY: u32 = 2;
     const NOT_ZERO: u32 = 5;
     let record_len = column.record_len;
-    let starts = (tile.len() - W) / record_len - MOST_ORDER - RUN_RECORDS;
+    let starts = (window.len() - W) / record_len - MOST_ORDER - RUN_RECORDS;
     let runs = (RUNS_IN_ALL / record_len).max(FEWEST_RUNS);
     let mut quarters = [0; MOST_ORDER + 1];
     for run in 0..runs {
         let first = (MOST_ORDER + starts * (2 * run + 1) / (2 * runs)) * record_len;
-        let mut predictor = column.predictor(tile, first);
+        let mut predictor = column.predictor(window, first);
         for record in 0..RUN_RECORDS {
-            let differences = predictor.learn(column.get(tile, first + record * record_len));
+            let differences = predictor.update(column.get(window, first + record * record_len));
             for (sum, difference) in quarters.iter_mut().zip(differences) {
-                let residual = Predictor::<W>::folded(difference);
+                let residual = Predictor::<W>::zigzag_of(difference);
                 *sum +=
                     ANY + 4 * (64 - residual.leading_zeros()) + NOT_ZERO * u32::from(residual > 0);
             }
@@ -187,16 +195,17 @@ fn number_costs<const W: usize>(tile: &[u8], column: Column<W>) -> [Cost; MOST_O
     quarters.map(|sum| u64::from(sum) * BIT / (4 * runs * RUN_RECORDS) as u64)
 }
 
-/// The same for a plain byte.
+/// The estimated cost of a plain byte at the start of each record.
 #[inline(always)]
-fn plain_cost(tile: &[u8], record_len: usize) -> Cost {
-    // An odd step does not fall in with longer records.
-    let step = (tile.len() / record_len / PLAIN_RECORDS).saturating_sub(1) | 1;
+fn plain_cost(window: &[u8], record_len: usize) -> Cost {
+    // An odd step avoids aliasing if the true records are longer than `record_len`.
+    let step = (window.len() / record_len / PLAIN_RECORDS).saturating_sub(1) | 1;
     let mut counts = [0u32; 256];
-    tile.iter().step_by(step * record_len).for_each(|&byte| counts[usize::from(byte)] += 1);
-    let kinds = counts.iter().filter(|&&count| count > 0).count() as u64;
+    window.iter().step_by(step * record_len).for_each(|&byte| counts[usize::from(byte)] += 1);
+    let distinct = counts.iter().filter(|&&count| count > 0).count() as u64;
     let singles = counts.iter().filter(|&&count| count == 1).count() as u64;
-    // Few bytes look more uneven than their source. This is what brings noise back to eight bits.
-    let unseen = kinds.saturating_sub(1) * BIT * 3 / 4 + singles * BIT;
-    (counted_bits(&counts) + unseen) / u64::from(counts.iter().sum::<u32>())
+    // A small sample underestimates the entropy. This correction brings random bytes back to eight
+    // bits.
+    let correction = distinct.saturating_sub(1) * BIT * 3 / 4 + singles * BIT;
+    (counted_bits(&counts) + correction) / u64::from(counts.iter().sum::<u32>())
 }

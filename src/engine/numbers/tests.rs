@@ -1,10 +1,11 @@
-//! Any shapes give the bytes back, the search finds the right ones, and bad sections are refused.
+//! Tests that any layout round-trips, that the search finds the right layouts, and that malformed
+//! sections are rejected.
 
 use proptest::prelude::*;
 
+use super::layout::{Field, Layout, MOST_ORDER, Segment};
 use super::residual::CONTEXTS;
 use super::search::Search;
-use super::shape::{Field, MOST_ORDER, Segment, Shape};
 use super::{ENGINE, SECTION, encoding};
 use crate::engine::streams::Packer;
 use crate::engine::{Effort, Setup};
@@ -29,7 +30,8 @@ fn size(bytes: &[u8]) -> usize {
     coded.len()
 }
 
-/// Numbers of `width` bytes on `channels` separate walks, whose steps take a bit over half of them.
+/// Numbers of `width` bytes from `channels` interleaved random walks. A step has one bit more than
+/// half the bits of a number.
 fn walks(width: usize, is_big_endian: bool, channels: usize) -> Vec<u8> {
     let mut rng = fastrand::Rng::with_seed(1);
     let (mut levels, mut bytes): (Vec<_>, _) =
@@ -60,23 +62,23 @@ fn every_width_and_byte_order_is_found_at_any_offset_and_in_channels() {
 
 #[test]
 fn each_field_of_a_mixed_record_is_found() {
-    let tiles = Search::default().tiles(&readings(19 * 5000, 1), Cpu::detect());
-    let widths: Vec<_> = tiles[0].shape.0.iter().map(|field| field.width).collect();
+    let windows = Search::default().windows(&readings(19 * 5000, 1), Cpu::detect());
+    let widths: Vec<_> = windows[0].layout.0.iter().map(|field| field.width).collect();
     // The high bytes of the time and the float hardly change, so they may as well be plain.
-    assert!(widths.ends_with(&[1, 2, 4]) && tiles[0].shape.len() == 19, "{tiles:?}");
-    // The steps have 11, 13, 2, 9.6 and 17.6 bits.
+    assert!(widths.ends_with(&[1, 2, 4]) && windows[0].layout.len() == 19, "{windows:?}");
+    // The deltas of the five fields have 11, 13, 2, 9.6 and 17.6 bits of entropy.
     assert!(size(&readings(19 * 50_000, 1)) < 50_000 * 55 / 8);
 }
 
 #[test]
-fn an_offset_that_changes_costs_little() {
+fn a_change_of_alignment_costs_little() {
     let tensors = |gap| (0..8).flat_map(move |seed| [weights(200_000, seed), noise(gap, seed)]);
     let [aligned, shifted] = [8, 9].map(|gap| size(&tensors(gap).flatten().collect::<Vec<_>>()));
     assert!(aligned < 1_600_000 * 84 / 100 && shifted < aligned * 101 / 100, "{aligned} {shifted}");
 }
 
 #[test]
-fn quiet_passages_are_not_charged_for_loud_ones() {
+fn contexts_separate_small_residuals_from_large_ones() {
     let (quiet, loud) = (samples(300_000, 1), walks(2, false, 1));
     let bursts = quiet.chunks(3000).zip(loud.chunks(2000)).flat_map(|(one, other)| [one, other]);
     let (mixed, apart) = (size(&bursts.collect::<Vec<_>>().concat()), size(&quiet) + size(&loud));
@@ -93,7 +95,8 @@ fn sections_are_coded_alike_on_every_processor() {
 
 #[test]
 fn a_bad_section_is_refused_with_its_cause() {
-    // One number of two bytes, in the first context: no low bits, an empty head, and its symbol.
+    // This is one two-byte number in the first context: no extra bits, an empty bundle head, and
+    // the number's symbol.
     assert_eq!(decoded(&[1, 1, 1, 1, 0, 0, 6], 2), Ok(vec![3, 0]));
     let miscounted = "a section's streams do not match its numbers";
     let cases: [(&[u8], _); 8] = [
@@ -109,44 +112,47 @@ fn a_bad_section_is_refused_with_its_cause() {
     for (coded, cause) in cases {
         assert_eq!(decoded(coded, 2), Err(Fault::Malformed(cause)), "{coded:?}");
     }
-    let crumbs = [1, 0, 1].repeat(5000);
-    assert_eq!(decoded(&crumbs, 5000), Err(Fault::Malformed("a section has too many fields")));
+    let tiny_segments = [1, 0, 1].repeat(5000);
+    assert_eq!(
+        decoded(&tiny_segments, 5000),
+        Err(Fault::Malformed("a section has too many fields"))
+    );
 }
 
-fn any_shape() -> impl Strategy<Value = Shape> {
+fn any_layout() -> impl Strategy<Value = Layout> {
     let field = (0..4u32, any::<bool>(), 0..=MOST_ORDER).prop_map(|(log, is_big_endian, order)| {
         Field { width: 1usize << log, is_big_endian, order }
     });
-    prop::collection::vec(field, 1..6).prop_map(Shape)
+    prop::collection::vec(field, 1..6).prop_map(Layout)
 }
 
 proptest! {
     #![proptest_config(seeded(200))]
 
     #[test]
-    fn any_bytes_come_back_under_any_shapes(
+    fn any_bytes_round_trip_with_any_layouts(
         bytes in patchwork(5000),
-        shapes in prop::collection::vec((any_shape(), 1..400usize), 0..6),
+        layouts in prop::collection::vec((any_layout(), 1..400usize), 0..6),
     ) {
-        let (mut tiles, mut room) = (Vec::new(), bytes.len());
-        for (shape, records) in shapes.into_iter().chain([(Shape::plain_bytes(), usize::MAX)]) {
-            let segment = Segment { records: records.min(room / shape.len()), shape };
+        let (mut windows, mut room) = (Vec::new(), bytes.len());
+        for (layout, records) in layouts.into_iter().chain([(Layout::plain_bytes(), usize::MAX)]) {
+            let segment = Segment { records: records.min(room / layout.len()), layout };
             room -= segment.len();
-            tiles.extend((segment.records > 0).then_some(segment));
+            windows.extend((segment.records > 0).then_some(segment));
         }
         let (setup, symbols, mut coded) = (batched(2), &mut [const { vec![] }; CONTEXTS], vec![]);
-        encoding::write_section(&bytes, tiles, symbols, setup, &mut Packer::new(setup), &mut coded).unwrap();
+        encoding::write_section(&bytes, windows, symbols, setup, &mut Packer::new(setup), &mut coded).unwrap();
         prop_assert!(decoded(&coded, bytes.len()).unwrap() == bytes);
     }
 
     #[test]
     fn a_changed_byte_causes_no_panic(
         bytes in patchwork(3000),
-        place in any::<prop::sample::Index>(),
+        position in any::<prop::sample::Index>(),
         change in 1..=255u8,
     ) {
         let mut coded = encoded(&bytes, batched(2));
-        *place.get_mut(&mut coded) ^= change;
+        *position.get_mut(&mut coded) ^= change;
         let outcome = decoded(&coded, bytes.len());
         prop_assert!(matches!(outcome, Ok(_) | Err(Fault::Malformed(_))), "{outcome:?}");
     }

@@ -1,4 +1,5 @@
-//! Splitting bytes into values and glue, and finding each value's slot. Any split is correct.
+//! The tokeniser, which splits the input into values and delimiters and assigns each value a slot.
+//! Any split decodes correctly, so these heuristics affect only the compression.
 
 mod table;
 mod words;
@@ -12,34 +13,36 @@ use crate::error::Fault;
 use table::Table;
 use words::Words;
 
-/// A value and the glue after it, as they are kept: their slot and flags, and their lengths.
+/// The stored form of a value and the delimiter after it: their slot and flags, the value's length,
+/// and the delimiter's length.
 type Packed = [u16; 3];
 
-/// The value's flag, and twice that for the glue.
-const IS_AS_BEFORE: u16 = SLOTS as u16;
+/// The flag for a value that equals the previous one in its column. The next higher bit is the same
+/// flag for the delimiter.
+const EQUALS_PREVIOUS: u16 = SLOTS as u16;
 
 pub(super) struct Pair {
     pub(super) slot: usize,
     pub(super) tokens: [Token; 2],
-    /// Whether each is the same as the last in its column.
-    pub(super) is_as_before: [bool; 2],
+    /// Whether each token equals the previous one in its column.
+    pub(super) equals_previous: [bool; 2],
 }
 
 #[derive(Clone, Copy, Default)]
-pub(super) struct Tally {
+pub(super) struct ColumnStats {
     pub(super) count: u32,
-    /// The tokens that differ from the one before them.
+    /// How many tokens differ from the previous one.
     pub(super) changes: u32,
     latest: Token,
 }
 
-/// Some bytes as pairs. The slots are numbered in the order in which they first come.
+/// The input as pairs of a value and a delimiter. Slots are numbered in order of first appearance.
 pub(super) struct Pairs {
-    /// One more follows the last, for its successor.
+    /// The pairs, followed by a sentinel whose slot is the successor of the last pair.
     packed: Buffer<Packed>,
     count: usize,
-    /// For each column.
-    pub(super) tallies: Vec<Tally>,
+    /// The statistics of each column.
+    pub(super) stats: Vec<ColumnStats>,
 }
 
 impl Pairs {
@@ -49,42 +52,47 @@ impl Pairs {
 
     #[inline(always)]
     pub(super) fn iter(&self) -> impl Iterator<Item = Pair> {
-        let mut place = 0;
+        let mut position = 0;
         self.packed[..=self.count].windows(2).map(move |two| {
-            let [head, value_len, glue_len] = two[0];
-            let value = Token::new(place, value_len.into(), 0);
-            let glue =
-                Token::new(place + value.len(), glue_len.into(), usize::from(two[1][0]) % SLOTS);
-            place = glue.place() + glue.len();
-            let is_as_before = [head & IS_AS_BEFORE != 0, head & (2 * IS_AS_BEFORE) != 0];
-            Pair { slot: usize::from(head) % SLOTS, tokens: [value, glue], is_as_before }
+            let [head, value_len, delimiter_len] = two[0];
+            let value = Token::new(position, value_len.into(), 0);
+            let delimiter = Token::new(
+                position + value.len(),
+                delimiter_len.into(),
+                usize::from(two[1][0]) % SLOTS,
+            );
+            position = delimiter.position() + delimiter.len();
+            let equals_previous = [head & EQUALS_PREVIOUS != 0, head & (2 * EQUALS_PREVIOUS) != 0];
+            Pair { slot: usize::from(head) % SLOTS, tokens: [value, delimiter], equals_previous }
         })
     }
 }
 
-/// Shorter fields than this on average would take more memory than they are worth.
-const BYTES_A_PAIR: usize = 2;
-/// Once all other slots are taken, new contexts share this many.
+/// Input whose pairs are shorter than this on average is declined, since they would take more
+/// memory than they are worth.
+const BYTES_PER_PAIR: usize = 2;
+/// Once all slots are taken, new contexts share the last this many.
 const SHARED_SLOTS: usize = 64;
 const CONTEXT_BITS: u32 = SLOTS.ilog2() + 2;
 
-/// Takes the values, and makes glue of what lies between them.
+/// Collects the values that the scanners find, and makes delimiters of the bytes between them.
 struct Splitter<'a> {
     bytes: &'a [u8],
     pairs: Pairs,
-    /// The value whose glue has not ended yet, and its slot.
+    /// The latest value, whose delimiter has not ended yet, and its slot.
     open: Range<usize>,
     slot: u16,
-    /// A context's tag, which is never 0, and its slot.
+    /// A hash table from contexts to slots. An entry has a tag, which is 0 only if the entry is
+    /// unused, and a slot.
     contexts: Vec<(u32, u16)>,
 }
 
 #[inline(always)]
 pub(super) fn split(bytes: &[u8]) -> Result<Pairs, Fault> {
-    let packed = Buffer::zeroed(bytes.len() / BYTES_A_PAIR + 1024)?;
+    let packed = Buffer::zeroed(bytes.len() / BYTES_PER_PAIR + 1024)?;
     let mut splitter = Splitter {
         bytes,
-        pairs: Pairs { packed, count: 0, tallies: vec![Tally::default(); 2] },
+        pairs: Pairs { packed, count: 0, stats: vec![ColumnStats::default(); 2] },
         open: 0..0,
         slot: 0,
         contexts: vec![(0, 0); 1 << CONTEXT_BITS],
@@ -92,7 +100,7 @@ pub(super) fn split(bytes: &[u8]) -> Result<Pairs, Fault> {
     let (mut table, mut words, mut at) = (Table::default(), Words::new(), 0);
     while at < bytes.len() {
         at = table.row(at, &mut splitter).unwrap_or_else(|| {
-            let rest = &bytes[table.next_look().clamp(at, bytes.len())..];
+            let rest = &bytes[table.next_detection().clamp(at, bytes.len())..];
             let end = bytes.len() - rest.len()
                 + memchr::memchr(b'\n', rest).map_or(rest.len(), |len| len + 1);
             words.lines(at..end, &mut splitter);
@@ -111,7 +119,7 @@ impl Splitter<'_> {
         self.pairs.count + 1 >= self.pairs.packed.len()
     }
 
-    /// Takes the next value. Those with the same `context` share a slot.
+    /// Adds the next value. Values with the same `context` share a slot.
     #[inline(always)]
     fn value(&mut self, value: Range<usize>, context: u64) {
         // A pair may not be empty.
@@ -127,29 +135,30 @@ impl Splitter<'_> {
         (self.open, self.slot) = (value, slot);
     }
 
-    /// That of the latest value.
+    /// The slot of the latest value.
     #[inline(always)]
     fn slot(&self) -> usize {
         self.slot.into()
     }
 
-    /// Where the glue after the latest value ends, if it is the same as the last in its slot.
+    /// If the latest value is followed by the same delimiter as the previous value in its slot,
+    /// returns where that delimiter ends.
     #[inline(always)]
-    fn end_of_usual_glue(&self) -> Option<usize> {
-        let usual = self.pairs.tallies[2 * self.slot() + 1].latest;
+    fn end_of_repeated_delimiter(&self) -> Option<usize> {
+        let previous = self.pairs.stats[2 * self.slot() + 1].latest;
         let (here, end) = (
-            Token::new(self.open.end, usual.len(), usual.successor()),
-            self.open.end + usual.len(),
+            Token::new(self.open.end, previous.len(), previous.successor()),
+            self.open.end + previous.len(),
         );
         let fits =
-            usual.len() > 0 && end <= self.bytes.len() && end - self.open.start <= LONGEST_TOKEN;
-        (fits && here.is_same(usual, self.bytes)).then_some(end)
+            previous.len() > 0 && end <= self.bytes.len() && end - self.open.start <= LONGEST_TOKEN;
+        (fits && here.is_same(previous, self.bytes)).then_some(end)
     }
 
-    /// Takes a value that starts at the [end of the usual glue](Self::end_of_usual_glue).
+    /// Adds a value that starts at the position that [`Self::end_of_repeated_delimiter`] returned.
     #[inline(always)]
-    fn value_after_usual_glue(&mut self, value: Range<usize>) {
-        let successor = self.pairs.tallies[2 * self.slot() + 1].latest.successor() as u16;
+    fn value_after_repeated_delimiter(&mut self, value: Range<usize>) {
+        let successor = self.pairs.stats[2 * self.slot() + 1].latest.successor() as u16;
         self.push::<true>(self.open.clone(), value.start, successor);
         (self.open, self.slot) = (value, successor);
     }
@@ -159,24 +168,25 @@ impl Splitter<'_> {
         let hash = context.wrapping_mul(GOLDEN);
         let (tag, first) = ((hash >> 16) as u32 | 1, (hash >> (64 - CONTEXT_BITS)) as usize);
         for step in 0..8 {
-            let cell = &mut self.contexts[(first + step) % (1 << CONTEXT_BITS)];
-            if cell.0 == tag {
-                return cell.1;
+            let entry = &mut self.contexts[(first + step) % (1 << CONTEXT_BITS)];
+            if entry.0 == tag {
+                return entry.1;
             }
-            if cell.0 == 0 {
-                let tallies = &mut self.pairs.tallies;
-                if tallies.len() == 2 * most_slots(self.bytes.len()) {
+            if entry.0 == 0 {
+                let stats = &mut self.pairs.stats;
+                if stats.len() == 2 * most_slots(self.bytes.len()) {
                     break;
                 }
-                *cell = (tag, (tallies.len() / 2) as u16);
-                tallies.extend([Tally::default(); 2]);
-                return cell.1;
+                *entry = (tag, (stats.len() / 2) as u16);
+                stats.extend([ColumnStats::default(); 2]);
+                return entry.1;
             }
         }
-        (self.pairs.tallies.len() / 2 - 1).saturating_sub(first % SHARED_SLOTS) as u16
+        (self.pairs.stats.len() / 2 - 1).saturating_sub(first % SHARED_SLOTS) as u16
     }
 
-    /// Ends the open value's glue at `end`.
+    /// Ends the latest value's delimiter at `end`, and stores the pair. A pair longer than
+    /// `LONGEST_TOKEN` is split into several.
     #[inline(always)]
     fn close(&mut self, end: usize, successor: u16) {
         while end - self.open.start > LONGEST_TOKEN {
@@ -188,21 +198,27 @@ impl Splitter<'_> {
     }
 
     #[inline(always)]
-    fn push<const IS_USUAL: bool>(&mut self, value: Range<usize>, end: usize, successor: u16) {
-        let Pairs { packed, count, tallies } = &mut self.pairs;
+    fn push<const IS_REPEATED_DELIMITER: bool>(
+        &mut self,
+        value: Range<usize>,
+        end: usize,
+        successor: u16,
+    ) {
+        let Pairs { packed, count, stats } = &mut self.pairs;
         let Some(packed) = packed.get_mut(*count) else { return };
         let tokens = [
             Token::new(value.start, value.len(), 0),
             Token::new(value.end, end - value.end, successor.into()),
         ];
         let mut head = self.slot;
-        let tallies = &mut tallies[2 * usize::from(self.slot)..][..2];
-        for (index, (tally, token)) in tallies.iter_mut().zip(tokens).enumerate() {
-            let is_as_before = IS_USUAL && index == 1 || token.is_same(tally.latest, self.bytes);
-            head |= u16::from(is_as_before) * (IS_AS_BEFORE << index);
-            *tally = Tally {
-                count: tally.count + 1,
-                changes: tally.changes + u32::from(!is_as_before),
+        let stats = &mut stats[2 * usize::from(self.slot)..][..2];
+        for (index, (column_stats, token)) in stats.iter_mut().zip(tokens).enumerate() {
+            let equals_previous = IS_REPEATED_DELIMITER && index == 1
+                || token.is_same(column_stats.latest, self.bytes);
+            head |= u16::from(equals_previous) * (EQUALS_PREVIOUS << index);
+            *column_stats = ColumnStats {
+                count: column_stats.count + 1,
+                changes: column_stats.changes + u32::from(!equals_previous),
                 latest: token,
             };
         }

@@ -1,4 +1,4 @@
-//! Rows of cells between separators. A cell's slot is its place in the row.
+//! The scanner for CSV and similar tables. A cell's slot follows from its index in the row.
 
 use std::ops::Range;
 
@@ -6,16 +6,18 @@ use super::Splitter;
 use crate::engine::bytes::len_before_any;
 
 const SEPARATORS: [u8; 4] = *b"\t,;|";
-/// Later cells share the last slot. Rows that are wider than that are too few for each cell to learn
-/// by itself, and all but their first cells tend to be alike.
+/// In a table with more cells per row than this, all cells after the first `FIRST_CELLS` share one
+/// slot. Such a table has too few rows to learn statistics for each cell, and all but its first
+/// cells tend to be alike. In other tables, only cells past this index share a slot.
 const MOST_CELLS: usize = 256;
 const FIRST_CELLS: usize = 10;
-/// A look ahead takes in this many lines, and no more than this many bytes.
+/// Layout detection reads at most `LINES` lines and at most `AHEAD` bytes.
 const LINES: usize = 16;
 const AHEAD: usize = 64 << 10;
-/// The next look waits until this many times its bytes have passed. While rows fit, there is none.
-const PAUSE: usize = 16;
-/// A quote that is not closed within this many bytes is just a byte.
+/// Detection is not repeated until this many times the bytes that it read have passed, nor while
+/// the rows match the layout.
+const DETECTION_INTERVAL: usize = 16;
+/// A quote that is not closed within this many bytes is treated as an ordinary byte.
 const LONGEST_QUOTE: usize = 16 << 10;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -28,25 +30,27 @@ struct Layout {
 pub(super) struct Table {
     layout: Option<Layout>,
     last_row_fitted: bool,
-    next_look: usize,
-    /// A search for a closing quote has failed up to here, and none is repeated.
+    next_detection: usize,
+    /// A search for a closing quote has failed up to this position, so those bytes are not searched
+    /// again.
     unquoted_until: usize,
 }
 
 impl Table {
-    /// No row starts before this, unless one has just been taken.
-    pub(super) fn next_look(&self) -> usize {
-        self.next_look
+    /// The position from which the layout may be detected again. While there is no layout, no row
+    /// starts before it.
+    pub(super) fn next_detection(&self) -> usize {
+        self.next_detection
     }
 
-    /// Takes the line at `start` if it is a row, and returns its end.
+    /// If a layout is known or detected, splits the line at `start` into cells and returns its end.
     #[inline(always)]
     pub(super) fn row(&mut self, start: usize, splitter: &mut Splitter) -> Option<usize> {
         let bytes = splitter.bytes;
-        if !self.last_row_fitted && start >= self.next_look {
+        if !self.last_row_fitted && start >= self.next_detection {
             let ahead = &bytes[start..bytes.len().min(start + AHEAD)];
-            let (layout, seen) = look(ahead, self.layout);
-            (self.layout, self.next_look) = (layout, start + PAUSE * seen);
+            let (layout, seen) = detect_layout(ahead, self.layout);
+            (self.layout, self.next_detection) = (layout, start + DETECTION_INTERVAL * seen);
         }
         let Layout { separator, cells } = self.layout?;
         let first_context = (u64::from(separator) << 32 | cells as u64) << 16;
@@ -68,7 +72,7 @@ impl Table {
         }
     }
 
-    /// What lies between the quote at `at` and the one that ends its cell.
+    /// The range between the quote at `at` and the quote that ends its cell.
     fn quoted(&mut self, bytes: &[u8], at: usize) -> Option<Range<usize>> {
         if at < self.unquoted_until {
             return None;
@@ -93,9 +97,10 @@ impl Table {
     }
 }
 
-/// The layout that most of the first lines have, and the bytes that those take. The `present` one
-/// stays for as long as its separator is in use, since ragged rows still line up from the left.
-fn look(ahead: &[u8], present: Option<Layout>) -> (Option<Layout>, usize) {
+/// Returns the layout that most of the first lines have, and the number of bytes examined. If they
+/// agree on none, the `present` layout is kept while its separator is still in use, since ragged
+/// rows still line up from the left.
+fn detect_layout(ahead: &[u8], present: Option<Layout>) -> (Option<Layout>, usize) {
     let (mut lines, mut seen) = (Vec::new(), 0);
     for line in
         ahead.split_inclusive(|&byte| byte == b'\n').filter(|line| line.len() > 2).take(LINES)
@@ -110,7 +115,8 @@ fn look(ahead: &[u8], present: Option<Layout>) -> (Option<Layout>, usize) {
         lines.iter().flat_map(|counts| counts.iter().enumerate()).filter_map(|(kind, &count)| {
             let agreeing = lines.iter().filter(|counts| counts[kind] == count).count();
             let layout = Layout { separator: SEPARATORS[kind], cells: count + 1 };
-            // Tabs are seldom there by chance, while a cell may well hold a list.
+            // Tabs are preferred: they seldom occur by chance, while a cell may well hold a list
+            // with another separator.
             (count > 0 && agreeing > 1 && 4 * agreeing >= 3 * lines.len()).then_some((
                 kind == 0,
                 count,
@@ -131,8 +137,8 @@ fn look(ahead: &[u8], present: Option<Layout>) -> (Option<Layout>, usize) {
     (found.or(present.filter(is_in_use)), seen)
 }
 
-/// How many of each are outside quotes. JSON, SQL and log lines that only happen to have them count
-/// as having none.
+/// Counts each of the `SEPARATORS` outside quotes. Lines that look like JSON, SQL or logs contain
+/// them only incidentally, and count as having none.
 fn separators_in(line: &[u8]) -> [usize; 4] {
     let (mut counts, mut is_quoted, mut spaces) = ([0; 4], false, 0);
     if b"{[(< ".contains(&line[0]) {

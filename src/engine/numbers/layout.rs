@@ -1,4 +1,4 @@
-//! What a segment's records are made of.
+//! Segments, and the layout of the fields in their records.
 
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -6,19 +6,19 @@ use crate::varint;
 /// The highest order of differences.
 pub(super) const MOST_ORDER: usize = 3;
 /// The most fields in a record.
-pub(super) const MOST_IN_A_RECORD: usize = 255;
+pub(super) const MOST_RECORD_FIELDS: usize = 255;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Field {
     /// 1, 2, 4 or 8 bytes.
     pub(super) width: usize,
     pub(super) is_big_endian: bool,
-    /// How often differences are taken.
+    /// The order of the predictor, which is how many times differences are taken.
     pub(super) order: usize,
 }
 
 impl Field {
-    /// A byte that is not predicted, but has a table to itself.
+    /// A byte that is not predicted, but has its own frequency table.
     pub(super) const PLAIN: Self = Self { width: 1, is_big_endian: false, order: 0 };
 
     fn to_byte(self) -> u8 {
@@ -51,11 +51,11 @@ macro_rules! with_width {
 }
 pub(super) use with_width;
 
-/// One field at least.
+/// The fields of a record, of which there is at least one.
 #[derive(Clone, Debug, PartialEq, Eq)]
-pub(super) struct Shape(pub(super) Vec<Field>);
+pub(super) struct Layout(pub(super) Vec<Field>);
 
-impl Shape {
+impl Layout {
     pub(super) fn plain_bytes() -> Self {
         Self(vec![Field::PLAIN])
     }
@@ -65,43 +65,46 @@ impl Shape {
         self.0.iter().map(|field| field.width).sum()
     }
 
-    /// Each field, after its place in the record.
-    pub(super) fn placed(&self) -> impl Iterator<Item = (usize, Field)> {
+    /// Each field's offset in the record, and the field.
+    pub(super) fn with_offsets(&self) -> impl Iterator<Item = (usize, Field)> {
         self.0.iter().scan(0, |end, &field| {
             *end += field.width;
             Some((*end - field.width, field))
         })
     }
 
-    pub(super) fn plain_places(&self) -> impl Iterator<Item = usize> {
-        self.placed().filter(|(_, field)| *field == Field::PLAIN).map(|(place, _)| place)
+    pub(super) fn plain_offsets(&self) -> impl Iterator<Item = usize> {
+        self.with_offsets().filter(|(_, field)| *field == Field::PLAIN).map(|(offset, _)| offset)
     }
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(super) struct Segment {
-    pub(super) shape: Shape,
+    pub(super) layout: Layout,
     pub(super) records: usize,
 }
 
 impl Segment {
     pub(super) fn len(&self) -> usize {
-        self.records * self.shape.len()
+        self.records * self.layout.len()
     }
 
     pub(super) fn write(&self, coded: &mut Vec<u8>) {
-        varint::put(coded, self.shape.0.len() as u64);
-        coded.extend(self.shape.0.iter().map(|field| field.to_byte()));
+        varint::put(coded, self.layout.0.len() as u64);
+        coded.extend(self.layout.0.iter().map(|field| field.to_byte()));
         varint::put(coded, self.records as u64);
     }
 
-    /// One that has bytes, and no more than `room`.
+    /// Reads a segment, which must cover from 1 to `room` bytes.
     pub(super) fn read(coded: &mut &[u8], room: usize) -> Result<Self, Fault> {
         let bytes = varint::take_bytes(coded)?;
-        ensure((1..=MOST_IN_A_RECORD).contains(&bytes.len()), "a record's fields are miscounted")?;
+        ensure(
+            (1..=MOST_RECORD_FIELDS).contains(&bytes.len()),
+            "a record's fields are miscounted",
+        )?;
         let fields: Option<_> = bytes.iter().map(|&byte| Field::from_byte(byte)).collect();
-        let shape = Shape(fields.ok_or(Fault::Malformed("a field is of an unknown kind"))?);
-        let records = varint::take_len(coded, room / shape.len())?;
-        ensure(records > 0, "a segment is empty").map(|()| Self { shape, records })
+        let layout = Layout(fields.ok_or(Fault::Malformed("a field is of an unknown kind"))?);
+        let records = varint::take_len(coded, room / layout.len())?;
+        ensure(records > 0, "a segment is empty").map(|()| Self { layout, records })
     }
 }
