@@ -1,34 +1,34 @@
-//! How many bytes a parser looks places up by.
+//! The adaptive length of the hash key: how many bytes a parser hashes to find match candidates.
 
-/// A whole word.
-const LONGEST: u32 = 8;
-/// The key grows if a match that does not pay is found at one place in this many.
-const CROWDED: usize = 10;
-/// It shrinks again once that is as rare as this.
-const QUIET: usize = 256;
+/// The longest key is a whole 64-bit word.
+const MAX_LEN: u32 = 8;
+/// The key grows if more than one position in this many finds only unprofitable matches.
+const GROW_RATIO: usize = 10;
+/// The key shrinks again once fewer than one position in this many does so.
+const SHRINK_RATIO: usize = 256;
 
-/// Among few letters, as in DNA, a short key finds matches by chance, and they crowd out the long
-/// ones. A change of length loses the places that were entered before it, so it must be rare.
+/// With a small alphabet, as in DNA, a short key finds chance matches, which crowd out the long
+/// ones. A change of length makes all positions inserted so far unfindable, so it must be rare.
 #[derive(Clone, Copy)]
 pub(super) struct Key {
     pub(super) len: u32,
-    usual_len: u32,
-    /// Matches that did not pay, since the last review.
-    pub(super) in_vain: usize,
+    default_len: u32,
+    /// The number of unprofitable matches found since the last call of `adapt`.
+    pub(super) unprofitable: usize,
 }
 
 impl Key {
     pub(super) fn new(len: u32) -> Self {
-        Self { len, usual_len: len, in_vain: 0 }
+        Self { len, default_len: len, unprofitable: 0 }
     }
 
-    /// Chooses the length that follows `parsed` bytes.
-    pub(super) fn review(&mut self, parsed: usize) {
-        let in_vain = std::mem::take(&mut self.in_vain);
-        if in_vain > parsed / CROWDED {
-            self.len = LONGEST;
-        } else if in_vain < parsed / QUIET {
-            self.len = self.usual_len;
+    /// Chooses the key length to go on with, after `parsed` more bytes have been parsed.
+    pub(super) fn adapt(&mut self, parsed: usize) {
+        let unprofitable = std::mem::take(&mut self.unprofitable);
+        if unprofitable > parsed / GROW_RATIO {
+            self.len = MAX_LEN;
+        } else if unprofitable < parsed / SHRINK_RATIO {
+            self.len = self.default_len;
         }
     }
 }
@@ -38,11 +38,11 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_key_is_long_from_a_crowded_stretch_until_a_quiet_one() {
+    fn the_key_grows_on_many_unprofitable_matches_and_shrinks_on_few() {
         let mut key = Key::new(6);
-        let lens = [500, 2000, 500, 10, 500].map(|in_vain| {
-            key.in_vain = in_vain;
-            key.review(10_000);
+        let lens = [500, 2000, 500, 10, 500].map(|unprofitable| {
+            key.unprofitable = unprofitable;
+            key.adapt(10_000);
             key.len
         });
         assert_eq!(lens, [6, 8, 8, 6, 6]);

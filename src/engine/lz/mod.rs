@@ -1,8 +1,8 @@
 //! LZ77 over the whole block, laid out for a fast decoder.
 //!
-//! The block is a series of sections. In each, the fields of the sequences (some literals, then a
-//! copy) are gathered into [streams](section), which are coded as one [bundle](streams). Copying is
-//! then a separate, tight loop.
+//! The block is a series of sections. In each, the fields of the sequences (a run of literals, then
+//! a match) are split into [streams](section), which are entropy-coded as one [bundle](streams).
+//! The decoder then executes the sequences in a separate, tight loop.
 
 mod execute;
 mod greedy;
@@ -36,14 +36,14 @@ pub(crate) const ENGINE: Engine = Engine {
     encode_memory: |len, effort| {
         let table = match effort.search.lazy() {
             None => greedy::table_bytes(len),
-            Some(reach) => reach.table_bytes(len),
+            Some(params) => params.table_bytes(len),
         };
         footprint(table) + section::memory(len) + streams::pack_memory(STREAMS, 2 * len)
     },
     decode_memory: |len, _| section::memory(len) + streams::unpack_memory(STREAMS, 2 * len),
 };
 
-/// How hard the parser looks for copies.
+/// How hard the parser looks for matches.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Search {
     Greedy,
@@ -52,8 +52,8 @@ pub(crate) enum Search {
 }
 
 impl Search {
-    /// The settings of the lazy parser, if that is the one to use.
-    fn lazy(self) -> Option<lazy::Reach> {
+    /// The parameters of the lazy parser, or `None` for the greedy one.
+    fn lazy(self) -> Option<lazy::Params> {
         match self {
             Self::Greedy => None,
             Self::Quick => Some(lazy::QUICK),
@@ -70,15 +70,16 @@ impl Search {
     }
 }
 
-/// A section ends once its streams hold this much. Fewer bytes would not pay for their tables, and
-/// more would blur changes in the data.
-const FULL: usize = 1 << 16;
-/// How much is parsed before that is checked.
-const STEP: usize = 1 << 14;
-/// After each 2^this bytes without a match, the parser's steps grow by one.
-const PATIENCE: u32 = 7;
-/// No match starts this near the end, so that whole words can be read.
-const MARGIN: usize = 16;
+/// A section ends once its streams hold this many bytes. A smaller section would not pay for its
+/// frequency tables, and a larger one would adapt too slowly to changes in the data.
+const SECTION_TARGET: usize = 1 << 16;
+/// How many bytes are parsed between checks of whether the section is full.
+const PARSE_STEP: usize = 1 << 14;
+/// Skip acceleration: after every 2^`SKIP_SHIFT` bytes without a match, the greedy parser's step
+/// grows by one byte. The lazy parser's step grows half as fast.
+const SKIP_SHIFT: u32 = 7;
+/// No match starts this close to the end of the block, so that whole words can be read.
+const END_MARGIN: usize = 16;
 /// Where a copy and its literals take fewer bits than this, as in a counter, the data is one pattern
 /// over and over. A better copy can then cost more than it saves, by breaking the pattern. Text and
 /// programs take 18 bits and more.
@@ -89,26 +90,27 @@ const FEW_BYTES: usize = 768;
 const FEW_LONG_COPIES: usize = 16 << 10;
 
 pub(super) trait Parse {
-    /// Finds the copies that begin at `places`, and returns where it stopped. No later call may
-    /// begin before that.
+    /// Finds the matches that start at `positions`, and returns the position at which it stopped.
+    /// No later call may start before that position.
     fn parse(
         &mut self,
         simd: impl Simd,
         block: &[u8],
-        places: Range<usize>,
-        writer: &mut impl Sequences,
+        positions: Range<usize>,
+        writer: &mut impl SequenceSink,
     ) -> usize;
 }
 
-/// Takes what a parser finds.
-pub(super) trait Sequences {
-    /// The first byte that is in no sequence yet.
+/// Receives the sequences that a parser finds.
+pub(super) trait SequenceSink {
+    /// The position of the first byte that is not yet part of a sequence.
     fn anchor(&self) -> usize;
-    /// The distances that are cheap to use again, newest first; two at least.
-    fn recent(&self) -> &[usize];
+    /// The repeat offsets, newest first. There are at least two.
+    fn repeat_offsets(&self) -> &[usize];
     fn prices(&self) -> &Prices;
-    /// Adds the literals up to `at`, and a copy there of `len` bytes from `distance` before.
-    fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize);
+    /// Adds a sequence: the literals from the anchor up to `at`, then a match of `len` bytes that
+    /// starts `offset` bytes back.
+    fn push(&mut self, block: &[u8], at: usize, offset: usize, len: usize);
 }
 
 /// On regular data and on little, the lesser searches are tried too, so that no level loses to a lower one.
@@ -143,8 +145,8 @@ fn encode_with(
             let parser = greedy::Parser::new(block.len())?;
             setup.cpu.run(Encoding { parser, block, setup, payload, to_beat })
         }
-        Some(reach) => {
-            let parser = lazy::Parser::new(block.len(), reach)?;
+        Some(params) => {
+            let parser = lazy::Parser::new(block.len(), params)?;
             setup.cpu.run(Encoding { parser, block, setup, payload, to_beat })
         }
     }
@@ -166,9 +168,9 @@ impl<P: Parse> Kernel for Encoding<'_, P> {
         let (block, start, mut done, mut copies) = (self.block, self.payload.len(), 0, 0);
         let mut writer = Writer::new(block, self.setup);
         while done < block.len() && self.payload.len() - start < self.to_beat {
-            let end = block.len().min(done + STEP);
+            let end = block.len().min(done + PARSE_STEP);
             done = self.parser.parse(simd, block, done..end, &mut writer).clamp(end, block.len());
-            if writer.filled(done) >= FULL || done == block.len() {
+            if writer.filled(done) >= SECTION_TARGET || done == block.len() {
                 copies += writer.copies();
                 writer.finish_section(&block[..done], self.payload)?;
             }
@@ -188,18 +190,19 @@ fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
     })
 }
 
-/// `read` fills in the next section, and says how many of the bytes that are left it stands for.
+/// Decodes a block section by section. `read` is given the number of bytes left in the block. It
+/// fills in the next section's streams, and returns how many bytes that section decodes to.
 pub(super) fn decode_sections(
     mut payload: &[u8],
     setup: Setup,
     block: &mut [u8],
     mut read: impl FnMut(&mut &[u8], &mut Section, usize) -> Result<usize, Fault>,
 ) -> Result<(), Fault> {
-    let (mut section, mut recent, mut start) =
+    let (mut section, mut repeats, mut start) =
         (Section::new(block.len()), RepeatOffsets::default(), 0);
     while start < block.len() {
         let end = start + read(&mut payload, &mut section, block.len() - start)?;
-        execute::execute(&section, &mut recent, &mut block[..end], start)?;
+        execute::execute(&section, &mut repeats, &mut block[..end], start)?;
         setup.meter.reach(end, block.len());
         start = end;
     }

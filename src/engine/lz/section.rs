@@ -1,37 +1,40 @@
-//! The streams of one section, and how a sequence is spread over them.
+//! The streams of one section, and how the fields of a sequence are split among them.
 
 use std::hint::select_unpredictable;
 
 use crate::error::Fault;
 use crate::varint;
 
-/// A section's streams hold no more than this many bytes of a block can need.
+/// The streams of a section are sized for the worst case of this many input bytes. A section may
+/// cover more bytes, as long as its streams fit.
 pub(in crate::engine) const ROOM: usize = 1 << 18;
 pub(in crate::engine) const MIN_MATCH: usize = 3;
-/// A length this large in a token's half goes on in the stream of long lengths.
-pub(super) const LONG: usize = 15;
-/// Distance symbols below this one name a recent distance.
-pub(super) const RECENT: usize = 3;
-/// Room after each stream, so that it can be read and written in wide steps.
+/// A token nibble with this value means that the rest of the length is in `LONG_LENGTHS`.
+pub(super) const LENGTH_ESCAPE: usize = 15;
+/// The number of repeat offsets. An offset symbol below this is the index of one of them.
+pub(super) const REPEAT_OFFSETS: usize = 3;
+/// Padding after each stream, so that it can be read and written in fixed-size chunks.
 pub(super) const SLACK: usize = 32;
 
 pub(super) const LITERALS: usize = 0;
-/// The number of literals in the upper half, the copy's length less `MIN_MATCH` in the lower.
+/// A token has the number of literals in its high nibble, and the match length minus `MIN_MATCH` in
+/// its low nibble.
 pub(super) const TOKENS: usize = 1;
 pub(super) const LONG_LENGTHS: usize = 2;
-/// The first of four streams, among which [`distance_stream`] chooses.
-pub(super) const DISTANCES: usize = 3;
-/// The middle bits of the distances, lowest first.
+/// The first of four streams of offset symbols, among which [`offset_stream`] chooses.
+pub(super) const OFFSETS: usize = 3;
+/// The middle bits of the offsets, least significant first. The symbol implies the other bits.
 pub(super) const EXTRA_BITS: usize = 7;
 pub(super) const STREAMS: usize = 8;
 
-/// Short copies and those without literals have their own kinds of distance.
+/// Chooses the stream for a token's offset symbol. Short matches, and matches with no literals
+/// before them, have different offset statistics and so get separate streams.
 #[inline(always)]
-pub(super) fn distance_stream(token: u8) -> usize {
-    DISTANCES + usize::from(token < 16) + 2 * usize::from(token % 16 < 4)
+pub(super) fn offset_stream(token: u8) -> usize {
+    OFFSETS + usize::from(token < 16) + 2 * usize::from(token % 16 < 4)
 }
 
-/// The most that stream `index` can hold for a section of `len` bytes.
+/// The most bytes that stream `index` can hold for a section of `len` bytes.
 fn capacity(index: usize, len: usize) -> usize {
     let len = len.min(ROOM);
     match index {
@@ -41,14 +44,14 @@ fn capacity(index: usize, len: usize) -> usize {
     }
 }
 
-/// What the streams take.
+/// The memory that a section's streams need, in bytes.
 pub(in crate::engine) fn memory(block_len: usize) -> u64 {
     (0..STREAMS).map(|index| (capacity(index, block_len) + SLACK) as u64).sum()
 }
 
-/// The distances of the latest copies, newest first.
+/// The offsets of the latest matches, newest first.
 #[derive(Clone, Copy)]
-pub(in crate::engine) struct RepeatOffsets(pub(in crate::engine) [usize; RECENT]);
+pub(in crate::engine) struct RepeatOffsets(pub(in crate::engine) [usize; REPEAT_OFFSETS]);
 
 impl Default for RepeatOffsets {
     fn default() -> Self {
@@ -57,12 +60,13 @@ impl Default for RepeatOffsets {
 }
 
 impl RepeatOffsets {
-    /// Moves `distance`, which has the place `symbol` or is new, to the front.
+    /// Moves `offset` to the front. `symbol` is its index in the list, or any larger number if the
+    /// offset is new, in which case the oldest is dropped.
     #[inline(always)]
-    pub(in crate::engine) fn promote(&mut self, symbol: usize, distance: usize) {
+    pub(in crate::engine) fn promote(&mut self, symbol: usize, offset: usize) {
         let [first, second, third] = self.0;
         self.0 = [
-            distance,
+            offset,
             select_unpredictable(symbol == 0, second, first),
             select_unpredictable(symbol < 2, third, second),
         ];
@@ -91,8 +95,8 @@ impl Section {
         std::array::from_fn(|index| &self.bytes[self.starts[index]..self.ends[index]])
     }
 
-    /// Takes the lengths of a section's streams from the front of `payload`, and returns the room
-    /// for them. The section stands for `len` bytes.
+    /// Reads the lengths of a section's streams from the front of `payload`, and returns a slice of
+    /// each length to decode the stream into. The section decodes to `len` bytes.
     pub(in crate::engine) fn lay_out(
         &mut self,
         payload: &mut &[u8],

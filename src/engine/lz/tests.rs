@@ -2,10 +2,10 @@ use super::section::ROOM;
 use super::*;
 use crate::testing::{batched, noise};
 
-/// The payload for `block`, given its copies as (place, distance, length).
-fn payload_with(block: &[u8], copies: &[(usize, usize, usize)]) -> Vec<u8> {
+/// The payload for `block`, given its matches as (position, offset, length).
+fn payload_with(block: &[u8], matches: &[(usize, usize, usize)]) -> Vec<u8> {
     let (mut writer, mut payload) = (Writer::new(block, batched(2)), Vec::new());
-    copies.iter().for_each(|&(at, distance, len)| writer.push(block, at, distance, len));
+    matches.iter().for_each(|&(at, offset, len)| writer.push(block, at, offset, len));
     writer.finish_section(block, &mut payload).unwrap();
     payload
 }
@@ -16,28 +16,25 @@ fn decoded(payload: &[u8], len: usize) -> Result<Vec<u8>, Fault> {
 }
 
 #[test]
-fn copies_of_every_overlap_work_at_both_ends_of_a_block() {
-    for distance in 1..=40 {
+fn matches_of_every_overlap_work_at_both_ends_of_a_block() {
+    for offset in 1..=40 {
         for len in (3..=70).chain([145, 146, 20_000]) {
             for tail in [0, 1, 31, 32, 33] {
-                let mut block = noise(distance, distance as u64);
+                let mut block = noise(offset, offset as u64);
                 (0..len).for_each(|index| block.push(block[index]));
                 block.extend(noise(tail, 1));
-                let payload = payload_with(&block, &[(distance, distance, len)]);
-                assert!(
-                    decoded(&payload, block.len()).unwrap() == block,
-                    "{distance} {len} {tail}"
-                );
+                let payload = payload_with(&block, &[(offset, offset, len)]);
+                assert!(decoded(&payload, block.len()).unwrap() == block, "{offset} {len} {tail}");
             }
         }
     }
 }
 
 #[test]
-fn a_copy_that_leaves_the_block_is_an_error() {
+fn a_match_outside_the_block_is_an_error() {
     let block = noise(10, 1).repeat(10);
-    for distance in [11, 1 << 20, 1 << 28] {
-        let payload = payload_with(&block, &[(10, distance, 90)]);
+    for offset in [11, 1 << 20, 1 << 28] {
+        let payload = payload_with(&block, &[(10, offset, 90)]);
         assert_eq!(decoded(&payload, 100), Err(Fault::Malformed("a copy starts before the block")));
     }
     // The first byte is the section's length.
@@ -54,7 +51,7 @@ fn a_copy_that_leaves_the_block_is_an_error() {
 }
 
 #[test]
-fn copies_reach_across_sections() {
+fn matches_reach_across_sections() {
     let block = [noise(ROOM - 5, 2), noise(ROOM / 2, 2), vec![0; ROOM + 9]].concat();
     for search in [Search::Greedy, Search::Quick, Search::Thorough] {
         let mut payload = Vec::new();

@@ -1,10 +1,10 @@
-//! Spreads a parser's sequences over a section's streams.
+//! Splits a parser's sequences into a section's streams, and entropy-codes each section.
 
 use std::hint::select_unpredictable;
 
 use super::prices::Prices;
 use super::section::*;
-use super::{STEP, Sequences};
+use super::{PARSE_STEP, SequenceSink};
 use crate::engine::Setup;
 use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::streams::{Counted, Packer};
@@ -15,15 +15,15 @@ use crate::varint;
 pub(super) struct Writer<'a> {
     packer: Packer<'a>,
     section: Section,
-    recent: RepeatOffsets,
-    /// By the last section's literals, or the block's first bytes.
+    repeats: RepeatOffsets,
+    /// Prices from the previous section's literals or, at first, from the block's first bytes.
     prices: Prices,
     anchor: usize,
-    /// Where the section starts, and the recent distances there.
-    opening: (usize, RepeatOffsets),
+    /// The position at which the section starts, and the repeat offsets at that position.
+    section_start: (usize, RepeatOffsets),
     /// Extra bits that do not fill a byte yet.
-    held: u64,
-    held_bits: u32,
+    pending: u64,
+    pending_bits: u32,
 }
 
 impl<'a> Writer<'a> {
@@ -31,16 +31,17 @@ impl<'a> Writer<'a> {
         Self {
             packer: Packer::new(setup.with_meter(Meter::NONE)),
             section: Section::new(block.len()),
-            prices: Prices::of(&histogram(&block[..block.len().min(STEP)])),
-            recent: RepeatOffsets::default(),
+            prices: Prices::of(&histogram(&block[..block.len().min(PARSE_STEP)])),
+            repeats: RepeatOffsets::default(),
             anchor: 0,
-            opening: (0, RepeatOffsets::default()),
-            held: 0,
-            held_bits: 0,
+            section_start: (0, RepeatOffsets::default()),
+            pending: 0,
+            pending_bits: 0,
         }
     }
 
-    /// Appends the first `len` of `bytes`. Writing all of them is quicker than counting them out.
+    /// Appends the first `len` of `bytes` to `stream`. All of `bytes` is copied, since a copy of
+    /// fixed size is faster than one of variable size.
     #[inline(always)]
     fn append(&mut self, stream: usize, bytes: &[u8], len: usize) {
         let end = &mut self.section.ends[stream];
@@ -48,25 +49,25 @@ impl<'a> Writer<'a> {
         *end += len;
     }
 
-    /// Returns the half token for `len`.
+    /// Returns the token nibble for `len`, and appends any excess to the stream of long lengths.
     #[inline(always)]
     fn put_length(&mut self, len: usize) -> u8 {
-        if let Some(mut rest) = len.checked_sub(LONG) {
+        if let Some(mut rest) = len.checked_sub(LENGTH_ESCAPE) {
             while rest >= 0x80 {
                 self.append(LONG_LENGTHS, &[rest as u8 | 0x80], 1);
                 rest >>= 7;
             }
             self.append(LONG_LENGTHS, &[rest as u8], 1);
         }
-        len.min(LONG) as u8
+        len.min(LENGTH_ESCAPE) as u8
     }
 
-    /// The bytes in the streams, if the section were to end at `end`.
+    /// How many bytes the streams would hold if the section ended at `end`.
     pub(super) fn filled(&self, end: usize) -> usize {
         self.section.streams().iter().map(|stream| stream.len()).sum::<usize>() + end - self.anchor
     }
 
-    /// How many the section has so far.
+    /// The number of matches in the section so far.
     pub(super) fn copies(&self) -> usize {
         self.section.streams()[TOKENS].len()
     }
@@ -77,28 +78,29 @@ impl<'a> Writer<'a> {
         block: &[u8],
         payload: &mut Vec<u8>,
     ) -> Result<(), Fault> {
-        let (start, recent_before) = self.opening;
+        let (start, repeats_before) = self.section_start;
         varint::put(payload, (block.len() - start) as u64);
         let before = payload.len();
-        self.append(EXTRA_BITS, &[self.held as u8], self.held_bits.min(1) as usize);
+        self.append(EXTRA_BITS, &[self.pending as u8], self.pending_bits.min(1) as usize);
         self.write_with(&block[self.anchor..], payload)?;
-        // Among few letters, as in DNA, copies turn up by chance and cost more than they save.
+        // With a small alphabet, as in DNA, chance matches can cost more than they save, so the
+        // section is also tried as literals only.
         if block.len() - start <= ROOM
             && estimate_as_literals(&block[start..]) < payload.len() - before
         {
-            let mut plain = Vec::new();
-            self.write_with(&block[start..], &mut plain)?;
-            if plain.len() < payload.len() - before {
-                payload.splice(before.., plain);
-                self.recent = recent_before;
+            let mut literals_only = Vec::new();
+            self.write_with(&block[start..], &mut literals_only)?;
+            if literals_only.len() < payload.len() - before {
+                payload.splice(before.., literals_only);
+                self.repeats = repeats_before;
             }
         }
-        (self.anchor, self.held, self.held_bits) = (block.len(), 0, 0);
-        self.opening = (block.len(), self.recent);
+        (self.anchor, self.pending, self.pending_bits) = (block.len(), 0, 0);
+        self.section_start = (block.len(), self.repeats);
         Ok(())
     }
 
-    /// Codes the streams with some last `literals`, and empties them.
+    /// Appends the trailing `literals`, entropy-codes the streams into `out`, and empties them.
     fn write_with(&mut self, literals: &[u8], out: &mut Vec<u8>) -> Result<(), Fault> {
         self.append(LITERALS, literals, literals.len());
         let streams = self.section.streams();
@@ -111,7 +113,8 @@ impl<'a> Writer<'a> {
     }
 }
 
-/// What `bytes` take without any copy, by a sixteenth of them, and with a margin for that.
+/// Estimates the coded size of `bytes` as literals only, from a sample of a sixteenth of them. It
+/// adds 2% for the sampling error.
 fn estimate_as_literals(bytes: &[u8]) -> usize {
     const SLICE: usize = 256;
     const MARGIN: usize = 50;
@@ -120,15 +123,15 @@ fn estimate_as_literals(bytes: &[u8]) -> usize {
     size as usize + size as usize / MARGIN
 }
 
-impl Sequences for Writer<'_> {
+impl SequenceSink for Writer<'_> {
     #[inline(always)]
     fn anchor(&self) -> usize {
         self.anchor
     }
 
     #[inline(always)]
-    fn recent(&self) -> &[usize] {
-        &self.recent.0
+    fn repeat_offsets(&self) -> &[usize] {
+        &self.repeats.0
     }
 
     #[inline(always)]
@@ -137,30 +140,31 @@ impl Sequences for Writer<'_> {
     }
 
     #[inline(always)]
-    fn push(&mut self, block: &[u8], at: usize, distance: usize, len: usize) {
+    fn push(&mut self, block: &[u8], at: usize, offset: usize, len: usize) {
         let count = at - self.anchor;
         match block[self.anchor..].first_chunk::<16>() {
-            Some(wide) if count <= 16 => self.append(LITERALS, wide, count),
+            Some(chunk) if count <= 16 => self.append(LITERALS, chunk, count),
             _ => self.append(LITERALS, &block[self.anchor..at], count),
         }
         self.anchor = at + len;
         let token = self.put_length(count) << 4 | self.put_length(len - MIN_MATCH);
         self.append(TOKENS, &[token], 1);
 
-        // The symbol has the distance's magnitude, and its lowest bits, which aligned data repeats.
-        let shifted = distance + 7;
+        // The symbol holds the offset's magnitude and its lowest three bits, which are predictable
+        // in aligned data.
+        let shifted = offset + 7;
         let mut extra_bits = (shifted / 8).ilog2();
-        let mut symbol = RECENT + 8 * extra_bits as usize + shifted % 8;
-        for place in (0..RECENT).rev() {
-            symbol = select_unpredictable(self.recent.0[place] == distance, place, symbol);
+        let mut symbol = REPEAT_OFFSETS + 8 * extra_bits as usize + shifted % 8;
+        for index in (0..REPEAT_OFFSETS).rev() {
+            symbol = select_unpredictable(self.repeats.0[index] == offset, index, symbol);
         }
-        extra_bits = select_unpredictable(symbol < RECENT, 0, extra_bits);
-        self.recent.promote(symbol, distance);
-        self.append(distance_stream(token), &[symbol as u8], 1);
+        extra_bits = select_unpredictable(symbol < REPEAT_OFFSETS, 0, extra_bits);
+        self.repeats.promote(symbol, offset);
+        self.append(offset_stream(token), &[symbol as u8], 1);
 
-        self.held |= ((shifted / 8) as u64 & ((1 << extra_bits) - 1)) << self.held_bits;
-        let total_bits = self.held_bits + extra_bits;
-        self.append(EXTRA_BITS, &self.held.to_le_bytes(), total_bits as usize / 8);
-        (self.held, self.held_bits) = (self.held >> (total_bits & !7), total_bits % 8);
+        self.pending |= ((shifted / 8) as u64 & ((1 << extra_bits) - 1)) << self.pending_bits;
+        let total_bits = self.pending_bits + extra_bits;
+        self.append(EXTRA_BITS, &self.pending.to_le_bytes(), total_bits as usize / 8);
+        (self.pending, self.pending_bits) = (self.pending >> (total_bits & !7), total_bits % 8);
     }
 }

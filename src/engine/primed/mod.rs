@@ -1,15 +1,16 @@
-//! LZ77 under adaptive models, for short copies between hard literals, and for a small input, which
-//! cannot pay for tables and has no past to learn from.
+//! LZ77 with a preset dictionary and adaptive entropy coding, which `pzip -lvv` calls "primed". It
+//! suits short matches between poorly predictable literals. It also suits a small input, which
+//! cannot pay for frequency tables and has no history to learn from.
 //!
-//! The input is taken to follow a built-in text. Copies may come from that text, and the model of
-//! the literals has already learnt it.
+//! The input is coded as if it followed a built-in dictionary. Matches may refer to the dictionary,
+//! and the literal model is trained on it in advance.
 
 use std::sync::OnceLock;
 
 use super::bytes::copy_match;
 use super::lz::prices::Prices;
 use super::lz::section::{MIN_MATCH, RepeatOffsets};
-use super::lz::{Parse, Sequences, lazy};
+use super::lz::{Parse, SequenceSink, lazy};
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::engine::message::{self, Message, Tape};
@@ -27,80 +28,86 @@ pub(super) const ENGINE: Engine = Engine {
     decode_time: 20,
     encode,
     decode,
-    // The text, the parser's table, and at most a copy for every three bytes.
+    // The model, the hash table, a copy of the input, and at most one match for every three bytes.
     encode_memory: |len, _| {
-        let table = footprint(lazy::FOR_SHORT_COPIES.table_bytes(DICTIONARY.len() + len));
+        let table = footprint(lazy::FOR_SHORT_MATCHES.table_bytes(DICTIONARY.len() + len));
         MODEL_MEMORY + table + (len + len / MIN_MATCH * size_of::<Match>()) as u64
     },
     decode_memory: |len, coded_len| MODEL_MEMORY + len as u64 + message::decode_memory(coded_len),
 };
 
-/// Part of the format: changing a byte of it would make old files unreadable.
+/// The dictionary is part of the format: changing a byte of it would make old files unreadable.
 const DICTIONARY: &[u8] = include_bytes!("dictionary.txt");
-/// The primed model, its working copy, and the primer.
+/// The memory for the trained model, its working copy, and the dictionary.
 const MODEL_MEMORY: u64 = (2 * ROWS * size_of::<I16x16>() + DICTIONARY.len()) as u64;
 
 static LENGTHS: Classes = Classes::new(0, [0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 5, 6, 8, 16]);
-/// The numbers 0 and 1 name the two latest distances. Any other is a distance plus 1.
-static DISTANCES: Classes = Classes::new(0, [0, 0, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16]);
+/// The numbers 0 and 1 stand for the two repeat offsets. Any other number is an offset plus 1.
+static OFFSETS: Classes = Classes::new(0, [0, 0, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16]);
 
-/// The bits of the last class of both.
-const WIDEST_CLASS: u32 = 16;
+/// The number of extra bits in the last class of both `LENGTHS` and `OFFSETS`.
+const LAST_CLASS_BITS: u32 = 16;
 
 /// The fields of a sequence, in the order of their rows.
 #[derive(Clone, Copy)]
 enum Field {
     Literals,
     Length,
-    Distance,
+    Offset,
 }
 
-/// What each class of each field costs at first, in half bits.
-const FIRST_COSTS: [[u16; 16]; 3] = [
+/// The initial cost of each class of each field, in half bits.
+const INITIAL_COSTS: [[u16; 16]; 3] = [
     [3, 6, 7, 8, 8, 9, 8, 9, 10, 9, 10, 13, 13, 17, 20, 24],
     [11, 4, 5, 6, 7, 8, 7, 8, 9, 8, 8, 10, 10, 13, 15, 20],
     [10, 13, 12, 9, 9, 7, 7, 6, 6, 6, 7, 7, 7, 10, 12, 14],
 ];
-/// After the fields' own rows: 16 for each field by the class before it, then the literals'.
+/// The model's rows start with one for each field. Then come 16 for each field, selected by the
+/// previously coded class, and then the order-0 and order-1 rows for literals.
 const BY_PREVIOUS: usize = 3;
 const ORDER_0: usize = BY_PREVIOUS + 3 * 16;
-const SLOTS: usize = 17;
-const ORDER_1: usize = ORDER_0 + SLOTS;
-const ROWS: usize = ORDER_1 + 256 * SLOTS;
-/// The rest are added when needed: copying the primed model is a tenth of a small input's time.
-const ASCII_ROWS: usize = ORDER_1 + 128 * SLOTS;
+/// A literal context has one row for the high nibble, and one for the low nibble after each of the
+/// 16 high nibbles.
+const ROWS_PER_CONTEXT: usize = 17;
+const ORDER_1: usize = ORDER_0 + ROWS_PER_CONTEXT;
+const ROWS: usize = ORDER_1 + 256 * ROWS_PER_CONTEXT;
+/// The number of rows up to the last ASCII order-1 context. The others are added on demand, since
+/// copying the trained model takes a tenth of the time for a small input.
+const ASCII_ROWS: usize = ORDER_1 + 128 * ROWS_PER_CONTEXT;
 
-/// What the model of the literals expects at first.
+/// How the literal model is trained in advance, and how fast it then adapts.
 #[derive(Clone, Copy)]
 enum Style {
-    /// More of the primer's kind.
+    /// Trained on the dictionary, for text that resembles it.
     Text,
-    /// Nothing, and it learns slowly. That suits data that is nearly random, or unlike the primer.
-    Cautious,
-    /// Random letters of base64, as in keys and certificates.
+    /// Untrained and slow to adapt, for data that is nearly random or unlike the dictionary.
+    Untrained,
+    /// Trained on the base64 alphabet, for random base64 as in keys and certificates.
     Base64,
 }
 
-/// Beyond this length, the first style has learnt what the others would have begun with.
-const STYLE_COUNTS_UP_TO: usize = 1 << 16;
-const STYLES: [Style; 3] = [Style::Text, Style::Cautious, Style::Base64];
+/// The other styles are tried only up to this input length. On a longer input, `Style::Text` has
+/// time to learn what they start out with.
+const TRY_STYLES_UP_TO: usize = 1 << 16;
+const STYLES: [Style; 3] = [Style::Text, Style::Untrained, Style::Base64];
 const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/\n";
 
 fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
     let text = [DICTIONARY, bytes].concat();
-    let parser = lazy::Parser::new(text.len(), lazy::FOR_SHORT_COPIES)?;
-    let copies = setup.cpu.run(Parsing { parser, text: &text });
+    let parser = lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES)?;
+    let matches = setup.cpu.run(Parsing { parser, text: &text });
     let in_style = |style| {
         let mut coded = Vec::new();
-        message::encode(setup, Primed { text: &text[..], copies: &copies, style }, &mut coded)?;
+        message::encode(setup, Primed { text: &text[..], matches: &matches, style }, &mut coded)?;
         Ok::<_, Fault>(coded)
     };
     let mut best = in_style(Style::Text)?;
-    // What the primer has halved is of its kind, unless it is not even ASCII.
+    // An input that has shrunk to half resembles the dictionary, unless it is not ASCII. Only for
+    // other inputs can another style win.
     let (is_poor, is_ascii) = (best.len() > bytes.len() / 2, bytes.is_ascii());
-    let others = [(Style::Cautious, is_poor || !is_ascii), (Style::Base64, is_poor && is_ascii)];
+    let others = [(Style::Untrained, is_poor || !is_ascii), (Style::Base64, is_poor && is_ascii)];
     for (style, may_win) in others {
-        if may_win && bytes.len() <= STYLE_COUNTS_UP_TO {
+        if may_win && bytes.len() <= TRY_STYLES_UP_TO {
             best = std::cmp::min_by_key(best, in_style(style)?, Vec::len);
         }
     }
@@ -112,7 +119,7 @@ fn decode(payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let mut text = [DICTIONARY, bytes].concat();
     message::decode(
         setup,
-        Primed { text: &mut text[..], copies: &[], style: Style::Text },
+        Primed { text: &mut text[..], matches: &[], style: Style::Text },
         payload,
     )?;
     bytes.copy_from_slice(&text[DICTIONARY.len()..]);
@@ -122,38 +129,38 @@ fn decode(payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
 #[derive(Clone, Copy)]
 struct Match {
     at: u32,
-    distance: u32,
+    offset: u32,
     len: u32,
 }
 
 impl Match {
     #[inline(always)]
     fn widened(self) -> [usize; 3] {
-        [self.at, self.distance, self.len].map(|field| field as usize)
+        [self.at, self.offset, self.len].map(|field| field as usize)
     }
 }
 
-struct Copies {
+struct MatchList {
     list: Vec<Match>,
-    recent: RepeatOffsets,
+    repeats: RepeatOffsets,
 }
 
-impl Sequences for Copies {
+impl SequenceSink for MatchList {
     fn anchor(&self) -> usize {
-        self.list.last().map_or(DICTIONARY.len(), |copy| (copy.at + copy.len) as usize)
+        self.list.last().map_or(DICTIONARY.len(), |last| (last.at + last.len) as usize)
     }
 
-    fn recent(&self) -> &[usize] {
-        &self.recent.0[..2]
+    fn repeat_offsets(&self) -> &[usize] {
+        &self.repeats.0[..2]
     }
 
     fn prices(&self) -> &Prices {
         &Prices::FLAT
     }
 
-    fn push(&mut self, _: &[u8], at: usize, distance: usize, len: usize) {
-        self.recent.promote(usize::from(distance != self.recent.0[0]), distance);
-        self.list.push(Match { at: at as u32, distance: distance as u32, len: len as u32 });
+    fn push(&mut self, _: &[u8], at: usize, offset: usize, len: usize) {
+        self.repeats.promote(usize::from(offset != self.repeats.0[0]), offset);
+        self.list.push(Match { at: at as u32, offset: offset as u32, len: len as u32 });
     }
 }
 
@@ -168,10 +175,10 @@ impl Kernel for Parsing<'_> {
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> Vec<Match> {
         let list = Vec::with_capacity((self.text.len() - DICTIONARY.len()) / MIN_MATCH);
-        let mut copies = Copies { list, recent: RepeatOffsets::default() };
-        self.parser.remember(&self.text[..DICTIONARY.len()]);
-        self.parser.parse(simd, self.text, DICTIONARY.len()..self.text.len(), &mut copies);
-        copies.list
+        let mut matches = MatchList { list, repeats: RepeatOffsets::default() };
+        self.parser.insert_prefix(&self.text[..DICTIONARY.len()]);
+        self.parser.parse(simd, self.text, DICTIONARY.len()..self.text.len(), &mut matches);
+        matches.list
     }
 }
 
@@ -181,15 +188,15 @@ struct Model {
     steps: usize,
     previous_class: usize,
     style: Style,
-    /// What the last class of each field needs, beyond its own bits, to span the input.
+    /// How many more extra bits the last class of each field needs to span the whole input.
     further_bits: u32,
 }
 
 impl Model {
     fn new(style: Style) -> Self {
         let mut rows = vec![I16x16::default(); ASCII_ROWS];
-        for (row, costs) in rows.iter_mut().zip(FIRST_COSTS) {
-            // A row of zeros stands for four bits.
+        for (row, costs) in rows.iter_mut().zip(INITIAL_COSTS) {
+            // A row of zeros gives each symbol a cost of four bits.
             *row = I16x16(costs.map(|half_bits| (512 * half_bits).wrapping_sub(4096)));
         }
         Self { rows, steps: 0, previous_class: 0, style, further_bits: 0 }
@@ -201,13 +208,13 @@ impl Model {
         coder: &mut impl Coder,
         simd: impl Simd,
         indexes: [usize; 2],
-        slowness: [u32; 2],
+        rate_shifts: [u32; 2],
         symbol: usize,
     ) -> usize {
         let prediction = Prediction::new(simd, &self.rows, &indexes);
         let symbol =
             coder.code_guessing(&prediction, |fraction| prediction.symbol_at(fraction), symbol);
-        prediction.learn(symbol, &mut self.rows, &indexes, slowness, dither(self.steps));
+        prediction.learn(symbol, &mut self.rows, &indexes, rate_shifts, dither(self.steps));
         self.steps += 1;
         symbol
     }
@@ -220,18 +227,19 @@ impl Model {
         field: Field,
         number: usize,
     ) -> usize {
-        let classes = if matches!(field, Field::Distance) { &DISTANCES } else { &LENGTHS };
+        let classes = if matches!(field, Field::Offset) { &OFFSETS } else { &LENGTHS };
         let indexes = [field as usize, BY_PREVIOUS + 16 * field as usize + self.previous_class];
         self.previous_class = self.code_symbol(coder, simd, indexes, [4, 4], classes.of(number));
         let (first, bits) = classes.range(self.previous_class);
-        // Coding no bits changes nothing, and most lengths have none, but it would cost a division.
+        // Most lengths have no extra bits. Coding zero bits would change nothing, but would cost a
+        // division.
         if bits == 0 {
             return first;
         }
-        let place = number.wrapping_sub(first);
-        let mut coded = coder.code_bits(0, bits, place % (1 << bits));
-        if bits == WIDEST_CLASS && self.further_bits > 0 {
-            coded |= coder.code_bits(0, self.further_bits, place >> bits) << bits;
+        let extra = number.wrapping_sub(first);
+        let mut coded = coder.code_bits(0, bits, extra % (1 << bits));
+        if bits == LAST_CLASS_BITS && self.further_bits > 0 {
+            coded |= coder.code_bits(0, self.further_bits, extra >> bits) << bits;
         }
         first + coded
     }
@@ -244,52 +252,54 @@ impl Model {
         previous: u8,
         byte: u8,
     ) -> u8 {
-        let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * SLOTS];
+        let indexes = [ORDER_0, ORDER_1 + usize::from(previous) * ROWS_PER_CONTEXT];
         if indexes[1] >= self.rows.len() {
             self.rows.resize(ROWS, I16x16::default());
         }
-        let slowness = match self.style {
+        let rate_shifts = match self.style {
             Style::Text => [3, 1],
-            Style::Cautious => [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5],
-            // Quickly rule out all other bytes, then level out the rest.
+            Style::Untrained => [((self.steps + 1).ilog2() / 2).clamp(2, 7) - 1, 5],
+            // The model first adapts fast, to rule out the bytes that are not base64, and then
+            // slowly, to even out the probabilities of the others.
             Style::Base64 => [(self.steps as u32 / 4096).min(6), 12],
         };
-        let high = self.code_symbol(coder, simd, indexes, slowness, (byte / 16).into());
+        let high = self.code_symbol(coder, simd, indexes, rate_shifts, (byte / 16).into());
         let low = self.code_symbol(
             coder,
             simd,
             indexes.map(|index| index + 1 + high),
-            slowness,
+            rate_shifts,
             (byte % 16).into(),
         );
         (16 * high + low) as u8
     }
 }
 
-struct Priming(Style);
+/// Builds the trained model for a style.
+struct Training(Style);
 
-impl Kernel for Priming {
+impl Kernel for Training {
     type Output = Model;
 
     #[inline(always)]
     fn run<S: Simd>(self, simd: S) -> Model {
-        let lesson = match self.0 {
+        let training_text = match self.0 {
             Style::Text => DICTIONARY,
-            Style::Cautious => &[],
+            Style::Untrained => &[],
             Style::Base64 => &BASE64.repeat(256),
         };
         let mut model = Model::new(self.0);
-        for pair in lesson.windows(2) {
+        for pair in training_text.windows(2) {
             model.code_literal(&mut Silent, simd, pair[0], pair[1]);
         }
         model
     }
 }
 
-/// The primer and the input, and the copies if they are known.
+/// The message. `text` is the dictionary followed by the input. A decoder has no `matches`.
 struct Primed<'a, T> {
     text: T,
-    copies: &'a [Match],
+    matches: &'a [Match],
     style: Style,
 }
 
@@ -302,44 +312,48 @@ impl<T: Tape<u8>> Message for Primed<'_, T> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        static PRIMED: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
-        let Self { mut text, mut copies, style } = self;
+        static TRAINED: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
+        let Self { mut text, mut matches, style } = self;
         let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);
         let mut model =
-            PRIMED[number].get_or_init(|| Cpu::detect().run(Priming(STYLES[number]))).clone();
+            TRAINED[number].get_or_init(|| Cpu::detect().run(Training(STYLES[number]))).clone();
         model.further_bits = (text.len() - DICTIONARY.len())
             .next_power_of_two()
             .ilog2()
-            .saturating_sub(WIDEST_CLASS);
-        let (mut at, end, mut recent) = (DICTIONARY.len(), text.len(), RepeatOffsets::default());
+            .saturating_sub(LAST_CLASS_BITS);
+        let (mut at, end, mut repeats) = (DICTIONARY.len(), text.len(), RepeatOffsets::default());
         let mut reported = at;
         while at < end {
             if at >= reported + STRIDE {
                 meter.reach(at, end);
                 reported = at;
             }
-            let [known_at, known_distance, known_len] =
-                copies.split_off_first().map_or([end, 1, MIN_MATCH], |copy| copy.widened());
+            let [known_at, known_offset, known_len] =
+                matches.split_off_first().map_or([end, 1, MIN_MATCH], |next| next.widened());
             let literals_end = at + model.code_field(coder, simd, Field::Literals, known_at - at);
             ensure(literals_end <= end, "literals run past their part")?;
-            for place in at..literals_end {
-                let byte = model.code_literal(coder, simd, text[place - 1], text[place]);
-                text.put(place, byte);
+            for position in at..literals_end {
+                let byte = model.code_literal(coder, simd, text[position - 1], text[position]);
+                text.put(position, byte);
             }
             if literals_end == end {
                 break;
             }
             let len =
                 MIN_MATCH + model.code_field(coder, simd, Field::Length, known_len - MIN_MATCH);
-            let named = recent.0[..2].iter().position(|&distance| distance == known_distance);
-            let number =
-                model.code_field(coder, simd, Field::Distance, named.unwrap_or(known_distance + 1));
-            let distance = if number < 2 { recent.0[number] } else { number - 1 };
-            recent.promote(usize::from(distance != recent.0[0]), distance);
+            let repeat_index = repeats.0[..2].iter().position(|&offset| offset == known_offset);
+            let number = model.code_field(
+                coder,
+                simd,
+                Field::Offset,
+                repeat_index.unwrap_or(known_offset + 1),
+            );
+            let offset = if number < 2 { repeats.0[number] } else { number - 1 };
+            repeats.promote(usize::from(offset != repeats.0[0]), offset);
             at = literals_end + len;
-            ensure(distance <= literals_end && at <= end, "a copy leaves its part")?;
+            ensure(offset <= literals_end && at <= end, "a copy leaves its part")?;
             if let Some(text) = text.as_output() {
-                copy_match(text, literals_end, distance, len);
+                copy_match(text, literals_end, offset, len);
             }
         }
         Ok(())
