@@ -4,10 +4,10 @@ use std::ops::Range;
 
 /// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
-/// A byte times this is in each byte of a word.
+/// Multiplying a byte by this repeats it in every byte of a word.
 pub(crate) const EACH_BYTE: u64 = 0x0101_0101_0101_0101;
 
-/// The eight bytes from `at` on, first byte lowest.
+/// The eight bytes at `at`, as a little-endian word.
 #[inline(always)]
 pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
     let mut word = [0; 8];
@@ -15,25 +15,25 @@ pub(crate) fn word_at(bytes: &[u8], at: usize) -> u64 {
     u64::from_le_bytes(word)
 }
 
-/// The same for fewer than eight bytes, with zeros above them.
+/// Fewer than eight bytes as a little-endian word, padded with zeros.
 #[cold]
 pub(crate) fn short_word(bytes: &[u8]) -> u64 {
     bytes.iter().rfold(0, |word, &byte| word << 8 | u64::from(byte))
 }
 
-/// A hash of `hash` and `more`. Decoders rely on its very bits.
+/// Combines `hash` with `more`. The exact result is part of the format, since decoders use it.
 #[inline(always)]
 pub(crate) fn join(hash: u64, more: u64) -> u64 {
     (hash.rotate_left(29) ^ more).wrapping_mul(GOLDEN)
 }
 
-/// A hash of the lowest `len` bytes of `word`. Its upper bits are the good ones.
+/// A hash of the lowest `len` bytes of `word`. Its upper bits are the best mixed.
 #[inline(always)]
 pub(crate) fn hash(word: u64, len: u32) -> u64 {
     (word << (64 - 8 * len)).wrapping_mul(GOLDEN)
 }
 
-/// How many bytes from `at` on equal those from the earlier place `source` on.
+/// The length of the match between the bytes at `at` and those at the earlier position `source`.
 #[inline(always)]
 pub(crate) fn match_len(bytes: &[u8], source: usize, at: usize) -> usize {
     let (earlier, later) = (&bytes[source..], &bytes[at..]);
@@ -48,14 +48,15 @@ pub(crate) fn match_len(bytes: &[u8], source: usize, at: usize) -> usize {
     len + earlier[len..].iter().zip(&later[len..]).take_while(|(one, other)| one == other).count()
 }
 
-/// How many bytes before `at`, but not before `floor`, equal those before `source`.
+/// How far a match between `source` and `at` extends backwards, without `at` going below `floor`.
 #[inline(always)]
 pub(crate) fn match_len_before(bytes: &[u8], source: usize, at: usize, floor: usize) -> usize {
     let pairs = bytes[..source].iter().rev().zip(bytes[floor..at].iter().rev());
     pairs.take_while(|(one, other)| one == other).count()
 }
 
-/// How many bytes come before the first that is one of `stops`. On a few, it is quicker than memchr.
+/// The index of the first byte that is one of `stops`, or the length if there is none. Over short
+/// distances, this is faster than memchr.
 #[inline(always)]
 pub(crate) fn len_before_any<const N: usize>(bytes: &[u8], stops: [u8; N]) -> usize {
     let zeros = |word: u64| word.wrapping_sub(EACH_BYTE) & !word & (0x80 * EACH_BYTE);
@@ -72,13 +73,13 @@ pub(crate) fn len_before_any<const N: usize>(bytes: &[u8], stops: [u8; N]) -> us
     8 * words.len() + rest.iter().take_while(|byte| !stops.contains(byte)).count()
 }
 
-/// Fills `bytes[at..at + len]` from `distance` bytes before, which may overlap it.
-/// The caller has checked that `distance` is from 1 to `at`, and that the copy fits.
-pub(crate) fn copy_match(bytes: &mut [u8], at: usize, distance: usize, len: usize) {
-    let (source, mut done) = (at - distance, 0);
+/// Fills `bytes[at..at + len]` from `offset` bytes back. The two ranges may overlap. The caller has
+/// checked that `offset` is from 1 to `at`, and that the match fits.
+pub(crate) fn copy_match(bytes: &mut [u8], at: usize, offset: usize, len: usize) {
+    let (source, mut done) = (at - offset, 0);
     while done < len {
-        // All that has been written so far repeats the period, so each step doubles.
-        let step = (distance + done).min(len - done);
+        // The bytes written so far have the period `offset`, so each step can copy twice as many.
+        let step = (offset + done).min(len - done);
         bytes.copy_within(source..source + step, at + done);
         done += step;
     }
@@ -94,7 +95,7 @@ pub(crate) fn keep_shorter(payloads: &mut Vec<u8>, first: Range<usize>) {
 pub(crate) type Counts = [u32; 256];
 
 pub(crate) fn histogram(bytes: &[u8]) -> Counts {
-    // Separate counters keep a run of equal bytes from waiting on one memory cell.
+    // Four sets of counters keep a run of equal bytes from stalling on one counter's updates.
     let mut counts = [[0; 256]; 4];
     let (fours, rest) = bytes.as_chunks::<4>();
     for four in fours {
@@ -104,19 +105,19 @@ pub(crate) fn histogram(bytes: &[u8]) -> Counts {
     std::array::from_fn(|byte| counts.iter().map(|counts| counts[byte]).sum())
 }
 
-/// The bytes that coding each symbol by its count alone would take.
+/// The order-0 entropy of data with these counts, in bytes.
 pub(crate) fn counted_size(counts: &Counts) -> usize {
     (counted_bits(counts) >> 19) as usize
 }
 
-/// The same in units of 2^-16 bits.
+/// The order-0 entropy of data with these counts, in units of 2^-16 bits.
 pub(crate) fn counted_bits(counts: &[u32]) -> u64 {
     let bits = |count: u32| u64::from(count) * log2(count.max(1));
     let each: u64 = counts.iter().copied().filter(|&count| count > 1).map(bits).sum();
     bits(counts.iter().sum()).saturating_sub(each)
 }
 
-/// The logarithm in units of 2^-16, within 0.01.
+/// The base-2 logarithm in units of 2^-16. The error is below 0.01.
 pub(crate) fn log2(number: u32) -> u64 {
     let whole = number.ilog2();
     let fraction = (u64::from(number) << 16 >> whole) - (1 << 16);

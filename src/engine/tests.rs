@@ -1,4 +1,4 @@
-//! What every row of the table must do.
+//! Tests that apply to every engine in `ENGINES`.
 
 use proptest::prelude::*;
 
@@ -13,10 +13,10 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
     coded
 }
 
-/// Tries each engine that is not retired. Only that for fields may decline.
+/// Round-trips `bytes` through each engine that has an encoder. Only the fields engine may decline.
 fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
-    let retired = [EngineId::LegacyLz, EngineId::LegacyCm];
-    for engine in ENGINES.iter().filter(|engine| !retired.contains(&engine.id)) {
+    let decode_only = [EngineId::LegacyLz, EngineId::LegacyCm];
+    for engine in ENGINES.iter().filter(|engine| !decode_only.contains(&engine.id)) {
         let declines =
             || (engine.encode)(bytes, setup, effort, &mut Vec::new()) == Err(Fault::Unsuited);
         if engine.id != EngineId::Fields || !declines() {
@@ -26,21 +26,21 @@ fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
 }
 
 #[test]
-fn each_row_stands_at_its_id() {
-    for (place, engine) in ENGINES.iter().enumerate() {
-        assert_eq!(engine.id as usize, place, "{}", engine.name);
+fn engines_are_listed_in_the_order_of_their_ids() {
+    for (index, engine) in ENGINES.iter().enumerate() {
+        assert_eq!(engine.id as usize, index, "{}", engine.name);
     }
 }
 
 #[test]
-fn every_engine_takes_the_edge_cases() {
+fn every_engine_round_trips_the_edge_cases() {
     for bytes in edge_cases().iter().filter(|bytes| !bytes.is_empty()) {
         round_trip_all(Effort::FULL, batched(2), bytes);
     }
 }
 
 #[test]
-fn primed_lengths_and_distances_span_any_input() {
+fn primed_lengths_and_offsets_span_any_input() {
     for len in [65_536, 65_537, 140_000, 300_000] {
         let bytes = noise(len, 1).repeat(2);
         let coded = round_trip(&primed::ENGINE, Effort::FULL, batched(2), &bytes);
@@ -49,7 +49,7 @@ fn primed_lengths_and_distances_span_any_input() {
 }
 
 #[test]
-fn lz77_drops_copies_that_cost_more_than_their_letters() {
+fn lz77_drops_matches_that_cost_more_than_their_literals() {
     let bases: Vec<_> =
         noise(200_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
     for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
@@ -62,7 +62,7 @@ fn lz77_drops_copies_that_cost_more_than_their_letters() {
 }
 
 #[test]
-fn lz77_finds_long_copies_among_chance_matches() {
+fn lz77_finds_long_matches_among_chance_matches() {
     let genome: Vec<_> =
         noise(60_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
     let mut rng = fastrand::Rng::with_seed(1);
@@ -71,7 +71,7 @@ fn lz77_finds_long_copies_among_chance_matches() {
         let size =
             round_trip(&lz::ENGINE, Effort { search, ..Effort::FULL }, batched(2), &reads.concat())
                 .len();
-        // The letters alone would take 150,000 bytes.
+        // Coded as literals only, the reads would take 150,000 bytes.
         assert!(size < 75_000, "{search:?}: {size}");
     }
 }
@@ -80,7 +80,7 @@ proptest! {
     #![proptest_config(seeded(64))]
 
     #[test]
-    fn any_bytes_come_back(
+    fn any_bytes_round_trip(
         bytes in patchwork(20_000),
         effort in prop::sample::select(&[Effort::LEAST, Effort::FULL]),
         prime in prop::sample::select(&[2, 3, 65521]),

@@ -1,4 +1,5 @@
-//! Block sorting: the Burrows-Wheeler [transform](transform), coded as [runs and ranks](ranks).
+//! The BWT engine, which `pzip -lvv` calls "sorted": the Burrows-Wheeler [transform](transform),
+//! followed by run-length and [rank coding](ranks).
 
 mod ranks;
 mod runs;
@@ -16,24 +17,26 @@ pub(super) const ENGINE: Engine = Engine {
     decode_time: 30,
     encode,
     decode,
-    // The column and the sorter's scratch.
-    encode_memory: |len, _| TABLES + footprint(len) + footprint(4 * (len + runs::SPARE)),
+    // The BWT's output column, and the scratch space for suffix sorting.
+    encode_memory: |len, _| {
+        TABLE_MEMORY + footprint(len) + footprint(4 * (len + runs::SCRATCH_SLACK))
+    },
     decode_memory: |len, coded_len| {
-        TABLES + transform::invert_memory(len).max(message::decode_memory(coded_len))
+        TABLE_MEMORY + transform::invert_memory(len).max(message::decode_memory(coded_len))
     },
 };
 
-/// The rows of the model for ranks, and the sorter's buckets.
-const TABLES: u64 = 256 << 10;
+/// The memory for the rank model's rows and the suffix sorter's buckets.
+const TABLE_MEMORY: u64 = 256 << 10;
 
 fn encode(bytes: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let (mut column, mut scratch) =
-        (Buffer::zeroed(bytes.len())?, Buffer::zeroed(bytes.len() + runs::SPARE)?);
+        (Buffer::zeroed(bytes.len())?, Buffer::zeroed(bytes.len() + runs::SCRATCH_SLACK)?);
     transform::forward(bytes, &mut column, &mut scratch, payload)?;
     let runs = setup
         .cpu
         .run(runs::Finder { column: &column, scratch: bytemuck::cast_slice_mut(&mut scratch) });
-    // Sorting takes about two thirds of the time, and cannot report on the way.
+    // Suffix sorting takes about two thirds of the time, and cannot report its progress.
     message::encode(setup.with_meter(setup.meter.share(2..3, 3)), Ranks(runs), payload)
 }
 

@@ -1,7 +1,7 @@
-//! The model for a sorted column's [runs](super::runs).
+//! Rank coding: the adaptive model for the [runs](super::runs) of the BWT's output.
 //!
-//! A rank and a length each fall into one of 16 classes. The two classes are predicted side by
-//! side, from a few contexts each; the place within the class is not predicted.
+//! A run's rank and its length each fall into one of 16 classes. The two classes are predicted
+//! independently, from three contexts each. The offset within a class is coded as raw extra bits.
 
 use super::runs::Runs;
 use crate::engine::message::Message;
@@ -14,20 +14,21 @@ use crate::simd::{I16x16, Simd};
 
 static RANKS: Classes = Classes::new(1, [0, 0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 4, 4, 5, 5, 7]);
 static LENGTHS: Classes = Classes::new(1, [0, 0, 0, 0, 1, 1, 2, 2, 3, 3, 5, 6, 7, 8, 9, 0]);
-/// The last class of lengths stands for this one and all above it.
-const LONG: usize = 1025;
+/// The last length class is an escape for all lengths from this one up.
+const LENGTH_ESCAPE: usize = 1025;
 
-/// The rows are six tables of 256: three for ranks, then three for lengths.
+/// The model's rows form six tables of this size: three for ranks, then three for lengths.
 const TABLE: usize = 256;
-const RANK_SLOWNESS: [u32; 3] = [4, 5, 5];
-const LENGTH_SLOWNESS: [u32; 3] = [5, 5, 5];
+const RANK_RATE_SHIFTS: [u32; 3] = [4, 5, 5];
+const LENGTH_RATE_SHIFTS: [u32; 3] = [5, 5, 5];
 
-/// Running averages of the rank's class and the length's, side by side in units of 1/256, so that
-/// one multiplication updates both. Short lengths count double, since they matter most.
+/// Exponential moving averages of the rank class and the length class, in units of 1/256. They are
+/// packed into one word, so that one multiplication updates both. The length class is doubled and
+/// capped at 15, which gives the finest resolution to short lengths, since they matter most.
 #[derive(Clone, Copy, Default)]
-struct Trend(u32);
+struct Averages(u32);
 
-impl Trend {
+impl Averages {
     #[inline(always)]
     fn after(self, rank_class: usize, length_class: usize) -> Self {
         let latest = (rank_class << 8 | (2 * length_class).min(15) << 24) as u32;
@@ -46,38 +47,38 @@ impl Trend {
 }
 
 struct History {
-    by_byte: [Trend; 256],
-    overall: Trend,
+    by_byte: [Averages; 256],
+    overall: Averages,
 }
 
-/// The predictions for one run, and the rows that they came from.
-struct Forecast<S: Simd> {
+/// The predictions for one run, and the indexes of the rows that they came from.
+struct RunPrediction<S: Simd> {
     ranks: Prediction<S>,
     lengths: Prediction<S>,
-    for_rank: [usize; 3],
-    for_length: [usize; 3],
+    rank_rows: [usize; 3],
+    length_rows: [usize; 3],
 }
 
 impl History {
     #[inline(always)]
-    fn forecast<S: Simd>(&self, simd: S, rows: &[I16x16], byte: u8) -> Forecast<S> {
+    fn predict<S: Simd>(&self, simd: S, rows: &[I16x16], byte: u8) -> RunPrediction<S> {
         let (byte, own, overall) =
             (usize::from(byte), self.by_byte[usize::from(byte)], self.overall);
-        let for_rank = [own.rank(), TABLE + byte, 2 * TABLE + 16 * own.length() + overall.rank()];
-        let for_length = [
+        let rank_rows = [own.rank(), TABLE + byte, 2 * TABLE + 16 * own.length() + overall.rank()];
+        let length_rows = [
             3 * TABLE + own.length(),
             4 * TABLE + byte,
             5 * TABLE + 16 * own.rank() + overall.length(),
         ];
         let (ranks, lengths) =
-            (Prediction::new(simd, rows, &for_rank), Prediction::new(simd, rows, &for_length));
-        Forecast { ranks, lengths, for_rank, for_length }
+            (Prediction::new(simd, rows, &rank_rows), Prediction::new(simd, rows, &length_rows));
+        RunPrediction { ranks, lengths, rank_rows, length_rows }
     }
 
     #[inline(always)]
     fn record(&mut self, byte: u8, rank_class: usize, length_class: usize) {
-        for trend in [&mut self.by_byte[usize::from(byte)], &mut self.overall] {
-            *trend = trend.after(rank_class, length_class);
+        for averages in [&mut self.by_byte[usize::from(byte)], &mut self.overall] {
+            *averages = averages.after(rank_class, length_class);
         }
     }
 }
@@ -96,24 +97,25 @@ impl<R: Runs> Message for Ranks<R> {
         let Self(mut runs) = self;
         code_queue(coder, &mut runs);
         let rows = &mut vec![I16x16::default(); 6 * TABLE][..6 * TABLE];
-        let mut history = History { by_byte: [Trend::default(); 256], overall: Trend::default() };
-        let mut upcoming = history.forecast(simd, rows, runs.bytes()[0]);
+        let mut history =
+            History { by_byte: [Averages::default(); 256], overall: Averages::default() };
+        let mut upcoming = history.predict(simd, rows, runs.bytes()[0]);
         for number in 0.. {
             if number % STRIDE == 0 {
                 meter.reach(runs.done(), runs.column_len());
             }
             let ([byte, next_byte], (rank, len)) = (runs.bytes(), runs.peek());
-            // The next run has another byte, so little is lost by predicting it a run early, and
-            // the prediction's latency is then hidden behind the coding of this one.
-            let Forecast { ranks, lengths, for_rank, for_length } =
-                std::mem::replace(&mut upcoming, history.forecast(simd, rows, next_byte));
-            let classes = [RANKS.of(rank % 256), LENGTHS.of(len.min(LONG))];
+            // The next run has a different byte, so little is lost by predicting it one run early.
+            // The latency of that prediction is then hidden behind the coding of this run.
+            let RunPrediction { ranks, lengths, rank_rows, length_rows } =
+                std::mem::replace(&mut upcoming, history.predict(simd, rows, next_byte));
+            let classes = [RANKS.of(rank % 256), LENGTHS.of(len.min(LENGTH_ESCAPE))];
             let [rank_class, length_class] = coder.code_each(0, [&ranks, &lengths], classes);
-            ranks.learn(rank_class, rows, &for_rank, RANK_SLOWNESS, dither(number));
-            lengths.learn(length_class, rows, &for_length, LENGTH_SLOWNESS, dither(number));
+            ranks.learn(rank_class, rows, &rank_rows, RANK_RATE_SHIFTS, dither(number));
+            lengths.learn(length_class, rows, &length_rows, LENGTH_RATE_SHIFTS, dither(number));
             history.record(byte, rank_class, length_class);
 
-            let (rank, len) = code_within_classes(coder, [rank_class, length_class], rank, len)?;
+            let (rank, len) = code_extra_bits(coder, [rank_class, length_class], rank, len)?;
             if !runs.advance(simd, rank, len)? {
                 break;
             }
@@ -122,9 +124,11 @@ impl<R: Runs> Message for Ranks<R> {
     }
 }
 
-/// Both places go as one number, often of no bits at all, which is quicker than a branch.
+/// Codes the extra bits of a rank and a length. Both are coded as one number, often of zero bits,
+/// which is faster than branching. A length in the escape class follows as its logarithm and its
+/// remaining bits.
 #[inline(always)]
-fn code_within_classes<C: Coder>(
+fn code_extra_bits<C: Coder>(
     coder: &mut C,
     [rank_class, length_class]: [usize; 2],
     rank: usize,
@@ -132,12 +136,15 @@ fn code_within_classes<C: Coder>(
 ) -> Result<(usize, usize), Fault> {
     let ((first_rank, rank_bits), (first_len, length_bits)) =
         (RANKS.range(rank_class), LENGTHS.range(length_class));
-    let places =
-        if C::DECODES { 0 } else { (len.min(LONG) - first_len) << rank_bits | (rank - first_rank) };
-    let places = coder.code_bits(2, rank_bits + length_bits, places);
-    let rank = first_rank + places % (1 << rank_bits);
-    if first_len < LONG {
-        return Ok((rank, first_len + (places >> rank_bits)));
+    let extra = if C::DECODES {
+        0
+    } else {
+        (len.min(LENGTH_ESCAPE) - first_len) << rank_bits | (rank - first_rank)
+    };
+    let extra = coder.code_bits(2, rank_bits + length_bits, extra);
+    let rank = first_rank + extra % (1 << rank_bits);
+    if first_len < LENGTH_ESCAPE {
+        return Ok((rank, first_len + (extra >> rank_bits)));
     }
     let bits = coder.code_bits(3, 5, len.ilog2() as usize) as u32;
     ensure((10..=28).contains(&bits), "a run or a rank is out of range")?;
@@ -146,15 +153,16 @@ fn code_within_classes<C: Coder>(
     Ok((rank, 1 << bits | high << (bits / 2) | low))
 }
 
-/// Codes how many bytes occur, then each as one of those that have not been named.
+/// Codes the initial queue: the number of distinct bytes, then each byte as its index among the
+/// byte values that have not been coded yet.
 #[inline(always)]
 fn code_queue(coder: &mut impl Coder, runs: &mut impl Runs) {
     let mut queue = runs.queue().to_vec();
     queue.resize(1 + coder.code_bits(0, 8, queue.len().saturating_sub(1)), 0);
-    let mut unnamed: Vec<u8> = (0..=255).collect();
+    let mut unused: Vec<u8> = (0..=255).collect();
     for byte in &mut queue {
-        let place = unnamed.partition_point(|other| other < byte);
-        *byte = unnamed.remove(coder.code(0, &OneOf(unnamed.len() as u32), place));
+        let index = unused.partition_point(|other| other < byte);
+        *byte = unused.remove(coder.code(0, &OneOf(unused.len() as u32), index));
     }
     runs.set_queue(&queue);
 }

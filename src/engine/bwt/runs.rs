@@ -1,22 +1,23 @@
-//! A sorted column as runs of equal bytes, each with a rank that looks ahead.
+//! The BWT's output column as runs of equal bytes, each with a forward-looking rank.
 //!
 //! A queue holds the bytes in the order in which they will next occur. A run takes its byte from
-//! the front, and its rank says where that byte goes back in. This is move-to-front read from the
-//! end (Ghido's QLFC). Its merit is that the byte is known before its rank and its run's length
-//! are coded, and a byte's own history predicts both far better than anything else.
+//! the front, and its rank is the index at which that byte is reinserted. This is move-to-front run
+//! backwards from the end (Ghido's QLFC). Its merit is that the byte is known before the run's rank
+//! and length are coded, and a byte's own history predicts both far better than any other context.
 
 use crate::error::{Fault, ensure};
 use crate::simd::{Kernel, Queue, Simd};
 
-/// The two sides of coding a column. The encoder's knows the runs, the decoder's builds them.
+/// The runs of a column, as the rank model sees them. The encoder's implementation supplies the
+/// runs, and the decoder's builds the column from them.
 pub(super) trait Runs {
     fn column_len(&self) -> usize;
-    /// How much of the column the runs so far cover.
+    /// How many bytes of the column the runs so far cover.
     fn done(&self) -> usize;
-    /// The bytes that occur, in order of first occurrence. A decoder has to be told.
+    /// The distinct bytes, in order of first occurrence. A decoder gets them through `set_queue`.
     fn queue(&self) -> &[u8];
     fn set_queue(&mut self, _queue: &[u8]) {}
-    /// The bytes of the next two runs. Past the last run, any byte will do.
+    /// The bytes of the next two runs. Past the last run, the value is arbitrary.
     fn bytes(&self) -> [u8; 2];
     /// The next run's rank and length, which are arbitrary in a decoder.
     fn peek(&self) -> (usize, usize);
@@ -24,17 +25,18 @@ pub(super) trait Runs {
     fn advance(&mut self, simd: impl Simd, rank: usize, len: usize) -> Result<bool, Fault>;
 }
 
-/// A run is kept as its length, its byte and its rank. The length stops at this value.
+/// A run is packed into a `u32` as its length, its byte and its rank. The length saturates at this
+/// value, and the true length is then counted from the column.
 const SATURATED: usize = (1 << 16) - 1;
 
 /// Finds the runs of a column that is not empty.
 pub(super) struct Finder<'a> {
     pub(super) column: &'a [u8],
-    /// Longer than the column by `SPARE`.
+    /// Scratch space, which must be longer than the column by `SCRATCH_SLACK`.
     pub(super) scratch: &'a mut [u32],
 }
 
-pub(super) const SPARE: usize = 64;
+pub(super) const SCRATCH_SLACK: usize = 64;
 
 /// Writes where each run starts, and returns their number.
 #[inline(always)]
@@ -45,7 +47,8 @@ fn find_starts(simd: impl Simd, column: &[u8], starts: &mut [u32]) -> usize {
         let piece = |bytes| simd.load(&bytemuck::pod_read_unaligned(bytes));
         let mut changes = !simd.equal_bytes(piece(&window[..32]), piece(&window[1..]));
         let found = changes.count_ones() as usize;
-        // Writing eight at a time, needed or not, keeps the loop's length predictable.
+        // Writing eight starts at a time, even past the last real one, keeps the number of
+        // iterations predictable.
         for batch in starts[count..count + 32].chunks_exact_mut(8).take(found.div_ceil(8)) {
             for start in batch {
                 *start = at as u32 + changes.trailing_zeros();
@@ -62,45 +65,46 @@ fn find_starts(simd: impl Simd, column: &[u8], starts: &mut [u32]) -> usize {
 }
 
 impl<'a> Kernel for Finder<'a> {
-    type Output = Known<'a>;
+    type Output = FoundRuns<'a>;
 
     #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Known<'a> {
+    fn run<S: Simd>(self, simd: S) -> FoundRuns<'a> {
         let Self { column, scratch } = self;
         let count = find_starts(simd, column, scratch);
-        let (mut places, mut end) = (Places::default(), column.len());
-        let mut place = places.find(column[end - 1]);
+        let (mut indexes, mut end) = (QueueIndexes::default(), column.len());
+        let mut index = indexes.find(column[end - 1]);
         for run in scratch[..count].iter_mut().rev() {
             let start = *run as usize;
-            let (byte, rank) = (usize::from(column[start]), usize::from((place ^ i8::MIN) as u8));
-            // Looked up before the move, the next byte's place does not have to wait for it.
-            let next = places.find(column[start.saturating_sub(1)]);
-            places.move_to_front(place);
-            place = next + i8::from(next < place);
+            let (byte, rank) = (usize::from(column[start]), usize::from((index ^ i8::MIN) as u8));
+            // The next byte's index is looked up before the move and corrected afterwards, so that
+            // the lookup does not have to wait for the move.
+            let next = indexes.find(column[start.saturating_sub(1)]);
+            indexes.move_to_front(index);
+            index = next + i8::from(next < index);
             *run = ((end - start).min(SATURATED) << 16 | byte << 8 | rank.max(1)) as u32;
             end = start;
         }
-        Known { column, done: 0, runs: &scratch[..=count], queue: places.queue() }
+        FoundRuns { column, done: 0, runs: &scratch[..=count], queue: indexes.queue() }
     }
 }
 
-/// Each byte's place in the queue, less 128, since vectors compare signed bytes. Moving all 256
-/// takes no branch, and is quicker than a search of the queue.
+/// Each byte's index in the queue, minus 128, since vector instructions compare signed bytes.
+/// Updating all 256 indexes needs no branch, and is faster than searching the queue.
 #[repr(align(32))]
-struct Places {
+struct QueueIndexes {
     of: [i8; 256],
     is_queued: [bool; 256],
     queued: usize,
 }
 
-impl Default for Places {
+impl Default for QueueIndexes {
     fn default() -> Self {
         Self { of: [i8::MAX; 256], is_queued: [false; 256], queued: 0 }
     }
 }
 
-impl Places {
-    /// A byte that is new takes the first place that is still free.
+impl QueueIndexes {
+    /// Returns the index of `byte`. A byte that is not in the queue yet is appended to it.
     #[inline(always)]
     fn find(&mut self, byte: u8) -> i8 {
         let byte = usize::from(byte);
@@ -113,8 +117,8 @@ impl Places {
 
     #[inline(always)]
     fn move_to_front(&mut self, from: i8) {
-        for place in &mut self.of {
-            *place = if *place == from { i8::MIN } else { *place + i8::from(*place < from) };
+        for index in &mut self.of {
+            *index = if *index == from { i8::MIN } else { *index + i8::from(*index < from) };
         }
     }
 
@@ -126,15 +130,16 @@ impl Places {
     }
 }
 
-pub(super) struct Known<'a> {
+/// The encoder's runs, as [`Finder`] found them.
+pub(super) struct FoundRuns<'a> {
     column: &'a [u8],
     done: usize,
-    /// Those that are left, and one that means nothing.
+    /// The remaining runs, and one dummy entry so that `bytes` can always look ahead.
     runs: &'a [u32],
     queue: Vec<u8>,
 }
 
-impl Runs for Known<'_> {
+impl Runs for FoundRuns<'_> {
     fn column_len(&self) -> usize {
         self.column.len()
     }
@@ -172,7 +177,7 @@ impl Runs for Known<'_> {
     }
 }
 
-/// Writes runs into a column.
+/// The decoder's side, which expands runs into a column.
 pub(super) struct Expander<'a> {
     column: &'a mut [u8],
     filled: usize,
@@ -218,8 +223,8 @@ impl Runs for Expander<'_> {
     fn advance(&mut self, simd: impl Simd, rank: usize, len: usize) -> Result<bool, Fault> {
         let (byte, rest) = (self.queue.0[0], &mut self.column[self.filled..]);
         ensure(len <= rest.len() && rank < self.queued.max(2), "a run or a rank is out of range")?;
-        if let Some(wide) = rest.first_chunk_mut() {
-            *wide = [byte; 32];
+        if let Some(chunk) = rest.first_chunk_mut() {
+            *chunk = [byte; 32];
         }
         if len > 32 || rest.len() < 32 {
             rest[..len].fill(byte);

@@ -1,9 +1,10 @@
-//! The direct model: bytes in their own order, half a byte at a time.
+//! A nibble-wise context-mixing (CM) model, which `pzip -lvv` calls "direct". It codes the bytes in
+//! their original order.
 //!
-//! Each half is predicted from the last one, two and three bytes and from two earlier places that
-//! looked the same, one found by a long context and one by a short. A half waits for the cache and
-//! for two divisions, so two stripes of the input are coded in step, and where the long guess is all
-//! but certain, one binary decision [confirms](Trust) it instead.
+//! Each nibble is predicted from the contexts of orders 1 to 3 and from two match models, one with
+//! a long context and one with a short. Coding a nibble has to wait for the cache and for two
+//! divisions, so two stripes of the input are interleaved to hide that latency. Where the long
+//! match is almost certain, one binary decision [confirms](HitProbability) its byte instead.
 
 mod cursor;
 mod stripes;
@@ -20,8 +21,8 @@ use crate::padic::{Coder, unroll};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{I16x16, Simd, prefetch};
 use cursor::{
-    Cursor, GUESS_ROWS, GUESS_SLOTS, HASHED_FROM, LEAD, LONG_FROM, MIN_BITS, SLOTS, hash,
-    place_bits,
+    Cursor, HASHED_FROM, LONG_FROM, MATCH_ROWS, MIN_BITS, PADDING, ROWS_PER_CONTEXT,
+    ROWS_PER_MATCH_STATE, hash, long_table_bits,
 };
 
 pub(super) const ENGINE: Engine = Engine {
@@ -48,34 +49,41 @@ pub(super) struct Variant {
 const CURRENT: Variant =
     Variant { stripes: stripes::growing, confirms: true, shares_short_table: false };
 
-const SLOWNESS: [u32; 6] = [3, 2, 2, 3, 4, 4];
+/// The learning-rate shift for each of the rows that [`Cursor::contexts`] returns.
+const RATE_SHIFTS: [u32; 6] = [3, 2, 2, 3, 4, 4];
 
-/// The hashed rows number 2^this.
+/// The base-2 logarithm of the number of hashed rows.
 fn table_bits(len: usize) -> u32 {
     (len.max(1).ilog2() + 1).clamp(MIN_BITS, 16)
 }
 
+/// The number of rows, and the length of the position table.
 fn table_lens(bits: u32) -> (usize, usize) {
-    (HASHED_FROM + (1 << bits) + SLOTS, LONG_FROM + (1 << place_bits(bits)))
+    (HASHED_FROM + (1 << bits) + ROWS_PER_CONTEXT, LONG_FROM + (1 << long_table_bits(bits)))
 }
 
-/// The tables and the history.
+/// The memory for the tables and the history.
 fn model_memory(len: usize) -> u64 {
-    let (rows, places) = table_lens(table_bits(len));
-    let trusts = (size_of::<Trust>() << TRUST_BITS) as u64;
-    footprint(rows * size_of::<I16x16>()) + footprint(4 * places) + trusts + footprint(LEAD + len)
+    let (rows, positions) = table_lens(table_bits(len));
+    let hit_table = (size_of::<HitProbability>() << HIT_BITS) as u64;
+    footprint(rows * size_of::<I16x16>())
+        + footprint(4 * positions)
+        + hit_table
+        + footprint(PADDING + len)
 }
 
-const TRUST_BITS: u32 = 14;
+const HIT_BITS: u32 = 14;
 
-/// How often a guess on a streak is right in some context, out of 2^16.
+/// The probability, out of 2^16, that a long match on a streak predicts the next byte correctly in
+/// some context.
 #[derive(Clone, Copy)]
-struct Trust(u16);
+struct HitProbability(u16);
 
-impl Trust {
-    /// It has to be earned, and where it is not, the rows know better where a streak ends.
-    const AT_FIRST: Self = Self(62_000);
-    const ENOUGH: u16 = 63_000;
+impl HitProbability {
+    /// A context starts below `THRESHOLD`, so it is used only once it has proved reliable. In other
+    /// contexts, the nibble model is better at predicting where a match ends.
+    const INITIAL: Self = Self(62_000);
+    const THRESHOLD: u16 = 63_000;
 
     #[inline(always)]
     fn learn(&mut self, was_right: bool) {
@@ -86,10 +94,11 @@ impl Trust {
 struct Model {
     bits: u32,
     rows: Buffer<I16x16>,
-    /// Where each short context was last seen, then each long one.
-    places: Buffer<u32>,
-    /// After these comes one that learns from the bytes outside streaks, which spares a branch.
-    trusts: Vec<Trust>,
+    /// The position at which each short context was last seen, then the same for each long context.
+    positions: Buffer<u32>,
+    /// The last entry is a dummy that is updated for the bytes outside streaks, which saves a
+    /// branch.
+    hits: Vec<HitProbability>,
     history: Buffer<u8>,
     steps: usize,
     confirms: bool,
@@ -98,51 +107,57 @@ struct Model {
 impl Model {
     fn new(len: usize, confirms: bool) -> Result<Self, Fault> {
         let bits = table_bits(len);
-        let (rows, places) = table_lens(bits);
-        let (mut rows, places) = (Buffer::<I16x16>::zeroed(rows)?, Buffer::zeroed(places)?);
-        // A guess starts out believed, the more so the longer it has been right.
-        for (index, row) in rows[..2 * GUESS_ROWS].iter_mut().enumerate() {
-            let (streak, slot) = (index % GUESS_ROWS / GUESS_SLOTS / 4, index % GUESS_SLOTS);
+        let (rows, positions) = table_lens(bits);
+        let (mut rows, positions) = (Buffer::<I16x16>::zeroed(rows)?, Buffer::zeroed(positions)?);
+        // A match model's rows start with a bias towards the predicted nibble, which grows with the
+        // length of the streak.
+        for (index, row) in rows[..2 * MATCH_ROWS].iter_mut().enumerate() {
+            let (streak, slot) =
+                (index % MATCH_ROWS / ROWS_PER_MATCH_STATE / 4, index % ROWS_PER_MATCH_STATE);
             if slot < 32 {
                 row.0[slot % 16] = (384 * streak as u16).wrapping_neg();
             }
         }
-        let trusts = vec![Trust::AT_FIRST; (1 << TRUST_BITS) + 1];
-        let history = Buffer::zeroed(LEAD + len)?;
-        Ok(Self { bits, rows, places, trusts, history, steps: 0, confirms })
+        let hits = vec![HitProbability::INITIAL; (1 << HIT_BITS) + 1];
+        let history = Buffer::zeroed(PADDING + len)?;
+        Ok(Self { bits, rows, positions, hits, history, steps: 0, confirms })
     }
 
-    /// Codes bytes until a cursor is done or progress is due, and writes them into the history.
-    /// Guesses read only that, so both directions see the same, even where it is still blank.
+    /// Codes bytes until a cursor is done or a progress report is due, and writes them into the
+    /// history. The match models read only the history, so encoder and decoder see the same bytes,
+    /// including the zeros at positions that are not coded yet.
     #[inline(always)]
     fn code<const N: usize>(
         &mut self,
         coder: &mut impl Coder,
         simd: impl Simd,
         bytes: &mut impl Tape<u8>,
-        kept: &mut [Cursor; N],
+        saved_cursors: &mut [Cursor; N],
     ) {
-        let (rows, places, bits) = (&mut self.rows[..], &mut self.places[..], self.bits);
-        let (history, mut cursors, mut step) = (&mut self.history[..], *kept, self.steps);
-        let trusts = &mut self.trusts[..=1 << TRUST_BITS];
-        // Pausing for progress must change nothing, so a cursor that is done ends the loop here too.
+        let (rows, positions, bits) = (&mut self.rows[..], &mut self.positions[..], self.bits);
+        let (history, mut cursors, mut step) = (&mut self.history[..], *saved_cursors, self.steps);
+        let hits = &mut self.hits[..=1 << HIT_BITS];
+        // Returning to report progress must not change the output, so the loop also checks here
+        // whether a cursor is done, as the caller does.
         while step < self.steps + STRIDE && !cursors.iter().any(Cursor::is_done) {
-            let mut learning = [1 << TRUST_BITS; N];
+            let mut hit_slots = [1 << HIT_BITS; N];
             unroll!(i in 0..N {
                 let cursor = &mut cursors[i];
-                while self.confirms && let Some((guess, context)) = cursor.streak(history) {
-                    let slot = hash(context, TRUST_BITS);
-                    let Trust(trust) = trusts[slot];
-                    let is_right = bytes[cursor.at] == guess;
-                    if trust < Trust::ENOUGH || !coder.code_bit(2 * i, trust.into(), is_right) {
-                        learning[i] = slot;
+                while self.confirms && let Some((predicted, context)) = cursor.streak(history) {
+                    let slot = hash(context, HIT_BITS);
+                    let HitProbability(hit) = hits[slot];
+                    let is_right = bytes[cursor.at] == predicted;
+                    if hit < HitProbability::THRESHOLD
+                        || !coder.code_bit(2 * i, hit.into(), is_right)
+                    {
+                        hit_slots[i] = slot;
                         break;
                     }
-                    trusts[slot].learn(true);
-                    cursor.enter(places, bits);
-                    bytes.put(cursor.at, guess);
-                    history[LEAD + cursor.at] = guess;
-                    cursor.advance(guess);
+                    hits[slot].learn(true);
+                    cursor.insert(positions, bits);
+                    bytes.put(cursor.at, predicted);
+                    history[PADDING + cursor.at] = predicted;
+                    cursor.advance(predicted);
                 }
             });
             if cursors.iter().any(Cursor::is_done) {
@@ -150,39 +165,41 @@ impl Model {
             }
             let (mut coded, mut wanted, mut indexes) = ([0; N], [0; N], [[0; 6]; N]);
             unroll!(i in 0..N {
-                indexes[i] = cursors[i].contexts(places, history, bits);
+                indexes[i] = cursors[i].contexts(positions, history, bits);
                 wanted[i] = usize::from(bytes[cursors[i].at]);
-                // The low half's hashed rows, in case the guess is right.
-                let low = 1 + usize::from(cursors[i].long_guess() / 16);
+                // Prefetch the hashed rows that the low nibble needs if the long match is right.
+                let low = 1 + usize::from(cursors[i].predicted_byte() / 16);
                 for index in &indexes[i][1..4] {
                     prefetch(rows.as_ptr().wrapping_add(index + low));
                 }
             });
             unroll!(part in 0..2 {
-                // `from_fn` would not be inlined in every build, and so lose the vector unit.
+                // `from_fn` is not inlined in every build, and would then be compiled without SIMD.
                 let mut predictions = [Prediction::normalised(simd, rows, &indexes[0]); N];
                 if N > 1 {
                     predictions[N - 1] = Prediction::normalised(simd, rows, &indexes[N - 1]);
                 }
-                let halves = wanted.map(|byte| if part == 0 { byte / 16 } else { byte % 16 });
-                let halves = coder.code_each(2 * part, predictions.each_ref(), halves);
+                let nibbles = wanted.map(|byte| if part == 0 { byte / 16 } else { byte % 16 });
+                let nibbles = coder.code_each(2 * part, predictions.each_ref(), nibbles);
                 unroll!(i in 0..N {
-                    predictions[i].learn(halves[i], rows, &indexes[i], SLOWNESS, dither(2 * step + part));
-                    coded[i] = coded[i] * 16 + halves[i] as u8;
+                    predictions[i].learn(
+                        nibbles[i], rows, &indexes[i], RATE_SHIFTS, dither(2 * step + part)
+                    );
+                    coded[i] = coded[i] * 16 + nibbles[i] as u8;
                     if part == 0 {
-                        cursors[i].move_to_low_half(&mut indexes[i], halves[i]);
+                        cursors[i].move_to_low_nibble(&mut indexes[i], nibbles[i]);
                     }
                 });
             });
             unroll!(i in 0..N {
                 bytes.put(cursors[i].at, coded[i]);
-                history[LEAD + cursors[i].at] = coded[i];
-                trusts[learning[i]].learn(coded[i] == cursors[i].long_guess());
+                history[PADDING + cursors[i].at] = coded[i];
+                hits[hit_slots[i]].learn(coded[i] == cursors[i].predicted_byte());
                 cursors[i].advance(coded[i]);
             });
             step += 1;
         }
-        (*kept, self.steps) = (cursors, step);
+        (*saved_cursors, self.steps) = (cursors, step);
     }
 }
 

@@ -3,7 +3,7 @@
 use crate::engine::bytes::join;
 
 pub(super) const COUNT: usize = 8;
-/// The first contexts are ever longer runs of the latest bytes.
+/// The first this many contexts are plain order-n contexts, of orders 1, 2, 3, 4 and 6.
 pub(super) const ORDERS: usize = 5;
 pub(super) const RECORD_BITS: u32 = 12;
 
@@ -14,7 +14,8 @@ pub(crate) enum Flavour {
 }
 
 impl Flavour {
-    /// Text has few control characters. Zeros do not count, as archives pad text with them.
+    /// Classifies `bytes` as text if they have few control characters. Zeros are ignored, since
+    /// archives pad text with them.
     pub(crate) fn of(bytes: &[u8]) -> Self {
         let weight = |&byte| match byte {
             0 => 0,
@@ -25,11 +26,12 @@ impl Flavour {
     }
 }
 
-/// The distance, from 3 on, at which a few samples of `bytes` resemble themselves most.
+/// Estimates the record length: the distance, of at least 3, at which a few samples of `bytes`
+/// differ least from the bytes before them.
 pub(super) fn record_len(bytes: &[u8]) -> usize {
     const SAMPLE: usize = 128;
     let longest = (bytes.len() / 4).min(1 << RECORD_BITS);
-    let unlikeness = |distance: &usize| {
+    let dissimilarity = |distance: &usize| {
         let starts = (longest..bytes.len().saturating_sub(SAMPLE)).step_by(bytes.len() / 8 + 1);
         let differences = starts.map(|at| {
             let pairs = bytes[at..at + SAMPLE].iter().zip(&bytes[at - distance..][..SAMPLE]);
@@ -41,18 +43,18 @@ pub(super) fn record_len(bytes: &[u8]) -> usize {
                     .sum::<u16>(),
             )
         });
-        // A multiple of the true length does about as well, so it has to do clearly better.
+        // A multiple of the true length scores about as well, so longer distances are penalised.
         differences.sum::<u32>() * (64 + distance.ilog2())
     };
-    (3..=longest).min_by_key(unlikeness).unwrap_or(4)
+    (3..=longest).min_by_key(dissimilarity).unwrap_or(4)
 }
 
 pub(super) struct Contexts {
     flavour: Flavour,
     pub(super) record_len: usize,
-    /// The last eight bytes, the newest lowest.
+    /// The last eight bytes, with the newest in the lowest byte.
     recent: u64,
-    /// Hashes of the word so far, and of the one before it.
+    /// Hashes of the current word so far, and of the previous word.
     word: u64,
     previous_word: u64,
 }
@@ -62,7 +64,7 @@ impl Contexts {
         Self { flavour, record_len: 1, recent: 0, word: 0, previous_word: 0 }
     }
 
-    /// The hashes for the byte that follows `past`.
+    /// Returns the context hashes for the byte that follows `past`.
     #[inline(always)]
     pub(super) fn advance(&mut self, past: &[u8]) -> [u64; COUNT] {
         let back = |distance: usize| {
@@ -102,8 +104,8 @@ impl Contexts {
     }
 }
 
-/// The hash for the low half of a byte, from that for its high half.
+/// The context hash for the low nibble of a byte, derived from the hash for its high nibble.
 #[inline(always)]
-pub(super) fn for_low_half(hash: u64, partial: usize) -> u64 {
+pub(super) fn for_low_nibble(hash: u64, partial: usize) -> u64 {
     join(hash, partial as u64)
 }

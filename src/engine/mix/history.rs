@@ -1,16 +1,17 @@
-//! What has happened in one context, in a byte: about how many zeros and ones, and which came last.
+//! Bit histories: one-byte states that hold the approximate counts of zeros and ones seen in a
+//! context, and which bit came last.
 //!
-//! A bit cuts down a large count of its opposite, so a history follows change quickly. What each
-//! history means for the next bit is learnt, not assumed.
+//! Each bit discounts the count of the opposite bit if that is large, so a history adapts quickly
+//! to change. The probability that a history stands for is learnt adaptively, not fixed.
 
-/// The largest count that goes with each smaller count.
+/// The limit on the larger of the two counts, indexed by the smaller.
 const LIMITS: [u8; 6] = [44, 20, 11, 8, 6, 5];
 
 pub(super) struct Histories {
-    /// After a zero and after a one. History 0 is the empty one, and they are numbered by their
-    /// total, so a lower number has seen less.
+    /// The next state after a zero and after a one. State 0 is the empty history. States are
+    /// numbered by their total count, so a lower number has seen fewer bits.
     pub(super) next: [[u8; 2]; 256],
-    /// Zeros, ones, and the last bit.
+    /// For each state: the count of zeros, the count of ones, and the last bit.
     pub(super) counts: [[u8; 3]; 256],
 }
 
@@ -19,7 +20,7 @@ const fn is_allowed(one: u8, other: u8) -> bool {
     (smaller as usize) < LIMITS.len() && larger <= LIMITS[smaller as usize]
 }
 
-/// The counts of a bit and of its opposite, after that bit.
+/// Updates the counts for a new bit. `same` counts that bit, and `opposite` the other one.
 const fn after(same: u8, opposite: u8) -> (u8, u8) {
     let mut opposite = match opposite {
         0..=3 => opposite,
@@ -37,7 +38,7 @@ const fn after(same: u8, opposite: u8) -> (u8, u8) {
 pub(super) static HISTORIES: Histories = {
     let (mut counts, mut numbers) = ([[0; 3]; 256], [[[0u8; 2]; 45]; 45]);
     let (mut used, mut candidate) = (1, 0);
-    // Every total, then every number of ones, then either last bit.
+    // The states are enumerated by total count, then by count of ones, then by last bit.
     while candidate < 45 * 45 * 2 {
         let (total, ones, last) = (candidate / 90, candidate / 2 % 45, candidate % 2);
         if ones <= total

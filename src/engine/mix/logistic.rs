@@ -1,6 +1,7 @@
-//! Between probabilities and log odds, by tables that are built from integers alone.
+//! `squash` and `stretch`, which convert between log odds and probabilities. Their tables are built
+//! with integer arithmetic only.
 //!
-//! A probability is in units of 2^-16. Log odds are natural, in units of 1/256.
+//! A probability is in units of 2^-16. Log odds are natural logarithms, in units of 1/256.
 
 pub(super) const LIMIT: i32 = 3071;
 /// 2^32 * exp(-1/256).
@@ -19,21 +20,21 @@ static SQUASH: [u16; 2 * LIMIT as usize + 1] = {
     table
 };
 
-/// The least log odds that reach the middle of each of 4096 ranges of probability.
+/// For each of 4096 equal ranges of probability, the least log odds that reach its middle.
 static STRETCH: [i16; 4096] = {
     let mut table = [0; 4096];
-    let (mut range, mut place) = (0, 0);
+    let (mut range, mut index) = (0, 0);
     while range < 4096 {
-        while (SQUASH[place] as usize) < 16 * range + 8 {
-            place += 1;
+        while (SQUASH[index] as usize) < 16 * range + 8 {
+            index += 1;
         }
-        table[range] = place as i16 - LIMIT as i16;
+        table[range] = index as i16 - LIMIT as i16;
         range += 1;
     }
     table
 };
 
-/// From 1 to 65535.
+/// The logistic function. The result is from 1 to 65535.
 #[inline(always)]
 pub(super) fn squash(log_odds: i32) -> i32 {
     SQUASH[(log_odds.clamp(-LIMIT, LIMIT) + LIMIT) as usize].into()

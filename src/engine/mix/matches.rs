@@ -1,40 +1,42 @@
-//! A match model: follows the latest earlier place that had the same bytes before it.
+//! A match model: it finds the most recent earlier occurrence of the current context, and predicts
+//! the byte that followed it.
 
 use crate::buffer::Buffer;
 use crate::engine::bytes::{GOLDEN, match_len_before, word_at};
 use crate::error::Fault;
 use crate::simd::prefetch;
 
-/// How many different values [`Matcher::standing`] has.
-pub(super) const STANDINGS: usize = 16 * 4;
-/// A candidate is compared this far back at most.
-const COMPARED: usize = 40;
+/// The number of different values of [`MatchModel::confidence`].
+pub(super) const CONFIDENCES: usize = 16 * 4;
+/// A candidate is verified over at most this many preceding bytes.
+const MAX_VERIFIED: usize = 40;
 
 pub(super) fn table_len(len: usize) -> usize {
     len.clamp(1 << 8, 1 << 22).next_power_of_two()
 }
 
-pub(super) struct Matcher {
+pub(super) struct MatchModel {
     /// How many bytes are hashed, up to 16.
     order: usize,
-    places: Buffer<u32>,
-    /// The slot of the previous byte's context, which is read only now that it has arrived.
+    positions: Buffer<u32>,
+    /// The slot for the previous byte's context. It is read one byte late, so that its prefetch has
+    /// time to finish.
     slot: usize,
-    /// The place of the byte that is expected next; 0 if there is none.
-    place: usize,
+    /// The position of the predicted byte, or 0 if there is no match.
+    position: usize,
     len: usize,
-    /// A bit for each of the latest bytes, set if it was not the expected one.
+    /// A bit for each of the latest bytes, set if it was mispredicted.
     misses: u16,
     pub(super) expected: u8,
 }
 
-impl Matcher {
+impl MatchModel {
     pub(super) fn new(order: usize, len: usize) -> Result<Self, Fault> {
         Ok(Self {
             order,
-            places: Buffer::zeroed(table_len(len))?,
+            positions: Buffer::zeroed(table_len(len))?,
             slot: 0,
-            place: 0,
+            position: 0,
             len: 0,
             misses: u16::MAX,
             expected: 0,
@@ -48,17 +50,17 @@ impl Matcher {
         if at < 16 {
             return;
         }
-        let is_hit = self.place > 0 && past[at - 1] == self.expected;
+        let is_hit = self.position > 0 && past[at - 1] == self.expected;
         self.len = if is_hit { self.len + 1 } else { 0 };
         self.misses = self.misses << 1 | u16::from(!is_hit);
-        self.place += usize::from(self.place > 0);
+        self.position += usize::from(self.position > 0);
 
-        let places = &mut self.places[..];
-        let candidate = std::mem::replace(&mut places[self.slot], at as u32) as usize;
+        let positions = &mut self.positions[..];
+        let candidate = std::mem::replace(&mut positions[self.slot], at as u32) as usize;
         if self.len <= self.order && candidate > 0 {
-            let len = match_len_before(past, candidate, at, at.saturating_sub(COMPARED));
+            let len = match_len_before(past, candidate, at, at.saturating_sub(MAX_VERIFIED));
             if len > self.order {
-                (self.place, self.len, self.misses) = (candidate, len, 0);
+                (self.position, self.len, self.misses) = (candidate, len, 0);
             }
         }
         let (newer, older) = (word_at(past, at - 8), word_at(past, at - 16));
@@ -66,14 +68,14 @@ impl Matcher {
             ..=8 => newer >> (64 - 8 * self.order),
             _ => newer ^ (older >> (128 - 8 * self.order)).wrapping_mul(GOLDEN),
         };
-        self.slot = (context.wrapping_mul(GOLDEN) >> (64 - places.len().ilog2())) as usize;
-        prefetch(&places[self.slot]);
-        self.expected = past[self.place];
+        self.slot = (context.wrapping_mul(GOLDEN) >> (64 - positions.len().ilog2())) as usize;
+        prefetch(&positions[self.slot]);
+        self.expected = past[self.position];
     }
 
-    /// The length of the match, in 16 steps.
+    /// The length of the match, quantised to 16 buckets.
     #[inline(always)]
-    pub(super) fn length_step(&self) -> usize {
+    pub(super) fn length_bucket(&self) -> usize {
         match self.len {
             0..8 => self.len,
             8..24 => 6 + self.len / 4,
@@ -81,9 +83,10 @@ impl Matcher {
         }
     }
 
-    /// How well the match has done lately.
+    /// The length bucket, combined with the number of recent mispredictions quantised to four
+    /// levels.
     #[inline(always)]
-    pub(super) fn standing(&self) -> usize {
-        4 * self.length_step() + (self.misses.count_ones() as usize).div_ceil(3).min(3)
+    pub(super) fn confidence(&self) -> usize {
+        4 * self.length_bucket() + (self.misses.count_ones() as usize).div_ceil(3).min(3)
     }
 }

@@ -1,4 +1,5 @@
-//! Context mixing: many models predict each bit, and a learning mixer weighs them.
+//! Bitwise context mixing, which `pzip -lvv` calls "mixed": many models predict each bit, and an
+//! adaptive logistic mixer combines their predictions.
 //!
 //! Text and binary data each have their own [contexts].
 
@@ -30,7 +31,7 @@ pub(super) const ENGINE: Engine = Engine {
     decode_memory: |len, coded_len| predictor::memory(len) + message::decode_memory(coded_len),
 };
 
-/// Binary data names its record length once for this many bytes.
+/// For binary data, a record length is coded at the start of each segment of this many bytes.
 const SEGMENT: usize = 1 << 16;
 
 struct Bits<T>(T);

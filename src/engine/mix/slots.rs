@@ -1,4 +1,4 @@
-//! The hash table from a context to the [histories](super::history) of its next half byte.
+//! The hash table from a context to the [bit histories](super::history) for the next nibble.
 
 use std::hint::select_unpredictable;
 
@@ -6,9 +6,9 @@ use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 use crate::simd::prefetch;
 
-/// A check byte, then a history for each of the 15 nodes of a half byte's tree.
+/// A slot is a check byte, then a bit history for each of the 15 nodes of a nibble's binary tree.
 const SLOT: usize = 16;
-/// A context may have any of the four slots in one cache line.
+/// The table is four-way associative: a context may use any of the four slots in one cache line.
 const LINE: usize = 64;
 
 fn size(len: usize) -> usize {
@@ -29,26 +29,28 @@ fn line(table: &[u8], hash: u64) -> usize {
 }
 
 #[inline(always)]
-pub(super) fn announce(table: &[u8], hashes: &[u64]) {
+pub(super) fn prefetch_lines(table: &[u8], hashes: &[u64]) {
     for &hash in hashes {
         prefetch(table.as_ptr().wrapping_add(line(table, hash)));
     }
 }
 
-/// Where the slot for `hash` starts. A new context takes over the slot that has seen least.
+/// Returns the offset of the slot for `hash`. A new context replaces the slot in its cache line
+/// whose first bit history has the lowest count.
 #[inline(always)]
 pub(super) fn find(table: &mut [u8], hash: u64) -> usize {
     let (start, check) = (line(table, hash), (hash >> 24) as u8);
     let line = &mut table[start..start + LINE];
-    // The least of these keys wins: a match before all else, then the emptiest slot.
-    let key = |place: usize| {
-        select_unpredictable(line[place] == check, 0, usize::from(line[place + 1]) + 1) * LINE
-            + place
+    // The slot with the smallest key is chosen: one whose check byte matches, or else the least
+    // used.
+    let key = |offset: usize| {
+        select_unpredictable(line[offset] == check, 0, usize::from(line[offset + 1]) + 1) * LINE
+            + offset
     };
     let best = key(0).min(key(SLOT)).min(key(2 * SLOT).min(key(3 * SLOT)));
-    let place = best & (LINE - SLOT);
-    let slot = &mut line[place..place + SLOT];
+    let offset = best & (LINE - SLOT);
+    let slot = &mut line[offset..offset + SLOT];
     let kept = u128::from_le_bytes(bytemuck::pod_read_unaligned(slot));
     slot.copy_from_slice(&select_unpredictable(best < LINE, kept, check.into()).to_le_bytes());
-    start + place
+    start + offset
 }
