@@ -1,8 +1,8 @@
 //! Zeroed working memory for blocks and tables.
 //!
-//! Large buffers are anonymous maps. They can ask for huge pages, which spares the sorter and the
-//! hash tables most of their TLB misses, and they go back to the system when dropped, so that the
-//! memory limit holds whatever the allocator would have kept.
+//! Large buffers are anonymous memory maps. They can use huge pages, which saves suffix sorting and
+//! the hash tables most of their TLB misses. They are also returned to the system when dropped, so
+//! the memory limit holds however much the allocator would have retained.
 
 use std::ops::{Deref, DerefMut};
 
@@ -51,7 +51,8 @@ impl<T: Pod> Buffer<T> {
         Ok(copy)
     }
 
-    /// A map gives its unused end back, since `ulimit -v` counts that too and no estimate does.
+    /// Shortens the buffer. On Linux, a map also releases its unused tail, since `ulimit -v` counts
+    /// that address space and no memory estimate does.
     pub(crate) fn truncate(&mut self, len: usize) {
         self.len = self.len.min(len);
         #[cfg(target_os = "linux")]

@@ -7,8 +7,8 @@ pub type Result<T, E = Error> = std::result::Result<T, E>;
 
 /// What went wrong. Offsets count bytes of the compressed input.
 ///
-/// The `Read` and `Write` adapters wrap it in an [`io::Error`]; [`io::Error::downcast`] gives it
-/// back. A failure of the underlying reader or writer passes through them as it is.
+/// The `Read` and `Write` adapters wrap it in an [`io::Error`], from which [`io::Error::downcast`]
+/// recovers it. They pass on an error of the underlying reader or writer unchanged.
 #[derive(Debug, thiserror::Error)]
 #[non_exhaustive]
 pub enum Error {
@@ -24,14 +24,14 @@ pub enum Error {
     /// The input does not begin with a frame.
     #[error("not in pzip format (no frame at offset 0)")]
     NotPzip,
-    /// The input stops inside a stream.
+    /// The input ends in the middle of a stream.
     #[error("unexpected end of file at offset {offset}")]
     #[non_exhaustive]
     Truncated {
-        /// Where it stops.
+        /// Where the input ends.
         offset: u64,
     },
-    /// A frame fails a check, or does not belong where it is.
+    /// A frame fails a check, or is out of sequence.
     #[error("damaged frame at offset {offset}: {cause}")]
     #[non_exhaustive]
     Damaged {
@@ -66,7 +66,7 @@ pub enum Error {
     )]
     #[non_exhaustive]
     MemoryLimit {
-        /// The smallest limit that admits the block, in bytes.
+        /// The smallest limit under which the block fits, in bytes.
         needed: u64,
         /// The limit, in bytes.
         limit: u64,
@@ -88,14 +88,14 @@ pub enum Error {
     /// An adapter was used again after it had reported an error.
     #[error("the stream cannot continue after an earlier error")]
     Aborted,
-    /// [Verification](crate::Options::verify) found a frame that does not give its block back.
+    /// [Verification](crate::Options::verify) found a frame that does not decode to its block.
     #[error("verification failed: the block at offset {offset} does not decode to its input")]
     #[non_exhaustive]
     Mismatch {
         /// Where the block starts in the original. Its frame has not been written.
         offset: u64,
     },
-    /// The caller's [check](crate::Encoder::cancel_when) said to stop.
+    /// The caller's [cancellation check](crate::Encoder::cancel_when) returned true.
     #[error("cancelled")]
     Cancelled,
 }
@@ -129,14 +129,14 @@ impl From<Error> for io::Error {
     }
 }
 
-/// A failure inside one block, which knows nothing of its place in the file.
+/// A failure inside one block. It has no file offset until [`at`](Self::at) adds one.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Fault {
     Malformed(&'static str),
     OutOfMemory {
         bytes: u64,
     },
-    /// An engine declines some bytes, and leaves them to the next.
+    /// An engine cannot code this input, so the next engine is to be tried.
     Unsuited,
 }
 

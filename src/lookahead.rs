@@ -1,17 +1,17 @@
-//! A buffered reader that can look ahead, take bytes back and tell its offset.
+//! A buffered reader that can peek, push bytes back and report its offset.
 //!
-//! It never reads again for bytes that nobody has asked for, so what has arrived on a live stream is
-//! not held up by what has not.
+//! It reads from the source only when the buffer cannot satisfy a request, so it never blocks on a
+//! live stream while the bytes that are wanted have already arrived.
 
 use std::io::{self, BufRead, Read, Seek, SeekFrom};
 use std::ops::RangeInclusive;
 
-/// Public only so that the command can share it. It is no part of the API.
+/// This is public only so that the `pzip` command can use it. It is not part of the API.
 #[doc(hidden)]
 #[derive(Debug)]
 pub struct Lookahead<R> {
     source: R,
-    /// The buffer's first length, and its length once a read has filled that.
+    /// The buffer's initial size, and the size that it grows to once a read has filled it.
     capacity: RangeInclusive<usize>,
     buffer: Vec<u8>,
     /// The unconsumed part of the buffer.
@@ -19,7 +19,7 @@ pub struct Lookahead<R> {
     end: usize,
     /// The offset of `buffer[start]`.
     offset: u64,
-    /// A terminal reports its end only once.
+    /// Records the end of the input, because a terminal reports it only once.
     has_ended: bool,
 }
 
@@ -50,7 +50,7 @@ impl<R> Lookahead<R> {
         &self.buffer[self.start..self.end]
     }
 
-    /// Whether the next read would return without asking the source.
+    /// Whether the next read would return without reading from the source.
     pub fn is_ready(&self) -> bool {
         self.start < self.end || self.has_ended
     }
@@ -121,7 +121,8 @@ impl<R: Read> BufRead for Lookahead<R> {
 }
 
 impl<R: Seek> Lookahead<R> {
-    /// Goes to `offset`, even if others have moved the source. It stood at `base` at offset 0.
+    /// Seeks to `offset`, even if other code has moved the source. `base` is the source's position
+    /// at offset 0.
     pub(crate) fn jump(&mut self, base: u64, offset: u64) -> io::Result<()> {
         self.source.seek(SeekFrom::Start(base.saturating_add(offset)))?;
         self.restart_at(offset);
@@ -129,13 +130,14 @@ impl<R: Seek> Lookahead<R> {
     }
 
     fn restart_at(&mut self, offset: u64) {
-        // Who jumps may want only a few bytes, and from a remote source the rest would cost.
+        // Start again with the small buffer: after a seek the caller may want only a few bytes, and
+        // reading more from a remote source is expensive.
         self.buffer.clear();
         (self.start, self.end, self.offset, self.has_ended) = (0, 0, offset, false);
     }
 }
 
-/// Only relative seeks, since offsets count from wherever the source stood at first.
+/// Only relative seeks are supported, since offsets count from the source's initial position.
 impl<R: Seek> Seek for Lookahead<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         let SeekFrom::Current(distance) = to else { return Err(io::ErrorKind::Unsupported.into()) };
@@ -151,7 +153,7 @@ mod tests {
     use crate::testing::noise;
 
     #[test]
-    fn any_series_of_steps_keeps_its_place() {
+    fn the_offset_is_right_after_any_series_of_operations() {
         let (bytes, mut rng) = (noise(3000, 1), fastrand::Rng::with_seed(2));
         let (mut reader, mut at) = (Lookahead::new(io::Cursor::new(&bytes), 4..=16), 0);
         for _ in 0..5000 {

@@ -1,13 +1,15 @@
-//! How far the work has got, counted where it is done: inside each block.
+//! Progress reporting. The engines report from inside each block, so progress is finer than whole
+//! blocks.
 
 use std::ops::Range;
 use std::sync::Arc;
 use std::sync::atomic::{AtomicU64, Ordering::Relaxed};
 
-/// Symbols between two reports: a twentieth of a second for the slowest engine.
+/// The number of symbols between two reports: a twentieth of a second for the slowest engine.
 pub(crate) const STRIDE: usize = 1 << 16;
 
-/// Counts that follow a stream's coding, for another thread to read. Clones share them.
+/// Progress counters for compressing or decompressing a stream, which another thread can read.
+/// Clones share the same counters.
 ///
 /// ```
 /// let progress = pzip::Progress::new();
@@ -27,23 +29,23 @@ struct Counts {
 }
 
 impl Progress {
-    /// Counts that start at zero.
+    /// Creates counters that start at zero.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// The bytes of input that have been worked through, not merely read. A block that is under
-    /// way counts in part; frames that are skipped do not count.
+    /// The number of input bytes that have been processed, not merely read. A block in progress
+    /// counts in part; frames that are skipped do not count.
     pub fn input_done(&self) -> u64 {
         self.0.input_done.load(Relaxed)
     }
 
-    /// The length of the blocks that are finished.
+    /// The uncompressed length of the finished blocks.
     pub fn original_len(&self) -> u64 {
         self.0.original_len.load(Relaxed)
     }
 
-    /// The length of those same blocks' frames.
+    /// The compressed length of the finished blocks, including their frame headers.
     pub fn packed_len(&self) -> u64 {
         self.0.packed_len.load(Relaxed)
     }
@@ -54,93 +56,97 @@ impl Progress {
     }
 }
 
-/// Runs `work` on a block that stands for `input_len` bytes of input.
+/// Runs `work` with a meter for a block that accounts for `input_len` bytes of input.
 pub(crate) fn metered<T>(
     progress: Option<&Progress>,
     input_len: u64,
     work: impl FnOnce(Meter) -> T,
 ) -> T {
     let Some(progress) = progress else { return work(Meter::NONE) };
-    Track::run(Upstream::Stream(progress), input_len, work)
+    Tracker::run(Parent::Stream(progress), input_len, work)
 }
 
-/// Work that is done in order, and how far it has got.
+/// The progress of one sequential piece of work.
 #[derive(Debug)]
-struct Track<'a> {
-    upstream: Upstream<'a>,
+struct Tracker<'a> {
+    parent: Parent<'a>,
     reached: AtomicU64,
     #[cfg(test)]
     advances: AtomicU64,
 }
 
-/// What a track's gains are added to.
+/// The counter that a tracker's increases are added to.
 #[derive(Clone, Copy, Debug)]
-enum Upstream<'a> {
+enum Parent<'a> {
     Stream(&'a Progress),
-    Track(&'a Track<'a>),
+    Tracker(&'a Tracker<'a>),
 }
 
-impl Track<'_> {
-    fn run<T>(upstream: Upstream, len: u64, work: impl FnOnce(Meter) -> T) -> T {
-        let track = Track {
-            upstream,
+impl Tracker<'_> {
+    fn run<T>(parent: Parent, len: u64, work: impl FnOnce(Meter) -> T) -> T {
+        let tracker = Tracker {
+            parent,
             reached: AtomicU64::new(0),
             #[cfg(test)]
             advances: AtomicU64::new(0),
         };
-        let meter = Meter { track: Some(&track), start: 0, len };
+        let meter = Meter { tracker: Some(&tracker), start: 0, len };
         let result = work(meter);
         meter.reach(1, 1);
         result
     }
 
-    fn pass_on(&self, gain: u64) {
+    fn propagate(&self, increase: u64) {
         #[cfg(test)]
-        self.advances.fetch_add((gain > 0).into(), Relaxed);
-        match self.upstream {
-            Upstream::Stream(progress) => _ = progress.0.input_done.fetch_add(gain, Relaxed),
-            Upstream::Track(track) => {
-                track.reached.fetch_add(gain, Relaxed);
-                track.pass_on(gain);
+        self.advances.fetch_add((increase > 0).into(), Relaxed);
+        match self.parent {
+            Parent::Stream(progress) => _ = progress.0.input_done.fetch_add(increase, Relaxed),
+            Parent::Tracker(tracker) => {
+                tracker.reached.fetch_add(increase, Relaxed);
+                tracker.propagate(increase);
             }
         }
     }
 }
 
-/// The share of a block's work that one step has. It never affects what is coded.
+/// Reports the progress of one step, as its share of a block's work. It never affects the coded
+/// bytes.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Meter<'a> {
-    track: Option<&'a Track<'a>>,
+    tracker: Option<&'a Tracker<'a>>,
     start: u64,
     len: u64,
 }
 
 impl Meter<'_> {
-    pub(crate) const NONE: Self = Self { track: None, start: 0, len: 0 };
+    pub(crate) const NONE: Self = Self { tracker: None, start: 0, len: 0 };
 
     /// The meter for the steps `range` out of `total`.
     pub(crate) fn share(self, range: Range<usize>, total: usize) -> Self {
-        let (start, end) = (self.place(range.start, total), self.place(range.end, total));
+        let (start, end) = (self.position(range.start, total), self.position(range.end, total));
         Self { start, len: end - start, ..self }
     }
 
     /// Reports that `done` steps out of `total` are done.
     #[inline(never)]
     pub(crate) fn reach(self, done: usize, total: usize) {
-        if let Some(track) = self.track {
-            let place = self.place(done, total);
-            track.pass_on(place.saturating_sub(track.reached.fetch_max(place, Relaxed)));
+        if let Some(tracker) = self.tracker {
+            let position = self.position(done, total);
+            tracker
+                .propagate(position.saturating_sub(tracker.reached.fetch_max(position, Relaxed)));
         }
     }
 
-    /// Runs `work`, which is `steps` out of `total`, beside others that may be ahead or behind.
+    /// Runs `work`, which accounts for `steps` out of `total`, with a tracker of its own, so that
+    /// it can run concurrently with other work.
     pub(crate) fn beside<T>(self, steps: u64, total: u64, work: impl FnOnce(Meter) -> T) -> T {
-        let Some(track) = self.track else { return work(Meter::NONE) };
+        let Some(tracker) = self.tracker else { return work(Meter::NONE) };
         let len = u128::from(self.len) * u128::from(steps) / u128::from(total.max(1));
-        Track::run(Upstream::Track(track), len as u64, work)
+        Tracker::run(Parent::Tracker(tracker), len as u64, work)
     }
 
-    /// Cuts `0..total` into strides, and reports each when the next is asked for.
+    /// Splits `0..total` into ranges of [`STRIDE`], and reports each as done when the next is
+    /// requested.
     #[inline(always)]
     pub(crate) fn strides(self, total: usize) -> impl Iterator<Item = Range<usize>> {
         (0..total).step_by(STRIDE).map(move |start| {
@@ -149,7 +155,7 @@ impl Meter<'_> {
         })
     }
 
-    fn place(self, done: usize, total: usize) -> u64 {
+    fn position(self, done: usize, total: usize) -> u64 {
         self.start + self.len * done.min(total) as u64 / total.max(1) as u64
     }
 }
@@ -159,9 +165,9 @@ mod tests {
     use super::*;
 
     impl Meter<'_> {
-        /// How often its block's count has risen.
+        /// How many times the block's progress has increased.
         pub(crate) fn advances(self) -> u64 {
-            self.track.map_or(0, |track| track.advances.load(Relaxed))
+            self.tracker.map_or(0, |tracker| tracker.advances.load(Relaxed))
         }
     }
 
@@ -179,7 +185,7 @@ mod tests {
     }
 
     #[test]
-    fn work_that_runs_side_by_side_adds_up() {
+    fn concurrent_work_adds_up() {
         let progress = Progress::new();
         metered(Some(&progress), 1000, |meter| {
             meter.beside(3, 5, |one| {

@@ -1,8 +1,8 @@
-//! Spare threads for the parts of one block. They never affect what is coded.
+//! Runs the parts of one block on spare threads. The thread count never affects the coded bytes.
 //!
-//! These are scoped threads and not rayon's tasks, since a rayon worker that waited for a part would
-//! take on another whole block meanwhile, and hold its own back until that was done. That is put up
-//! with only in a caller's pool, which is lent so that no other threads are started.
+//! These are scoped threads and not rayon tasks, since a rayon worker that waited for a part would
+//! steal another whole block meanwhile, and delay its own block until that one was done. That delay
+//! is accepted only in a caller's pool, whose purpose is that no other threads are started.
 
 use std::cmp::Reverse;
 use std::sync::{Mutex, MutexGuard, PoisonError};
@@ -12,25 +12,26 @@ use rayon::ThreadPool;
 
 use crate::error::Fault;
 
-/// Set, since `ulimit -v` counts a stack whether it is used or not. No engine needs half of it.
+/// The stack size of every thread. It is set because `ulimit -v` counts a stack whether it is used
+/// or not. No engine needs half of it.
 pub(crate) const STACK: usize = 1 << 20;
-/// In nanoseconds: some ten times what starting a thread takes.
+/// The shortest task that gets a thread, in nanoseconds: about ten times the cost of starting one.
 const WORTH_A_THREAD: u64 = 1_000_000;
 
-/// Knows whether a stream has a thread and memory to spare.
+/// Tracks whether a stream has a thread and memory to spare.
 pub(crate) trait ThreadBudget: Sync {
-    /// Sets a thread and `memory` aside, if both are free.
+    /// Reserves a thread and `memory`, if both are free.
     fn acquire(&self, memory: u64) -> bool;
 
     fn release(&self, memory: u64);
 
-    /// Where hired threads come from, if they are not to be started.
+    /// The pool that acquired threads come from. With `None`, new threads are started.
     fn pool(&self) -> Option<&ThreadPool> {
         None
     }
 }
 
-/// The crew that never has a thread.
+/// A budget that never has a spare thread.
 pub(crate) struct NoThreads;
 
 impl ThreadBudget for NoThreads {
@@ -41,14 +42,14 @@ impl ThreadBudget for NoThreads {
     fn release(&self, _: u64) {}
 }
 
-/// What a task takes.
+/// A task's estimated time and memory.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Load {
     pub(crate) nanoseconds: u64,
     pub(crate) memory: u64,
 }
 
-/// Does `work` for the number of each load, slowest first, and returns the results in order.
+/// Calls `work` with the index of each load, slowest first, and returns the results in index order.
 ///
 /// The caller must have the memory for any one task. Of several faults, that of the slowest task is
 /// returned, however many threads there were.
@@ -60,14 +61,14 @@ pub(crate) fn share_out<T: Send>(
     let rank = |number: usize| (Reverse(loads[number].nanoseconds), number);
     let mut waiting: Vec<_> = (0..loads.len()).collect();
     waiting.sort_by_key(|&number| Reverse(rank(number)));
-    let board = Board { waiting, done: Vec::new(), faults: Vec::new() };
-    let shift = Shift { threads, loads, work, board: Mutex::new(board) };
+    let state = TaskState { waiting, done: Vec::new(), faults: Vec::new() };
+    let scheduler = Scheduler { threads, loads, work, state: Mutex::new(state) };
     match threads.pool() {
-        Some(pool) => pool.in_place_scope(|scope| shift.lead(Helpers::Pool(scope))),
-        None => thread::scope(|scope| shift.lead(Helpers::Started(scope))),
+        Some(pool) => pool.in_place_scope(|scope| scheduler.run_on_caller(Spawner::Pool(scope))),
+        None => thread::scope(|scope| scheduler.run_on_caller(Spawner::Scoped(scope))),
     }
-    let Board { mut done, faults, .. } =
-        shift.board.into_inner().unwrap_or_else(PoisonError::into_inner);
+    let TaskState { mut done, faults, .. } =
+        scheduler.state.into_inner().unwrap_or_else(PoisonError::into_inner);
     if let Some((_, fault)) = faults.into_iter().min_by_key(|&(number, _)| rank(number)) {
         return Err(fault);
     }
@@ -75,27 +76,27 @@ pub(crate) fn share_out<T: Send>(
     Ok(done.into_iter().map(|(_, result)| result).collect())
 }
 
-struct Board<T> {
-    /// The next task is the last.
+struct TaskState<T> {
+    /// The tasks that have not started, with the next one at the end.
     waiting: Vec<usize>,
     done: Vec<(usize, T)>,
     faults: Vec<(usize, Fault)>,
 }
 
-struct Shift<'a, T, F> {
+struct Scheduler<'a, T, F> {
     threads: &'a dyn ThreadBudget,
     loads: &'a [Load],
     work: F,
-    board: Mutex<Board<T>>,
+    state: Mutex<TaskState<T>>,
 }
 
 #[derive(Clone, Copy)]
-enum Helpers<'a, 'scope, 'env> {
-    Started(&'scope Scope<'scope, 'env>),
+enum Spawner<'a, 'scope, 'env> {
+    Scoped(&'scope Scope<'scope, 'env>),
     Pool(&'a rayon::Scope<'scope>),
 }
 
-/// A thread and its memory, which go back even after a panic.
+/// An acquired thread and its memory, which are released even after a panic.
 struct Acquired<'a> {
     threads: &'a dyn ThreadBudget,
     memory: u64,
@@ -107,59 +108,59 @@ impl Drop for Acquired<'_> {
     }
 }
 
-impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Shift<'_, T, F> {
-    fn board(&self) -> MutexGuard<'_, Board<T>> {
+impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Scheduler<'_, T, F> {
+    fn state(&self) -> MutexGuard<'_, TaskState<T>> {
         // No code that can panic runs under the lock.
-        self.board.lock().unwrap_or_else(PoisonError::into_inner)
+        self.state.lock().unwrap_or_else(PoisonError::into_inner)
     }
 
     fn take(&self) -> Option<usize> {
-        self.board().waiting.pop()
+        self.state().waiting.pop()
     }
 
-    fn lead<'scope>(&'scope self, helpers: Helpers<'_, 'scope, '_>) {
+    fn run_on_caller<'scope>(&'scope self, spawner: Spawner<'_, 'scope, '_>) {
         while let Some(number) = self.take() {
-            self.call_help(helpers);
+            self.spawn_workers(spawner);
             self.run(number);
         }
     }
 
     fn run(&self, number: usize) {
         match (self.work)(number) {
-            Ok(result) => self.board().done.push((number, result)),
+            Ok(result) => self.state().done.push((number, result)),
             Err(fault) => {
-                let mut board = self.board();
-                board.waiting.clear();
-                board.faults.push((number, fault));
+                let mut state = self.state();
+                state.waiting.clear();
+                state.faults.push((number, fault));
             }
         }
     }
 
-    /// Starts a thread for each waiting task, for as long as the crew has one.
-    fn call_help<'scope, 'env>(&'scope self, helpers: Helpers<'_, 'scope, 'env>) {
-        let mut board = self.board();
-        while let Some(&number) = board.waiting.last() {
+    /// Starts a thread for each waiting task, for as long as the budget allows.
+    fn spawn_workers<'scope, 'env>(&'scope self, spawner: Spawner<'_, 'scope, 'env>) {
+        let mut state = self.state();
+        while let Some(&number) = state.waiting.last() {
             let Load { nanoseconds, memory } = self.loads[number];
             let (threads, memory) = (self.threads, memory + STACK as u64);
             if nanoseconds < WORTH_A_THREAD || !threads.acquire(memory) {
                 return;
             }
             let acquired = Acquired { threads, memory };
-            let help = move |helpers: Helpers<'_, 'scope, 'env>| {
+            let worker = move |spawner: Spawner<'_, 'scope, 'env>| {
                 self.run(number);
                 drop(acquired);
-                self.call_help(helpers);
+                self.spawn_workers(spawner);
             };
-            match helpers {
-                Helpers::Pool(scope) => scope.spawn(|scope| help(Helpers::Pool(scope))),
-                Helpers::Started(scope) => {
+            match spawner {
+                Spawner::Pool(scope) => scope.spawn(|scope| worker(Spawner::Pool(scope))),
+                Spawner::Scoped(scope) => {
                     let builder = thread::Builder::new().stack_size(STACK);
-                    if builder.spawn_scoped(scope, || help(Helpers::Started(scope))).is_err() {
+                    if builder.spawn_scoped(scope, || worker(Spawner::Scoped(scope))).is_err() {
                         return;
                     }
                 }
             }
-            board.waiting.pop();
+            state.waiting.pop();
         }
     }
 }
@@ -199,7 +200,7 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn tasks_run_side_by_side_and_all_that_was_hired_goes_back() {
+    fn tasks_run_concurrently_and_release_all_that_they_acquired() {
         let (threads, all_three) = (Spare::new(2, 22 << 20), Barrier::new(3));
         let results = share_out(&threads, &loads(&[1, 3, 2]), |number| {
             all_three.wait();
@@ -210,7 +211,7 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn a_crew_with_a_pool_hires_from_it() {
+    fn a_budget_with_a_pool_runs_tasks_on_it() {
         struct Pooled(ThreadPool);
         impl ThreadBudget for Pooled {
             fn acquire(&self, _: u64) -> bool {
@@ -227,7 +228,7 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn no_thread_starts_without_its_memory_or_for_a_trifle() {
+    fn no_thread_starts_without_its_memory_or_for_a_short_task() {
         for (threads, times) in
             [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])]
         {

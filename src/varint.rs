@@ -4,7 +4,7 @@ use crate::error::Fault;
 
 pub(crate) const CUT_SHORT: Fault = Fault::Malformed("a field is cut short");
 
-/// The most bytes that [`take`] takes.
+/// The most bytes that [`take`] consumes.
 pub(crate) const LONGEST: usize = 9;
 
 pub(crate) fn put(out: &mut Vec<u8>, mut value: u64) {
@@ -28,13 +28,13 @@ pub(crate) fn take(input: &mut &[u8]) -> Result<u64, Fault> {
     Err(Fault::Malformed("a number is too long"))
 }
 
-/// Takes a length that may not exceed `most`.
-pub(crate) fn take_len(input: &mut &[u8], most: usize) -> Result<usize, Fault> {
-    let len = usize::try_from(take(input)?).ok().filter(|&len| len <= most);
+/// Takes a length that may not exceed `max`.
+pub(crate) fn take_len(input: &mut &[u8], max: usize) -> Result<usize, Fault> {
+    let len = usize::try_from(take(input)?).ok().filter(|&len| len <= max);
     len.ok_or(Fault::Malformed("a length is out of range"))
 }
 
-/// Writes `bytes` behind their length.
+/// Writes `bytes` with a length prefix.
 pub(crate) fn put_bytes(out: &mut Vec<u8>, bytes: &[u8]) {
     put(out, bytes.len() as u64);
     out.extend_from_slice(bytes);

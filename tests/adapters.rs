@@ -1,4 +1,4 @@
-//! The `Read` and `Write` adapters, with readers and writers that are awkward.
+//! The `Read` and `Write` adapters, with readers and writers that pause, fail or transfer little.
 
 #[path = "common/data.rs"]
 mod data;
@@ -23,7 +23,7 @@ impl<F: FnMut(&mut [u8]) -> io::Result<usize>> Read for Reader<F> {
     }
 }
 
-/// Not `Send`.
+/// A writer that is not `Send`, and whose clones share their output.
 #[derive(Clone, Default)]
 struct Shared(Rc<RefCell<Vec<u8>>>);
 
@@ -76,7 +76,7 @@ fn small_writes_give_the_bytes_of_one_large_write() {
 }
 
 #[test]
-fn a_small_write_fails_at_the_byte_that_is_too_much_and_so_does_all_that_follows() {
+fn small_writes_fail_at_the_first_byte_that_does_not_fit_and_keep_failing() {
     let limited = Options::new().memory_limit(Options::new().memory_needed(20_000).unwrap());
     for (options, fitting) in
         [(limited.block_size(1 << 20), 20_000), (small_blocks(Method::Lz), BLOCK)]
@@ -136,7 +136,7 @@ fn a_panic_leaves_unfinished_the_stream_that_it_interrupts() {
 }
 
 #[test]
-fn a_decoder_goes_on_after_a_pause_at_any_byte() {
+fn a_decoder_resumes_after_a_pause_at_any_byte() {
     let original = data::text(3 * BLOCK + 100, 2);
     let packed = small_blocks(Method::Lz).compress(&original).unwrap().repeat(2);
     for (threads, most) in [(1, 1), (3, 1), (3, 3000)] {
@@ -171,7 +171,8 @@ fn any_other_error_of_the_input_is_final() {
     assert!(matches!(decoder.finish(), Err(Error::Aborted)));
 }
 
-/// Two blocks that are worth a thread, and their frames, of which the first has `first_len` bytes.
+/// Makes a stream of two blocks that are each worth a thread, and whose first frame has `first_len`
+/// bytes. Returns the block length and the stream.
 fn two_frames(first_len: usize) -> (usize, Vec<u8>) {
     let frames = |len| Options::new().block_size(len).compress(&data::noise(2 * len, 4)).unwrap();
     let len = (first_len - 40..).find(|&len| frames_of(&frames(len))[0].len() == first_len);
@@ -199,7 +200,7 @@ fn copy_writes_what_has_arrived_before_it_waits_for_more() {
 }
 
 #[test]
-fn a_parallel_decoder_gives_out_what_has_arrived_before_it_says_it_would_block() {
+fn a_parallel_decoder_returns_what_has_arrived_before_it_reports_would_block() {
     let (block_len, packed) = two_frames(100_000);
     let pause = Reader(|_: &mut [u8]| Err(ErrorKind::WouldBlock.into()));
     let input = packed[..150_000].chain(pause);
@@ -238,7 +239,7 @@ fn only_a_parallel_decoder_reads_ahead() {
 }
 
 #[test]
-fn what_follows_a_stream_can_be_had_back() {
+fn trailing_bytes_can_be_retrieved() {
     let packed = small_blocks(Method::Lz).compress(&data::text(3 * BLOCK, 6)).unwrap();
     for (len, allowed) in [(0, false), (1, true), (50, false), (100_000, true)] {
         let trailing = data::text(len, 7);

@@ -1,4 +1,4 @@
-//! Breaking off the wait for a block. A busy pool stands in for a slow one.
+//! Cancelling the wait for a block. A blocked pool simulates slow work.
 
 #[path = "common/data.rs"]
 mod data;
@@ -10,7 +10,7 @@ use std::sync::{Arc, mpsc};
 use pzip::{DecodeOptions, Decoder, Encoder, Error, Level, Options};
 use rayon::{ThreadPool, ThreadPoolBuilder};
 
-/// A pool whose threads get on only once the senders are dropped.
+/// A pool whose threads are blocked until the senders are dropped.
 fn busy_pool(threads: usize) -> (Arc<ThreadPool>, Vec<mpsc::Sender<()>>) {
     let pool = ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
     let hold = |_| {
@@ -22,7 +22,7 @@ fn busy_pool(threads: usize) -> (Arc<ThreadPool>, Vec<mpsc::Sender<()>>) {
     (Arc::new(pool), holds)
 }
 
-/// Says true the second time only.
+/// A check that returns true only on its second call.
 fn second_time() -> impl Fn() -> bool + Send + Sync {
     let asked = AtomicUsize::new(0);
     move || asked.fetch_add(1, Relaxed) == 1
@@ -33,7 +33,7 @@ fn quick() -> Options {
 }
 
 #[test]
-fn an_encoder_stops_waiting_and_stays_stopped() {
+fn a_cancelled_encoder_stops_waiting_and_stays_failed() {
     for (threads, len) in [(1, 900_000), (2, 900_000), (2, 90_000)] {
         let (pool, _holds) = busy_pool(threads);
         let encoder = Encoder::new(Vec::new(), &quick().thread_pool(pool)).unwrap();
@@ -46,7 +46,7 @@ fn an_encoder_stops_waiting_and_stays_stopped() {
 }
 
 #[test]
-fn a_decoder_stops_waiting_and_goes_on_after_a_seek() {
+fn a_cancelled_decoder_stops_waiting_and_resumes_after_a_seek() {
     let original = data::text(900_000, 2);
     let packed = quick().compress(&original).unwrap();
     for threads in [1, 2] {
@@ -63,7 +63,7 @@ fn a_decoder_stops_waiting_and_goes_on_after_a_seek() {
 }
 
 #[test]
-fn a_check_that_never_says_so_changes_nothing() {
+fn a_check_that_never_cancels_changes_nothing() {
     let original = data::text(900_000, 3);
     let pool = Arc::new(ThreadPoolBuilder::new().num_threads(1).build().unwrap());
     let pack = |options: Options| {

@@ -13,14 +13,16 @@ use forge::{CONTINUES, Forged};
 use pzip::{DecodeOptions, Decoder, Encoder, Error, Method, Options};
 use streams::{BLOCK, frames_of, small_blocks};
 
-/// Three blocks that every model packs small, so that each bit of the stream can be tried.
+/// Three blocks that every model compresses well, so that each bit of the stream can be flipped in
+/// turn.
 fn sparse_text(seed: u64) -> Vec<u8> {
     let block = |number| [data::text(40, seed + number), vec![b' '; BLOCK - 40]].concat();
     [block(0), block(1), b"and the end, and the end, and the end".repeat(4)].concat()
 }
 
-/// The error, once it is known that all output before it is whole blocks of the original.
-fn refusal(damaged: &[u8], original: &[u8]) -> Error {
+/// Returns the error from decoding `damaged`, after checking that the output before it is whole
+/// blocks of the original.
+fn decode_error(damaged: &[u8], original: &[u8]) -> Error {
     let mut output = Vec::new();
     let error = DecodeOptions::new().threads(1).copy(damaged, &mut output).unwrap_err();
     assert!(original.starts_with(&output) && (output.len() % BLOCK == 0 || output == original));
@@ -34,13 +36,13 @@ fn every_flipped_bit_and_every_truncation_is_an_error_with_an_offset() {
         let packed = small_blocks(method).compress(&original).unwrap();
         assert!(packed.len() < 1500, "{method}: {}", packed.len());
         for len in 0..packed.len() {
-            let error = refusal(&packed[..len], &original);
+            let error = decode_error(&packed[..len], &original);
             assert!(matches!(error, Error::Truncated { offset, .. } if offset == len as u64));
         }
         for bit in 0..8 * packed.len() {
             let mut damaged = packed.clone();
             damaged[bit / 8] ^= 1 << (bit % 8);
-            let error = refusal(&damaged, &original);
+            let error = decode_error(&damaged, &original);
             assert!(
                 matches!(error, Error::Damaged { .. } | Error::Truncated { .. }),
                 "{bit}: {error}"
@@ -58,7 +60,7 @@ fn dropped_repeated_swapped_and_foreign_frames_are_errors() {
         let frames = [frames_of(&ours), frames_of(&theirs)].concat();
         for len in 1..=4 {
             for choice in 0..6usize.pow(len) {
-                let order: Vec<_> = (0..len).map(|place| choice / 6usize.pow(place) % 6).collect();
+                let order: Vec<_> = (0..len).map(|index| choice / 6usize.pow(index) % 6).collect();
                 let spliced =
                     order.iter().map(|&number| frames[number]).collect::<Vec<_>>().concat();
                 let is_whole = order == [0, 1, 2] || order == [3, 4, 5];
@@ -75,9 +77,9 @@ fn a_changed_payload_with_matching_checks_fails_the_crc_or_changes_nothing() {
         let frame =
             Forged::parse(&Options::new().method(method).compress(&original).unwrap()).unwrap();
         assert!(pzip::decompress(&frame.to_bytes()).unwrap() == original);
-        for place in (0..frame.payload.len()).filter(|place| *place < 60 || place % 9 == 0) {
+        for offset in (0..frame.payload.len()).filter(|offset| *offset < 60 || offset % 9 == 0) {
             let mut changed = frame.clone();
-            changed.payload[place] ^= 1 << (place % 8);
+            changed.payload[offset] ^= 1 << (offset % 8);
             match pzip::decompress(&changed.to_bytes()) {
                 Ok(decoded) => assert!(decoded == original),
                 Err(error) => assert!(matches!(error, Error::Damaged { offset: 0, .. })),
@@ -87,7 +89,7 @@ fn a_changed_payload_with_matching_checks_fails_the_crc_or_changes_nothing() {
 }
 
 #[test]
-fn a_header_is_judged_before_anything_is_allocated() {
+fn a_header_is_validated_before_anything_is_allocated() {
     let frame = Forged { model: 1, len: 100, ..Forged::stored(b"x") };
     let message = |frame: Forged| {
         DecodeOptions::new()
@@ -168,7 +170,7 @@ fn pack_into<W: Write>(output: W, options: &Options, original: &[u8]) -> io::Res
 }
 
 #[test]
-fn short_transfers_are_harmless_and_a_failure_at_any_place_surfaces() {
+fn short_transfers_are_harmless_and_a_failure_at_any_offset_is_reported() {
     let is_the_failure = |error: io::Error| error.to_string() == "the disk broke";
     for (number, &method) in Method::ALL.iter().enumerate() {
         let original = if method == Method::Stored { data::text(100, 1) } else { sparse_text(1) };
@@ -182,21 +184,21 @@ fn short_transfers_are_harmless_and_a_failure_at_any_place_surfaces() {
         decoding.copy(Flaky::new(&packed[..], usize::MAX), &mut output).unwrap();
         assert!(output.inner == original);
 
-        for place in 0..packed.len() {
+        for offset in 0..packed.len() {
             assert!(
-                pack_into(Flaky::new(io::sink(), place), &options, &original)
+                pack_into(Flaky::new(io::sink(), offset), &options, &original)
                     .is_err_and(is_the_failure)
             );
-            assert!(pack_into(Cursor::new(&mut vec![0; place][..]), &options, &original).is_err());
-            let input = || Flaky::new(&packed[..], place);
+            assert!(pack_into(Cursor::new(&mut vec![0; offset][..]), &options, &original).is_err());
+            let input = || Flaky::new(&packed[..], offset);
             assert!(matches!(decoding.copy(input(), io::sink()), Err(Error::Read(_))));
             assert!(matches!(decoding.recover(input(), io::sink(), |_| {}), Err(Error::Read(_))));
             let mut decoder = Decoder::new(input(), &decoding);
             assert!(io::copy(&mut decoder, &mut io::sink()).is_err_and(is_the_failure));
             assert!(matches!(decoder.finish(), Err(Error::Aborted)));
         }
-        for place in (0..original.len()).step_by(if method == Method::Lz { 1 } else { 97 }) {
-            let result = decoding.copy(&packed[..], Flaky::new(io::sink(), place));
+        for offset in (0..original.len()).step_by(if method == Method::Lz { 1 } else { 97 }) {
+            let result = decoding.copy(&packed[..], Flaky::new(io::sink(), offset));
             assert!(matches!(result, Err(Error::Write(_))));
         }
     }

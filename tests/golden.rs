@@ -1,4 +1,4 @@
-//! Files that were written once, and must be read alike by every later version.
+//! Golden files: each was written once, and every later version must read it in the same way.
 //!
 //! A name says what to expect. `good-<original>-<how>.pz` gives the data that [`original`] names,
 //! and from model id 8 on it ends in the id. `bad-*` is damaged, and `unsupported-*` looks like the
@@ -74,7 +74,7 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     }
 }
 
-/// No encoder writes the retired models, so only these files can try their decoders.
+/// No encoder writes the legacy models, so only these files can exercise their decoders.
 #[test]
 fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
     let mut models = BTreeSet::new();
@@ -87,11 +87,11 @@ fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
             continue;
         };
         let (original, len) = (pzip::decompress(&packed).unwrap(), frame.payload.len());
-        for place in (0..len.min(12)).chain((12..len).step_by(len / 8 + 1)) {
+        for offset in (0..len.min(12)).chain((12..len).step_by(len / 8 + 1)) {
             let mut changed = frame.clone();
-            changed.payload[place] ^= 1 << (place % 8);
+            changed.payload[offset] ^= 1 << (offset % 8);
             match pzip::decompress(&changed.to_bytes()) {
-                Ok(decoded) => assert!(decoded == original, "{name} at {place}"),
+                Ok(decoded) => assert!(decoded == original, "{name} at {offset}"),
                 Err(error) => assert!(matches!(error, Error::Damaged { .. }), "{name}: {error}"),
             }
         }
@@ -101,7 +101,7 @@ fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
 }
 
 #[test]
-fn a_stored_name_and_time_come_back() {
+fn a_stored_name_and_time_are_read_back() {
     let file = fs::File::open(directory().join("good-short-named.pz")).unwrap();
     let origin = Frames::new(file).next().unwrap().unwrap().origin;
     assert_eq!(origin, Some(Origin::new("short.txt", Some(1_000_000_000))));
@@ -115,7 +115,7 @@ fn write(name: &str, bytes: &[u8]) {
     assert!(path.is_file());
 }
 
-/// For the branches of an engine that the planner leads to only with large inputs, or never.
+/// Covers the branches of an engine that the planner reaches only with large inputs, or never.
 #[cfg(feature = "__fuzzing")]
 #[test]
 #[ignore = "writes the files that are missing"]
@@ -196,8 +196,8 @@ fn add_missing_files() {
     write("bad-frames-swapped", &[frames[1], frames[0], frames[2]].concat());
 
     let frame = Forged::parse(&good("short", "lz", with(Method::Lz))).unwrap();
-    let changed = |place: usize, byte| {
-        [&frame.to_bytes()[..place], &[byte], &frame.to_bytes()[place + 1..]].concat()
+    let changed = |offset: usize, byte| {
+        [&frame.to_bytes()[..offset], &[byte], &frame.to_bytes()[offset + 1..]].concat()
     };
     write("bad-header-check", &changed(9, 0));
     write("bad-payload-check", &changed(100, 0));

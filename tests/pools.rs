@@ -1,4 +1,5 @@
-//! Which threads do the work. This has a process to itself, and one test, since it counts them.
+//! Which threads do the work. The test counts the threads of its process, so it must be the only
+//! one in this file.
 #![cfg(target_os = "linux")]
 
 #[path = "common/data.rs"]
@@ -16,7 +17,7 @@ fn threads() -> BTreeSet<OsString> {
     std::fs::read_dir("/proc/self/task").unwrap().map(|task| task.unwrap().file_name()).collect()
 }
 
-/// Returns the threads that there were in the midst of it.
+/// Compresses and decompresses `original`. Returns the threads that existed during compression.
 fn round_trip(options: &Options, decoding: &DecodeOptions, original: &[u8]) -> BTreeSet<OsString> {
     let mut encoder = Encoder::new(Vec::new(), options).unwrap();
     encoder.write_all(original).unwrap();
@@ -26,13 +27,13 @@ fn round_trip(options: &Options, decoding: &DecodeOptions, original: &[u8]) -> B
 }
 
 #[test]
-fn a_lent_pool_does_all_the_work_and_one_of_our_own_is_kept() {
+fn a_caller_pool_does_all_the_work_and_an_internal_pool_is_reused() {
     let text = data::text(100_000, 1);
     let quick = Options::new().level(Level::FAST).block_size(10_000);
     let pool = Arc::new(rayon::ThreadPoolBuilder::new().num_threads(3).build().unwrap());
     let decoding = DecodeOptions::new().thread_pool(pool.clone());
-    let (lent, before) = (quick.clone().thread_pool(pool.clone()), threads());
-    assert_eq!(round_trip(&lent, &decoding, &text), before);
+    let (on_pool, before) = (quick.clone().thread_pool(pool.clone()), threads());
+    assert_eq!(round_trip(&on_pool, &decoding, &text), before);
     assert_eq!(threads(), before);
 
     let own = || round_trip(&quick.clone().threads(3), &DecodeOptions::new().threads(3), &text);
@@ -40,12 +41,12 @@ fn a_lent_pool_does_all_the_work_and_one_of_our_own_is_kept() {
     assert_eq!(with_own.len(), before.len() + 3);
     assert!((0..20).all(|_| own() == with_own) && threads() == with_own);
 
-    // Every thread of the pool is a caller at once, with blocks of one part and of several.
+    // All threads of the pool call the library at once, with blocks of one part and of several.
     let mixed = [data::text(300_000, 2), data::machine_code(300_000, 3)].concat().repeat(2);
     let in_parts = Options::new().block_size(600_000).thread_pool(pool.clone());
     pool.install(|| {
         (0..12).into_par_iter().for_each(|number| {
-            let (options, original) = [(&lent, &text), (&in_parts, &mixed)][number % 2];
+            let (options, original) = [(&on_pool, &text), (&in_parts, &mixed)][number % 2];
             let (packed, mut unpacked) = (options.compress(original).unwrap(), Vec::new());
             decoding.copy_range(Cursor::new(&packed), &mut unpacked, ..).unwrap();
             assert!(unpacked == *original && decoding.decompress(&packed).unwrap() == *original);

@@ -39,12 +39,12 @@ fn one_damaged_spot_costs_only_its_frame() {
         for round in 0..48 {
             let (victim, len) = (round % 4, rng.usize(1..10));
             let mut frame = frames[victim].to_vec();
-            let place = rng.usize(1..[20, frame.len() - 20][round / 16 % 2]);
+            let offset = rng.usize(1..[20, frame.len() - 20][round / 16 % 2]);
             match round / 4 % 4 {
-                0 => frame[place] ^= rng.u8(1..),
-                1 => drop(frame.drain(place..place + len)),
-                2 => drop(frame.splice(place..place, data::noise(100 * len, 2))),
-                _ => frame[..place + 20].fill(0),
+                0 => frame[offset] ^= rng.u8(1..),
+                1 => drop(frame.drain(offset..offset + len)),
+                2 => drop(frame.splice(offset..offset, data::noise(100 * len, 2))),
+                _ => frame[..offset + 20].fill(0),
             }
             let damaged =
                 [&frames[..victim].concat()[..], &frame, &frames[victim + 1..].concat()].concat();
@@ -57,7 +57,7 @@ fn one_damaged_spot_costs_only_its_frame() {
 }
 
 #[test]
-fn missing_frames_and_a_cut_tail_are_reported() {
+fn missing_frames_and_truncation_are_reported() {
     let original = data::text(5 * BLOCK, 2);
     let packed = small_blocks(Method::Lz).compress(&original).unwrap();
     let frames = frames_of(&packed);
@@ -96,7 +96,7 @@ fn a_stream_stored_inside_the_data_is_not_taken_for_ours() {
 }
 
 #[test]
-fn an_absurd_offset_brings_no_flood_of_zeros() {
+fn an_implausible_offset_is_not_filled_with_zeros() {
     let original = data::text(3 * BLOCK, 7);
     let packed = small_blocks(Method::Lz).compress(&original).unwrap();
     let frames = frames_of(&packed);

@@ -1,4 +1,4 @@
-//! A `Decoder` that seeks: what it gives, and how little it reads and unpacks for that.
+//! Seeking in a `Decoder`: the data that it returns, and how little it reads and decodes for that.
 
 #[path = "common/data.rs"]
 mod data;
@@ -11,7 +11,7 @@ use fastrand::Rng;
 use pzip::{DecodeOptions, Decoder, Encoder, Error, Landmark, Method, Options, Progress};
 use streams::{BLOCK, frames_of, small_blocks};
 
-/// Counts what is read from it, and would block at random if it has a `stall`.
+/// Counts the bytes read from it. If `stall` is set, it reports `WouldBlock` at random.
 struct Source<'a> {
     bytes: Cursor<&'a [u8]>,
     read: usize,
@@ -37,7 +37,7 @@ fn open<'a>(packed: &'a [u8], options: &DecodeOptions) -> Decoder<Source<'a>> {
     Decoder::parallel(Source { bytes: Cursor::new(packed), read: 0, stall: None }, options)
 }
 
-fn patiently<T>(mut step: impl FnMut() -> io::Result<T>) -> io::Result<T> {
+fn retrying<T>(mut step: impl FnMut() -> io::Result<T>) -> io::Result<T> {
     loop {
         match step() {
             Err(error) if error.kind() == ErrorKind::WouldBlock => {}
@@ -53,7 +53,7 @@ fn read_at(decoder: &mut (impl Read + Seek), start: usize, len: usize) -> io::Re
 }
 
 /// Several streams, with frames that are empty, tiny, and long enough to be skipped by seeking.
-fn ragged(original: &[u8], rng: &mut Rng) -> Vec<u8> {
+fn uneven_streams(original: &[u8], rng: &mut Rng) -> Vec<u8> {
     let (mut packed, mut rest) = (Vec::new(), original);
     while !rest.is_empty() {
         let options = Options::new().method(Method::Huffman).block_size(BLOCK << rng.u32(..6));
@@ -74,7 +74,7 @@ fn ragged(original: &[u8], rng: &mut Rng) -> Vec<u8> {
 fn any_series_of_seeks_and_reads_matches_the_original() {
     let (original, mut rng) = (data::text(900_000, 1), Rng::with_seed(1));
     for round in 0..12 {
-        let packed = [b"ahead", &ragged(&original, &mut rng)[..]].concat();
+        let packed = [b"ahead", &uneven_streams(&original, &mut rng)[..]].concat();
         let limit = if round % 4 == 3 { 64 << 20 } else { u64::MAX };
         let mut decoder =
             open(&packed, &DecodeOptions::new().threads(1 + round % 3).memory_limit(limit));
@@ -84,7 +84,7 @@ fn any_series_of_seeks_and_reads_matches_the_original() {
         for _ in 0..300 {
             let mut read = vec![0; rng.usize(1..200_000) >> rng.u32(..12)];
             let mut filled = 0;
-            while let count @ 1.. = patiently(|| decoder.read(&mut read[filled..])).unwrap() {
+            while let count @ 1.. = retrying(|| decoder.read(&mut read[filled..])).unwrap() {
                 filled += count;
             }
             let mut expected = Vec::new();
@@ -99,7 +99,7 @@ fn any_series_of_seeks_and_reads_matches_the_original() {
                 _ => SeekFrom::Start(before),
             };
             before = plain.position();
-            assert_eq!(patiently(|| decoder.seek(to)).ok(), plain.seek(to).ok());
+            assert_eq!(retrying(|| decoder.seek(to)).ok(), plain.seek(to).ok());
         }
     }
 }
@@ -114,7 +114,8 @@ fn only_the_blocks_that_are_asked_for_are_unpacked_and_each_once() {
         assert!(read_at(&mut decoder, start, len).unwrap() == original[start..][..len]);
         progress.original_len() as usize / BLOCK
     };
-    // As a worker does that looks for whole lines: the start of its piece, the end, and then all.
+    // This is how a worker reads whole lines: it probes the start of its range, then the end, and
+    // then reads all of it.
     assert_eq!(unpacked_after(10 * BLOCK + 50, 100), 1);
     assert_eq!(unpacked_after(16 * BLOCK + 50, 100), 2);
     assert_eq!(unpacked_after(10 * BLOCK + 70, 6 * BLOCK), 7);
@@ -126,10 +127,10 @@ fn only_the_blocks_that_are_asked_for_are_unpacked_and_each_once() {
 fn landmarks_spare_another_decoder_the_headers() {
     let original = data::text(2_000_000, 3);
     let packed = small_blocks(Method::Huffman).compress(&original).unwrap();
-    let (mut scout, mut worker) =
+    let (mut indexer, mut worker) =
         (open(&packed, &DecodeOptions::new()), open(&packed, &DecodeOptions::new()));
-    assert_eq!(scout.seek(SeekFrom::End(0)).unwrap(), 2_000_000);
-    worker.add_landmarks(scout.landmarks());
+    assert_eq!(indexer.seek(SeekFrom::End(0)).unwrap(), 2_000_000);
+    worker.add_landmarks(indexer.landmarks());
     assert_eq!(read_at(&mut worker, 1_900_000, 9).unwrap(), original[1_900_000..][..9]);
     assert!(worker.get_ref().read < packed.len() / 10);
 
@@ -141,7 +142,7 @@ fn landmarks_spare_another_decoder_the_headers() {
 }
 
 #[test]
-fn what_is_intact_stays_within_reach_of_a_file_that_is_damaged_and_cut() {
+fn intact_blocks_of_a_damaged_and_truncated_file_can_be_read() {
     let original = data::text(6 * BLOCK, 4);
     let mut packed = small_blocks(Method::Order0).compress(&original).unwrap();
     let first_len = frames_of(&packed)[0].len();

@@ -36,7 +36,7 @@ fn every_length_around_a_block_round_trips() {
 }
 
 #[test]
-fn more_input_moves_no_cut() {
+fn more_input_moves_no_block_boundary() {
     const FULL: u64 = 12 << 20;
     for (len, expected) in [(FULL, &[FULL][..]), (FULL + 1, &[FULL, 1])] {
         let original = data::fibonacci(len as usize);
@@ -46,15 +46,15 @@ fn more_input_moves_no_cut() {
     }
 }
 
-/// Five blocks of the default level. The second comes again as most of the fourth.
-fn with_a_far_repeat() -> Vec<u8> {
+/// Five blocks at the default level. Most of the fourth is a copy of the second.
+fn with_a_long_range_match() -> Vec<u8> {
     let [first, second, third, last] = [1, 2, 3, 4].map(|seed| data::noise(12 << 20, seed));
     [&first, &second, &third, &second[1000..], &last[..2000]].concat()
 }
 
 #[test]
-fn only_blocks_that_repeat_each_other_share_a_frame() {
-    let original = with_a_far_repeat();
+fn only_blocks_with_matches_between_them_share_a_frame() {
+    let original = with_a_long_range_match();
     let packed = Options::new().threads(3).compress(&original).unwrap();
     assert_eq!(block_lens(&packed), [12 << 20, 36 << 20, 1000]);
     assert!(packed.len() < 37 << 20 && pzip::decompress(&packed).unwrap() == original);
@@ -95,7 +95,7 @@ fn a_flush_ends_the_frame_of_blocks_that_were_held_back() {
 }
 
 #[test]
-fn a_block_of_mixed_content_round_trips_at_the_sorting_levels() {
+fn a_block_of_mixed_content_round_trips_at_the_bwt_levels() {
     let counter = data::counter(2 << 20);
     let original =
         [data::text(7 << 20, 1), data::machine_code(200_000, 2), data::noise(300_000, 3), counter]
@@ -152,7 +152,7 @@ fn the_parts_of_one_block_give_the_same_bytes_on_any_threads_and_memory() {
 }
 
 #[test]
-fn each_level_still_packs_within_what_the_first_release_asked_for() {
+fn each_level_still_compresses_within_the_memory_of_the_first_release() {
     let mib_asked = [9, 12, 12, 28, 24, 44, 76, 76, 164, 244];
     for (number, mib) in (0..).zip(mib_asked) {
         let needed = level(number).cut_for_memory(mib << 20).memory_needed(u64::MAX).unwrap();
@@ -272,8 +272,8 @@ fn the_blocks_of_a_range_count_in_full_against_the_output_limit() {
 }
 
 #[test]
-fn every_reader_names_the_exact_need_of_a_payload_that_it_cannot_hold() {
-    // A frame among the noise makes the payload a masked one.
+fn every_reader_reports_the_exact_memory_for_a_payload_over_the_limit() {
+    // Embedding a frame in the noise causes the payload to be masked.
     let (text, frame) = (data::text(300_000, 1), pzip::compress(b"inside").unwrap());
     let noise = [data::noise(1 << 20, 2), frame, data::noise(1 << 20, 3)].concat();
     let original = [&text, &noise, &data::table(300_000, 4), &text].map(Vec::as_slice).concat();
@@ -302,7 +302,7 @@ fn every_reader_names_the_exact_need_of_a_payload_that_it_cannot_hold() {
 }
 
 #[test]
-fn a_frame_asks_for_the_memory_of_its_own_parts() {
+fn the_memory_that_a_frame_needs_depends_on_its_parts() {
     let needed = |original: &[u8]| {
         let packed = level(6).block_size(8 << 20).compress(original).unwrap();
         match DecodeOptions::new().memory_limit(7 << 20).decompress(&packed) {
@@ -310,7 +310,8 @@ fn a_frame_asks_for_the_memory_of_its_own_parts() {
             _ => panic!("admitted"),
         }
     };
-    // The block; and for text, its payload, a piece of 4 MiB and four bytes for each of those.
+    // Zeros need only the block. Text also needs its payload, a part of 4 MiB, and four bytes for
+    // each byte of that part.
     assert_eq!(needed(&vec![0; 8 << 20]), 8);
     assert!((30..=36).contains(&needed(&data::text(8 << 20, 1))));
 }

@@ -1,4 +1,4 @@
-//! From a block to its frame, and back.
+//! Encodes a block into a frame, and decodes a frame into its block.
 
 use std::io::{self, Read, Write};
 use std::ops::Range;
@@ -19,7 +19,7 @@ type EncodeBlock = fn(&Writer, &[u8], Setup, &mut Vec<u8>) -> Result<(), Fault>;
 #[derive(Clone, Copy)]
 pub(crate) struct Coding {
     pub(crate) writer: Writer,
-    /// It is [`Writer::encode`], except where a test of verification puts a faulty encoder here.
+    /// This is [`Writer::encode`], unless a test of verification substitutes a faulty encoder.
     pub(crate) encode: EncodeBlock,
     pub(crate) schedule: Schedule,
     /// Whether each frame is decoded again, and compared with its block.
@@ -27,22 +27,22 @@ pub(crate) struct Coding {
 }
 
 impl Coding {
-    /// The most memory that [`Packed::new`] takes on one thread, the block included.
+    /// The peak memory of [`Packed::new`] on one thread, including the block.
     pub(crate) fn memory(&self, len: usize) -> u64 {
-        // Decoding what was just encoded takes no more than encoding did, but for the block itself.
+        // Verification needs no more memory than encoding did, except for the decoded block.
         let buffers = if self.verify { 3 } else { 2 };
         buffers * footprint(len) + self.writer.memory(len)
     }
 }
 
-/// A coded block that does not know its place in the stream yet.
+/// An encoded block whose position in the stream has not been filled in yet.
 pub(crate) struct Packed {
     header: Header,
     payload: Buffer<u8>,
 }
 
 impl Packed {
-    /// `offset`, the block's place in the original, is for errors only.
+    /// Encodes `block`. Its `offset` in the original is used only in error messages.
     pub(crate) fn new(
         block: Buffer<u8>,
         offset: u64,
@@ -59,8 +59,8 @@ impl Packed {
         if len > 0 && codec.id != STORED.id {
             let setup = setup.with_meter(meter.share(0..1, steps));
             let payload = coded.insert(Vec::new());
-            // Only a hint. The allocator hands the same room to the next block, with its pages in
-            // place, where a vector that grows would fault in new ones.
+            // Failure to reserve is harmless. Reserving lets the allocator reuse the same pages for
+            // the next block, whereas a growing vector would fault in new ones.
             let _ = payload.try_reserve(len);
             encode(&writer, &block, setup, payload).map_err(|fault| fault.at(0))?;
         }
@@ -94,8 +94,8 @@ impl Packed {
         Ok(packed)
     }
 
-    /// Unpacks the frame as a reader would. A stored block is its own payload, so it has no
-    /// `original` beside it, and its CRC speaks for it.
+    /// Decodes the frame as a reader would, and compares the result with `original`. A stored block
+    /// is its own payload, so it has no `original`, and only its CRC is checked.
     fn verify(&mut self, original: Option<&[u8]>, offset: u64, setup: Setup) -> Result<()> {
         let decoded = unpack(&self.header, &mut self.payload, setup);
         toggle_mask(&self.header, &mut self.payload);
@@ -136,13 +136,14 @@ impl Packed {
     }
 }
 
-/// Hides the frames of a `.pz` file that is stored inside this one, so that recovery cannot take
-/// them for our own. The key varies with the block, so that nested masks do not cancel.
+/// Applies or removes the XOR mask. Masking hides the headers of a `.pz` file that is stored inside
+/// this one, so that recovery cannot mistake them for the outer file's. The key varies with the
+/// block, so that nested masks do not cancel.
 fn toggle_mask(header: &Header, payload: &mut [u8]) {
     toggle_mask_from(0, header, payload);
 }
 
-/// The same for the `bytes` that stand at `offset` in the payload.
+/// Applies or removes the mask on `bytes`, which start at `offset` in the payload.
 fn toggle_mask_from(offset: usize, header: &Header, bytes: &mut [u8]) {
     if !header.masked {
         return;
@@ -175,69 +176,73 @@ fn payload_check(payload: &[u8]) -> u16 {
 
 /// A frame as it was read. Only its header has been checked.
 pub(crate) struct Frame {
-    /// Where it is in the compressed input.
-    pub(crate) place: Range<u64>,
+    /// The frame's byte range in the compressed input.
+    pub(crate) input_range: Range<u64>,
     pub(crate) header: Header,
     pub(crate) payload: Buffer<u8>,
 }
 
 impl Frame {
-    /// The most memory that reading and unpacking any frame with this header takes.
-    pub(crate) fn most_memory(header: &Header) -> u64 {
-        Self::least_memory(header) + header.codec.decode_memory(header.len, header.payload_len)
+    /// An upper bound on the memory for reading and decoding any frame with this header.
+    pub(crate) fn max_memory(header: &Header) -> u64 {
+        Self::min_memory(header) + header.codec.decode_memory(header.len, header.payload_len)
     }
 
-    /// The least that it takes: the payload and the block, which are one if it is stored. That is
-    /// also enough for finding out the rest, since a list of repeats is no larger than its block.
-    pub(crate) fn least_memory(header: &Header) -> u64 {
+    /// A lower bound on that memory: the payload plus the block, which share a buffer if the frame
+    /// is stored. This is also enough for computing the exact figure, since the list of long
+    /// matches is no larger than its block.
+    pub(crate) fn min_memory(header: &Header) -> u64 {
         footprint(header.payload_len) + if header.is_stored() { 0 } else { footprint(header.len) }
     }
 
-    /// What this frame takes. It is exact if the frame fits in `limit`.
+    /// The memory for decoding this frame. The figure is exact if the frame fits in `limit`.
     pub(crate) fn memory(&mut self, limit: u64) -> u64 {
         let Self { header, payload, .. } = self;
-        let Some(profile) = header.codec.profile() else { return Self::most_memory(header) };
+        let Some(profile) = header.codec.profile() else { return Self::max_memory(header) };
         let room = limit.saturating_sub(footprint(payload.len()));
         toggle_mask(header, payload);
         let working =
             parts::memory_for(payload, profile, Setup::new(header.schedule), header.len, room);
         toggle_mask(header, payload);
         match working {
-            Some(working) => Self::least_memory(header) + working,
-            // The list alone is too much, and it is part of this figure, so the frame is refused.
+            Some(working) => Self::min_memory(header) + working,
+            // The list of long matches alone exceeds the limit. This estimate includes the list, so
+            // the frame will be refused.
             None => Self::skimmed_memory(header, &payload[..], room),
         }
     }
 
-    /// What the frame takes whose `payload` is next, found out in `room` and without keeping it.
-    /// For a payload that cannot be read or understood, it is an estimate.
+    /// The memory for decoding a frame, computed within `room` bytes by streaming through its
+    /// `payload` without keeping it. If the payload cannot be read or parsed, the figure is an
+    /// estimate.
     pub(crate) fn skimmed_memory(header: &Header, payload: impl Read, room: u64) -> u64 {
-        let Some(profile) = header.codec.profile() else { return Self::most_memory(header) };
+        let Some(profile) = header.codec.profile() else { return Self::max_memory(header) };
         let (payload, setup) =
             (Unmasked { header, payload, offset: 0 }, Setup::new(header.schedule));
-        Self::least_memory(header)
+        Self::min_memory(header)
             + parts::skimmed_memory(payload, header.payload_len, profile, setup, header.len, room)
     }
 
-    /// What its payload is made of, if that is parts. None of them is decoded.
+    /// Describes the payload's parts without decoding them. The list is empty for a model that has
+    /// no parts.
     pub(crate) fn parts(self, limit: u64) -> Result<Vec<PartInfo>> {
-        let Self { place, header, mut payload } = self;
+        let Self { input_range, header, mut payload } = self;
         let Some(profile) = header.codec.profile() else { return Ok(Vec::new()) };
-        check_and_unmask(&header, &mut payload).map_err(|fault| fault.at(place.start))?;
+        check_and_unmask(&header, &mut payload).map_err(|fault| fault.at(input_range.start))?;
         let list = parts::list_memory(&payload, profile, header.len);
         Error::admit(footprint(payload.len()) + list, limit)?;
         parts::describe(&payload, profile, Setup::new(header.schedule), header.len)
-            .map_err(|fault| fault.at(place.start))
+            .map_err(|fault| fault.at(input_range.start))
     }
 
-    /// The block, once it has passed its CRC.
+    /// Decodes the frame, and returns the block if it passes its CRC.
     pub(crate) fn unpack(
         self,
         progress: Option<&Progress>,
         threads: &dyn ThreadBudget,
     ) -> Result<Buffer<u8>> {
-        let Self { place, header, mut payload } = self;
-        let packed_len = place.end - place.start;
+        let Self { input_range, header, mut payload } = self;
+        let packed_len = input_range.end - input_range.start;
         let setup = Setup::new(header.schedule).with_threads(threads);
         let block = metered(progress, packed_len, |meter| {
             unpack(&header, &mut payload, setup.with_meter(meter))
@@ -246,7 +251,7 @@ impl Frame {
         if let (Some(progress), Ok(block)) = (progress, &block) {
             progress.count_frame(block.len() as u64, packed_len);
         }
-        block.map_err(|fault| fault.at(place.start))
+        block.map_err(|fault| fault.at(input_range.start))
     }
 }
 
@@ -257,7 +262,8 @@ fn check_and_unmask(header: &Header, payload: &mut [u8]) -> Result<(), Fault> {
     Ok(())
 }
 
-/// Unmasks the payload, and returns the block unless that is the payload itself.
+/// Checks, unmasks and decodes the payload. Returns `None` for a stored frame, whose block is the
+/// payload itself.
 fn unpack(header: &Header, payload: &mut [u8], setup: Setup) -> Result<Option<Buffer<u8>>, Fault> {
     check_and_unmask(header, payload)?;
     let mut decoded = None;

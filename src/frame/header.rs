@@ -1,4 +1,4 @@
-//! The frame header: write, parse, validate. `docs/format.md` draws it.
+//! Writing, parsing and validating the frame header. `docs/format.md` defines its layout.
 
 use crate::error::{Error, Fault, ensure};
 use crate::method::{Codec, STORED};
@@ -24,10 +24,10 @@ const KNOWN_FLAGS: u8 = 31;
 #[derive(Clone, Debug, Default, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Origin {
-    /// Up to 1024 bytes; empty if unknown. What a file holds here is untrusted: it may be a path,
-    /// or contain control characters.
+    /// The file name: up to 1024 bytes, and empty if unknown. A name read from a file is untrusted:
+    /// it may be a path, or contain control characters.
     pub name: Vec<u8>,
-    /// The time of the last change, in seconds since 1970, if known. At most 2^62.
+    /// The modification time in seconds since 1970, if known. It is at most 2^62.
     pub modified: Option<u64>,
 }
 
@@ -38,7 +38,7 @@ impl Origin {
     }
 }
 
-/// A place in the original of one stream, and the CRC-32 of all that comes before it.
+/// An offset in the original of one stream, and the CRC-32 of all bytes before it.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub(crate) struct Position {
     pub(crate) offset: u64,
@@ -64,10 +64,10 @@ pub(crate) struct Header {
     /// The block's length and CRC-32.
     pub(crate) len: usize,
     pub(crate) crc: u32,
-    /// Where the block ends. Its CRC ties each frame to all frames before it.
+    /// The position at the block's end. Its running CRC ties the frame to all frames before it.
     pub(crate) end: Position,
     pub(crate) payload_len: usize,
-    /// Catches the changes to a coded payload that leave the block as it was.
+    /// Detects changes to a coded payload that would still decode to the same block.
     pub(crate) payload_check: u16,
     pub(crate) masked: bool,
     pub(crate) last: bool,
@@ -81,19 +81,19 @@ pub(crate) enum Rejection {
     Incomplete,
     Foreign,
     Damaged(&'static str),
-    Unsupported(Novelty, u32),
+    Unsupported(Unknown, u32),
 }
 
 /// The field in which a header holds something unknown.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Novelty {
-    /// Nothing is known of such a header, not even whether it is one.
+pub(crate) enum Unknown {
+    /// The layout of another version is unknown, so the bytes may not be a header at all.
     Version,
     Flags,
     ModelId,
 }
 
-impl Novelty {
+impl Unknown {
     fn name(self) -> &'static str {
         match self {
             Self::Version => "format version",
@@ -188,7 +188,8 @@ impl Header {
             let fields = Fields::parse(body)?;
             return Ok((fields.validate()?, SIGNATURE.len() + fields.size));
         }
-        // A header that passes its check once the signature is put right is ours, and damaged.
+        // If the header check passes with the correct signature substituted, this is a pzip header
+        // with a damaged signature.
         let wrong = signature.iter().zip(SIGNATURE).filter(|(found, ours)| *found != ours).count();
         match Fields::parse(body) {
             Ok(_) => Err(Rejection::Damaged("its magic number is wrong")),
@@ -197,18 +198,18 @@ impl Header {
         }
     }
 
-    /// The verdict on bytes that are not, and will not become, a header of this version.
+    /// Classifies bytes that cannot be a header of this version, however many more follow.
     pub(crate) fn reject_foreign(bytes: &[u8]) -> Rejection {
         match bytes.strip_prefix(&MAGIC) {
             Some(&[version, ..]) if version > VERSION => {
-                Rejection::Unsupported(Novelty::Version, version.into())
+                Rejection::Unsupported(Unknown::Version, version.into())
             }
             _ => Rejection::Foreign,
         }
     }
 }
 
-/// A header that has passed its check, before its values are judged.
+/// The raw fields of a header that has passed its checksum but has not been validated.
 struct Fields<'a> {
     flags: u8,
     model_id: u8,
@@ -257,10 +258,10 @@ impl<'a> Fields<'a> {
 
     fn validate(&self) -> Result<Header, Rejection> {
         if self.flags & !KNOWN_FLAGS != 0 {
-            return Err(Rejection::Unsupported(Novelty::Flags, (self.flags & !KNOWN_FLAGS).into()));
+            return Err(Rejection::Unsupported(Unknown::Flags, (self.flags & !KNOWN_FLAGS).into()));
         }
         let codec = Codec::with_id(self.model_id);
-        let codec = codec.ok_or(Rejection::Unsupported(Novelty::ModelId, self.model_id.into()))?;
+        let codec = codec.ok_or(Rejection::Unsupported(Unknown::ModelId, self.model_id.into()))?;
         let schedule = self.schedule().filter(|schedule| schedule.max_total() >= codec.max_total());
         let schedule = schedule.ok_or(Rejection::Damaged("its P and N are not valid"))?;
         ensure(self.len <= MAX_BLOCK as u64, "its block is longer than 256 MiB")?;

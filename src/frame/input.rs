@@ -4,13 +4,14 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use memchr::memmem;
 
-use super::header::{Header, Novelty, Rejection, SIGNATURE};
+use super::header::{Header, Rejection, SIGNATURE, Unknown};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::lookahead::Lookahead;
 
 const CAPACITY: usize = 1 << 15;
-/// Holds any header. A small file is spared the clearing of more.
+/// The initial buffer size, which holds any header. It saves zeroing a full buffer for a small
+/// file.
 const FIRST_CAPACITY: usize = 1 << 11;
 
 type SeekBy<R> = fn(&mut Lookahead<R>, i64) -> io::Result<()>;
@@ -19,10 +20,10 @@ pub(crate) struct Input<R> {
     reader: Lookahead<R>,
     /// `None` if the source cannot seek.
     seek: Option<SeekBy<R>>,
-    /// Where the source stood at offset 0, once that has been asked.
+    /// The source's position at offset 0, cached by [`base`](Self::base).
     base: Option<u64>,
-    /// The payload that is being read, and how much of it has come.
-    gathered: Buffer<u8>,
+    /// The payload that is being read, and how many of its bytes have arrived.
+    payload: Buffer<u8>,
     filled: usize,
 }
 
@@ -32,31 +33,34 @@ impl<R: Read + Seek> Input<R> {
         Self { seek: Some(Seek::seek_relative), ..Self::new(source) }
     }
 
-    /// Where the source stood at offset 0.
+    /// The source's position at offset 0.
     pub(crate) fn base(&mut self) -> Result<u64> {
         if let Some(base) = self.base {
             return Ok(base);
         }
-        let place = self.source_mut().stream_position().map_err(Error::Read)?;
-        Ok(*self.base.insert(place.saturating_sub(self.offset() + self.buffered().len() as u64)))
+        let position = self.source_mut().stream_position().map_err(Error::Read)?;
+        Ok(*self.base.insert(position.saturating_sub(self.offset() + self.buffered().len() as u64)))
     }
 
-    /// Goes to `offset`, even if others have moved the source since [`base`](Self::base). From
-    /// then on it skips by seeking.
+    /// Seeks to `offset`, even if other code has moved the source since [`base`](Self::base) was
+    /// called. From then on, payloads are skipped by seeking.
     pub(crate) fn jump(&mut self, offset: u64) -> Result<()> {
         let base = self.base()?;
         self.seek = Some(Seek::seek_relative);
-        (self.gathered, self.filled) = (Buffer::default(), 0);
+        (self.payload, self.filled) = (Buffer::default(), 0);
         self.reader.jump(base, offset).map_err(Error::Read)
     }
 
-    /// Lends the source to a second input, and then puts it back where it was.
-    pub(crate) fn aside<T>(&mut self, work: impl FnOnce(Input<&mut R>) -> Result<T>) -> Result<T> {
+    /// Runs `work` on a second input over the same source, and then restores the source's position.
+    pub(crate) fn with_second_input<T>(
+        &mut self,
+        work: impl FnOnce(Input<&mut R>) -> Result<T>,
+    ) -> Result<T> {
         let base = Some(self.base()?);
         let source = self.source_mut();
-        let place = source.stream_position().map_err(Error::Read)?;
+        let position = source.stream_position().map_err(Error::Read)?;
         let result = work(Input { base, ..Input::new(&mut *source) });
-        source.seek(SeekFrom::Start(place)).map_err(Error::Read)?;
+        source.seek(SeekFrom::Start(position)).map_err(Error::Read)?;
         result
     }
 }
@@ -64,7 +68,7 @@ impl<R: Read + Seek> Input<R> {
 impl<R> Input<R> {
     pub(crate) fn new(source: R) -> Self {
         let reader = Lookahead::new(source, FIRST_CAPACITY..=CAPACITY);
-        Self { reader, seek: None, base: None, gathered: Buffer::default(), filled: 0 }
+        Self { reader, seek: None, base: None, payload: Buffer::default(), filled: 0 }
     }
 
     pub(crate) fn source(&self) -> &R {
@@ -105,7 +109,7 @@ impl<R: Read> Input<R> {
                 Err(Rejection::Incomplete) if !self.may_be_signature() => {
                     return Ok(Err(Header::reject_foreign(self.buffered())));
                 }
-                verdict => return Ok(verdict),
+                parsed => return Ok(parsed),
             }
         }
     }
@@ -114,47 +118,54 @@ impl<R: Read> Input<R> {
         self.buffered().iter().zip(&SIGNATURE).all(|(found, ours)| found == ours)
     }
 
-    /// Consumes bytes until an intact header is next, `most` are gone, or the input ends. `passed`
-    /// sees them. Returns whether a header is next.
-    pub(crate) fn scan(&mut self, mut most: u64, mut passed: impl FnMut(&[u8])) -> Result<bool> {
+    /// Consumes bytes until an intact header is next, `max_len` bytes are consumed, or the input
+    /// ends. The consumed bytes are passed to `on_skipped`. Returns whether a header is next.
+    pub(crate) fn scan(
+        &mut self,
+        mut max_len: u64,
+        mut on_skipped: impl FnMut(&[u8]),
+    ) -> Result<bool> {
         let finder = memmem::Finder::new(&SIGNATURE[..3]);
-        while most > 0 {
+        while max_len > 0 {
             if self.buffered().is_empty() && !self.refill()? {
                 break;
             }
-            // A header may begin in the last bytes, so those count as a candidate too.
+            // The magic number may be split across two reads, so its first byte is a candidate too
+            // if it is among the last two.
             let window = self.buffered();
             let tail = window.len().saturating_sub(2);
             let cut_short = || memchr::memchr(SIGNATURE[0], &window[tail..]).map(|at| tail + at);
             let mut count = finder.find(window).or_else(cut_short).unwrap_or(window.len());
             if count == 0 {
                 match self.peek_header()? {
-                    Ok(_) | Err(Rejection::Unsupported(Novelty::Flags | Novelty::ModelId, _)) => {
+                    Ok(_) | Err(Rejection::Unsupported(Unknown::Flags | Unknown::ModelId, _)) => {
                         return Ok(true);
                     }
                     Err(_) => count = 1,
                 }
             }
-            let count = (count as u64).min(most) as usize;
-            passed(&self.buffered()[..count]);
+            let count = (count as u64).min(max_len) as usize;
+            on_skipped(&self.buffered()[..count]);
             self.consume(count);
-            most -= count as u64;
+            max_len -= count as u64;
         }
         Ok(false)
     }
 
-    /// Reads `len` bytes for [`read_exact`](Self::read_exact). After an error it goes on where it was.
-    pub(crate) fn gather(&mut self, len: usize) -> Result<()> {
-        if self.gathered.len() != len {
-            self.gathered = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset()))?;
+    /// Buffers `len` bytes for [`read_exact`](Self::read_exact). After an error, calling it again
+    /// resumes the read.
+    pub(crate) fn buffer_exact(&mut self, len: usize) -> Result<()> {
+        if self.payload.len() != len {
+            self.payload = Buffer::zeroed(len).map_err(|fault| fault.at(self.offset()))?;
         }
         while self.filled < len {
-            // The last byte comes by way of the buffer, which then shows whether more has arrived.
+            // The last byte is read through the lookahead buffer, which then shows whether more
+            // input has arrived.
             let is_last = self.filled + 1 == len;
             if is_last {
                 self.reader.fill_buf().map_err(Error::Read)?;
             }
-            let wanted = &mut self.gathered[self.filled..len - usize::from(!is_last)];
+            let wanted = &mut self.payload[self.filled..len - usize::from(!is_last)];
             match self.reader.read(wanted).map_err(Error::Read)? {
                 0 => return Err(Error::Truncated { offset: self.offset() }),
                 count => self.filled += count,
@@ -164,10 +175,10 @@ impl<R: Read> Input<R> {
     }
 
     pub(crate) fn read_exact(&mut self, len: usize) -> Result<Buffer<u8>> {
-        let gathered = self.gather(len);
+        let result = self.buffer_exact(len);
         self.filled = 0;
-        let bytes = std::mem::take(&mut self.gathered);
-        gathered.map(|()| bytes)
+        let bytes = std::mem::take(&mut self.payload);
+        result.map(|()| bytes)
     }
 
     /// The next `len` bytes, for a caller that does not keep them.
@@ -175,7 +186,8 @@ impl<R: Read> Input<R> {
         (&mut self.reader).take(len as u64)
     }
 
-    /// Counts `left` down to 0. After an error it goes on where it was.
+    /// Skips `left` bytes, counting it down to 0. After an error, calling it again resumes the
+    /// skip.
     pub(crate) fn skip(&mut self, left: &mut usize) -> Result<()> {
         loop {
             let count = self.buffered().len().min(*left);
@@ -194,7 +206,8 @@ impl<R: Read> Input<R> {
                     if self.refill()? {
                         continue;
                     }
-                    // Go back and read on, to learn where the input really stops.
+                    // The input is truncated. Seek back and read on, to find the offset at which it
+                    // ends.
                     seek(&mut self.reader, -distance).map_err(Error::Read)?;
                     (self.seek, *left) = (None, len);
                 }
@@ -208,7 +221,7 @@ impl<R: Read> Input<R> {
 
 /// The offset of the first intact frame header in `input`, if there is one.
 ///
-/// This tells mere garbage after a stream from a further stream whose beginning was destroyed.
+/// This distinguishes trailing garbage from a further stream whose beginning was destroyed.
 ///
 /// # Errors
 /// If reading fails.

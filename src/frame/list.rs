@@ -1,4 +1,4 @@
-//! Listing: hopping from header to header.
+//! Lists frames by reading their headers and skipping their payloads.
 
 use std::fmt;
 use std::io::{Read, Seek};
@@ -22,26 +22,26 @@ pub struct FrameInfo {
     pub original_len: u64,
     /// The block's CRC-32.
     pub crc: u32,
-    /// How the block is modelled.
+    /// The method that compressed the block.
     pub method: Method,
-    /// P.
+    /// P, the prime base of the coder's digits.
     pub prime: u32,
-    /// N. The batched coder's grid is two words wide.
+    /// N, the number of digits in the coder's grid. The batched coder's grid is two words wide.
     pub digits: u32,
-    /// Whether the stepwise coder wrote it.
+    /// Whether the stepwise coder wrote the payload, rather than the batched one.
     pub stepwise: bool,
-    /// Whether it ends a stream. Another stream may follow.
+    /// Whether the frame is the last of its stream. Another stream may follow.
     pub last: bool,
     /// The name and time, which only the first frame of a stream may have.
     pub origin: Option<Origin>,
-    /// What the payload of a `Sort` or `Mix` frame is made of, if [asked for](Frames::with_parts).
+    /// The parts of a `Sort` or `Mix` frame. This is empty unless [`Frames::with_parts`] was used.
     pub parts: Vec<PartInfo>,
 }
 
 /// Iterates over the frames of one or more streams, and ends after the first error.
 ///
-/// Headers and their order are checked; payloads are skipped. A source that cannot seek after all,
-/// such as a `File` that is a pipe, is read through instead.
+/// Headers and their order are checked; payloads are skipped. If seeking fails, as on a `File` that
+/// is a pipe, the payloads are read and discarded instead.
 ///
 /// ```
 /// let packed = pzip::Options::new().block_size(4096).compress(&[7; 10_000])?;
@@ -51,7 +51,7 @@ pub struct FrameInfo {
 /// ```
 pub struct Frames<R> {
     reader: FrameReader<R>,
-    /// The memory limit for looking into payloads, if that is wanted.
+    /// The memory limit for parsing payloads, or `None` if they are skipped.
     parts_within: Option<u64>,
     output_limit: u64,
     /// The length of the blocks so far.
@@ -71,8 +71,9 @@ impl<R: Read + Seek> Frames<R> {
         }
     }
 
-    /// Also reads and checks the payloads that are made of parts, to fill in [`FrameInfo::parts`].
-    /// No part is decoded. A frame that takes more than `memory_limit` bytes even so is an error.
+    /// Also reads and checks the payloads that consist of parts, to fill in [`FrameInfo::parts`].
+    /// No part is decoded. If parsing a frame needs more than `memory_limit` bytes, iteration ends
+    /// with [`Error::MemoryLimit`].
     ///
     /// ```
     /// let packed = pzip::compress(b"one small part, one small part")?;
@@ -85,9 +86,10 @@ impl<R: Read + Seek> Frames<R> {
         Self { parts_within: Some(memory_limit), ..self }
     }
 
-    /// Ends with [`Error::OutputLimit`] at the frame that takes the original beyond `bytes`, before
-    /// its payload is looked into. Give it with [`with_parts`](Self::with_parts) for untrusted input,
-    /// since that takes time by the length of a block, however short its frame is.
+    /// Ends with [`Error::OutputLimit`] at the first frame that makes the original longer than
+    /// `bytes`, before its payload is parsed. Set this when using [`with_parts`](Self::with_parts)
+    /// on untrusted input: the time for parsing grows with the length of the block, however short
+    /// its frame is.
     ///
     /// ```
     /// let packed = std::io::Cursor::new(pzip::compress(&[0; 100_000])?);
@@ -100,8 +102,8 @@ impl<R: Read + Seek> Frames<R> {
         Self { output_limit: bytes, ..self }
     }
 
-    /// What has been taken from the source but not used. After
-    /// [`Error::TrailingData`], the trailing bytes begin with it.
+    /// The bytes that have been read from the source but not consumed. After
+    /// [`Error::TrailingData`], the trailing data begins with them.
     pub fn unread(&self) -> &[u8] {
         self.reader.input.buffered()
     }

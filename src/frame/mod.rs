@@ -1,4 +1,4 @@
-//! The container: a stream is a run of self-contained frames, one per block.
+//! The container: a stream is a sequence of self-contained frames, one per block.
 
 mod block;
 mod header;

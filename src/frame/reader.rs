@@ -8,9 +8,10 @@ use crate::error::{Error, Result};
 
 pub(crate) struct FrameReader<R> {
     pub(crate) input: Input<R>,
-    /// Where the current stream has got to; `None` between streams.
+    /// The position reached in the current stream; `None` between streams.
     position: Option<Position>,
-    /// After a jump, the frame before the next one is unknown.
+    /// Set after a seek. The previous frame is then unknown, so the next one is not checked against
+    /// it.
     has_jumped: bool,
     allow_trailing: bool,
     /// Where the latest frame starts, and how much of its payload is still to come.
@@ -19,7 +20,7 @@ pub(crate) struct FrameReader<R> {
 }
 
 impl<R: Read + Seek> FrameReader<R> {
-    /// Goes on at the frame that starts at `offset`.
+    /// Continues reading at the frame that starts at `offset`.
     pub(crate) fn jump(&mut self, offset: u64) -> Result<()> {
         (self.position, self.has_jumped, self.unread_payload) = (None, offset > 0, 0);
         self.input.jump(offset)
@@ -47,9 +48,9 @@ impl<R: Read> FrameReader<R> {
         self.input.skip(&mut self.unread_payload)?;
         let offset = self.input.offset();
         let may_end = self.position.is_none() && offset > 0 && !self.has_jumped;
-        let verdict = self.input.peek_header()?;
+        let parsed = self.input.peek_header()?;
         let buffered = self.input.buffered().len() as u64;
-        let (header, size) = match verdict {
+        let (header, size) = match parsed {
             Ok(found) => found,
             Err(Rejection::Incomplete) if may_end && buffered == 0 => return Ok(None),
             Err(Rejection::Foreign) if may_end && self.allow_trailing => return Ok(None),
@@ -71,7 +72,8 @@ impl<R: Read> FrameReader<R> {
         Ok(Some(header))
     }
 
-    /// What the frame takes whose header was just returned. See [`Frame::skimmed_memory`].
+    /// The memory for decoding the frame whose header was just returned. See
+    /// [`Frame::skimmed_memory`].
     pub(crate) fn skim_frame(&mut self, header: &Header, room: u64) -> u64 {
         let mut payload = self.input.take(self.unread_payload);
         let memory = Frame::skimmed_memory(header, &mut payload, room);
@@ -79,14 +81,15 @@ impl<R: Read> FrameReader<R> {
         memory
     }
 
-    /// Does the reading for [`read_frame`](Self::read_frame). After an error it goes on where it was.
-    pub(crate) fn gather_payload(&mut self) -> Result<()> {
-        self.input.gather(self.unread_payload)
+    /// Buffers the payload for [`read_frame`](Self::read_frame). After an error, calling it again
+    /// resumes the read.
+    pub(crate) fn buffer_payload(&mut self) -> Result<()> {
+        self.input.buffer_exact(self.unread_payload)
     }
 
     /// Reads the payload of the header that was just returned.
     pub(crate) fn read_frame(&mut self, header: Header) -> Result<Frame> {
         let payload = self.input.read_exact(std::mem::take(&mut self.unread_payload))?;
-        Ok(Frame { place: self.frame_start..self.input.offset(), header, payload })
+        Ok(Frame { input_range: self.frame_start..self.input.offset(), header, payload })
     }
 }

@@ -1,29 +1,29 @@
-//! Finding the parts of a payload, without decoding any.
+//! Parses the structure of a payload, without decoding any part.
 
 use super::head::Head;
-use super::layout::Claims;
+use super::layout::AssignedChunks;
 use super::{Chunks, Layout, LongMatches, Profile};
 use crate::engine::Setup;
 use crate::error::{Fault, ensure};
 use crate::varint;
 
-/// Some bytes of a block that were coded together. The names are for people, and later releases
-/// add to them.
+/// Describes a part: some bytes of a block that were coded together. The names are meant for
+/// display, and later releases may add more.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct PartInfo {
-    /// What coded them, such as `sorted` or `lz`. `long_matches` stands for the long copies that were
-    /// taken out of the whole block first.
+    /// The engine that coded the part, such as `sorted` (BWT) or `lz`. The entry named `repeats` is
+    /// for the long matches that were removed from the whole block first.
     pub engine: &'static str,
-    /// What they went through before that, such as `x86`.
+    /// The filter that was applied before the engine, such as `x86`.
     pub filter: Option<&'static str>,
-    /// How many bytes they are.
+    /// The part's uncompressed length.
     pub original_len: u64,
-    /// What they take in the payload.
+    /// The part's length in the payload.
     pub packed_len: u64,
 }
 
-/// What stands before a part's coded bytes.
+/// The fields that precede a part's coded bytes.
 pub(super) struct PartHeader {
     pub(super) head: Head,
     pub(super) chunks: Chunks,
@@ -36,16 +36,16 @@ pub(super) struct PartHeader {
 pub(super) struct PartReader<'a> {
     profile: &'a Profile,
     layout: Layout,
-    /// What the list of repeats takes in the payload.
+    /// The coded length of the list of long matches.
     list_len: usize,
-    claims: Claims,
-    /// The first part's head stands before the list of repeats, so it is read ahead.
+    assigned: AssignedChunks,
+    /// The first part's head precedes the list of long matches, so it is read ahead.
     first_head: Option<Head>,
     count: usize,
 }
 
 impl<'a> PartReader<'a> {
-    /// Takes the first head and the list of repeats from the front of `payload`.
+    /// Takes the first head and the list of long matches from the front of `payload`.
     pub(super) fn new(
         payload: &mut &[u8],
         profile: &'a Profile,
@@ -58,8 +58,8 @@ impl<'a> PartReader<'a> {
             long_matches = LongMatches::read(payload, profile.style, setup, block_len)?;
         }
         let (layout, list_len) = (Layout::new(block_len, long_matches), after_head - payload.len());
-        let claims = Claims::new(&layout);
-        Ok(Self { profile, layout, list_len, claims, first_head: Some(head), count: 0 })
+        let assigned = AssignedChunks::new(&layout);
+        Ok(Self { profile, layout, list_len, assigned, first_head: Some(head), count: 0 })
     }
 
     /// The most bytes that one part's header can take: two varints for each chunk, and a few more.
@@ -75,8 +75,8 @@ impl<'a> PartReader<'a> {
         let head = self.first_head.take().map_or_else(|| Head::read(payload, self.profile), Ok)?;
         ensure(self.count == 1 || !head.has_long_matches, "a block has two lists of repeats")?;
         let (chunks, coded_len) = match head.is_last {
-            true => (self.claims.rest(), None),
-            false => (self.claims.read(payload)?, Some(varint::take_len(payload, usize::MAX)?)),
+            true => (self.assigned.rest(), None),
+            false => (self.assigned.read(payload)?, Some(varint::take_len(payload, usize::MAX)?)),
         };
         let len = self.layout.len_of(&chunks);
         ensure(len > 0, "a part is empty")?;
@@ -85,7 +85,7 @@ impl<'a> PartReader<'a> {
     }
 }
 
-/// A payload whose parts have been found.
+/// A parsed payload.
 pub(super) struct Contents<'a> {
     pub(super) layout: Layout,
     list_len: usize,
@@ -95,7 +95,7 @@ pub(super) struct Contents<'a> {
 pub(super) struct CodedPart<'a> {
     pub(super) header: PartHeader,
     pub(super) coded: &'a [u8],
-    /// With its header.
+    /// The part's length in the payload, including its header.
     packed_len: usize,
 }
 
@@ -123,7 +123,8 @@ impl<'a> Contents<'a> {
     }
 }
 
-/// The repeats, if there are any, and the parts. They add up to the block and to the payload.
+/// Describes the long matches, if there are any, and then the parts. Their lengths add up to those
+/// of the block and of the payload.
 pub(crate) fn describe(
     payload: &[u8],
     profile: &Profile,
@@ -137,8 +138,8 @@ pub(crate) fn describe(
         original_len: original_len as u64,
         packed_len: packed_len as u64,
     };
-    let repeated = block_len - parts.iter().map(|part| part.header.len).sum::<usize>();
-    let long_matches = (list_len > 0).then(|| info("repeats", None, repeated, list_len));
+    let matched_len = block_len - parts.iter().map(|part| part.header.len).sum::<usize>();
+    let long_matches = (list_len > 0).then(|| info("repeats", None, matched_len, list_len));
     let parts = parts.iter().map(
         |CodedPart { header: PartHeader { head, len, .. }, packed_len, .. }| {
             info(head.engine.name, head.filter.map(|filter| filter.name()), *len, *packed_len)

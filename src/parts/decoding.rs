@@ -26,7 +26,8 @@ pub(crate) fn decode(
 ) -> Result<(), Fault> {
     let Contents { layout, parts, .. } = Contents::read(payload, profile, setup, block.len())?;
     let loads: Vec<_> = parts.iter().map(load).collect();
-    let (total, homes) = (loads.iter().map(|load| load.nanoseconds).sum(), homes(&parts, block));
+    let (total, destinations) =
+        (loads.iter().map(|load| load.nanoseconds).sum(), destinations(&parts, block));
     share_out(setup.threads, &loads, |number| {
         let CodedPart { header: PartHeader { head, chunks, len, .. }, coded, .. } = &parts[number];
         let decode_into = |bytes: &mut [u8]| {
@@ -39,48 +40,49 @@ pub(crate) fn decode(
             }
             Ok(())
         };
-        let mut home = homes[number].lock().unwrap_or_else(PoisonError::into_inner);
-        if let [(start, room)] = &mut home[..] {
-            // Decoded at the front, its spans can move apart from the last one on.
-            decode_into(&mut room[..*len])?;
+        let mut destination = destinations[number].lock().unwrap_or_else(PoisonError::into_inner);
+        if let [(start, region)] = &mut destination[..] {
+            // The part is one contiguous region. Decode it at the front of that region, and then
+            // move its spans to their positions, last span first.
+            decode_into(&mut region[..*len])?;
             let mut end = *len;
             for span in chunks.0.iter().rev().flat_map(|&chunk| layout.spans(chunk).rev()) {
                 if span.end - *start == end {
                     break;
                 }
-                room.copy_within(end - span.len()..end, span.start - *start);
+                region.copy_within(end - span.len()..end, span.start - *start);
                 end -= span.len();
             }
         } else {
             let mut bytes = Buffer::zeroed(*len)?;
             decode_into(&mut bytes)?;
             for (span, within) in layout.placed_spans(chunks) {
-                let index = home.partition_point(|(start, _)| *start <= span.start) - 1;
-                let (start, room) = &mut home[index];
-                room[span.start - *start..][..span.len()].copy_from_slice(&bytes[within]);
+                let index = destination.partition_point(|(start, _)| *start <= span.start) - 1;
+                let (start, region) = &mut destination[index];
+                region[span.start - *start..][..span.len()].copy_from_slice(&bytes[within]);
             }
         }
         Ok(())
     })?;
-    drop(homes);
+    drop(destinations);
     layout.long_matches.restore(block);
     Ok(())
 }
 
-/// The ranges of the block that one part's chunks take up, each with its place.
-type Home<'a> = Vec<(usize, &'a mut [u8])>;
+/// The regions of the block that one part's chunks occupy, each with its offset.
+type Destination<'a> = Vec<(usize, &'a mut [u8])>;
 
-/// One for each part. Every chunk is in one of them.
-fn homes<'a>(parts: &[CodedPart], mut block: &'a mut [u8]) -> Vec<Mutex<Home<'a>>> {
+/// Splits `block` into one destination per part. Every chunk is in exactly one of them.
+fn destinations<'a>(parts: &[CodedPart], mut block: &'a mut [u8]) -> Vec<Mutex<Destination<'a>>> {
     let starts = parts.iter().enumerate().flat_map(|(number, part)| {
         part.header.chunks.ranges().map(move |range| (range[0] * CHUNK, number))
     });
-    let (mut starts, mut homes): (Vec<_>, Vec<Home>) =
+    let (mut starts, mut destinations): (Vec<_>, Vec<Destination>) =
         (starts.collect(), parts.iter().map(|_| Vec::new()).collect());
     starts.sort_unstable();
     for (start, number) in starts.into_iter().rev() {
-        homes[number].extend(block.split_off_mut(start..).map(|room| (start, room)));
+        destinations[number].extend(block.split_off_mut(start..).map(|region| (start, region)));
     }
-    homes.iter_mut().for_each(|home| home.reverse());
-    homes.into_iter().map(Mutex::new).collect()
+    destinations.iter_mut().for_each(|destination| destination.reverse());
+    destinations.into_iter().map(Mutex::new).collect()
 }

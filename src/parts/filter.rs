@@ -1,21 +1,21 @@
-//! Reversible changes that make a part's bytes easier to code.
+//! Reversible filters that make a part's bytes more compressible.
 
 use super::arm64;
-use super::x86::{self, Reach};
+use super::x86::{self, Variant};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Filter {
-    X86(Reach),
-    /// Instructions start at this place in the block, modulo 4.
+    X86(Variant),
+    /// Instructions start at block offsets that equal `phase` modulo 4.
     Arm64 {
         phase: u8,
     },
 }
 
 impl Filter {
-    /// The only one that models 6 and 7 have.
-    pub(crate) const RETIRED: Self = Self::X86(Reach::Narrow);
-    pub(crate) const FOR_X86: Self = Self::X86(Reach::Wide);
+    /// The only filter of models 6 and 7.
+    pub(crate) const RETIRED: Self = Self::X86(Variant::Narrow);
+    pub(crate) const FOR_X86: Self = Self::X86(Variant::Wide);
     pub(crate) const FOR_ARM64: [Self; 4] = [
         Self::Arm64 { phase: 0 },
         Self::Arm64 { phase: 1 },
@@ -23,11 +23,11 @@ impl Filter {
         Self::Arm64 { phase: 3 },
     ];
 
-    /// What names it in a payload. Once released, a number keeps its meaning for good.
+    /// The filter's number in a payload. Once released, a number never changes its meaning.
     pub(super) fn number(self) -> u8 {
         match self {
-            Self::X86(Reach::Narrow) => 0,
-            Self::X86(Reach::Wide) => 1,
+            Self::X86(Variant::Narrow) => 0,
+            Self::X86(Variant::Wide) => 1,
             Self::Arm64 { phase } => 2 + phase,
         }
     }
@@ -39,17 +39,17 @@ impl Filter {
         }
     }
 
-    /// `start` is the place of `span` in its block.
+    /// `start` is the offset of `span` in its block.
     pub(super) fn apply(self, span: &mut [u8], start: usize) {
         match self {
-            Self::X86(reach) => x86::to_absolute(span, start, reach),
+            Self::X86(variant) => x86::to_absolute(span, start, variant),
             Self::Arm64 { phase } => arm64::to_absolute(span, start, phase),
         }
     }
 
     pub(super) fn undo(self, span: &mut [u8], start: usize) {
         match self {
-            Self::X86(reach) => x86::to_relative(span, start, reach),
+            Self::X86(variant) => x86::to_relative(span, start, variant),
             Self::Arm64 { phase } => arm64::to_relative(span, start, phase),
         }
     }
@@ -62,7 +62,7 @@ mod tests {
     use super::*;
     use crate::testing::seeded;
 
-    /// Opcodes, operands' modes, and bytes that make a distance short.
+    /// Opcodes, ModR/M bytes, and bytes that make a displacement small.
     const TRICKY: &[u8] = &[0xe8, 0x48, 0x4c, 0x89, 0x8b, 0x8d, 5, 0x15, 0, 0xff, 0x90, 0x94, 0xf0];
 
     proptest! {

@@ -1,4 +1,4 @@
-//! The bytes that begin a part, and what each model id allows in them.
+//! The head of a part (its engine, flags and filter), and what each model id allows in it.
 
 use super::Filter;
 use crate::engine::{Engine, EngineId};
@@ -21,9 +21,10 @@ pub(crate) struct Profile {
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum HeadStyle {
-    /// Only read: 8 engines, one filter, 16 parts, 64 KiB in a primed one, and retired byte streams.
+    /// Read but no longer written. It allows 8 engines, one filter, 16 parts and 64 KiB in a primed
+    /// part, and codes long matches in the legacy byte streams.
     Narrow,
-    /// 32 engines, 256 filters, and no limit on parts that an encoder could pass.
+    /// Allows 32 engines and 256 filters, and has no limit on parts that an encoder could exceed.
     Wide,
 }
 
@@ -53,7 +54,7 @@ pub(super) struct Head {
 }
 
 impl Head {
-    /// In the wide style.
+    /// Writes the head in the wide style.
     pub(super) fn write(self, payload: &mut Vec<u8>) {
         let flags = (FILTERED * u8::from(self.filter.is_some()))
             | (NOT_LAST * u8::from(!self.is_last))

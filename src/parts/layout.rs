@@ -7,7 +7,7 @@ use crate::buffer::Buffer;
 use crate::error::{Fault, ensure};
 use crate::varint;
 
-/// The unit in which a block is dealt into parts.
+/// The unit in which a block's bytes are assigned to parts.
 pub(crate) const CHUNK: usize = 1 << 15;
 
 /// The numbers of some chunks, in ascending order.
@@ -15,7 +15,7 @@ pub(crate) const CHUNK: usize = 1 << 15;
 pub(crate) struct Chunks(pub(crate) Vec<usize>);
 
 impl Chunks {
-    /// The runs of neighbours.
+    /// The runs of consecutive chunks.
     pub(super) fn ranges(&self) -> impl Iterator<Item = &[usize]> + Clone {
         self.0.chunk_by(|one, next| one + 1 == *next)
     }
@@ -33,15 +33,15 @@ impl Chunks {
     }
 }
 
-/// For each chunk of a block, whether a part has it.
-pub(super) struct Claims(Vec<bool>);
+/// For each chunk of a block, whether it has been assigned to a part.
+pub(super) struct AssignedChunks(Vec<bool>);
 
-impl Claims {
+impl AssignedChunks {
     pub(super) fn new(layout: &Layout) -> Self {
         Self(vec![false; layout.chunk_count()])
     }
 
-    /// Reads what [`Chunks::write`] wrote, and claims those.
+    /// Reads what [`Chunks::write`] wrote, and marks those chunks as assigned.
     pub(super) fn read(&mut self, payload: &mut &[u8]) -> Result<Chunks, Fault> {
         let (count, mut claimed, mut end) = (self.0.len(), Vec::new(), 0);
         for _ in 0..varint::take_len(payload, count)? {
@@ -59,18 +59,19 @@ impl Claims {
     }
 }
 
-/// A block's repeats, and the spans that they leave, chunk by chunk.
+/// A block's long matches, and for each chunk the spans of bytes that they leave uncovered.
 #[derive(Debug)]
 pub(crate) struct Layout {
     pub(crate) long_matches: LongMatches,
     spans: Vec<Range<u32>>,
-    /// The first span of each chunk, and the number of spans at the end.
-    firsts: Vec<usize>,
+    /// The index of each chunk's first span, followed by the total number of spans.
+    first_spans: Vec<usize>,
 }
 
 impl Layout {
     pub(crate) fn new(block_len: usize, long_matches: LongMatches) -> Self {
-        // A vector that doubled would take more than the memory limit has allowed for.
+        // Reserve exactly: a vector that grew by doubling would take more than the memory estimate
+        // allows for.
         let mut spans = Vec::with_capacity(long_matches.0.len() + block_len.div_ceil(CHUNK));
         for Range { mut start, end } in long_matches.gaps(block_len) {
             while start < end {
@@ -82,14 +83,14 @@ impl Layout {
         let first_from =
             |chunk| spans.partition_point(|span| (span.start as usize) < chunk * CHUNK);
         Self {
-            firsts: (0..=block_len.div_ceil(CHUNK)).map(first_from).collect(),
+            first_spans: (0..=block_len.div_ceil(CHUNK)).map(first_from).collect(),
             spans,
             long_matches,
         }
     }
 
     pub(crate) fn chunk_count(&self) -> usize {
-        self.firsts.len() - 1
+        self.first_spans.len() - 1
     }
 
     pub(crate) fn all_chunks(&self) -> Chunks {
@@ -97,11 +98,11 @@ impl Layout {
     }
 
     pub(crate) fn spans(&self, chunk: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
-        let spans = &self.spans[self.firsts[chunk]..self.firsts[chunk + 1]];
+        let spans = &self.spans[self.first_spans[chunk]..self.first_spans[chunk + 1]];
         spans.iter().map(|span| span.start as usize..span.end as usize)
     }
 
-    /// Each span of `chunks`, and where it is when they are put end to end.
+    /// Each span of `chunks`, as its range in the block and its range in their concatenation.
     pub(crate) fn placed_spans(
         &self,
         chunks: &Chunks,
@@ -116,7 +117,7 @@ impl Layout {
         chunks.0.iter().flat_map(|&chunk| self.spans(chunk)).map(|span| span.len()).sum()
     }
 
-    /// Where `chunks` are in the block, if their bytes are all in one piece.
+    /// The range of `chunks` in the block, if their spans are contiguous.
     pub(crate) fn unbroken(&self, chunks: &Chunks) -> Option<Range<usize>> {
         let mut spans = self.placed_spans(chunks).map(|(span, _)| span);
         let first = spans.next()?;

@@ -1,4 +1,5 @@
-//! Long repeats, which would only slow the models down, listed apart from the other bytes.
+//! Long matches. They are removed from a block and coded as a separate list, since their bytes
+//! would only slow the engines down.
 
 use std::ops::Range;
 
@@ -10,7 +11,7 @@ use crate::error::{Fault, ensure};
 use crate::progress::Meter;
 use crate::varint;
 
-/// The format's shortest repeat, which bounds their number.
+/// The format's minimum length of a long match, which bounds their number.
 pub(crate) const SHORTEST_LONG_MATCH: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
@@ -20,24 +21,26 @@ pub(crate) struct LongMatch {
     pub(crate) distance: u32,
 }
 
-/// In order, and not overlapping.
+/// Long matches in order of position. They do not overlap.
 #[derive(Debug, Default)]
 pub(crate) struct LongMatches(pub(crate) Vec<LongMatch>);
 
-/// For each repeat: its entry, and the span that follows it.
-const MEMORY_EACH: usize = size_of::<LongMatch>() + size_of::<Range<u32>>();
+/// The memory per match: its entry, and the span that follows it.
+const MEMORY_PER_MATCH: usize = size_of::<LongMatch>() + size_of::<Range<u32>>();
 
 fn longest_stream(block_len: usize) -> usize {
     block_len / SHORTEST_LONG_MATCH * 4
 }
 
-/// Each repeat has a byte or more in each of the three streams.
-fn most_repeats(stream_lens: [usize; 3], block_len: usize) -> usize {
+/// An upper bound on the number of matches. Each has at least one byte in each of the three
+/// streams.
+fn max_matches(stream_lens: [usize; 3], block_len: usize) -> usize {
     stream_lens.into_iter().fold(block_len / SHORTEST_LONG_MATCH, usize::min)
 }
 
 fn memory(stream_lens: [usize; 3], block_len: usize) -> u64 {
-    (stream_lens.iter().sum::<usize>() + most_repeats(stream_lens, block_len) * MEMORY_EACH) as u64
+    (stream_lens.iter().sum::<usize>() + max_matches(stream_lens, block_len) * MEMORY_PER_MATCH)
+        as u64
 }
 
 fn take_stream_lens(payload: &mut &[u8], block_len: usize) -> Result<[usize; 3], Fault> {
@@ -45,12 +48,13 @@ fn take_stream_lens(payload: &mut &[u8], block_len: usize) -> Result<[usize; 3],
     Ok([take()?, take()?, take()?])
 }
 
-/// The most that a block's list can take.
+/// The most memory that any list for such a block can take.
 pub(super) fn list_memory(block_len: usize) -> u64 {
     memory([longest_stream(block_len); 3], block_len)
 }
 
-/// The most that the list at the front of `payload` takes. One with bad lengths is refused at once.
+/// The most memory that the list at the front of `payload` can take. It is 0 for a list with
+/// invalid stream lengths, which is rejected before anything is allocated.
 pub(super) fn list_memory_for(mut payload: &[u8], block_len: usize) -> u64 {
     take_stream_lens(&mut payload, block_len).map_or(0, |lens| memory(lens, block_len))
 }
@@ -60,7 +64,7 @@ impl LongMatches {
         self.0.is_empty()
     }
 
-    /// What lies before, between and after the repeats.
+    /// The ranges before, between and after the matches.
     pub(super) fn gaps(&self, block_len: usize) -> impl Iterator<Item = Range<usize>> {
         let starts = [0]
             .into_iter()
@@ -69,7 +73,7 @@ impl LongMatches {
         starts.zip(ends).map(|(start, end)| start..end)
     }
 
-    /// Fills in the repeats, once the gaps are filled.
+    /// Copies the matches into `block`, whose gaps must have been decoded already.
     pub(super) fn restore(&self, block: &mut [u8]) {
         for long_match in &self.0 {
             copy_match(
@@ -116,7 +120,7 @@ impl LongMatches {
         }
 
         let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
-        let mut long_matches = Vec::with_capacity(most_repeats(stream_lens, block_len));
+        let mut long_matches = Vec::with_capacity(max_matches(stream_lens, block_len));
         let (mut end, mut distance) = (0, 0);
         while !gaps.is_empty() {
             let at = end + varint::take_len(&mut gaps, block_len)?;

@@ -1,4 +1,5 @@
-//! What decoding a payload of parts takes on one thread, beside the payload and the block.
+//! The memory for decoding a payload of parts on one thread, not counting the payload and the
+//! block.
 
 use std::io::{self, BufRead, Read};
 
@@ -10,28 +11,30 @@ use crate::engine::{Engine, Setup};
 use crate::error::Fault;
 use crate::lookahead::Lookahead;
 
-/// What decoding a part takes: its bytes, and the engine's own memory.
+/// The memory for decoding a part: its output, and the engine's working memory.
 pub(super) fn part_memory(engine: &Engine, len: usize, coded_len: usize) -> u64 {
     footprint(len) + (engine.decode_memory)(len, coded_len)
 }
 
-fn most_part_memory(profile: &Profile, len: usize, coded_len: usize) -> u64 {
+fn max_part_memory(profile: &Profile, len: usize, coded_len: usize) -> u64 {
     profile.engines.iter().map(|id| part_memory(id.engine(), len, coded_len)).max().unwrap_or(0)
 }
 
-/// The most that any payload takes: all of the block in one part, and the longest list of repeats.
+/// The worst case for any payload: the whole block in one part, and the longest list of long
+/// matches.
 pub(crate) fn most_memory(profile: &Profile, block_len: usize, payload_len: usize) -> u64 {
-    long_matches::list_memory(block_len) + most_part_memory(profile, block_len, payload_len)
+    long_matches::list_memory(block_len) + max_part_memory(profile, block_len, payload_len)
 }
 
-/// What the list of repeats in `payload` takes, while it is read and afterwards.
+/// The memory for the list of long matches in `payload`, while it is read and afterwards.
 pub(crate) fn list_memory(mut payload: &[u8], profile: &Profile, block_len: usize) -> u64 {
     let has_long_matches =
         Head::read(&mut payload, profile).is_ok_and(|head| head.has_long_matches);
     if has_long_matches { long_matches::list_memory_for(payload, block_len) } else { 0 }
 }
 
-/// What `payload` takes, or `None` if even its list of repeats might not fit in `room`.
+/// The memory for decoding `payload`, or `None` if even its list of long matches might not fit in
+/// `room`.
 pub(crate) fn memory_for(
     payload: &[u8],
     profile: &Profile,
@@ -40,7 +43,7 @@ pub(crate) fn memory_for(
     room: u64,
 ) -> Option<u64> {
     let list = Some(list_memory(payload, profile, block_len)).filter(|&list| list <= room)?;
-    // Where this fails, decoding fails too, before it has begun on any part.
+    // If parsing fails here, decoding fails in the same way before it starts on any part.
     let parts = Contents::read(payload, profile, setup, block_len).map(|contents| contents.parts);
     let each = parts.iter().flatten().map(|part| (&part.header, part.coded.len()));
     let each =
@@ -48,10 +51,11 @@ pub(crate) fn memory_for(
     Some(list + each.max().unwrap_or(0))
 }
 
-/// The same figure for a payload that does not fit in memory: it is read through, and not kept.
+/// As [`memory_for`], for a payload that does not fit in memory: it is streamed through and not
+/// kept.
 ///
-/// If that fails, or its list of repeats does not fit in `room`, this is an estimate. So it serves
-/// to tell a user what is needed, and never to admit a frame.
+/// If reading fails, or the list of long matches does not fit in `room`, the result is an estimate.
+/// So it serves to tell a user what is needed, and never to admit a frame.
 pub(crate) fn skimmed_memory(
     payload: impl Read,
     payload_len: usize,
@@ -60,26 +64,26 @@ pub(crate) fn skimmed_memory(
     block_len: usize,
     room: u64,
 ) -> u64 {
-    /// A list of 80,000 repeats fits in this. A limit that leaves less room is not worth keeping at
-    /// the price of a wrong figure.
-    const LEAST_ROOM: u64 = 4 << 20;
-    /// The estimate is for parts that have this share of the block, as the default level's may.
+    /// A list of 80,000 long matches fits in this. If the limit leaves less room, this much is used
+    /// anyway, since a correct figure matters more.
+    const MIN_ROOM: u64 = 4 << 20;
+    /// The estimate assumes a block of this many equal parts, as the default level may write.
     const TYPICAL_PARTS: usize = 8;
     let mut payload = Lookahead::new(payload, READ_AHEAD..=8 * READ_AHEAD);
     let list = list_memory(payload.peek(READ_AHEAD).unwrap_or_default(), profile, block_len);
     // The buffer that holds the coded list may be as large as the list.
-    let reader = (2 * list <= room.max(LEAST_ROOM)).then(|| {
+    let reader = (2 * list <= room.max(MIN_ROOM)).then(|| {
         let window = READ_AHEAD + list as usize / 2;
         parse(&mut payload, window, |bytes| PartReader::new(bytes, profile, setup, block_len))
     });
     let largest =
         reader.flatten().and_then(|reader| largest_part(reader, &mut payload, payload_len));
     let typical =
-        || most_part_memory(profile, block_len / TYPICAL_PARTS, payload_len / TYPICAL_PARTS);
+        || max_part_memory(profile, block_len / TYPICAL_PARTS, payload_len / TYPICAL_PARTS);
     list + largest.unwrap_or_else(typical)
 }
 
-/// Holds the first head, and the tables of the list of repeats.
+/// Enough for the first head, and for the frequency tables of the list of long matches.
 const READ_AHEAD: usize = 4 << 10;
 
 fn largest_part(

@@ -1,4 +1,4 @@
-//! The `Write` adapter that finishes by itself.
+//! The `Write` adapter that finishes its stream when dropped.
 
 use std::fmt;
 use std::io::{self, Write};
@@ -7,10 +7,12 @@ use std::thread;
 use super::Encoder;
 use crate::error::Result;
 
-/// An [`Encoder`] that finishes its stream when it is dropped, for code that takes any writer and
-/// never gives it back. An error is lost then; [`try_finish`](Self::try_finish) reports it.
+/// An [`Encoder`] that finishes its stream when it is dropped, for code that takes ownership of a
+/// writer and never returns it. Errors during the drop are ignored; call
+/// [`try_finish`](Self::try_finish) to see them.
 ///
-/// If a panic drops it, the stream is left unfinished, so that it reads as truncated and not as whole.
+/// If it is dropped during a panic, the stream is left unfinished, so that a reader sees it as
+/// truncated rather than complete.
 ///
 /// ```
 /// let mut packed = Vec::new();
@@ -21,7 +23,8 @@ use crate::error::Result;
 /// ```
 pub struct AutoFinishEncoder<W: Write> {
     encoder: Encoder<W>,
-    /// A destructor may write a whole stream while a panic unwinds, and that one is not cut short.
+    /// Whether a panic was already unwinding when this was created. A destructor may write a whole
+    /// stream during unwinding, and that stream is finished normally.
     began_in_panic: bool,
 }
 

@@ -1,4 +1,4 @@
-//! Turns frames into jobs that unpack them, within the limits and the wanted range.
+//! Turns frames into decoding jobs, subject to the limits and the requested range.
 
 use std::io::{Read, Seek, Write};
 use std::ops::{Deref, Range};
@@ -12,17 +12,17 @@ use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 use crate::threads::ThreadBudget;
 
-/// The wanted part of a block that has passed its CRC.
+/// The requested range of a decoded block that has passed its CRC.
 #[derive(Default)]
-pub(super) struct Excerpt {
+pub(super) struct BlockSlice {
     block: Buffer<u8>,
     /// Where the block starts in the original.
     start: u64,
     pub(super) wanted: Range<usize>,
 }
 
-impl Excerpt {
-    pub(super) fn nothing_at(start: u64) -> Self {
+impl BlockSlice {
+    pub(super) fn empty_at(start: u64) -> Self {
         Self { start, ..Self::default() }
     }
 
@@ -46,13 +46,13 @@ impl Excerpt {
         (self.start..=self.end()).contains(&offset)
     }
 
-    /// Wants the rest of the block from `offset` on, which it must reach.
+    /// Selects the rest of the block from `offset` on. `offset` must be in the block or at its end.
     pub(super) fn go_to(&mut self, offset: u64) {
         self.wanted = (offset - self.start) as usize..self.block.len();
     }
 }
 
-impl Deref for Excerpt {
+impl Deref for BlockSlice {
     type Target = [u8];
 
     fn deref(&self) -> &[u8] {
@@ -60,27 +60,29 @@ impl Deref for Excerpt {
     }
 }
 
-/// Writes a block out at once, for a reader who may be waiting.
+/// Writes and flushes a block, since a reader may be waiting for it.
 pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
     output.write_all(bytes).and_then(|()| output.flush()).map_err(Error::Write)
 }
 
-/// No level has longer blocks than the first, so a longer frame has been joined, and has many parts.
-/// It counts as a job for each so many bytes as the second.
+/// No level has longer blocks than this, so a longer frame is taken to be joined from several
+/// blocks, and to have many parts.
 const LONGEST_SINGLE: usize = 32 << 20;
-const BYTES_FOR_A_PLACE: usize = 16 << 20;
+/// A joined frame counts as one job for every this many bytes.
+const BYTES_PER_JOB: usize = 16 << 20;
 
-/// The room for reading a frame, and for finding out what it takes.
+/// The room needed to read a frame and to compute its exact memory requirement.
 pub(super) fn room_to_read(header: &Header) -> Room {
-    room_for(header, Frame::least_memory(header))
+    room_for(header, Frame::min_memory(header))
 }
 
 fn room_for(header: &Header, memory: u64) -> Room {
     let is_joined = header.len > LONGEST_SINGLE && header.codec.profile().is_some();
-    Room { memory, places: if is_joined { header.len.div_ceil(BYTES_FOR_A_PLACE) } else { 1 } }
+    Room { memory, weight: if is_joined { header.len.div_ceil(BYTES_PER_JOB) } else { 1 } }
 }
 
-/// The job that unpacks `frame` and gives the outcome to `then`, if it is within the memory limit.
+/// Makes the job that decodes `frame` and passes the result to `then`. Fails if the frame exceeds
+/// the memory limit.
 pub(super) fn unpacking<T>(
     options: &DecodeOptions,
     mut frame: Frame,
@@ -100,19 +102,21 @@ pub(super) struct Blocks<R> {
     pub(super) reader: FrameReader<R>,
     options: DecodeOptions,
     range: Range<u64>,
-    /// The length of all blocks whose headers have been read, and of their wanted parts.
-    passed: u64,
+    /// The total length of the blocks whose headers have been read, and how much of that is in the
+    /// requested range.
+    position: u64,
     pub(super) delivered: u64,
-    /// Where the output limit counts from: the start of the first block that is unpacked.
+    /// The offset that the output limit counts from: the start of the first block that is decoded.
     counted_from: Option<u64>,
     next: Option<Next>,
     pub(super) landmarks: Landmarks,
 }
 
-/// A frame comes in two steps, since only its payload tells how much memory it takes.
+/// A frame is fetched in two steps, since its memory requirement is known only once its payload has
+/// been read.
 enum Next {
     Payload { header: Header, start: u64, wanted: Range<usize> },
-    Job(Job<Result<Excerpt>>),
+    Job(Job<Result<BlockSlice>>),
 }
 
 impl<R: Read> Blocks<R> {
@@ -123,7 +127,7 @@ impl<R: Read> Blocks<R> {
             reader,
             options,
             range,
-            passed: 0,
+            position: 0,
             delivered: 0,
             counted_from: None,
             next: None,
@@ -131,22 +135,23 @@ impl<R: Read> Blocks<R> {
         }
     }
 
-    pub(super) fn has_memory_to_spare(&self) -> bool {
+    pub(super) fn has_unlimited_memory(&self) -> bool {
         self.options.budget.memory() == u64::MAX
     }
 
-    /// Where the jobs that have been fetched end in the original, unless another is half made.
+    /// The offset in the original at which the fetched jobs end, or `None` while a frame is partly
+    /// fetched.
     pub(super) fn fetched_up_to(&self) -> Option<u64> {
-        self.next.is_none().then_some(self.passed.max(self.range.start))
+        self.next.is_none().then_some(self.position.max(self.range.start))
     }
 
-    /// Leaves out the original up to `offset`. It counts towards the output limit all the same, which
-    /// thus bounds how far a reader gets, and not how often it comes back.
+    /// Skips the original up to `offset`. The skipped bytes count towards the output limit, so the
+    /// limit bounds the furthest offset that can be read, not how often data is read again.
     pub(super) fn skip_to(&mut self, offset: u64) {
         (self.range.start, self.delivered, self.counted_from) = (offset, offset, Some(0));
     }
 
-    /// Whether all that has been read is whole frames, whose jobs have been fetched.
+    /// Whether the input read so far ends at a frame boundary, and all its jobs have been fetched.
     pub(super) fn is_between_frames(&self) -> bool {
         self.next.is_none() && self.reader.input.buffered().is_empty()
     }
@@ -155,14 +160,15 @@ impl<R: Read> Blocks<R> {
 impl<R: Read + Seek> Blocks<R> {
     pub(super) fn restart_at(&mut self, offset: u64) -> Result<()> {
         let mark = self.landmarks.before(offset);
-        (self.passed, self.next) = (mark.original, None);
+        (self.position, self.next) = (mark.original, None);
         self.skip_to(offset);
         self.reader.jump(mark.packed)
     }
 
-    /// Reads the headers up to the end, and leaves the frames under way as they are.
+    /// Finds the original's length by reading the remaining headers, without disturbing the frames
+    /// in progress.
     pub(super) fn original_len(&mut self) -> Result<u64> {
-        self.reader.input.aside(|input| {
+        self.reader.input.with_second_input(|input| {
             let mut reader = FrameReader::new(input, self.options.allow_trailing);
             let Landmark { packed, mut original } = self.landmarks.last();
             reader.jump(packed)?;
@@ -176,23 +182,25 @@ impl<R: Read + Seek> Blocks<R> {
 }
 
 impl<R: Read> Source for Blocks<R> {
-    type Output = Result<Excerpt>;
+    type Output = Result<BlockSlice>;
 
     fn peek(&mut self) -> Result<Option<Room>> {
         // Even an empty range reads one header, so that a foreign file is an error.
-        while self.next.is_none() && self.passed < self.range.end.max(1) {
+        while self.next.is_none() && self.position < self.range.end.max(1) {
             let Some(header) = self.reader.next_header()? else {
                 break;
             };
             let within =
-                |offset: u64| offset.saturating_sub(self.passed).min(header.len as u64) as usize;
+                |offset: u64| offset.saturating_sub(self.position).min(header.len as u64) as usize;
             let wanted = within(self.range.start)..within(self.range.end);
-            let start = self.passed;
+            let start = self.position;
             self.landmarks.note(Landmark { packed: self.reader.frame_start(), original: start });
-            self.passed = self.passed.saturating_add(header.len as u64);
+            self.position = self.position.saturating_add(header.len as u64);
             if !wanted.is_empty() {
-                // All of a block is unpacked, however little of it is wanted.
-                self.options.admit_output(self.passed - *self.counted_from.get_or_insert(start))?;
+                // The whole block counts, since it is decoded in full however little of it is
+                // requested.
+                self.options
+                    .admit_output(self.position - *self.counted_from.get_or_insert(start))?;
             }
             if !wanted.is_empty() || header.len == 0 {
                 self.delivered = self.delivered.saturating_add(wanted.len() as u64);
@@ -205,11 +213,12 @@ impl<R: Read> Source for Blocks<R> {
         }))
     }
 
-    fn fetch(&mut self) -> Result<Option<Job<Result<Excerpt>>>> {
+    fn fetch(&mut self) -> Result<Option<Job<Result<BlockSlice>>>> {
         if let Some(Next::Payload { header, .. }) = &self.next {
             self.options.admit_payload(header, &mut self.reader.input)?;
-            // First, so that an input which pauses leaves the step to be taken again.
-            self.reader.gather_payload()?;
+            // Buffer the payload before taking `next`, so that this step can be retried if the
+            // input would block.
+            self.reader.buffer_payload()?;
         }
         let (header, start, wanted) = match self.next.take().ok_or(Error::Aborted)? {
             Next::Payload { header, start, wanted } => (header, start, wanted),
@@ -217,7 +226,7 @@ impl<R: Read> Source for Blocks<R> {
         };
         let frame = self.reader.read_frame(header)?;
         let job = unpacking(&self.options, frame, move |block| {
-            Ok(Excerpt { block: block?, start, wanted })
+            Ok(BlockSlice { block: block?, start, wanted })
         })?;
         self.next = Some(Next::Job(job));
         Ok(None)

@@ -8,23 +8,23 @@ use crate::threads::STACK;
 
 /// More threads than this would only cost memory and start-up time.
 const MAX_THREADS: usize = 256;
-/// Stacks take at most one part in this many of the memory.
-const STACK_SHARE: u64 = 8;
+/// Thread stacks take at most the memory budget divided by this.
+const STACK_DIVISOR: u64 = 8;
 
 #[derive(Clone, Copy, Debug)]
 pub(super) struct Budget {
-    /// 0 stands for one per core, or for all of a lent pool.
+    /// The thread count. 0 means one per core, or all the threads of a caller's pool.
     pub(super) threads: usize,
-    pub(super) lent_threads: Option<usize>,
-    /// A block that needs more is refused.
+    pub(super) caller_pool_threads: Option<usize>,
+    /// The hard memory limit: a block that needs more is refused.
     pub(super) limit: u64,
-    /// Blocks run side by side only within this.
+    /// The soft memory limit: blocks run concurrently only while they fit in it.
     pub(super) target: u64,
 }
 
 impl Default for Budget {
     fn default() -> Self {
-        Self { threads: 0, lent_threads: None, limit: u64::MAX, target: u64::MAX }
+        Self { threads: 0, caller_pool_threads: None, limit: u64::MAX, target: u64::MAX }
     }
 }
 
@@ -36,21 +36,22 @@ impl Budget {
     pub(super) fn threads(self) -> usize {
         static CORES: LazyLock<usize> =
             LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
-        let wanted = match (self.threads, self.lent_threads) {
-            (0, lent) => lent.unwrap_or_else(|| *CORES),
-            (chosen, lent) => chosen.min(lent.unwrap_or(chosen)),
+        let wanted = match (self.threads, self.caller_pool_threads) {
+            (0, caller_pool) => caller_pool.unwrap_or_else(|| *CORES),
+            (chosen, caller_pool) => chosen.min(caller_pool.unwrap_or(chosen)),
         };
-        let stacks = self.memory() / STACK_SHARE / STACK as u64;
+        let stacks = self.memory() / STACK_DIVISOR / STACK as u64;
         wanted.min(stacks.clamp(1, MAX_THREADS as u64) as usize)
     }
 
-    /// What is left for jobs once their threads, and one that writes, have stacks.
+    /// The memory left for jobs after the stacks of the workers and of one writer thread.
     pub(super) fn for_jobs(self) -> u64 {
         self.memory().saturating_sub(((self.threads() + 1) * STACK) as u64)
     }
 
-    /// How many jobs of this size can run at once. With one, no thread is worth its memory.
-    pub(super) fn side_by_side(self, job_memory: u64) -> usize {
+    /// How many jobs of this size can run at once. If only one can, a worker thread would only cost
+    /// memory.
+    pub(super) fn max_concurrent(self, job_memory: u64) -> usize {
         (self.for_jobs() / job_memory.max(1)).clamp(1, self.threads() as u64) as usize
     }
 

@@ -3,13 +3,13 @@
 use std::io::{self, Read, Seek, Write};
 use std::ops::{Bound, RangeBounds};
 
-use super::blocks::{Blocks, Excerpt, deliver};
+use super::blocks::{BlockSlice, Blocks, deliver};
 use super::pump::pump;
 use super::{DecodeOptions, Decoder};
 use crate::error::{Error, Result};
 use crate::frame::Input;
 
-/// What [`DecodeOptions::copy`] or [`DecodeOptions::copy_range`] went through.
+/// How much [`DecodeOptions::copy`] or [`DecodeOptions::copy_range`] read and wrote.
 #[derive(Clone, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Summary {
@@ -17,8 +17,8 @@ pub struct Summary {
     pub packed_len: u64,
     /// The number of bytes written.
     pub original_len: u64,
-    /// What was read beyond those frames; the input continues after it. After `copy`, it is empty
-    /// unless [trailing bytes](DecodeOptions::allow_trailing) were found.
+    /// The bytes that were read beyond those frames; the input continues after them. After `copy`,
+    /// this is empty unless [trailing bytes](DecodeOptions::allow_trailing) were found.
     pub unread: Vec<u8>,
 }
 
@@ -41,30 +41,34 @@ impl DecodeOptions {
         Ok(original)
     }
 
-    /// Decompresses `input` to `output`, on all cores by default. Both are used on the calling thread
-    /// only. The blocks that have arrived are written and flushed before more is read if the input
-    /// shows signs of pausing: it stops at a frame's end, as after a sender's flush, or gives a short
-    /// read that ends inside a page.
+    /// Decompresses `input` to `output`, on all cores by default. Only the calling thread uses
+    /// `input` and `output`.
+    ///
+    /// If the input looks about to block, all blocks received so far are written and flushed before
+    /// the next read. That is the case when the data read ends at a frame boundary, as it does
+    /// after a sender's flush, or after a short read that does not end at a multiple of 4096 bytes.
     ///
     /// # Errors
     /// If the input is not complete and intact, a limit is exceeded, or reading or writing fails.
-    /// The blocks before the fault have been written by then.
+    /// The blocks before the error have been written by then.
     pub fn copy(&self, input: impl Read, mut output: impl Write) -> Result<Summary> {
-        let mut decoder = Decoder::parallel(Wary { input, offset: 0, has_run_dry: false }, self);
+        let mut decoder =
+            Decoder::parallel(PauseDetector { input, offset: 0, had_short_read: false }, self);
         loop {
             match decoder.advance() {
                 Ok(true) => deliver(&mut output, &decoder.current)?,
                 Ok(false) => return Ok(Summary::of(&decoder.blocks)),
-                // The decoder passes a pause on only when it has no block left.
-                Err(Error::Read(_)) if std::mem::take(&mut decoder.get_mut().has_run_dry) => {}
+                // The decoder reports `WouldBlock` only after it has returned every pending block,
+                // so it is now safe to wait for input.
+                Err(Error::Read(_)) if std::mem::take(&mut decoder.get_mut().had_short_read) => {}
                 Err(error) => return Err(error),
             }
         }
     }
 
-    /// Writes the part of the original that lies in `range`, unpacking only the frames that hold
-    /// it. Others are skipped by seeking, or by reading if `input` turns out to be a pipe. A thread
-    /// of its own writes each block as soon as it is unpacked, whatever the input does.
+    /// Writes the bytes of the original that lie in `range`, decoding only the frames that hold
+    /// them. Other frames are skipped by seeking, or by reading if `input` turns out to be a pipe.
+    /// A separate thread writes each block as soon as it is decoded, even while the input blocks.
     ///
     /// ```
     /// let packed = pzip::compress(b"0123456789")?;
@@ -75,7 +79,8 @@ impl DecodeOptions {
     /// ```
     ///
     /// # Errors
-    /// As for [`copy`](Self::copy), but damage in a skipped payload or after the range goes unseen.
+    /// As for [`copy`](Self::copy), but damage in a skipped payload or after the range is not
+    /// detected.
     pub fn copy_range(
         &self,
         input: impl Read + Seek,
@@ -93,29 +98,30 @@ impl DecodeOptions {
             Bound::Unbounded => u64::MAX,
         };
         let mut blocks = Blocks::new(Input::seekable(input), self, start..end.max(start));
-        let sink = |excerpt: Result<Excerpt>| deliver(&mut output, &excerpt?);
-        pump(self.budget, self.lent.as_ref(), &mut blocks, sink)?;
+        let sink = |slice: Result<BlockSlice>| deliver(&mut output, &slice?);
+        pump(self.budget, self.caller_pool.as_ref(), &mut blocks, sink)?;
         Ok(Summary::of(&blocks))
     }
 }
 
-/// An input that says it would block where it may: after it has given less than was asked for.
-struct Wary<R> {
+/// Wraps a reader, and reports `WouldBlock` after a short read, since the next read may block.
+struct PauseDetector<R> {
     input: R,
     offset: u64,
-    has_run_dry: bool,
+    had_short_read: bool,
 }
 
-impl<R: Read> Read for Wary<R> {
+impl<R: Read> Read for PauseDetector<R> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
-        /// A read that stops at a multiple of this has met the end of a buffer, as in a full pipe.
+        /// A short read that ends at a multiple of this has probably just emptied a full buffer,
+        /// such as a pipe's, and is not taken for a pause.
         const PAGE: u64 = 4096;
-        if self.has_run_dry {
+        if self.had_short_read {
             return Err(io::ErrorKind::WouldBlock.into());
         }
         let count = self.input.read(into)?;
         self.offset += count as u64;
-        self.has_run_dry = 0 < count && count < into.len() && !self.offset.is_multiple_of(PAGE);
+        self.had_short_read = 0 < count && count < into.len() && !self.offset.is_multiple_of(PAGE);
         Ok(count)
     }
 }

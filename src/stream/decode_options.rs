@@ -1,4 +1,4 @@
-//! The choices for decompressing, and the limits that they set.
+//! Decompression options, and the checks that enforce their limits.
 
 use std::io::Read;
 use std::sync::Arc;
@@ -6,13 +6,14 @@ use std::sync::Arc;
 use rayon::ThreadPool;
 
 use super::budget::Budget;
-use super::pool::Lent;
+use super::pool::CallerPool;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 use crate::progress::Progress;
 
-/// How to decompress. Whatever the call, no byte of a block comes out before its CRC has passed.
+/// Options for decompressing. No call outputs any byte of a block before the block has passed its
+/// CRC.
 ///
 /// ```
 /// use pzip::{DecodeOptions, Error};
@@ -26,29 +27,31 @@ use crate::progress::Progress;
 #[must_use]
 pub struct DecodeOptions {
     pub(super) budget: Budget,
-    pub(super) lent: Option<Lent>,
+    pub(super) caller_pool: Option<CallerPool>,
     output_limit: Option<u64>,
     pub(super) allow_trailing: bool,
     pub(super) progress: Option<Progress>,
 }
 
 impl DecodeOptions {
-    /// No limits, and nothing allowed after the last stream.
+    /// The defaults: no limits, and trailing data after the last stream is an error.
     pub fn new() -> Self {
         Self::default()
     }
 
-    /// Unpacks up to `threads` blocks or parts at once; 0 means one per core. With 1, no thread is started.
+    /// Decodes up to `threads` blocks or parts at once; 0 means one per core. With 1, no thread is
+    /// started.
     pub fn threads(mut self, threads: usize) -> Self {
         self.budget.threads = threads;
         self
     }
 
-    /// Unpacks on the threads of `pool`, as [`Options::thread_pool`](crate::Options::thread_pool)
-    /// packs. [`copy_range`](Self::copy_range) and [`recover`](Self::recover) add one that writes.
+    /// Decodes on the threads of `pool`, in the same way as
+    /// [`Options::thread_pool`](crate::Options::thread_pool). [`copy_range`](Self::copy_range) and
+    /// [`recover`](Self::recover) start one more thread, which writes the output.
     pub fn thread_pool(mut self, pool: Arc<ThreadPool>) -> Self {
-        self.budget.lent_threads = Some(pool.current_num_threads());
-        Self { lent: Some(Lent(pool)), ..self }
+        self.budget.caller_pool_threads = Some(pool.current_num_threads());
+        Self { caller_pool: Some(CallerPool(pool)), ..self }
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and refuses a frame that needs more.
@@ -57,8 +60,8 @@ impl DecodeOptions {
         self
     }
 
-    /// Uses fewer threads as needed to stay within `bytes`. Unlike a
-    /// [limit](Self::memory_limit), it refuses nothing: a block that needs more is coded alone.
+    /// Uses fewer threads as needed to stay within `bytes`. Unlike a [limit](Self::memory_limit),
+    /// it never causes an error: a block that needs more is decoded with no other in progress.
     pub fn memory_target(mut self, bytes: u64) -> Self {
         self.budget.target = bytes;
         self
@@ -69,8 +72,9 @@ impl DecodeOptions {
         Self { progress: Some(progress), ..self }
     }
 
-    /// Refuses a frame that would take the output beyond `bytes`, before unpacking it. A block counts
-    /// in full even if only a [range](Self::copy_range) of it is wanted, so this bounds the work too.
+    /// Refuses a frame that would make the output longer than `bytes`, before decoding it. A block
+    /// counts in full even if only a [range](Self::copy_range) of it is requested, so this bounds
+    /// the work too.
     pub fn output_limit(self, bytes: u64) -> Self {
         Self { output_limit: Some(bytes), ..self }
     }
@@ -80,11 +84,11 @@ impl DecodeOptions {
         Self { allow_trailing, ..self }
     }
 
-    /// The smallest [memory limit](Self::memory_limit) that admits every frame of `input`. It reads
-    /// all of the input, within the limits that are set, and unpacks nothing.
+    /// The smallest [memory limit](Self::memory_limit) under which every frame of `input` can be
+    /// decoded. This reads all of the input, within the limits that are set, and decodes no block.
     ///
-    /// The figure is only an estimate if a payload is damaged, or if a frame's list of repeats alone
-    /// takes half of the memory limit that is set.
+    /// The figure is only an estimate if a payload is damaged, or if a frame's list of long matches
+    /// alone takes half of the memory limit that is set.
     ///
     /// ```
     /// let packed = pzip::compress(&b"some bytes, ".repeat(1000))?;
@@ -108,8 +112,9 @@ impl DecodeOptions {
         Ok(needed)
     }
 
-    /// Refuses a frame whose payload cannot even be held within the memory limit. In that case it
-    /// reads the payload, which is next in `input`, to say what the frame needs.
+    /// Refuses a frame whose payload alone exceeds the memory limit. In that case it streams
+    /// through the payload, which is next in `input`, so that the error can say what the frame
+    /// needs.
     pub(super) fn admit_payload(
         &self,
         header: &Header,
@@ -122,13 +127,14 @@ impl DecodeOptions {
         self.budget.admit(Frame::skimmed_memory(header, input.take(header.payload_len), limit))
     }
 
-    /// The memory to set aside for `frame`, unless that is beyond the limit.
+    /// Returns the memory to reserve for `frame`, or an error if that exceeds the limit.
     pub(super) fn admit_frame(&self, frame: &mut Frame) -> Result<u64> {
-        let most = Frame::most_memory(&frame.header);
-        // Looking into the payload takes time, which is wasted if even the worst case is no strain.
-        let is_easy =
-            most.saturating_mul(2 * self.budget.threads() as u64) <= self.budget.for_jobs();
-        let memory = if is_easy { most } else { frame.memory(self.budget.limit) };
+        let worst_case = Frame::max_memory(&frame.header);
+        // Parsing the payload for an exact figure takes time, so it is skipped if the worst case
+        // fits easily.
+        let fits_easily =
+            worst_case.saturating_mul(2 * self.budget.threads() as u64) <= self.budget.for_jobs();
+        let memory = if fits_easily { worst_case } else { frame.memory(self.budget.limit) };
         self.budget.admit(memory).map(|()| memory)
     }
 

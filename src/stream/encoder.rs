@@ -5,24 +5,24 @@ use std::io::{self, Write};
 
 use super::AutoFinishEncoder;
 use super::budget::Budget;
-use super::cutter::Cutter;
-use super::options::{Options, Recipe};
+use super::options::{EncoderConfig, Options};
 use super::pipeline::{Job, Pipeline, Room};
+use super::splitter::Splitter;
 use super::window::Window;
 use crate::error::{Error, Result};
 use crate::frame::{Origin, Packed, Position};
 use crate::progress::{Meter, Progress, metered};
 use crate::threads::ThreadBudget;
 
-/// Small writes are gathered up to this length, as by a `BufWriter`.
-const GATHERED: usize = 8 << 10;
+/// Small writes are buffered up to this length, as by a `BufWriter`.
+const WRITE_BUFFER_LEN: usize = 8 << 10;
 
 /// Compresses what is written to it, several blocks at a time.
 ///
-/// Call [`finish`](Self::finish): a stream that is merely dropped lacks its last frame, and reads
-/// as truncated. [`flush`](Write::flush) ends the current frame, so that a reader can decode all
-/// that was written so far. Small writes need no `BufWriter`. Any error of the writer but
-/// `Interrupted` is final, so it must not be one that would block.
+/// Call [`finish`](Self::finish) at the end: if the encoder is merely dropped, the stream lacks its
+/// last frame and reads as truncated. [`flush`](Write::flush) ends the current frame, so that a
+/// reader can decode all that was written so far. Small writes need no `BufWriter`. Any error from
+/// the writer other than `Interrupted` is fatal, so do not use a non-blocking writer.
 ///
 /// ```
 /// use std::io::Write;
@@ -36,22 +36,22 @@ const GATHERED: usize = 8 << 10;
 #[must_use = "the stream is incomplete until `finish` is called"]
 pub struct Encoder<W> {
     output: W,
-    recipe: Recipe,
+    config: EncoderConfig,
     budget: Budget,
-    cutter: Cutter,
+    splitter: Splitter,
     window: Window,
     pipeline: Pipeline<Result<Packed>>,
-    /// The bytes accepted so far, those that are in jobs, and those that are in the output.
+    /// How much of the input has been accepted, submitted as jobs, and written out as frames.
     accepted: u64,
     submitted: u64,
     written: Position,
-    /// Goes into the first frame.
+    /// The name and time to store in the first frame.
     origin: Option<Origin>,
     progress: Option<Progress>,
     state: State,
-    /// Small writes that have not been pushed yet, and the most that they may come to.
-    gathered: Vec<u8>,
-    allowance: usize,
+    /// Small writes that have not been pushed yet, and the limit on their total length.
+    buffered: Vec<u8>,
+    buffer_limit: usize,
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -75,31 +75,38 @@ impl<W: Write> Encoder<W> {
     /// # Errors
     /// If the options are not valid.
     pub fn new(output: W, options: &Options) -> Result<Self> {
-        let (recipe, budget) = (options.recipe()?, options.budget);
+        let (config, budget) = (options.config()?, options.budget);
         // The window goes on filling while other blocks are coded.
-        let for_jobs = budget.memory().saturating_sub(recipe.window_memory());
+        let for_jobs = budget.memory().saturating_sub(config.window_memory());
         Ok(Self {
             output,
-            recipe,
+            config,
             budget,
-            cutter: Cutter::new(recipe.cutting, recipe.block_size),
-            window: Window::new(recipe.window),
-            pipeline: Pipeline::new(Budget { target: for_jobs, ..budget }, options.lent.clone()),
+            splitter: Splitter::new(config.splitting, config.block_size),
+            window: Window::new(config.window),
+            pipeline: Pipeline::new(
+                Budget { target: for_jobs, ..budget },
+                options.caller_pool.clone(),
+            ),
             accepted: 0,
             submitted: 0,
             written: Position::default(),
             origin: options.origin.clone(),
             progress: options.progress.clone(),
             state: State::Open,
-            gathered: Vec::new(),
-            allowance: 0,
+            buffered: Vec::new(),
+            buffer_limit: 0,
         })
     }
 
-    /// Has the calling thread ask `check` whenever it must wait for a block, and every 50 ms while it
-    /// does. If that says true, the call fails with [`Error::Cancelled`], and the blocks that have
-    /// begun run out unseen. So that the caller is free to ask, long blocks go to another thread even
-    /// if only one is allowed. A thread of a lent pool never asks.
+    /// Makes the encoder cancellable. The calling thread calls `check` whenever it has to wait for
+    /// a block, and every 50 ms while it waits. If `check` returns true, the current call fails
+    /// with [`Error::Cancelled`]. Blocks already started run to completion, and their results are
+    /// discarded.
+    ///
+    /// To keep the calling thread free for `check`, long blocks run on another thread even if the
+    /// thread count is 1. If the calling thread belongs to the pool given to
+    /// [`Options::thread_pool`], it never calls `check`.
     ///
     /// ```
     /// use std::io::Write;
@@ -117,13 +124,12 @@ impl<W: Write> Encoder<W> {
         self
     }
 
-    /// The writer that the stream goes to.
+    /// The underlying writer.
     pub fn get_ref(&self) -> &W {
         &self.output
     }
 
-    /// The writer that the stream goes to. What is written to it before the stream is finished
-    /// damages the stream.
+    /// The underlying writer. Writing to it before the stream is finished corrupts the stream.
     pub fn get_mut(&mut self) -> &mut W {
         &mut self.output
     }
@@ -150,69 +156,72 @@ impl<W: Write> Encoder<W> {
         Ok(())
     }
 
-    /// Wraps the encoder in a writer that finishes the stream when it is dropped, unless by a panic.
+    /// Wraps the encoder in a writer that finishes the stream when it is dropped, except during a
+    /// panic.
     pub fn auto_finish(self) -> AutoFinishEncoder<W> {
         AutoFinishEncoder::new(self)
     }
 
-    /// Runs `step` on all that has been written, unless an earlier one failed, which may have left a
-    /// hole in the stream.
+    /// Pushes any buffered writes, and then runs `step`. Fails if an earlier step failed, since
+    /// that may have left a gap in the stream.
     fn guarded(&mut self, step: impl FnOnce(&mut Self) -> Result<()>) -> Result<()> {
         match self.state {
-            State::Open => (self.state, self.allowance) = (State::Failed, 0),
+            State::Open => (self.state, self.buffer_limit) = (State::Failed, 0),
             State::Finished => return Err(Error::invalid("the stream is finished")),
             State::Failed => return Err(Error::Aborted),
         }
-        if !self.gathered.is_empty() {
-            let mut gathered = std::mem::take(&mut self.gathered);
-            self.push(&gathered)?;
-            gathered.clear();
-            self.gathered = gathered;
+        if !self.buffered.is_empty() {
+            let mut buffered = std::mem::take(&mut self.buffered);
+            self.push(&buffered)?;
+            buffered.clear();
+            self.buffered = buffered;
         }
         step(self)?;
         self.state = State::Open;
         Ok(())
     }
 
-    /// Pushes `bytes`, and allows as many more to be gathered as would neither end a block nor fail.
+    /// Pushes `bytes`, and then sets the buffer limit so that buffered writes can neither complete
+    /// a block nor exceed the memory limit.
     #[cold]
     fn write_through(&mut self, bytes: &[u8]) -> io::Result<()> {
         self.guarded(|encoder| encoder.push(bytes))?;
-        let allowance = GATHERED.min(self.cutter.room());
-        if self.budget.admit(self.recipe.least_memory(self.accepted + allowance as u64)).is_ok() {
-            self.allowance = allowance;
+        let buffer_limit = WRITE_BUFFER_LEN.min(self.splitter.room());
+        if self.budget.admit(self.config.min_memory(self.accepted + buffer_limit as u64)).is_ok() {
+            self.buffer_limit = buffer_limit;
         }
         Ok(())
     }
 
     pub(super) fn push(&mut self, mut bytes: &[u8]) -> Result<()> {
         self.accepted += bytes.len() as u64;
-        if self.budget.admit(self.recipe.least_memory(self.accepted)).is_err() {
-            // More input may follow, so name the limit that is enough for any amount.
-            return self.budget.admit(self.recipe.least_memory(u64::MAX));
+        if self.budget.admit(self.config.min_memory(self.accepted)).is_err() {
+            // More input may follow, so report the limit that is enough for any amount.
+            return self.budget.admit(self.config.min_memory(u64::MAX));
         }
         while !bytes.is_empty() {
-            // A full block waits for the next byte, which shows that it is not the last.
-            if self.cutter.room() == 0 {
-                let block = self.cutter.cut();
+            // A full block is held until the next byte arrives, which shows that it is not the
+            // last.
+            if self.splitter.room() == 0 {
+                let block = self.splitter.cut();
                 block.and_then(|block| self.window.push(block)).map_err(|fault| fault.at(0))?;
                 if self.window.is_full() {
                     self.submit(Ending::MoreInput)?;
                 }
-                // Reading further ahead of busy threads would only take memory.
+                // While all threads are busy, reading further ahead would only take memory.
                 if self.window.is_half_full() {
                     self.write_frames(|pipeline| pipeline.make_room(Room::for_one(0)))?;
                 }
             }
-            let (now, later) = bytes.split_at(bytes.len().min(self.cutter.room()));
-            self.cutter.extend(now).map_err(|fault| fault.at(0))?;
+            let (now, later) = bytes.split_at(bytes.len().min(self.splitter.room()));
+            self.splitter.extend(now).map_err(|fault| fault.at(0))?;
             bytes = later;
         }
         self.write_frames(Pipeline::take_ready)
     }
 
     fn drain(&mut self, ending: Ending) -> Result<()> {
-        let rest = self.cutter.drain();
+        let rest = self.splitter.drain();
         if ending == Ending::Stream || !rest.is_empty() {
             self.window.push(rest).map_err(|fault| fault.at(0))?;
         }
@@ -223,24 +232,24 @@ impl<W: Write> Encoder<W> {
         self.output.flush().map_err(Error::Write)
     }
 
-    /// Starts on the window's next frame.
+    /// Submits the window's next frame as a job.
     fn submit(&mut self, ending: Ending) -> Result<()> {
         let (coding, offset, progress) =
-            (self.recipe.coding, self.submitted, self.progress.clone());
-        let kin = self.window.pop();
+            (self.config.coding, self.submitted, self.progress.clone());
+        let group = self.window.pop();
         let more_follows = ending == Ending::MoreInput || !self.window.is_empty();
         let last = ending == Ending::Stream && !more_follows;
         let worth_a_thread = more_follows || self.submitted > self.written.offset;
         let (room, len) =
-            (Room { memory: coding.memory(kin.len()), places: kin.count() }, kin.len());
+            (Room { memory: coding.memory(group.len()), weight: group.count() }, group.len());
         self.submitted += len as u64;
         self.write_frames(|pipeline| pipeline.make_room(room))?;
         let work = move |threads: &dyn ThreadBudget| {
-            let block = kin.joined().map_err(|fault| fault.at(0))?;
+            let block = group.joined().map_err(|fault| fault.at(0))?;
             let pack = |meter: Meter| Packed::new(block, offset, coding, meter, threads);
             Ok(metered(progress.as_ref(), len as u64, pack)?.ending_stream(last))
         };
-        self.pipeline.submit_watched(Job { room, len, worth_a_thread, work: Box::new(work) })
+        self.pipeline.submit_cancellable(Job { room, len, worth_a_thread, work: Box::new(work) })
     }
 
     fn write_frames(
@@ -268,10 +277,10 @@ impl<W: Write> Write for Encoder<W> {
 
     #[inline]
     fn write_all(&mut self, bytes: &[u8]) -> io::Result<()> {
-        if self.gathered.len() + bytes.len() >= self.allowance {
+        if self.buffered.len() + bytes.len() >= self.buffer_limit {
             return self.write_through(bytes);
         }
-        self.gathered.extend_from_slice(bytes);
+        self.buffered.extend_from_slice(bytes);
         Ok(())
     }
 
@@ -287,7 +296,7 @@ impl<W> fmt::Debug for Encoder<W> {
     fn fmt(&self, formatter: &mut fmt::Formatter) -> fmt::Result {
         formatter
             .debug_struct("Encoder")
-            .field("accepted", &(self.accepted + self.gathered.len() as u64))
+            .field("accepted", &(self.accepted + self.buffered.len() as u64))
             .field("state", &self.state)
             .finish_non_exhaustive()
     }
@@ -301,7 +310,7 @@ mod tests {
     use crate::testing::text;
 
     #[test]
-    fn verifying_stops_at_the_block_that_a_faulty_encoder_spoils() {
+    fn verifying_stops_at_the_block_that_a_faulty_encoder_corrupts() {
         let faulty = |writer: &Writer, block: &[u8], setup: Setup, payload: &mut Vec<u8>| {
             let spoiled: Vec<_> =
                 block.iter().map(|&byte| if byte == b'#' { b'?' } else { byte }).collect();
@@ -314,7 +323,7 @@ mod tests {
                 let options = Options::new().method(Method::Lz).block_size(4096).threads(threads);
                 let mut packed = Vec::new();
                 let mut encoder = Encoder::new(&mut packed, &options.verify(verify)).unwrap();
-                encoder.recipe.coding.encode = faulty;
+                encoder.config.coding.encode = faulty;
                 let result = encoder.push(&original).and_then(|()| encoder.finish().map(drop));
                 (result, packed)
             };

@@ -4,7 +4,6 @@ mod auto_finish;
 mod blocks;
 mod budget;
 mod copy;
-mod cutter;
 mod decode_options;
 mod decoder;
 mod encoder;
@@ -15,6 +14,7 @@ mod pool;
 mod pump;
 mod recover;
 mod seekable;
+mod splitter;
 mod window;
 
 pub use auto_finish::AutoFinishEncoder;
@@ -40,7 +40,7 @@ pub fn compress(data: &[u8]) -> Result<Vec<u8>> {
 /// Decompresses one or more streams. For untrusted input, set limits with [`DecodeOptions`].
 ///
 /// # Errors
-/// If `packed` is anything but complete, intact streams.
+/// If `packed` is not a sequence of complete, intact streams.
 pub fn decompress(packed: &[u8]) -> Result<Vec<u8>> {
     DecodeOptions::new().decompress(packed)
 }

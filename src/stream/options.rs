@@ -1,4 +1,4 @@
-//! The choices for compressing.
+//! Compression options.
 
 use std::sync::Arc;
 
@@ -6,8 +6,8 @@ use rayon::ThreadPool;
 
 use super::Encoder;
 use super::budget::Budget;
-use super::cutter::Cutting;
-use super::pool::Lent;
+use super::pool::CallerPool;
+use super::splitter::Splitting;
 use super::window::Window;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
@@ -17,11 +17,11 @@ use crate::padic::{Grid, Schedule};
 use crate::progress::Progress;
 
 const MIN_BLOCK: usize = 4 << 10;
-/// An edit spoils a block or two, so `rsyncable` keeps them small.
+/// An edit to the input changes a block or two, so `rsyncable` keeps blocks small.
 const RSYNCABLE_BLOCK: usize = 2 << 20;
 
-/// How to compress. The thread count never changes the bytes written, and a
-/// [memory limit](Self::memory_limit) does so only instead of failing.
+/// Options for compressing. The thread count never changes the output. A [memory
+/// limit](Self::memory_limit) changes it only where compression would otherwise fail.
 ///
 /// ```
 /// use pzip::{Level, Options};
@@ -39,46 +39,50 @@ pub struct Options {
     prime: Option<u32>,
     digits: Option<u32>,
     block_size: Option<usize>,
-    /// The limit that blocks and window must fit, if that is not the budget's.
+    /// If set, the block size and the window are fitted to this memory limit instead of the
+    /// budget's.
     cut_for: Option<u64>,
     rsyncable: bool,
     verify: bool,
     pub(super) progress: Option<Progress>,
     pub(super) origin: Option<Origin>,
     pub(super) budget: Budget,
-    pub(super) lent: Option<Lent>,
+    pub(super) caller_pool: Option<CallerPool>,
 }
 
-/// Options that have been checked.
+/// Options that have been validated and resolved against the level's preset.
 #[derive(Clone, Copy)]
-pub(super) struct Recipe {
+pub(super) struct EncoderConfig {
     pub(super) coding: Coding,
     pub(super) block_size: usize,
     /// The most blocks that may be joined into one frame.
     pub(super) window: usize,
-    pub(super) cutting: Cutting,
+    pub(super) splitting: Splitting,
 }
 
-impl Recipe {
+impl EncoderConfig {
     /// The least memory in which one thread can compress `input_len` bytes.
-    pub(super) fn least_memory(&self, input_len: u64) -> u64 {
+    pub(super) fn min_memory(&self, input_len: u64) -> u64 {
         let frame_len = input_len.min((self.window * self.block_size) as u64) as usize;
         let window = Window::memory(frame_len.div_ceil(self.block_size));
-        self.coding.memory(frame_len) + window + self.cutting.kept(self.block_size, input_len)
+        self.coding.memory(frame_len)
+            + window
+            + self.splitting.carry_over_memory(self.block_size, input_len)
     }
 
-    /// What a full window takes, with the block that is being filled.
+    /// The memory of a full window, including the block that is being filled.
     pub(super) fn window_memory(&self) -> u64 {
         self.window as u64 * footprint(self.block_size) + Window::memory(self.window)
     }
 
-    /// With the longest window that fits `limit`. Where one block is too much, with the longest blocks
-    /// that fit, so that an input which fits anyway is not cut, but with none shorter than `least`.
+    /// Shrinks the window until it fits in `limit`. If even one block does not fit, also shrinks
+    /// the block size, but not below `least`. It picks the largest size that fits, so that an input
+    /// which fits in memory anyway is not split.
     fn shortened_to_fit(mut self, limit: u64, least: usize) -> Self {
-        while self.window > 1 && self.least_memory(u64::MAX) > limit {
+        while self.window > 1 && self.min_memory(u64::MAX) > limit {
             self.window -= 1;
         }
-        let fits = |block_size| Self { block_size, ..self }.least_memory(u64::MAX) <= limit;
+        let fits = |block_size| Self { block_size, ..self }.min_memory(u64::MAX) <= limit;
         if fits(self.block_size) {
             return self;
         }
@@ -92,7 +96,7 @@ impl Recipe {
 }
 
 impl Options {
-    /// Level 6, P = 2, the batched coder, all cores and no memory limit.
+    /// The defaults: level 6, P = 2, the batched coder, all cores and no memory limit.
     pub fn new() -> Self {
         Self::default()
     }
@@ -102,7 +106,8 @@ impl Options {
         Self { level, ..self }
     }
 
-    /// Uses `method` whatever the level, at the nearest level that it has.
+    /// Uses `method` whatever the level, with the settings of the nearest level that uses that
+    /// method.
     pub fn method(self, method: Method) -> Self {
         Self { method: Some(method), ..self }
     }
@@ -117,18 +122,21 @@ impl Options {
         Self { digits: Some(digits), ..self }
     }
 
-    /// Sets the length of a block, from 4 KiB to 256 MiB. Blocks of a set length are never joined.
+    /// Sets the block size, from 4 KiB to 256 MiB. If it is set, blocks are never joined into
+    /// longer frames.
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: Some(bytes), ..self }
     }
 
-    /// Ends blocks at places chosen by their content, so that an edit changes little output.
+    /// Uses content-defined block boundaries, so that a small edit to the input changes little of
+    /// the output.
     pub fn rsyncable(self, rsyncable: bool) -> Self {
         Self { rsyncable, ..self }
     }
 
     /// Decodes each block and compares it with its input before it is written, and fails with
-    /// [`Error::Mismatch`] if they differ. It takes as long again as decompressing, and more memory.
+    /// [`Error::Mismatch`] if they differ. This adds the time of decompressing, and takes more
+    /// memory.
     pub fn verify(self, verify: bool) -> Self {
         Self { verify, ..self }
     }
@@ -138,17 +146,20 @@ impl Options {
         Self { origin: Some(origin), ..self }
     }
 
-    /// Codes up to `threads` blocks or parts at once; 0 means one per core. With 1, no thread is started.
+    /// Encodes up to `threads` blocks or parts at once; 0 means one per core. With 1, no thread is
+    /// started.
     pub fn threads(mut self, threads: usize) -> Self {
         self.budget.threads = threads;
         self
     }
 
-    /// Codes on the threads of `pool`, or on as many as [`threads`](Self::threads) allows, and starts
-    /// none. The calling thread does what is too small to hand over, and may be one of the pool's.
-    /// Each needs 1 MiB of stack, which is half of the default.
+    /// Encodes on the threads of `pool`, using at most as many as [`threads`](Self::threads)
+    /// allows, and starts no thread. Work that is too small to hand over runs on the calling
+    /// thread, which may itself belong to the pool. Each thread needs 1 MiB of stack, which is half
+    /// of the default.
     ///
-    /// Without this, a stream of several blocks takes a pool of pzip's own, and leaves it for the next.
+    /// Without this option, a stream of several blocks uses an internal pool, which is kept for
+    /// later streams.
     ///
     /// ```
     /// let pool = std::sync::Arc::new(rayon::ThreadPoolBuilder::new().num_threads(3).build()?);
@@ -157,20 +168,21 @@ impl Options {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn thread_pool(mut self, pool: Arc<ThreadPool>) -> Self {
-        self.budget.lent_threads = Some(pool.current_num_threads());
-        Self { lent: Some(Lent(pool)), ..self }
+        self.budget.caller_pool_threads = Some(pool.current_num_threads());
+        Self { caller_pool: Some(CallerPool(pool)), ..self }
     }
 
-    /// Uses fewer threads as needed to stay within `bytes`, and fails if one is too many.
-    /// Before it fails, fewer blocks are joined for far repeats. Unless a block size is set, levels 2,
-    /// 4, 5 and 7 then shorten their blocks.
+    /// Uses fewer threads as needed to stay within `bytes`. If even one thread needs more, fewer
+    /// blocks are joined into a frame, so fewer long-range matches are found. If that is not enough
+    /// and no block size is set, levels 2, 4, 5 and 7 also shorten their blocks. Only then does
+    /// compression fail, with [`Error::MemoryLimit`].
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
         self
     }
 
-    /// Uses fewer threads as needed to stay within `bytes`. Unlike a
-    /// [limit](Self::memory_limit), it refuses nothing: a block that needs more is coded alone.
+    /// Uses fewer threads as needed to stay within `bytes`. Unlike a [limit](Self::memory_limit),
+    /// it never causes an error: a block that needs more is encoded with no other in progress.
     pub fn memory_target(mut self, bytes: u64) -> Self {
         self.budget.target = bytes;
         self
@@ -181,18 +193,20 @@ impl Options {
         Self { progress: Some(progress), ..self }
     }
 
-    /// The smallest memory limit under which `input_len` bytes are compressed as without one.
+    /// The smallest memory limit under which `input_len` bytes compress to the same output as with
+    /// no limit.
     ///
     /// # Errors
     /// If the options are not valid, which makes this a way to check them early.
     pub fn memory_needed(&self, input_len: u64) -> Result<u64> {
-        Ok(self.recipe_within(u64::MAX)?.least_memory(input_len))
+        Ok(self.config_within(u64::MAX)?.min_memory(input_len))
     }
 
-    /// Cuts the input as under a [memory limit](Self::memory_limit) of `bytes`, whatever the real
-    /// one is. Streams that share those bytes then write what each would write alone.
+    /// Splits the input as it would be split under a [memory limit](Self::memory_limit) of `bytes`,
+    /// whatever the actual limit is. Streams that share that memory then write the same output as
+    /// each would alone.
     ///
-    /// Public only for the command's batches. It is no part of the API.
+    /// This is public only for the `pzip` command's batches. It is not part of the API.
     #[doc(hidden)]
     pub fn cut_for_memory(self, bytes: u64) -> Self {
         Self { cut_for: Some(bytes), ..self }
@@ -208,16 +222,16 @@ impl Options {
         encoder.finish()
     }
 
-    pub(super) fn recipe(&self) -> Result<Recipe> {
-        self.recipe_within(self.budget.limit)
+    pub(super) fn config(&self) -> Result<EncoderConfig> {
+        self.config_within(self.budget.limit)
     }
 
-    fn recipe_within(&self, limit: u64) -> Result<Recipe> {
+    fn config_within(&self, limit: u64) -> Result<EncoderConfig> {
         let preset = self.level.preset(self.method);
         let schedule = self.schedule(preset.method)?;
-        let (cutting, longest) = match self.rsyncable {
-            true => (Cutting::ByContent, RSYNCABLE_BLOCK),
-            false => (Cutting::Fixed, MAX_BLOCK),
+        let (splitting, longest) = match self.rsyncable {
+            true => (Splitting::ContentDefined, RSYNCABLE_BLOCK),
+            false => (Splitting::Fixed, MAX_BLOCK),
         };
         let [least, block_size] = [preset.blocks.least, preset.blocks.usual]
             .map(|mib| self.block_size.unwrap_or(longest.min(mib << 20)));
@@ -241,8 +255,8 @@ impl Options {
         };
         let window =
             if self.block_size.is_some() || self.rsyncable { 1 } else { preset.blocks.window };
-        let recipe = Recipe { coding, block_size, window, cutting };
-        Ok(recipe.shortened_to_fit(self.cut_for.unwrap_or(limit), least))
+        let config = EncoderConfig { coding, block_size, window, splitting };
+        Ok(config.shortened_to_fit(self.cut_for.unwrap_or(limit), least))
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {

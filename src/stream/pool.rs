@@ -7,29 +7,30 @@ use rayon::{ThreadPool, ThreadPoolBuilder};
 
 use crate::threads::STACK;
 
-/// A pool that the caller has lent.
+/// A pool that the caller supplied.
 #[derive(Clone, Debug)]
-pub(super) struct Lent(pub(super) Arc<ThreadPool>);
+pub(super) struct CallerPool(pub(super) Arc<ThreadPool>);
 
-// The options that hold it must be both, and a panic leaves a pool as usable as it was.
-impl UnwindSafe for Lent {}
-impl RefUnwindSafe for Lent {}
+// The options that hold it must implement both traits, and a panic leaves a pool usable.
+impl UnwindSafe for CallerPool {}
+impl RefUnwindSafe for CallerPool {}
 
 /// The most threads that are kept for later streams.
-const MOST_IDLE: usize = 256;
+const MAX_IDLE_THREADS: usize = 256;
 
-/// The pools that no stream has, and the process that their threads belong to.
+/// The pools that no stream is using, and the process that their threads belong to.
 struct Idle {
     pools: Vec<ThreadPool>,
     process: u32,
 }
 
-/// `None` while another thread is at it. Waiting could be for ever, in the child of a `fork`.
+/// Locks the idle pools, or returns `None` if another thread holds the lock. Waiting for it could
+/// deadlock in the child of a `fork`.
 fn idle() -> Option<MutexGuard<'static, Idle>> {
     static IDLE: Mutex<Idle> = Mutex::new(Idle { pools: Vec::new(), process: 0 });
     let (mut idle, process) = (IDLE.try_lock().ok()?, std::process::id());
     if std::mem::replace(&mut idle.process, process) != process {
-        // A `fork` has left their threads behind, so there is nobody to tell to stop.
+        // Their threads do not exist in the child of a `fork`, so the pools cannot be shut down.
         std::mem::forget(std::mem::take(&mut idle.pools));
     }
     Some(idle)
@@ -42,9 +43,11 @@ pub(super) struct Lease {
 }
 
 impl Lease {
-    /// With at least so many threads, or with no pool if they cannot be started.
+    /// Leases a pool of at least `threads` threads. The lease has no pool if they cannot be
+    /// started.
     pub(super) fn new(threads: usize) -> Self {
-        // One that is too small gives way, so there are never more pools than streams at a time.
+        // An idle pool that is too small is dropped, so pools never outnumber the peak number of
+        // concurrent streams.
         let kept = idle().and_then(|mut idle| idle.pools.pop());
         let start = || ThreadPoolBuilder::new().num_threads(threads).stack_size(STACK).build().ok();
         let pool = kept.filter(|pool| pool.current_num_threads() >= threads).or_else(start);
@@ -62,7 +65,7 @@ impl Drop for Lease {
         let kept: usize = idle.pools.iter().map(ThreadPool::current_num_threads).sum();
         if idle.process != self.process {
             std::mem::forget(pool);
-        } else if kept + pool.current_num_threads() <= MOST_IDLE {
+        } else if kept + pool.current_num_threads() <= MAX_IDLE_THREADS {
             idle.pools.push(pool);
         }
     }

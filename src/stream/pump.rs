@@ -1,15 +1,15 @@
-//! Runs a source of jobs to its end, with a thread for what comes out.
+//! Runs all the jobs of a source, with a separate thread that consumes their results.
 
 use std::panic::resume_unwind;
 use std::thread;
 
 use super::budget::Budget;
 use super::pipeline::{Job, Pipeline, Room};
-use super::pool::Lent;
+use super::pool::CallerPool;
 use crate::error::Result;
 use crate::threads::STACK;
 
-/// Tells the other side that this one has stopped, be it by a panic.
+/// Closes the pipeline, to tell the other thread that this one has stopped, even by a panic.
 struct CloseOnDrop<'a, T: Send + 'static>(&'a Pipeline<T>);
 
 impl<T: Send + 'static> Drop for CloseOnDrop<'_, T> {
@@ -25,7 +25,7 @@ pub(super) trait Source {
     /// Reads just enough to say how much room the next step needs; `None` at the end.
     fn peek(&mut self) -> Result<Option<Room>>;
 
-    /// Takes the step that was peeked at. One that only reads what a job will need gives no job.
+    /// Performs the step that was peeked at. A step that only reads a job's input returns no job.
     fn fetch(&mut self) -> Result<Option<Job<Self::Output>>>;
 }
 
@@ -35,11 +35,11 @@ pub(super) trait Source {
 /// When the source fails, the results before the failure still reach the sink.
 pub(super) fn pump<S: Source>(
     mut budget: Budget,
-    lent: Option<&Lent>,
+    caller_pool: Option<&CallerPool>,
     source: &mut S,
     mut sink: impl FnMut(S::Output) -> Result<()> + Send,
 ) -> Result<()> {
-    let new_pipeline = |budget| Pipeline::new(budget, lent.cloned());
+    let new_pipeline = |budget| Pipeline::new(budget, caller_pool.cloned());
     // Small inputs never pay for a thread.
     while source.peek()?.is_some() {
         let Some(mut job) = source.fetch()? else { continue };
@@ -77,7 +77,7 @@ fn pump_on_threads<S: Source>(
     let mut feed = |first| {
         let _close = CloseOnDrop(pipeline);
         let submitted = submit_all(first);
-        pipeline.await_beginnings();
+        pipeline.await_all_started();
         submitted
     };
     let drain = || {

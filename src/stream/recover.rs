@@ -1,8 +1,8 @@
-//! Salvage: finds every intact header, and puts the blocks back where they were.
+//! Recovery: scans for every intact header, and writes each block at its original offset.
 //!
-//! A payload never contains an intact header (it would have been masked), so each header that the
-//! scan finds is one of ours, and also marks the end of a payload that has lost bytes. Every input
-//! byte is therefore looked at once.
+//! A payload never contains an intact header (it would have been masked). So each header that the
+//! scan finds belongs to this file, and also marks the end of a payload that has lost bytes. Every
+//! input byte is therefore scanned only once.
 
 use std::collections::VecDeque;
 use std::io::{self, Read, Write};
@@ -20,16 +20,18 @@ use crate::threads::ThreadBudget;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 #[non_exhaustive]
 pub struct Loss {
-    /// Where it starts in the output.
+    /// Where the lost range starts in the output.
     pub start: u64,
-    /// How many zeros stand in for it. `None` if its length is unknown, as when the end of a stream
-    /// is gone: nothing stands in for it, and later offsets may not hold.
+    /// The number of zeros written in its place. `None` if the length is unknown, as when the end
+    /// of a stream is missing: nothing is written for it, and later bytes may be at the wrong
+    /// offsets.
     pub len: Option<u64>,
 }
 
 impl DecodeOptions {
-    /// Writes every intact block of a damaged `input`, with zeros for the lost ones so that offsets
-    /// hold. `report` is told of each loss, in order. Returns the number of bytes written.
+    /// Writes every intact block of a damaged `input`, and zeros for the lost ones so that offsets
+    /// are preserved. `report` is called for each loss, in order. Returns the number of bytes
+    /// written.
     ///
     /// # Errors
     /// If there is no frame at all, a frame is from a newer pzip or exceeds a limit, or reading or
@@ -48,21 +50,22 @@ impl DecodeOptions {
             next: None,
             planned: 0,
             stream: None,
-            doubtful: None,
-            gauge: Gauge::default(),
+            suspect: None,
+            gap_estimator: GapEstimator::default(),
             frames: 0,
             ended: false,
         };
-        let mut writer = Restorer { output, report, written: 0, open_loss: None };
-        let result =
-            pump(self.budget, self.lent.as_ref(), &mut salvage, |outcome| writer.write(outcome?));
+        let mut writer = RecoveryWriter { output, report, written: 0, open_loss: None };
+        let result = pump(self.budget, self.caller_pool.as_ref(), &mut salvage, |outcome| {
+            writer.write(outcome?)
+        });
         writer.close_loss();
         result?;
         if salvage.frames == 0 { Err(Error::NotPzip) } else { Ok(writer.written) }
     }
 }
 
-/// What goes into the output next, as frames and then as blocks.
+/// The next piece of output. `T` is a frame before decoding, and a block after it.
 enum Step<T> {
     Found(T),
     Lost(Option<u64>),
@@ -78,20 +81,22 @@ struct OpenStream {
     first: Position,
 }
 
-/// Judges how much of the original can be missing between two frames.
+/// Estimates how much of the original can be missing between two frames.
 #[derive(Default)]
-struct Gauge {
+struct GapEstimator {
     longest_block: u64,
     best_ratio: u64,
 }
 
-impl Gauge {
+impl GapEstimator {
     fn observe(&mut self, header: &Header) {
         self.longest_block = self.longest_block.max(header.len as u64);
         self.best_ratio = self.best_ratio.max((header.len / (header.payload_len + 20)) as u64);
     }
 
-    /// Generous, since deleted bytes leave no trace; it only has to stop a flood of zeros.
+    /// Whether `gap` bytes of the original can be missing where `junk` bytes of input were
+    /// unreadable. The bound is generous, since deleted bytes leave no trace; it only has to
+    /// prevent an enormous run of zeros.
     fn is_plausible(&self, gap: u64, junk: u64) -> bool {
         let overwritten = junk.saturating_mul(4 * self.best_ratio.max(16));
         gap <= overwritten.saturating_add(256 * self.longest_block.max(1 << 20))
@@ -110,15 +115,15 @@ struct Salvage<'a, R> {
     input: Input<R>,
     options: &'a DecodeOptions,
     steps: VecDeque<Step<Frame>>,
-    /// The frame that is read once there is room for it.
+    /// The frame whose payload will be read once the pipeline has room for it.
     unread: Option<Found>,
     /// The job that was peeked at, and the length of the output once it is done.
     next: Option<Job<Outcome>>,
     planned: u64,
     stream: Option<OpenStream>,
-    /// A frame with an absurd offset. It counts only if the next one continues it.
-    doubtful: Option<Frame>,
-    gauge: Gauge,
+    /// A frame with an implausible offset. It is accepted only if the next frame continues it.
+    suspect: Option<Frame>,
+    gap_estimator: GapEstimator,
     frames: u64,
     ended: bool,
 }
@@ -136,7 +141,7 @@ impl<R: Read> Salvage<'_, R> {
         if !found {
             self.ended = true;
             if self.frames > 0
-                && (self.stream.is_some() || self.doubtful.is_some() || may_hide_stream)
+                && (self.stream.is_some() || self.suspect.is_some() || may_hide_stream)
             {
                 self.steps.push_back(Step::Lost(None));
             }
@@ -152,26 +157,27 @@ impl<R: Read> Salvage<'_, R> {
         Ok(())
     }
 
-    /// Reads a frame and plans its steps. Its payload comes out short if bytes are missing.
+    /// Reads a frame and plans its steps. If bytes are missing, the payload ends early at the next
+    /// header.
     fn read_frame(&mut self, Found { header, start, junk }: Found) -> Result<()> {
         self.options.admit_payload(&header, &mut self.input)?;
         self.frames += 1;
-        self.gauge.observe(&header);
-        // Grown as it arrives, since the header's claim may be far more than is there.
+        self.gap_estimator.observe(&header);
+        // The buffer grows as bytes arrive, since the header may claim far more than is there.
         let mut payload = Vec::new();
         self.input.scan(header.payload_len as u64, |bytes| payload.extend_from_slice(bytes))?;
-        self.place(
-            Frame { place: start..self.input.offset(), header, payload: payload.into() },
+        self.plan_frame(
+            Frame { input_range: start..self.input.offset(), header, payload: payload.into() },
             junk,
         );
         Ok(())
     }
 
-    fn place(&mut self, mut frame: Frame, junk: u64) {
-        if let Some(doubtful) = self.doubtful.take() {
-            if frame.header.follows(doubtful.header.end) {
+    fn plan_frame(&mut self, mut frame: Frame, junk: u64) {
+        if let Some(suspect) = self.suspect.take() {
+            if frame.header.follows(suspect.header.end) {
                 self.steps.push_back(Step::Lost(None));
-                self.accept(doubtful);
+                self.accept(suspect);
             } else if self.stream.is_none() && frame.header.offset() == 0 {
                 self.steps.push_back(Step::Lost(None));
             }
@@ -186,15 +192,15 @@ impl<R: Read> Salvage<'_, R> {
             }
             if offset < position.offset {
                 if junk == 0 && (offset > 0 || end == first) {
-                    return; // A repeat, or too late to be put in its place.
+                    return; // A duplicate, or its offset has already been written.
                 }
                 self.steps.push_back(Step::Lost(None));
                 self.stream = None;
             }
         }
         let gap = offset - self.stream.map_or(0, |stream| stream.position.offset);
-        if !self.gauge.is_plausible(gap, junk) {
-            self.doubtful = Some(frame);
+        if !self.gap_estimator.is_plausible(gap, junk) {
+            self.suspect = Some(frame);
             return;
         }
         if gap > 0 {
@@ -202,7 +208,7 @@ impl<R: Read> Salvage<'_, R> {
         } else if offset > 0
             && !self.stream.is_some_and(|stream| frame.header.follows(stream.position))
         {
-            // In the right place, but from another stream than the frame before.
+            // The frame has the right offset, but is from another stream than the frame before.
             self.steps.push_back(Step::Lost(None));
         }
         self.accept(frame);
@@ -264,15 +270,15 @@ impl<R: Read> Source for Salvage<'_, R> {
 }
 
 /// Writes blocks and zeros, and reports neighbouring losses as one.
-struct Restorer<W, F> {
+struct RecoveryWriter<W, F> {
     output: W,
     report: F,
     written: u64,
-    /// Where the zeros began that the output ends with.
+    /// The start of the run of zeros that the output currently ends with, if any.
     open_loss: Option<u64>,
 }
 
-impl<W: Write, F: FnMut(Loss)> Restorer<W, F> {
+impl<W: Write, F: FnMut(Loss)> RecoveryWriter<W, F> {
     fn write(&mut self, step: Step<Buffer<u8>>) -> Result<()> {
         match step {
             Step::Found(block) => {

@@ -9,10 +9,11 @@ use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
 use crate::threads::NoThreads;
 
-/// Reads any part of the original, unpacking only the blocks that hold it.
+/// Gives random access to the original, decoding only the blocks that are read.
 ///
-/// It checks all headers first, and works on the calling thread. A [`Decoder`](super::Decoder) seeks
-/// too, reads headers only as needed, and can use all cores.
+/// It reads and checks all headers first, and decodes on the calling thread. A
+/// [`Decoder`](super::Decoder) can seek too; it reads headers only as needed, and can use all
+/// cores.
 ///
 /// ```
 /// use std::io::{Cursor, Read, Seek, SeekFrom};
@@ -31,7 +32,7 @@ pub struct SeekableDecoder<R> {
     /// The frames that are not empty.
     index: Vec<Entry>,
     position: u64,
-    /// The block that was unpacked last, and its place in the index.
+    /// The most recently decoded block, with its entry's number in `index`.
     cached: Option<(usize, Buffer<u8>)>,
 }
 
@@ -39,7 +40,7 @@ struct Entry {
     header: Header,
     frame_start: u64,
     payload_start: u64,
-    /// Where the block ends in the original of all streams together.
+    /// Where the block ends in the original, counted across all streams.
     end: u64,
 }
 
@@ -47,8 +48,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
     /// Reads every header from the source's current position on.
     ///
     /// # Errors
-    /// If the headers do not make complete streams, the original exceeds the output limit, or the
-    /// source fails. A damaged payload shows only when its block is read.
+    /// If the headers do not form complete streams, the original exceeds the output limit, or the
+    /// source fails. A damaged payload is detected only when its block is read.
     pub fn new(source: R, options: &DecodeOptions) -> Result<Self> {
         let mut reader = FrameReader::new(Input::seekable(source), options.allow_trailing);
         reader.input.base()?;
@@ -79,8 +80,8 @@ impl<R: Read + Seek> SeekableDecoder<R> {
                 self.input.jump(*payload_start)?;
                 self.options.admit_payload(header, &mut self.input)?;
                 let payload = self.input.read_exact(header.payload_len)?;
-                let place = *frame_start..self.input.offset();
-                let mut frame = Frame { place, header: header.clone(), payload };
+                let input_range = *frame_start..self.input.offset();
+                let mut frame = Frame { input_range, header: header.clone(), payload };
                 self.options.admit_frame(&mut frame)?;
                 frame.unpack(self.options.progress.as_ref(), &NoThreads)?
             }
@@ -120,7 +121,7 @@ impl<R: Read + Seek> Seek for SeekableDecoder<R> {
     }
 }
 
-/// The offset that `to` stands for. The `end` is looked for only if it is needed.
+/// Resolves `to` to an absolute offset. `end` is called only for a seek from the end.
 pub(super) fn seek_target(
     to: SeekFrom,
     position: u64,

@@ -1,4 +1,4 @@
-//! Holds a few blocks back, and joins those that repeat each other into one frame.
+//! Buffers a few blocks, and joins those that have long matches between them into one frame.
 
 use std::collections::VecDeque;
 
@@ -8,21 +8,22 @@ use crate::plan::kinship::{self, Kinship};
 
 pub(super) struct Window {
     blocks: VecDeque<Buffer<u8>>,
-    /// In blocks. With 1, none is held back.
+    /// The capacity in blocks. With 1, no block is held back.
     capacity: usize,
-    /// Made when there is a second block. It knows the first few.
+    /// Measures how much the blocks share. It is created when a second block arrives, and has
+    /// indexed the first `kinship.len()` blocks.
     kinship: Option<Kinship>,
 }
 
 /// The blocks of one frame.
-pub(super) struct Kin(Vec<Buffer<u8>>);
+pub(super) struct BlockGroup(Vec<Buffer<u8>>);
 
 impl Window {
     pub(super) fn new(capacity: usize) -> Self {
         Self { blocks: VecDeque::new(), capacity, kinship: None }
     }
 
-    /// What it takes beside its blocks.
+    /// The window's memory, not counting its blocks.
     pub(super) fn memory(capacity: usize) -> u64 {
         if capacity > 1 { footprint(kinship::MEMORY) } else { 0 }
     }
@@ -50,13 +51,13 @@ impl Window {
         Ok(())
     }
 
-    pub(super) fn pop(&mut self) -> Kin {
+    pub(super) fn pop(&mut self) -> BlockGroup {
         let count = self.kinship.as_mut().map_or(self.blocks.len(), Kinship::pop);
-        Kin(self.blocks.drain(..count).collect())
+        BlockGroup(self.blocks.drain(..count).collect())
     }
 }
 
-impl Kin {
+impl BlockGroup {
     pub(super) fn count(&self) -> usize {
         self.0.len()
     }
@@ -65,7 +66,7 @@ impl Kin {
         self.0.iter().map(|block| block.len()).sum()
     }
 
-    /// Each block is given back as soon as it is copied.
+    /// Concatenates the blocks, and frees each as soon as it has been copied.
     pub(super) fn joined(mut self) -> Result<Buffer<u8>, Fault> {
         if self.count() == 1 {
             return Ok(self.0.remove(0));

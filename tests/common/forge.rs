@@ -1,6 +1,6 @@
-//! Frames put together field by field, as `docs/format.md` describes them, with checks that match.
+//! Builds frames field by field, as `docs/format.md` describes them, with valid checksums.
 
-// Each user has its own selection.
+// Each test binary uses only some of these items.
 #![allow(dead_code)]
 
 pub const LAST: u8 = 1;

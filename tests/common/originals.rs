@@ -1,4 +1,4 @@
-//! What the golden files hold. Nothing here may change what a name stands for.
+//! The originals of the golden files. The bytes for an existing name must never change.
 
 use super::forge::Forged;
 
@@ -17,7 +17,7 @@ fn scrambled() -> impl Iterator<Item = usize> {
     })
 }
 
-/// Calls to a few places, as in x86 code, between loads relative to the instruction pointer.
+/// x86 code: calls to a few targets, alternating with RIP-relative loads.
 fn calls(count: i32) -> Vec<u8> {
     let call = |(index, number): (i32, usize)| {
         let [target, datum] = [(number % 4) as i32 * 999 - 12 * index, 70_000 - 12 * index];
@@ -26,7 +26,7 @@ fn calls(count: i32) -> Vec<u8> {
     (0..count).zip(scrambled()).flat_map(call).collect()
 }
 
-/// The same in ARM64 code, with the pages of addresses and other common instructions.
+/// ARM64 code: calls to a few targets, `ADRP` page addresses, and other common instructions.
 fn arm64_calls(count: u32) -> Vec<u8> {
     let word = |(index, number): (u32, usize)| match number as u32 % 8 {
         6 => 0x9400_0000 | (number as u32 / 8 % 4 * 999).wrapping_sub(index) & 0x03ff_ffff,
@@ -58,8 +58,8 @@ fn readings(count: usize) -> Vec<u8> {
     scrambled().take(count).flat_map(record).collect()
 }
 
-/// JSON with `-0`, integers of 16 digits and more, long times, wide differences, a large dictionary,
-/// and a value that its glue tells. It ends in a value.
+/// JSON with `-0`, integers of 16 digits and more, long timestamps, large deltas, a large
+/// dictionary, and a value that the separator before it predicts. It ends in a value.
 fn ledger() -> Vec<u8> {
     let entry = |(line, number): (u64, usize)| {
         let small = ["-0", "-1", "0", "-0", "1"][line as usize % 5];
@@ -80,8 +80,8 @@ fn ledger() -> Vec<u8> {
     (entries + "{\"n\":7").into_bytes()
 }
 
-/// Records with over 1024 streams, more new tokens than the dictionaries take in, and escapes in a
-/// listed text.
+/// Records with over 1024 streams, more new tokens than the dictionaries can hold, and escapes in a
+/// front-coded text.
 fn crowded() -> Vec<u8> {
     let (mut bytes, mut numbers) = (Vec::new(), scrambled());
     for line in 0..12 {
@@ -100,7 +100,8 @@ fn crowded() -> Vec<u8> {
     bytes
 }
 
-/// Records of numbers that are not predicted, or only by the one before, and wide big-endian ones.
+/// Records of numbers that are not predicted, or only from the previous value, and wide big-endian
+/// ones.
 fn waves() -> Vec<u8> {
     let record = |(walk, stride): &mut (u16, u64), number: usize| {
         *walk = walk.wrapping_add(number as u16 % 301).wrapping_sub(150);
@@ -125,36 +126,37 @@ pub fn original(name: &str) -> Vec<u8> {
     match name {
         "empty" => Vec::new(),
         "short" => prose(1501),
-        // Long enough for four lanes, and for two legs of a sorted column.
+        // Long enough for four lanes, and for two sampled start indexes in the BWT.
         "long" => prose(34_001),
         // Long enough for the grouped model's window to slide, and for two sections of LZ77.
         "sparse" => [prose(3000), vec![b'-'; 270_000], prose(3000)].concat(),
         // Longer than a primed part may be under ids 6 and 7.
         "counter" => (0..12_000).flat_map(|number| format!("{number:05}\n").into_bytes()).collect(),
-        // Block sorting beats the direct model only on a richer vocabulary.
+        // BWT beats the CM model only on a richer vocabulary.
         "words" => {
             let letters: Vec<_> = noise(4000).iter().map(|byte| b'a' + byte % 26).collect();
             let word = |number: usize| &letters[number % 64 * (number / 64 % 64) / 16 * 9..][..9];
             scrambled().take(7000).flat_map(|number| [word(number), b" of the "].concat()).collect()
         }
         "skewed" => scrambled().take(900).map(|number| (number | number >> 8) as u8).collect(),
-        // Its literals learn more slowly from a step that falls between the halves of a byte.
+        // The literals' learning rate drops at a step that falls between the two nibbles of a byte.
         "dashed" => [vec![b'-'; 8], original("skewed")].concat(),
-        // A match that goes back to the first byte, from a place that has zeros before it.
+        // A match that goes back to the first byte, from a position that has zeros before it.
         "echo" => [noise(12), prose(3000), vec![0; 40], noise(12), prose(60)].concat(),
         "base64" => {
             let letters: Vec<_> = (0..128).filter(u8::is_ascii_alphanumeric).collect();
             scrambled().take(900).map(|number| letters[number % 62]).collect()
         }
         "tail" => [b"ab".repeat(1 << 14), noise(4200)].concat(),
-        // Streams of every form, all 64 lanes, and several sections with copies between them.
+        // Streams of every form, all 64 lanes, and several sections with matches between them.
         "varied" => {
             let bases = noise(96 << 10).iter().map(|byte| b'A' + byte % 4).collect();
             [prose(16 << 10), bases, vec![0; 16 << 10], prose(16 << 10), noise(300)].concat()
         }
         // One table for three batches.
         "rare" => noise(270_001).iter().map(|&byte| u8::from(byte < 4)).collect(),
-        // Columns under every rule, listed ids, escapes, and numbers that are long or change their width.
+        // Columns under every rule, front-coded ids, escapes, and numbers that are long or change
+        // their width.
         "records" => {
             let row = |(line, number): (usize, usize)| {
                 let (shop, id) =
@@ -174,7 +176,7 @@ pub fn original(name: &str) -> Vec<u8> {
             [rows.as_bytes(), &[0xfe, 0xff, b'\n'], entries.as_bytes()].concat()
         }
         "readings" => readings(1200),
-        // Two sections of numbers, of which the second starts within one.
+        // Two sections of numbers, of which the second starts in the middle of a number.
         "ramp" => {
             let step = |sum: &mut u32, number: usize| {
                 *sum += 70_001 + u32::from(number.is_multiple_of(199));
@@ -184,7 +186,7 @@ pub fn original(name: &str) -> Vec<u8> {
             scrambled().scan(0, step).flatten().skip(1).take(1_100_000).collect()
         }
         "arm64" => [&b"odd"[..], &arm64_calls(3000)].concat(),
-        // Every instruction that the wide filter takes.
+        // Every instruction that the wide x86 filter converts.
         "stores" => {
             let opcodes: [&[u8]; 6] =
                 [&[0xe8], &[0x89, 5], &[0x8b, 0x3d], &[0x8d, 0xd], &[0xff, 0x15], &[0xff, 0x25]];
@@ -201,7 +203,8 @@ pub fn original(name: &str) -> Vec<u8> {
         "ledger" => ledger(),
         "crowded" => crowded(),
         "waves" => waves(),
-        // Code at every phase and with far operands, a part of two ranges, and repeats at one distance.
+        // Code at every phase and with far operands, a part of two ranges, and long matches at one
+        // offset.
         "layers" => {
             let arm64 = |phase: usize| {
                 let code = &arm64_calls(3 * 8192 + 1)[phase << 15..][..1 << 15];
@@ -218,10 +221,10 @@ pub fn original(name: &str) -> Vec<u8> {
             let text = prose(1 << 15);
             [x86, arm64(0), arm64(1), edited, arm64(2), text, original("stores")].concat()
         }
-        // For the direct model's two cursors, which end their stripes out of step.
+        // For the CM model's two cursors, which finish their stripes at different times.
         "steps" => steps(70_000),
         "stair" => steps(20_000),
-        // Every byte occurs, and each tells the next but for a few.
+        // Every byte value occurs, and each predicts the next with a few exceptions.
         "chain" => {
             let next = |byte: &mut u8, number: usize| {
                 *byte = byte.wrapping_mul(5).wrapping_add(if number.is_multiple_of(40) {
@@ -233,20 +236,21 @@ pub fn original(name: &str) -> Vec<u8> {
             };
             scrambled().scan(0, next).take(40_000).collect()
         }
-        // Sections of LZ77 that end when their streams are full, and a copy from far before.
+        // Sections of LZ77 that end when their streams are full, and a match with a large offset.
         "sections" => {
             let letters: Vec<_> = noise(110_000).iter().map(|byte| b'A' + byte % 3).collect();
             [noise(900), letters, prose(60_000), vec![0; 1 << 20], noise(900)].concat()
         }
         // Binary records whose length changes between two segments of the mixing model.
         "rows" => [readings(2731), steps(9000)].concat(),
-        // Runs so long that legs grow, lengths take all their bits, and rows reach their limits.
+        // Runs so long that the interval between sampled start indexes grows, run lengths take all
+        // their bits, and the model's rows saturate.
         "plateaus" => {
             let run = |number: usize| vec![number as u8 % 3 * 85; 1 << (number / 3 % 19)];
             scrambled().flat_map(run).take((4 << 20) + 9).collect()
         }
         "flat" => vec![7; 40],
-        // A length and a distance beyond 16 bits.
+        // A match length and an offset beyond 16 bits.
         "afar" => [noise(300), vec![1; 140_000], noise(300), prose(500)].concat(),
         "brief" => prose(200),
         _ => panic!("no original is called {name}"),

@@ -1,6 +1,6 @@
 //! Streams of several small frames.
 
-// Each test binary uses its own selection.
+// Each test binary uses only some of these items.
 #![allow(dead_code)]
 
 use std::io::Cursor;

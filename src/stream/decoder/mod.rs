@@ -1,14 +1,14 @@
 //! The `Read` adapter.
 
-mod demand;
+mod readahead;
 mod seek;
 
 use std::fmt;
 use std::io::{self, BufRead, Read};
 
-use self::demand::Demand;
+use self::readahead::Readahead;
 use super::DecodeOptions;
-use super::blocks::{Blocks, Excerpt};
+use super::blocks::{BlockSlice, Blocks};
 use super::budget::Budget;
 use super::pipeline::Pipeline;
 use super::pump::Source;
@@ -17,12 +17,12 @@ use crate::frame::Input;
 
 /// Decompresses one or more streams as it is read.
 ///
-/// [`new`](Self::new) makes one that works on the calling thread, and [`parallel`](Self::parallel)
-/// one that uses all cores. If the input can seek, so can the decoder.
+/// [`new`](Self::new) makes a decoder that works on the calling thread, and
+/// [`parallel`](Self::parallel) one that uses all cores. If the input can seek, so can the decoder.
 ///
-/// If the input reports `WouldBlock` or `TimedOut`, so does the decoder, once it has given out all
-/// the blocks that have arrived; the next call goes on from there. `Interrupted` is tried again at
-/// once. Any other error is final, short of a seek.
+/// If the input reports `WouldBlock` or `TimedOut`, the decoder first returns all the blocks that
+/// have arrived, and then reports that error; the next call resumes from there. A read that fails
+/// with `Interrupted` is retried at once. After any other error, reads keep failing until a seek.
 ///
 /// ```
 /// use std::io::Read;
@@ -37,35 +37,37 @@ use crate::frame::Input;
 /// ```
 pub struct Decoder<R> {
     pub(super) blocks: Blocks<R>,
-    pipeline: Pipeline<Result<Excerpt>>,
-    pub(super) current: Excerpt,
+    pipeline: Pipeline<Result<BlockSlice>>,
+    pub(super) current: BlockSlice,
     /// How the input ended. An error is reported after the blocks before it.
     ending: Option<Result<()>>,
     failed: bool,
-    demand: Demand,
-    /// The block that was left last. Who looks for the end of a piece comes back to its start.
-    kept: Option<Excerpt>,
-    keeps_a_block: bool,
+    readahead: Readahead,
+    /// The block that was current before this one. A reader that looks ahead for the end of its
+    /// range then seeks back to the start, so that block is cached.
+    cached: Option<BlockSlice>,
+    caches_block: bool,
 }
 
 impl<R> Decoder<R> {
-    /// The reader that the stream comes from.
+    /// The underlying reader.
     pub fn get_ref(&self) -> &R {
         self.blocks.reader.input.source()
     }
 
-    /// The reader that the stream comes from. What is read from it is missing from the stream.
+    /// The underlying reader. The decoder never sees bytes that are read from it directly.
     pub fn get_mut(&mut self) -> &mut R {
         self.blocks.reader.input.source_mut()
     }
 
-    /// Returns the reader as it is, with nothing more checked. See [`unread`](Self::unread).
+    /// Returns the underlying reader without checking the rest of the stream. Bytes that were read
+    /// ahead are lost; see [`unread`](Self::unread).
     pub fn into_inner(self) -> R {
         self.blocks.reader.input.into_source()
     }
 
-    /// What has been taken from the reader but not used. Once reading has come to the end, or to
-    /// [`Error::TrailingData`], whatever follows the last stream begins with these bytes.
+    /// The bytes that have been read from the reader but not consumed. Once reading has reached the
+    /// end, or [`Error::TrailingData`], whatever follows the last stream begins with these bytes.
     ///
     /// ```
     /// use std::io::{self, Read};
@@ -84,8 +86,9 @@ impl<R> Decoder<R> {
 }
 
 impl<R: Read> Decoder<R> {
-    /// Starts on `input`, and reads no frame before it is needed. Only a
-    /// [thread count](DecodeOptions::threads) above 1 makes it [`parallel`](Self::parallel).
+    /// Creates a decoder that reads no frame before it is needed. If `options` set a [thread
+    /// count](DecodeOptions::threads) above 1, it behaves like [`parallel`](Self::parallel)
+    /// instead.
     pub fn new(input: R, options: &DecodeOptions) -> Self {
         Self::within(
             Budget { threads: options.budget.threads.max(1), ..options.budget },
@@ -94,7 +97,8 @@ impl<R: Read> Decoder<R> {
         )
     }
 
-    /// Starts on `input`, reads ahead, and unpacks on all cores, or as many as `options` allow.
+    /// Creates a decoder that reads ahead and decodes on all cores, or on as many as `options`
+    /// allow.
     pub fn parallel(input: R, options: &DecodeOptions) -> Self {
         Self::within(options.budget, input, options)
     }
@@ -102,30 +106,31 @@ impl<R: Read> Decoder<R> {
     fn within(budget: Budget, input: R, options: &DecodeOptions) -> Self {
         Self {
             blocks: Blocks::new(Input::new(input), options, 0..u64::MAX),
-            pipeline: Pipeline::new(budget, options.lent.clone()),
-            current: Excerpt::default(),
+            pipeline: Pipeline::new(budget, options.caller_pool.clone()),
+            current: BlockSlice::default(),
             ending: None,
             failed: false,
-            demand: Demand::UNBOUNDED,
-            kept: None,
-            keeps_a_block: false,
+            readahead: Readahead::UNBOUNDED,
+            cached: None,
+            caches_block: false,
         }
     }
 
-    /// Lets `check` break off the wait for a block, as [an encoder's](crate::Encoder::cancel_when) does.
+    /// Lets `check` cancel the wait for a block, as described for
+    /// [`Encoder::cancel_when`](crate::Encoder::cancel_when).
     #[must_use]
     pub fn cancel_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
         self.pipeline.cancel_when(Box::new(check));
         self
     }
 
-    /// Says that the next `len` bytes will be read, so that their blocks are unpacked side by side
-    /// even right after a seek. A call of `read` says as much by the length of its buffer.
+    /// Hints that the next `len` bytes will be read, so that their blocks are decoded in parallel
+    /// even right after a seek. A call to `read` gives the same hint with the length of its buffer.
     pub fn will_read(&mut self, len: u64) {
-        self.demand.ask(self.current.position().saturating_add(len));
+        self.readahead.on_request(self.current.position().saturating_add(len));
     }
 
-    /// Checks whatever has not been read, and returns the input.
+    /// Decodes and checks the rest of the input, and returns the underlying reader.
     ///
     /// # Errors
     /// If the rest is not complete and intact or would block, or an earlier read has failed.
@@ -137,50 +142,52 @@ impl<R: Read> Decoder<R> {
 
     /// Moves on to the next block. Returns false at the end.
     pub(super) fn advance(&mut self) -> Result<bool> {
-        let (position, kept) = (self.current.end(), self.take_kept());
-        // A kept block that lies ahead is worth more than the one that is done with.
-        if let Some(left) = self.leave_for(Excerpt::nothing_at(position))
-            && self.kept.as_ref().is_none_or(|kept| kept.start() < position)
+        let (position, cached) = (self.current.end(), self.take_cached());
+        // A cached block that lies ahead is more useful than the one just finished, so it stays
+        // cached.
+        if let Some(left) = self.replace_current(BlockSlice::empty_at(position))
+            && self.cached.as_ref().is_none_or(|cached| cached.start() < position)
         {
-            self.kept = Some(left);
+            self.cached = Some(left);
         }
         if std::mem::replace(&mut self.failed, true) {
             return Err(Error::Aborted);
         }
-        let next = kept.map_or_else(|| self.next_excerpt(), |kept| Ok(Some(kept)));
+        let next = cached.map_or_else(|| self.next_slice(), |cached| Ok(Some(cached)));
         self.failed = next.as_ref().is_err_and(|error| !is_pause(error));
         let Some(next) = next? else { return Ok(false) };
-        // An empty frame may lie before the place that was sought.
+        // An empty frame may lie before the seek target, so it must not become the current block.
         if next.has_bytes() {
             self.current = next;
         }
         Ok(true)
     }
 
-    /// The kept block, if it comes next and has not been begun again.
-    fn take_kept(&mut self) -> Option<Excerpt> {
+    /// Takes the cached block, if it comes next and no job has been started to decode it again.
+    fn take_cached(&mut self) -> Option<BlockSlice> {
         let position = self.current.end();
         let is_next = self.ending.is_none() && self.blocks.fetched_up_to() == Some(position);
-        let mut kept = self.kept.take_if(|kept| is_next && kept.start() == position)?;
-        kept.go_to(position);
-        self.blocks.skip_to(kept.end());
-        Some(kept)
+        let mut cached = self.cached.take_if(|cached| is_next && cached.start() == position)?;
+        cached.go_to(position);
+        self.blocks.skip_to(cached.end());
+        Some(cached)
     }
 
-    /// Whether the next frame is beyond the demand, or holds the kept block.
+    /// Whether the next frame is beyond the readahead limit, or holds the cached block.
     fn is_far_enough(&self) -> bool {
-        let kept = self.kept.as_ref().map(Excerpt::start);
+        let cached = self.cached.as_ref().map(BlockSlice::start);
         self.blocks
             .fetched_up_to()
-            .is_some_and(|end| end >= self.demand.horizon() || Some(end) == kept)
+            .is_some_and(|end| end >= self.readahead.limit() || Some(end) == cached)
     }
 
-    fn next_excerpt(&mut self) -> Result<Option<Excerpt>> {
+    fn next_slice(&mut self) -> Result<Option<BlockSlice>> {
         while self.ending.is_none() {
             match self.read_ahead() {
-                Ok(Some(excerpt)) => return excerpt.map(Some),
+                Ok(Some(slice)) => return slice.map(Some),
                 Ok(None) => {}
-                // A caller that waited for the input would not learn when a block is done.
+                // Wait for a pending block first: a caller that went back to polling the input
+                // would not be woken when the block is done.
                 Err(error) if is_pause(&error) => {
                     return self.pipeline.take().unwrap_or(Err(error)).map(Some);
                 }
@@ -189,30 +196,32 @@ impl<R: Read> Decoder<R> {
             }
         }
         match self.pipeline.take() {
-            Some(excerpt) => excerpt.map(Some),
+            Some(slice) => slice.map(Some),
             None => self.ending.replace(Ok(())).transpose().map(|_| None),
         }
     }
 
-    /// Returns a block if one is ready or must make room, and otherwise starts on the next frame.
-    fn read_ahead(&mut self) -> Result<Option<Result<Excerpt>>> {
-        // A sender that has flushed may send no more until it has an answer.
+    /// Returns a block if one is ready, or has to be taken to make room in the pipeline. Otherwise
+    /// takes the next step in fetching a frame.
+    fn read_ahead(&mut self) -> Result<Option<Result<BlockSlice>>> {
+        // A sender that has flushed may send no more until it has an answer, so at a frame boundary
+        // pending blocks are awaited before more is read.
         let may_wait = self.blocks.is_between_frames() || self.is_far_enough();
-        let excerpt = if may_wait { self.pipeline.take() } else { self.pipeline.take_ready() };
-        if excerpt.is_some() {
-            return Ok(excerpt);
+        let slice = if may_wait { self.pipeline.take() } else { self.pipeline.take_ready() };
+        if slice.is_some() {
+            return Ok(slice);
         }
         let Some(room) = self.blocks.peek()? else {
             self.ending = Some(Ok(()));
             return Ok(None);
         };
-        let excerpt = self.pipeline.make_room(room);
-        if excerpt.is_none()
+        let slice = self.pipeline.make_room(room);
+        if slice.is_none()
             && let Some(job) = self.blocks.fetch()?
         {
-            self.pipeline.submit_watched(job)?;
+            self.pipeline.submit_cancellable(job)?;
         }
-        Ok(excerpt)
+        Ok(slice)
     }
 }
 
@@ -241,7 +250,7 @@ impl<R: Read> BufRead for Decoder<R> {
     fn consume(&mut self, count: usize) {
         let count = count.min(self.current.len());
         self.current.wanted.start += count;
-        self.demand.gave(count);
+        self.readahead.on_read(count);
     }
 }
 

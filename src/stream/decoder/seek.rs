@@ -1,4 +1,4 @@
-//! Moving a decoder to another place in the original.
+//! Seeking in a decoder's output.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::mem::replace;
@@ -6,26 +6,28 @@ use std::mem::replace;
 use super::{Decoder, is_pause};
 use crate::error::{Error, Result};
 use crate::stream::Landmark;
-use crate::stream::blocks::Excerpt;
+use crate::stream::blocks::BlockSlice;
 use crate::stream::seekable::seek_target;
 
 impl<R> Decoder<R> {
-    /// Some of the frames whose headers have been read. A seek starts from the nearest of them.
+    /// The decoder's seek index: a subset of the frames whose headers it has read. A seek starts
+    /// from the nearest of them at or before its target.
     pub fn landmarks(&self) -> &[Landmark] {
         self.blocks.landmarks.all()
     }
 
-    /// Takes over the [`landmarks`](Self::landmarks) of another decoder of the very same input, and so
-    /// is spared the headers before them. Those of another input lead to errors, or to wrong places.
+    /// Imports the [`landmarks`](Self::landmarks) of another decoder, so that this one need not
+    /// read the headers before them. Both must have exactly the same input: landmarks of another
+    /// input lead to errors, or to data from the wrong offsets.
     ///
     /// ```
     /// use std::io::{self, Cursor, Seek, SeekFrom};
     ///
     /// let packed = pzip::compress(b"first, second")?;
     /// let open = || pzip::Decoder::parallel(Cursor::new(&packed), &pzip::DecodeOptions::new());
-    /// let (mut scout, mut worker) = (open(), open());
-    /// let len = scout.seek(SeekFrom::End(0))?;
-    /// worker.add_landmarks(scout.landmarks());
+    /// let (mut indexer, mut worker) = (open(), open());
+    /// let len = indexer.seek(SeekFrom::End(0))?;
+    /// worker.add_landmarks(indexer.landmarks());
     /// worker.seek(SeekFrom::Start(len - 6))?;
     /// assert_eq!(io::read_to_string(worker)?, "second");
     /// # Ok::<(), Box<dyn std::error::Error>>(())
@@ -34,19 +36,19 @@ impl<R> Decoder<R> {
         landmarks.iter().for_each(|&mark| self.blocks.landmarks.note(mark));
     }
 
-    /// Makes `next` the current block, and returns the old one if there is memory to keep it.
-    pub(super) fn leave_for(&mut self, next: Excerpt) -> Option<Excerpt> {
+    /// Makes `next` the current block, and returns the old one if it may be cached.
+    pub(super) fn replace_current(&mut self, next: BlockSlice) -> Option<BlockSlice> {
         let left = replace(&mut self.current, next);
-        (self.keeps_a_block && left.has_bytes()).then_some(left)
+        (self.caches_block && left.has_bytes()).then_some(left)
     }
 }
 
 impl<R: Read> Decoder<R> {
-    /// Takes the blocks that are under way, up to one that is `wanted`.
-    fn drain(&mut self, wanted: impl Fn(&Excerpt) -> bool) -> Result<Option<Excerpt>> {
+    /// Discards the blocks in the pipeline until one is `wanted`, and returns that one.
+    fn drain(&mut self, wanted: impl Fn(&BlockSlice) -> bool) -> Result<Option<BlockSlice>> {
         while let Some(result) = self.pipeline.take() {
             match result {
-                Ok(excerpt) if wanted(&excerpt) => return Ok(Some(excerpt)),
+                Ok(slice) if wanted(&slice) => return Ok(Some(slice)),
                 Err(Error::Cancelled) => return Err(Error::Cancelled),
                 Ok(_) | Err(_) => {}
             }
@@ -54,36 +56,36 @@ impl<R: Read> Decoder<R> {
         Ok(None)
     }
 
-    /// Makes the block at `target` the current one, if it is at hand. Returns whether the blocks
-    /// that are under way follow it.
+    /// Makes the block at `target` the current one, if it is cached or in the pipeline. Returns
+    /// whether the rest of the pipeline follows on from that block.
     fn change_block(&mut self, target: u64) -> Result<bool> {
-        let kept = self.kept.take_if(|kept| kept.reaches(target));
-        let was_kept = kept.is_some();
-        let left = self.leave_for(kept.unwrap_or_else(|| Excerpt::nothing_at(target)));
-        self.kept = left.or(self.kept.take());
-        if was_kept {
+        let cached = self.cached.take_if(|cached| cached.reaches(target));
+        let was_cached = cached.is_some();
+        let left = self.replace_current(cached.unwrap_or_else(|| BlockSlice::empty_at(target)));
+        self.cached = left.or(self.cached.take());
+        if was_cached {
             return Ok(false);
         }
-        let ahead = self.drain(|excerpt| excerpt.has_bytes() && excerpt.reaches(target))?;
-        Ok(ahead.map(|excerpt| self.current = excerpt).is_some())
+        let ahead = self.drain(|slice| slice.has_bytes() && slice.reaches(target))?;
+        Ok(ahead.map(|slice| self.current = slice).is_some())
     }
 }
 
 impl<R: Read + Seek> Decoder<R> {
     fn original_len(&mut self) -> Result<u64> {
-        // A source that has failed may not be back where it was.
-        let is_lost = |error: &Error| matches!(error, Error::Read(_)) && !is_pause(error);
-        self.blocks.original_len().inspect_err(|error| self.failed |= is_lost(error))
+        // After a read error, the source may not have been restored to its position.
+        let is_fatal = |error: &Error| matches!(error, Error::Read(_)) && !is_pause(error);
+        self.blocks.original_len().inspect_err(|error| self.failed |= is_fatal(error))
     }
 
     fn go_to(&mut self, target: u64) -> Result<()> {
-        self.keeps_a_block = self.blocks.has_memory_to_spare();
+        self.caches_block = self.blocks.has_unlimited_memory();
         let had_failed = replace(&mut self.failed, true) || matches!(self.ending, Some(Err(_)));
         let stays = self.current.reaches(target);
-        self.demand.sought(!stays);
-        let runs_on = stays || self.change_block(target)?;
+        self.readahead.on_seek(!stays);
+        let pipeline_follows = stays || self.change_block(target)?;
         self.current.go_to(target);
-        if had_failed || !runs_on {
+        if had_failed || !pipeline_follows {
             self.drain(|_| false)?;
             self.blocks.restart_at(self.current.end())?;
             self.ending = None;
@@ -93,12 +95,13 @@ impl<R: Read + Seek> Decoder<R> {
     }
 }
 
-/// Offsets count the original of all streams together. Headers are read only as far as the target,
-/// so what lies before a cut or after a damaged payload can be reached; a seek clears any error.
+/// Offsets are in the original, counted across all streams. Headers are read only as far as the
+/// target, so the data before a truncation or after a damaged payload can still be reached. A seek
+/// clears any earlier error.
 ///
-/// From its first seek on, a decoder unpacks the blocks that are asked for, and reads ahead only as
-/// far as it has been read in sequence. Without a memory limit or target, it also keeps the block that
-/// it left last.
+/// From its first seek on, a decoder decodes the blocks that are requested, and reads ahead only by
+/// as many bytes as have been read sequentially. If no memory limit or target is set, it also
+/// caches the previous block.
 impl<R: Read + Seek> Seek for Decoder<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         // This fails on a pipe, before anything has changed.

@@ -1,4 +1,4 @@
-//! Waiting for jobs in a way that the caller can break off.
+//! Cancellable waiting for jobs.
 
 use std::sync::PoisonError;
 use std::time::Duration;
@@ -6,57 +6,61 @@ use std::time::Duration;
 use super::{Job, Pipeline, Queue};
 use crate::error::{Error, Result};
 
-const PATIENCE: Duration = Duration::from_millis(50);
-/// The slowest engine takes about `PATIENCE` for this many bytes.
+const POLL_INTERVAL: Duration = Duration::from_millis(50);
+/// The slowest engine takes about `POLL_INTERVAL` for this many bytes.
 const LONG_JOB: usize = 64 << 10;
 
-pub(super) struct Watch<T> {
+pub(super) struct CancelCheck<T> {
     check: Box<dyn Fn() -> bool + Send + Sync>,
-    /// Stands in for the result that was waited for.
+    /// Makes the value that is returned instead of the awaited result.
     pub(super) cancelled: fn() -> T,
 }
 
 impl<T> Pipeline<T> {
-    /// A thread of the lent pool keeps none, since it runs jobs rather than wait for them.
-    fn watch(&self) -> Option<&Watch<T>> {
-        self.watch.as_ref().filter(|_| !self.shared.is_on_lent_pool())
+    /// The check, or `None` on a thread of the caller's pool, which runs jobs rather than wait.
+    fn cancel_check(&self) -> Option<&CancelCheck<T>> {
+        self.cancel_check.as_ref().filter(|_| !self.shared.is_on_caller_pool())
     }
 
-    /// Waits until `ready`, unless the watch says to stop. Returns it if it does.
-    pub(super) fn watch_until(&self, ready: impl Fn(&Queue<T>) -> bool) -> Option<&Watch<T>> {
-        let watch = self.watch()?;
-        let mut patience = Duration::ZERO;
+    /// Waits until `ready`, polling the check. Returns the check if it cancelled the wait.
+    pub(super) fn wait_or_cancel(
+        &self,
+        ready: impl Fn(&Queue<T>) -> bool,
+    ) -> Option<&CancelCheck<T>> {
+        let cancel_check = self.cancel_check()?;
+        let mut timeout = Duration::ZERO;
         loop {
             let is_busy = |queue: &mut Queue<T>| !ready(queue);
             let waited =
-                self.shared.changed.wait_timeout_while(self.shared.lock(), patience, is_busy);
+                self.shared.changed.wait_timeout_while(self.shared.lock(), timeout, is_busy);
             let (queue, outcome) = waited.unwrap_or_else(PoisonError::into_inner);
             drop(queue);
             if !outcome.timed_out() {
                 return None;
             }
-            if (watch.check)() {
-                return Some(watch);
+            if (cancel_check.check)() {
+                return Some(cancel_check);
             }
-            patience = PATIENCE;
+            timeout = POLL_INTERVAL;
         }
     }
 }
 
 impl<T: Send + 'static> Pipeline<Result<T>> {
     pub(in crate::stream) fn cancel_when(&mut self, check: Box<dyn Fn() -> bool + Send + Sync>) {
-        self.watch = Some(Watch { check, cancelled: || Err(Error::Cancelled) });
+        self.cancel_check = Some(CancelCheck { check, cancelled: || Err(Error::Cancelled) });
     }
 
-    /// As `submit`, but a long job that would keep this thread from its watch gets another. It is
-    /// waited for all the same, since there may be no memory for anything beside it.
-    pub(in crate::stream) fn submit_watched(&self, job: Job<Result<T>>) -> Result<()> {
+    /// As `submit`, but a long job that would keep this thread from polling runs on another thread.
+    /// The call still waits for that job, since there may be no memory for anything else meanwhile.
+    pub(in crate::stream) fn submit_cancellable(&self, job: Job<Result<T>>) -> Result<()> {
         let budget = self.shared.budget;
-        if self.watch().is_none() || job.len < LONG_JOB || job.threads(budget) > 1 {
+        if self.cancel_check().is_none() || job.len < LONG_JOB || job.threads(budget) > 1 {
             self.submit(job);
             return Ok(());
         }
         self.start(job, self.pool(budget.threads()));
-        self.watch_until(|queue| queue.unfinished() == 0).map_or(Ok(()), |_| Err(Error::Cancelled))
+        self.wait_or_cancel(|queue| queue.unfinished() == 0)
+            .map_or(Ok(()), |_| Err(Error::Cancelled))
     }
 }

@@ -9,27 +9,27 @@ use std::thread;
 
 use rayon::ThreadPool;
 
-use self::cancel::Watch;
+use self::cancel::CancelCheck;
 use super::budget::Budget;
-use super::pool::{Lease, Lent};
+use super::pool::{CallerPool, Lease};
 use crate::threads::ThreadBudget;
 
-/// Allowed for each job beside its own needs: the allocator's slack.
+/// Memory allowed for each job on top of its own needs, for the allocator's overhead.
 const JOB_OVERHEAD: u64 = 256 << 10;
 
-/// The room that a job takes, from now until its result has been used.
+/// The resources that a job reserves, from its submission until its result has been used.
 #[derive(Clone, Copy)]
 pub(super) struct Room {
-    /// The most that it holds.
+    /// The job's peak memory.
     pub(super) memory: u64,
     /// How many jobs it counts as. A long frame keeps several threads busy with its parts, so
     /// running as many of them as of short ones would only take memory.
-    pub(super) places: usize,
+    pub(super) weight: usize,
 }
 
 impl Room {
     pub(super) fn for_one(memory: u64) -> Self {
-        Self { memory, places: 1 }
+        Self { memory, weight: 1 }
     }
 }
 
@@ -48,7 +48,7 @@ pub(super) type Work<T> = Box<dyn FnOnce(&dyn ThreadBudget) -> T + Send + Sync>;
 impl<T> Job<T> {
     /// How many threads jobs like this one can keep busy.
     pub(super) fn threads(&self, budget: Budget) -> usize {
-        if self.worth_a_thread { budget.side_by_side(self.room.memory + JOB_OVERHEAD) } else { 1 }
+        if self.worth_a_thread { budget.max_concurrent(self.room.memory + JOB_OVERHEAD) } else { 1 }
     }
 }
 
@@ -63,12 +63,13 @@ struct Queue<T> {
     waiting: VecDeque<(u64, Work<T>)>,
     /// How many results have been taken, which numbers the first slot.
     taken: u64,
-    /// The jobs that have begun, and the further threads that they have hired.
+    /// The number of running jobs, and of the extra threads that they have acquired.
     running: usize,
     acquired: usize,
-    /// What the slots and the hired threads hold, plus `in_use`.
+    /// The memory of the slots and the acquired threads, plus `in_use`.
     memory: u64,
-    /// The memory of the result that was taken last, until the taker comes back.
+    /// The memory of the result that was taken last, which is released when the next one is
+    /// requested.
     in_use: u64,
     closed: bool,
 }
@@ -77,7 +78,7 @@ struct Shared<T> {
     queue: Mutex<Queue<T>>,
     changed: Condvar,
     budget: Budget,
-    lent: Option<Lent>,
+    caller_pool: Option<CallerPool>,
 }
 
 impl<T> Queue<T> {
@@ -102,8 +103,10 @@ impl<T> Shared<T> {
         !queue.waiting.is_empty() && queue.running + queue.acquired < self.budget.threads()
     }
 
-    fn is_on_lent_pool(&self) -> bool {
-        self.lent.as_ref().is_some_and(|Lent(pool)| pool.current_thread_index().is_some())
+    fn is_on_caller_pool(&self) -> bool {
+        self.caller_pool
+            .as_ref()
+            .is_some_and(|CallerPool(pool)| pool.current_thread_index().is_some())
     }
 }
 
@@ -120,12 +123,13 @@ impl<T: Send> Shared<T> {
     }
 
     /// A pool's task: runs jobs until none waits, or enough other threads are doing that.
-    fn work_off(&self) {
+    fn worker_loop(&self) {
         loop {
-            // A hired thread takes no job when it is done, so this one stays for its turn. In a lent
-            // pool it may be the very thread that the hired work needs.
+            // An acquired thread takes no job when it is done, so this worker stays until it may
+            // begin one. In a caller's pool it must not stay, since the parts' tasks may need this
+            // very thread.
             let stays = |queue: &Queue<T>| {
-                queue.acquired > 0 && !queue.waiting.is_empty() && self.lent.is_none()
+                queue.acquired > 0 && !queue.waiting.is_empty() && self.caller_pool.is_none()
             };
             let mut queue = self.wait_until(|queue| !stays(queue) || self.may_begin(queue));
             let may_begin = self.may_begin(&queue);
@@ -134,10 +138,10 @@ impl<T: Send> Shared<T> {
         }
     }
 
-    /// Waits until `ready`. A thread of the lent pool runs jobs meanwhile, as all the others may be
-    /// waiting like this one.
+    /// Waits until `ready`. A thread of the caller's pool runs jobs meanwhile, since all the others
+    /// may be waiting like this one.
     fn help_until(&self, ready: impl Fn(&Queue<T>) -> bool) -> MutexGuard<'_, Queue<T>> {
-        let helps = self.is_on_lent_pool();
+        let helps = self.is_on_caller_pool();
         loop {
             let mut queue = self.wait_until(|queue| ready(queue) || helps && self.may_begin(queue));
             let must_help = !ready(&queue);
@@ -170,20 +174,22 @@ impl<T: Send> ThreadBudget for Shared<T> {
     }
 
     fn pool(&self) -> Option<&ThreadPool> {
-        self.lent.as_ref().map(|Lent(pool)| &**pool)
+        self.caller_pool.as_ref().map(|CallerPool(pool)| &**pool)
     }
 }
 
 pub(super) struct Pipeline<T> {
     shared: Arc<Shared<T>>,
-    /// Taken for the first job that is worth it. Without a pool, jobs run on the caller's thread.
+    /// Leased for the first job that is worth a thread. Without a pool, jobs run on the caller's
+    /// thread.
     lease: OnceLock<Lease>,
-    watch: Option<Watch<T>>,
+    cancel_check: Option<CancelCheck<T>>,
 }
 
 impl<T> Drop for Pipeline<T> {
     fn drop(&mut self) {
-        // Nobody wants their results, and the pool may have other work.
+        // Drop the jobs that have not begun: their results are not wanted, and the pool may have
+        // other work.
         let abandoned = std::mem::take(&mut self.shared.lock().waiting);
         self.shared.changed.notify_all();
         drop(abandoned);
@@ -191,7 +197,7 @@ impl<T> Drop for Pipeline<T> {
 }
 
 impl<T: Send + 'static> Pipeline<T> {
-    pub(super) fn new(budget: Budget, lent: Option<Lent>) -> Self {
+    pub(super) fn new(budget: Budget, caller_pool: Option<CallerPool>) -> Self {
         let queue = Mutex::new(Queue {
             slots: VecDeque::new(),
             waiting: VecDeque::new(),
@@ -203,19 +209,20 @@ impl<T: Send + 'static> Pipeline<T> {
             closed: false,
         });
         Self {
-            shared: Arc::new(Shared { queue, changed: Condvar::new(), budget, lent }),
+            shared: Arc::new(Shared { queue, changed: Condvar::new(), budget, caller_pool }),
             lease: OnceLock::new(),
-            watch: None,
+            cancel_check: None,
         }
     }
 
-    /// One job may wait for a worker, and a few results for a slower one before them.
-    fn has_room(&self, queue: &Queue<T>, Room { memory, places }: Room) -> bool {
+    /// Whether another job may be submitted. One job may wait for a worker, and a few results may
+    /// wait for a slower job before them.
+    fn has_room(&self, queue: &Queue<T>, Room { memory, weight }: Room) -> bool {
         let (budget, threads) = (self.shared.budget, self.shared.budget.threads());
-        let taken: usize = queue.slots.iter().map(|slot| slot.room.places).sum();
+        let taken: usize = queue.slots.iter().map(|slot| slot.room.weight).sum();
         queue.memory == 0
             || queue.unfinished() <= threads
-                && (taken == 0 || taken + places <= threads + threads / 2 + 1)
+                && (taken == 0 || taken + weight <= threads + threads / 2 + 1)
                 && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
     }
 
@@ -239,7 +246,7 @@ impl<T: Send + 'static> Pipeline<T> {
         queue.waiting.push_back((number, job.work));
         drop(queue);
         let shared = Arc::clone(&self.shared);
-        pool.spawn_fifo(move || shared.work_off());
+        pool.spawn_fifo(move || shared.worker_loop());
     }
 
     /// Waits for the next result, but returns `None` rather than wait while `enough` holds.
@@ -251,8 +258,8 @@ impl<T: Send + 'static> Pipeline<T> {
         }
         let is_done = |queue: &Queue<T>| queue.slots.front().is_some_and(|s| s.result.is_some());
         let ready = |queue: &Queue<T>| is_done(queue) || enough(queue);
-        if let Some(watch) = self.watch_until(ready) {
-            return Some((watch.cancelled)());
+        if let Some(cancel_check) = self.wait_or_cancel(ready) {
+            return Some((cancel_check.cancelled)());
         }
         let mut queue = self.shared.help_until(ready);
         let result = queue.slots.front_mut()?.result.take()?;
@@ -277,18 +284,20 @@ impl<T: Send + 'static> Pipeline<T> {
         self.take_unless(|queue| queue.slots.is_empty())
     }
 
-    /// For a taker on another thread: the next result, or `None` once closed with no job left.
+    /// For a consumer on another thread: the next result, or `None` once the pipeline is closed and
+    /// no job is left.
     pub(super) fn take_until_closed(&self) -> Option<T> {
         self.take_unless(|queue| queue.closed && queue.slots.is_empty())
     }
 
-    /// Waits for such a taker to make `room`. Returns false if it has closed the pipeline instead.
+    /// Waits for the consumer thread to make `room`. Returns false if it has closed the pipeline
+    /// instead.
     pub(super) fn await_room(&self, room: Room) -> bool {
         !self.shared.help_until(|queue| queue.closed || self.has_room(queue, room)).closed
     }
 
     /// Waits until every job has begun, so that none depends on the calling thread.
-    pub(super) fn await_beginnings(&self) {
+    pub(super) fn await_all_started(&self) {
         drop(self.shared.help_until(|queue| queue.closed || queue.waiting.is_empty()));
     }
 
@@ -303,7 +312,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_job_can_hire_only_idle_threads_and_free_memory() {
+    fn a_job_can_acquire_only_idle_threads_and_free_memory() {
         const MIB: u64 = 1 << 20;
         let pipeline =
             Pipeline::new(Budget { threads: 3, limit: 100 * MIB, ..Budget::default() }, None);
@@ -318,10 +327,10 @@ mod tests {
     }
 
     #[test]
-    fn a_long_frame_takes_the_places_of_several_jobs() {
+    fn a_long_frame_counts_as_several_jobs() {
         let pipeline = Pipeline::new(Budget { threads: 2, ..Budget::default() }, None);
-        let room = |places| Room { memory: 1, places };
-        let has_room = |places| pipeline.has_room(&pipeline.shared.lock(), room(places));
+        let room = |weight| Room { memory: 1, weight };
+        let has_room = |weight| pipeline.has_room(&pipeline.shared.lock(), room(weight));
         assert!(has_room(5));
         pipeline.submit(Job {
             room: room(3),

@@ -1,38 +1,41 @@
-//! Cuts input into blocks. The cuts depend on the bytes alone, not on how they arrive.
+//! Splits input into blocks. The boundaries depend on the bytes alone, not on how they arrive.
 
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 
-/// An input that stays below this size is gathered on the heap, in only the room that it needs.
+/// An input of up to this size is kept in a heap buffer that grows as needed, rather than in one of
+/// a full block.
 const SMALL: usize = 1 << 18;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(super) enum Cutting {
-    /// Full blocks, then the rest. More input never moves a cut, so it never parts what was together.
+pub(super) enum Splitting {
+    /// Full blocks, then the remainder. Appending input never moves a boundary, so bytes that
+    /// shared a block still do.
     Fixed,
-    /// Each block ends at a place that its content picks.
-    ByContent,
+    /// Content-defined chunking: a rolling hash chooses where each block ends.
+    ContentDefined,
 }
 
-impl Cutting {
-    /// What the cutter keeps back of `input_len` bytes, while the calling thread codes a block.
-    pub(super) fn kept(self, block_size: usize, input_len: u64) -> u64 {
-        let carries_over = self == Self::ByContent && input_len > block_size as u64;
+impl Splitting {
+    /// The memory for the bytes carried over to the next block while the calling thread codes one,
+    /// for an input of `input_len` bytes.
+    pub(super) fn carry_over_memory(self, block_size: usize, input_len: u64) -> u64 {
+        let carries_over = self == Self::ContentDefined && input_len > block_size as u64;
         if carries_over { footprint(block_size) } else { 0 }
     }
 }
 
-pub(super) struct Cutter {
-    cutting: Cutting,
+pub(super) struct Splitter {
+    splitting: Splitting,
     block_size: usize,
     current: Buffer<u8>,
     filled: usize,
     has_been_full: bool,
 }
 
-impl Cutter {
-    pub(super) fn new(cutting: Cutting, block_size: usize) -> Self {
-        Self { cutting, block_size, current: Buffer::default(), filled: 0, has_been_full: false }
+impl Splitter {
+    pub(super) fn new(splitting: Splitting, block_size: usize) -> Self {
+        Self { splitting, block_size, current: Buffer::default(), filled: 0, has_been_full: false }
     }
 
     pub(super) fn room(&self) -> usize {
@@ -60,11 +63,12 @@ impl Cutter {
         block
     }
 
-    /// Makes room when there is none and more input has come.
+    /// Removes and returns the next block. It is called when the buffer is full and more input has
+    /// arrived.
     pub(super) fn cut(&mut self) -> Result<Buffer<u8>, Fault> {
         self.has_been_full = true;
         let mut block = self.take_current();
-        if self.cutting == Cutting::ByContent {
+        if self.splitting == Splitting::ContentDefined {
             let end = content_boundary(&block);
             self.extend(&block[end..])?;
             block.truncate(end);
@@ -72,16 +76,17 @@ impl Cutter {
         Ok(block)
     }
 
-    /// All that is left, which may be nothing.
+    /// Removes and returns all buffered bytes, which may be none.
     pub(super) fn drain(&mut self) -> Buffer<u8> {
         self.has_been_full = false;
         self.take_current()
     }
 }
 
-/// The place in the last three quarters of `block` where a hash of the 32 bytes before it is
-/// highest. Unlike a threshold, a maximum always exists, however dull the data. Two cutters that
-/// start apart agree from the first time that their ranges have the same maximum.
+/// The position in the last three quarters of `block` where a rolling hash of the preceding 32
+/// bytes is highest. A threshold might never be met on uniform data, but a maximum always exists.
+/// Two splitters that start at different offsets synchronise as soon as their search ranges have
+/// the same maximum.
 fn content_boundary(block: &[u8]) -> usize {
     let first = block.len() / 4;
     let (mut window, mut best, mut boundary) = (0u64, 0, block.len());
