@@ -1,4 +1,5 @@
-//! What small writes cost: JSON written straight to an `Encoder`, and through a `BufWriter`.
+//! Measures the cost of small writes: JSON is written straight to an `Encoder`, and through a
+//! `BufWriter`.
 
 use std::io::{self, BufWriter, Write};
 use std::time::{Duration, Instant};
@@ -8,7 +9,7 @@ use serde_json::{Value, json};
 
 const ROUNDS: usize = 21;
 
-/// 8 MB, which the default level holds back whole.
+/// Returns 8 MB of JSON. The default level buffers all of that without starting to compress.
 fn document() -> Value {
     let mut rng = fastrand::Rng::with_seed(1);
     let row = |id| json!({"id": id, "ok": rng.bool(), "tags": ["a", "b"], "at": [rng.u8(..), rng.u16(..)]});

@@ -1,4 +1,4 @@
-//! Size against speed, for packing and for unpacking.
+//! Plots compressed size against speed, for compression and for decompression.
 
 use std::path::Path;
 
@@ -8,7 +8,7 @@ use plotters::prelude::*;
 use crate::measure::{Figures, Tool};
 
 const FONT: &str = "sans-serif";
-/// Told apart with any kind of colour vision. The first is pzip's.
+/// A palette that is safe for colour-blind readers. The first colour is pzip's.
 const COLOURS: [RGBColor; 6] = [
     RGBColor(213, 94, 0),
     RGBColor(90, 90, 90),
@@ -19,16 +19,21 @@ const COLOURS: [RGBColor; 6] = [
 ];
 
 pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<()> {
-    // Order 0 is so much larger that it would squeeze the others together.
+    // The output of `-0` (order 0) is so much larger that it would squeeze the other points
+    // together.
     let shown: Vec<_> = results.iter().filter(|(tool, _)| tool.level != "-0").collect();
     let megabytes = |figures: &Figures| figures.size() as f64 / 1e6;
     let root = SVGBackend::new(path, (1100, 600)).into_drawing_area();
     root.fill(&WHITE)?;
-    for (way, panel) in root.split_evenly((1, 2)).iter().enumerate() {
-        let (slowest, fastest) = extremes(shown.iter().map(|(_, figures)| figures.speeds[way]));
+    for (direction, panel) in root.split_evenly((1, 2)).iter().enumerate() {
+        let (slowest, fastest) =
+            extremes(shown.iter().map(|(_, figures)| figures.speeds[direction]));
         let (smallest, largest) = extremes(shown.iter().map(|(_, figures)| megabytes(figures)));
         let mut chart = ChartBuilder::on(panel)
-            .caption(format!("{}, threads: {threads}", ["Packing", "Unpacking"][way]), (FONT, 22))
+            .caption(
+                format!("{}, threads: {threads}", ["Packing", "Unpacking"][direction]),
+                (FONT, 22),
+            )
             .margin(12)
             .x_label_area_size(45)
             .y_label_area_size(50)
@@ -44,7 +49,7 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
             .x_desc("MB/s (right is faster)")
             .y_desc("Compressed MB (lower is smaller)")
             .draw()?;
-        let point = |figures: &Figures| (figures.speeds[way], megabytes(figures));
+        let point = |figures: &Figures| (figures.speeds[direction], megabytes(figures));
         let dot = |(_, figures): &&(_, _)| Area::around(chart.backend_coord(&point(figures)), 8, 8);
         let mut taken: Vec<_> = shown.iter().map(dot).collect();
         for (levels, colour) in shown.chunk_by(|one, next| one.0.name == next.0.name).zip(COLOURS) {
@@ -74,7 +79,7 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
     Ok(root.present()?)
 }
 
-/// In pixels.
+/// A rectangle, in pixels.
 #[derive(Clone, Copy)]
 struct Area {
     left: i32,
@@ -99,7 +104,7 @@ impl Area {
     }
 }
 
-/// The free area that is nearest to a dot, on its right if that will do.
+/// Returns the free area nearest to the point `(x, y)` for its label, preferring the right side.
 fn place_label((x, y): (i32, i32), width: i32, taken: &[Area]) -> Area {
     const HEIGHT: i32 = 12;
     const SIDES: [(i32, i32); 8] =

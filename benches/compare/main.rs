@@ -1,4 +1,4 @@
-//! pzip's levels beside the other compressors that are installed.
+//! Compares pzip's levels with the other compressors that are installed.
 //!
 //! `cargo bench --bench compare -- FILE...`
 
@@ -37,8 +37,8 @@ struct Arguments {
     bench: bool,
 }
 
-/// The program, its option for threads, and the levels to try.
-const FIELD: [(&str, Option<&str>, &[&str]); 6] = [
+/// Each compressor's program name, its thread-count option, and the levels to measure.
+const COMPRESSORS: [(&str, Option<&str>, &[&str]); 6] = [
     ("pzip", Some("-T"), &["-0", "-1", "-2", "-3", "-4", "-5", "-6", "-7", "-8", "-9", "-e"]),
     ("gzip", None, &["-1", "-6", "-9"]),
     ("pigz", Some("-p"), &["-1", "-6"]),
@@ -54,7 +54,7 @@ fn main() -> Result<()> {
         return Ok(());
     }
     let mut results = Vec::new();
-    for (name, threads_option, levels) in FIELD {
+    for (name, threads_option, levels) in COMPRESSORS {
         let threads = threads_option.map(|option| format!("{option}{threads}"));
         let tools = levels.iter().map(|level| Tool { name, level, threads: threads.clone() });
         let is_wanted = |tool: &Tool| {
@@ -69,7 +69,7 @@ fn main() -> Result<()> {
     }
     for _ in 0..runs {
         for (tool, best) in &mut results {
-            *best = tool.measure(&files)?.or_better(best);
+            *best = tool.measure(&files)?.merged_with(best);
         }
     }
     println!("| Tool | Bytes | Pack MB/s | Unpack MB/s | Peak MiB |\n|---|--:|--:|--:|--:|");

@@ -1,4 +1,4 @@
-//! Running one tool on the files, as whole processes.
+//! Measures one compressor on the files, timing whole processes.
 
 use std::fs::File;
 use std::io::{BufRead, BufReader, Read};
@@ -16,9 +16,9 @@ pub struct Tool {
 
 #[derive(Default)]
 pub struct Figures {
-    /// Of each file.
+    /// The compressed size of each file.
     pub sizes: Vec<u64>,
-    /// Packing and unpacking, in millions of original bytes a second.
+    /// Compression and decompression speed, in millions of uncompressed bytes a second.
     pub speeds: [f64; 2],
     pub peak_mib: u64,
 }
@@ -28,8 +28,8 @@ impl Figures {
         self.sizes.iter().sum()
     }
 
-    pub fn or_better(self, earlier: &Self) -> Self {
-        let speeds = [0, 1].map(|way| self.speeds[way].max(earlier.speeds[way]));
+    pub fn merged_with(self, earlier: &Self) -> Self {
+        let speeds = [0, 1].map(|direction| self.speeds[direction].max(earlier.speeds[direction]));
         Self { speeds, peak_mib: self.peak_mib.max(earlier.peak_mib), ..self }
     }
 }
@@ -52,7 +52,7 @@ impl Tool {
         let [packed, back] = ["packed", "back"].map(|name| scratch.path().join(name));
         let (mut figures, mut seconds, mut original_size) = (Figures::default(), [0.0; 2], 0);
         for file in files {
-            for (way, (option, input, output)) in
+            for (direction, (option, input, output)) in
                 [(self.level, file, &packed), ("-d", &packed, &back)].into_iter().enumerate()
             {
                 let mut command = self.command();
@@ -61,11 +61,11 @@ impl Tool {
                     .args(&self.threads)
                     .stdin(open(input)?)
                     .stdout(File::create(output)?);
-                // Otherwise gzip fails on a file whose time it cannot store.
+                // Without `-n`, gzip fails on a file whose modification time it cannot store.
                 command.args((self.name == "gzip").then_some("-n"));
                 let start = Instant::now();
                 let peak_mib = wait(command.spawn()?).with_context(|| self.label())?;
-                seconds[way] += start.elapsed().as_secs_f64();
+                seconds[direction] += start.elapsed().as_secs_f64();
                 figures.peak_mib = figures.peak_mib.max(peak_mib);
             }
             ensure!(are_equal(file, &back)?, "{}: {file:?} did not come back", self.label());
@@ -83,7 +83,8 @@ fn open(path: &Path) -> Result<File> {
     File::open(path).with_context(|| format!("{path:?}"))
 }
 
-/// Works in small pieces, because a child's peak memory starts from this process's.
+/// Compares two files in small chunks, because a child's peak memory figure starts from that of
+/// this process.
 fn are_equal(one: &Path, other: &Path) -> Result<bool> {
     let (mut one, mut other, mut theirs) = (BufReader::new(open(one)?), open(other)?, Vec::new());
     loop {
@@ -98,7 +99,7 @@ fn are_equal(one: &Path, other: &Path) -> Result<bool> {
     }
 }
 
-/// Waits for success, and returns the child's peak memory in MiB.
+/// Waits for the child, checks that it succeeded, and returns its peak memory in MiB.
 #[cfg(unix)]
 fn wait(child: Child) -> Result<u64> {
     let mut status = -1;
@@ -116,7 +117,8 @@ fn wait(child: Child) -> Result<u64> {
     }))
 }
 
-/// Peak memory is not known here.
+/// Waits for the child and checks that it succeeded. Returns 0, as peak memory is not measured on
+/// this platform.
 #[cfg(not(unix))]
 fn wait(mut child: Child) -> Result<u64> {
     ensure!(child.wait()?.success(), "it failed");

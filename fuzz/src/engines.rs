@@ -1,27 +1,29 @@
-//! Each engine by itself: its round trip, and its decoder on what it wrote once that is damaged.
+//! Fuzzes each engine on its own: a round trip, and then the decoder on corrupted encoder output.
 
 use std::sync::LazyLock;
 
 use pzip::fuzzing::Coding;
 
-use crate::{CODERS, spoil};
+use crate::{CODERS, corrupt};
 
-/// Makes bytes that suit an engine out of a seed, and up to about this many.
-type Maker = fn(&[u8], usize) -> Vec<u8>;
+/// Expands a seed into input that suits an engine, of about the given length.
+type Generator = fn(&[u8], usize) -> Vec<u8>;
 
-/// Each with the most bytes that it gets: past its thresholds, where it is quick enough for that.
-const ENGINES: [(&str, Maker, usize); 7] = [
-    ("lz", varied_copies, 300_000),
-    ("primed", varied_copies, 80_000),
-    ("sorted", varied_copies, 80_000),
-    ("direct", varied_copies, 40_000),
-    ("mixed", varied_copies, 3000),
+/// Each engine's name, input generator and maximum input length. The maximum exceeds the engine's
+/// size thresholds wherever the engine is fast enough to allow that.
+const ENGINES: [(&str, Generator, usize); 7] = [
+    ("lz", random_matches, 300_000),
+    ("primed", random_matches, 80_000),
+    ("sorted", random_matches, 80_000),
+    ("direct", random_matches, 40_000),
+    ("mixed", random_matches, 3000),
     ("fields", records, 80_000),
     ("numbers", array, 80_000),
 ];
 
-/// The first bytes choose the engine, unless `ENGINE` in the environment names one, and then the coder,
-/// the effort, the length and the damage. The rest is coded as it is, or seeds something longer.
+/// The first 13 bytes choose the engine (unless the environment variable `ENGINE` names one), the
+/// entropy coder, the effort, the length and the corruption. The remaining bytes are encoded as
+/// they are, or are the seed of a longer input.
 pub fn engine(input: &[u8]) {
     static NAMED: LazyLock<Option<usize>> = LazyLock::new(|| {
         let name = std::env::var("ENGINE").ok()?;
@@ -34,7 +36,7 @@ pub fn engine(input: &[u8]) {
     };
     let (name, make, most) = ENGINES[NAMED.unwrap_or(usize::from(which) % ENGINES.len())];
     let seed = &seed[..seed.len().min(most)];
-    // Long inputs are the exception, for speed.
+    // Long inputs are made rare, to keep fuzzing fast.
     let bytes = match length {
         ..96 => seed.to_vec(),
         _ => make(seed, most >> (!length).checked_ilog2().unwrap_or(0)),
@@ -45,13 +47,14 @@ pub fn engine(input: &[u8]) {
         return assert_eq!(name, "fields");
     };
     assert!(coding.decode(&coded, bytes.len()).as_ref() == Some(&bytes));
-    spoil(&mut coded, damage);
+    corrupt(&mut coded, damage);
     coding.decode(&coded, bytes.len());
     coding.decode(seed, bytes.len());
 }
 
-/// The seed, and then pieces of what there is so far, between stray bytes.
-fn varied_copies(seed: &[u8], len: usize) -> Vec<u8> {
+/// Generates LZ77-like data: the seed, then random matches into the output so far, each followed by
+/// one literal.
+fn random_matches(seed: &[u8], len: usize) -> Vec<u8> {
     let (mut bytes, mut rng) = (seed.to_vec(), rng_of(seed));
     let longest = 1 << rng.u32(1..16);
     while bytes.len() < len {
@@ -62,7 +65,7 @@ fn varied_copies(seed: &[u8], len: usize) -> Vec<u8> {
     bytes
 }
 
-/// Rows of a count, a time, an id and a line of the seed.
+/// Generates CSV rows, each with a counter, a timestamp, an id and a line of the seed.
 fn records(seed: &[u8], len: usize) -> Vec<u8> {
     let (mut records, mut rng) = (Vec::new(), rng_of(seed));
     for (number, line) in (0u64..).zip(seed.split(|&byte| byte == b'\n').cycle()) {
@@ -76,7 +79,8 @@ fn records(seed: &[u8], len: usize) -> Vec<u8> {
     records
 }
 
-/// Records with the widths, byte orders and steps that the seed names, and the seed in their middle.
+/// Generates an array of binary records whose field widths, byte orders and step sizes come from
+/// the seed. The seed itself is inserted in the middle.
 fn array(seed: &[u8], len: usize) -> Vec<u8> {
     let kinds = &seed[..seed.len().min(1 + usize::from(seed[0] % 8))];
     let (mut array, mut values, mut rng) = (Vec::new(), vec![0u64; kinds.len()], rng_of(seed));

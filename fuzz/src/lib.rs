@@ -1,4 +1,4 @@
-//! What the fuzz targets do with their input. The files in `tests/golden` make good seeds.
+//! The bodies of the fuzz targets. The files in `tests/golden` make a good seed corpus.
 
 #[path = "../../tests/common/data.rs"]
 mod data;
@@ -14,22 +14,23 @@ use forge::{Forged, LAST, STEPWISE};
 use pzip::padic::lanes;
 use pzip::{DecodeOptions, Decoder, Frames, Level, Method, Options, SeekableDecoder};
 
-/// Enough for three batches of streams and for several sections of LZ77, and still quick.
+/// The longest output allowed. It covers three batches of streams and several LZ77 sections, and is
+/// still fast to decode.
 const MAX_LEN: u64 = 300_000;
 
-/// The model ids that have context mixing.
+/// The model ids that use context mixing.
 const MIX: [u8; 2] = [7, 9];
 
-/// Primes, each with an N for the stepwise coder.
+/// Pairs of a prime P and a digit count N for the stepwise coder.
 const CODERS: [(u32, u32); 4] = [(2, 31), (3, 40), (251, 5), (65521, 4)];
 
 fn limited() -> DecodeOptions {
     DecodeOptions::new().threads(1).memory_limit(256 << 20).output_limit(MAX_LEN)
 }
 
-/// Reads `input` in every way there is, and checks that the ways agree on an intact stream.
+/// Reads `input` through every decoding API, and checks that they agree if the stream is intact.
 pub fn frames(input: &[u8]) {
-    // Enough for a few frames. Long payloads have targets of their own.
+    // This limit allows a few frames. Long payloads have their own fuzz targets.
     let limited = || limited().output_limit(13_000);
     let resealed = Forged::parse(input).map(|frame| frame.to_bytes());
     for input in [input].into_iter().chain(resealed.as_deref()) {
@@ -52,15 +53,17 @@ pub fn frames(input: &[u8]) {
     }
 }
 
-/// Takes `input` as a frame of `model`, and mends its checks so that the model's decoder runs.
+/// Treats `input` as a frame of `model`, and recomputes its checksums so that the model's decoder
+/// is reached.
 pub fn payload(model: u8, input: &[u8]) {
     let Some(mut frame) = Forged::parse(input) else { return };
     frame.model = model;
     frame.flags = frame.flags & STEPWISE | LAST;
-    // Context mixing is too slow to try long blocks, and shares their front end with sorting.
+    // Context mixing is too slow for long blocks. Its front end is shared with the BWT model, which
+    // is fuzzed with them.
     let most = if MIX.contains(&model) { 2000 } else { MAX_LEN };
     frame.len = (frame.len % most).max(frame.payload.len() as u64 + 1);
-    // Short of memory, the decoder first looks into the payload for its needs.
+    // A tiny memory target makes the decoder first parse the payload to estimate its memory use.
     let _ = limited().memory_target(1).decompress(&frame.to_bytes());
 }
 
@@ -88,8 +91,9 @@ pub fn round_trip(input: &[u8]) {
     assert!(pzip::decompress(&options.compress(&data).unwrap()).unwrap() == data);
 }
 
-/// Takes the lanes, a length and a table from the first twelve bytes, and the rest as words. What
-/// they decode to must come back from the encoder, and as the same words if they were accepted.
+/// Takes a lane count, a length and a frequency table from the first twelve bytes, and decodes the
+/// rest as code words. The decoded bytes must survive a round trip, and re-encoding must give the
+/// same words exactly when the decoder accepted them.
 pub fn lanes(input: &[u8]) {
     let Some((&[lanes, low, high, ref shares @ ..], words)) = input.split_first_chunk::<12>()
     else {
@@ -113,29 +117,32 @@ pub fn lanes(input: &[u8]) {
     assert_eq!(decode(&again), (bytes, true));
 }
 
-/// Lays `input` among enough x86 or ARM64 instructions for the planner to filter it. They must come
-/// back. Then its first bytes damage their payload, under checks that are mended.
+/// Embeds `input` in enough x86 or ARM64 code for the planner to choose a branch filter, and checks
+/// the round trip. The first bytes of `input` then corrupt the payload, which is decoded with
+/// recomputed checksums.
 pub fn filters(input: &[u8]) {
     let Some((damage, input)) = input.split_first_chunk::<9>() else { return };
     let Some((&[processor, offset], rest)) = input.split_first_chunk() else { return };
     let make = if processor % 2 == 0 { data::machine_code } else { data::arm64_code };
     let (code, rest) = (make(8000, processor.into()), &rest[..rest.len().min(1000)]);
     let before = vec![0; usize::from(offset)];
-    // Whole words lie between the two runs of code, and any number of bytes end the block.
+    // The bytes between the two runs of code keep 4-byte alignment. The tail may have any length.
     let words = &rest[..rest.len() / 4 * 4];
     let original = [&before, &code[..4000], words, &code[4000..], rest].concat();
     let packed = Options::new().threads(1).compress(&original).unwrap();
     assert!(pzip::decompress(&packed).unwrap() == original);
     let mut frame = Forged::parse(&packed).unwrap();
-    spoil(&mut frame.payload, damage);
+    corrupt(&mut frame.payload, damage);
     let _ = limited().decompress(&frame.to_bytes());
 }
 
-/// Each three bytes of `damage` change a byte of `coded`, if it has any.
-fn spoil(coded: &mut [u8], damage: &[u8]) {
+/// Corrupts one byte of `coded`, unless it is empty, for every three bytes of `damage`: a 16-bit
+/// offset and an XOR mask.
+fn corrupt(coded: &mut [u8], damage: &[u8]) {
     for &[low, high, change] in damage.as_chunks().0 {
-        if let Some(place) = usize::from(u16::from_le_bytes([low, high])).checked_rem(coded.len()) {
-            coded[place] ^= change;
+        if let Some(offset) = usize::from(u16::from_le_bytes([low, high])).checked_rem(coded.len())
+        {
+            coded[offset] ^= change;
         }
     }
 }

@@ -1,4 +1,4 @@
-//! Reading.
+//! The native decoder behind `padic_zip`'s readers.
 
 use std::io::{BufRead, Seek, SeekFrom};
 use std::sync::Arc;
@@ -36,13 +36,13 @@ impl Decoder {
         let file = File::new(file, &host)?;
         let mut decoder = pzip::Decoder::parallel(file, &options).cancel_when(host.check());
         if is_seekable {
-            // From now on it unpacks only what is asked for.
+            // After a first seek, the decoder decompresses only the blocks that are asked for.
             host.settle(decoder.rewind())?;
         }
         Ok(Self { decoder, host })
     }
 
-    /// Returns the first bytes of the `wanted` ones, and none only at the end.
+    /// Reads up to `wanted` bytes. The result is empty only at the end of the stream.
     fn read<'py>(&mut self, py: Python<'py>, wanted: usize) -> PyResult<Bound<'py, PyBytes>> {
         let decoder = &mut self.decoder;
         decoder.will_read(wanted as u64);

@@ -1,4 +1,4 @@
-//! Writing.
+//! The native encoder behind `padic_zip`'s writers.
 
 use std::io::{self, Write};
 use std::sync::Arc;
@@ -13,7 +13,7 @@ use crate::errors::exception;
 use crate::file::{CHUNK, File};
 use crate::host::Host;
 
-/// Checked when they are made, which is before a file is overwritten.
+/// Compression options. They are validated on construction, before any file is overwritten.
 #[pyclass(frozen, module = "padic_zip._native")]
 pub struct Options(pzip::Options);
 
@@ -44,9 +44,10 @@ impl Options {
 pub struct Encoder {
     encoder: pzip::Encoder<File>,
     host: Arc<Host>,
-    /// The GIL is slow to get back from a busy thread, so it is given up only for a whole chunk.
+    /// Buffers small writes. Reacquiring the GIL from a busy thread is slow, so the GIL is released
+    /// only once a whole chunk has accumulated.
     gathered: Vec<u8>,
-    /// What has ended the stream. Closing raises it again, so that `with` does not hide it.
+    /// The error that broke the stream. Closing raises it again, so that `with` does not hide it.
     failure: Option<PyErr>,
 }
 
@@ -65,7 +66,7 @@ impl Encoder {
         self.ensure_intact(py)?;
         let bytes = data.as_slice_ptr().ok_or_else(|| PyBufferError::new_err("data has gaps"))?;
         for start in (0..bytes.len()).step_by(CHUNK) {
-            // SAFETY: `data` keeps the bytes in place, and no Python code runs while they are borrowed.
+            // SAFETY: `data` pins the buffer, and no Python code runs while the bytes are borrowed.
             let rest = unsafe { &bytes.as_ref()[start..] };
             self.gathered.extend_from_slice(&rest[..rest.len().min(CHUNK)]);
             if self.gathered.len() >= CHUNK {

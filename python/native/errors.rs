@@ -1,4 +1,4 @@
-//! The exception for each of the library's errors.
+//! Maps the library's errors to Python exceptions.
 
 use pyo3::exceptions::{PyEOFError, PyMemoryError, PyOSError, PyValueError};
 use pyo3::{PyErr, create_exception};
@@ -12,7 +12,8 @@ create_exception!(
 );
 create_exception!(padic_zip, LimitError, PyOSError, "The memory limit or output limit is too low.");
 
-/// `label` begins the message, and names the file if it has a name.
+/// Converts `error` to an exception. `label` is the message prefix, which holds the file name if
+/// there is one.
 pub fn exception(label: &str, error: &Error) -> PyErr {
     let message = format!("{label}{error}");
     match error {

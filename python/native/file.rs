@@ -11,15 +11,17 @@ use pyo3::types::PyBytes;
 
 use crate::host::Host;
 
-/// The most that is copied at once, with the GIL held and beyond any memory limit.
+/// The most bytes copied at once. The copy holds the GIL, and is not counted in any memory limit.
 pub const CHUNK: usize = 1 << 20;
-/// A read may be a request to a server, so it gets more: enough for most frames.
+/// The limit for one read. A read may be a network request, so this is large enough for most
+/// frames.
 const LONGEST_READ: usize = 4 * CHUNK;
 
 pub struct File {
     object: Py<PyAny>,
     host: Arc<Host>,
-    /// Only a raw file may take less than it is given. Others return all sorts of things.
+    /// Whether the object is an `io.RawIOBase`. Only raw files may do short writes, and the return
+    /// value of other objects' `write` is unreliable.
     is_raw: bool,
 }
 

@@ -1,4 +1,5 @@
-//! The way between a stream and the interpreter: the GIL, signals, and exceptions in transit.
+//! Connects a stream to the interpreter: it releases the GIL, runs signal handlers, and carries
+//! Python exceptions across library calls.
 
 use std::io;
 use std::sync::{Arc, Mutex, MutexGuard, OnceLock, PoisonError};
@@ -9,15 +10,15 @@ use pyo3::prelude::*;
 
 use crate::errors::exception;
 
-/// Shared by a stream, its file and its check for signals.
+/// Interpreter state that is shared by a stream, its file object and its cancellation callback.
 pub struct Host {
     label: String,
-    /// How long the work may go on after a signal's handler has raised.
+    /// How long the work may continue after a signal handler has raised an exception.
     grace: Duration,
-    /// An exception waits here until the library returns. Inside it, it could be put off or dropped,
-    /// as errors are that come up while reading ahead.
+    /// A pending exception, stored until the library call returns. Passed through the library as an
+    /// error, it could be deferred or dropped, as errors during read-ahead are.
     raised: Mutex<Option<Raised>>,
-    /// The one that the stream's threads are in.
+    /// The id of the process that owns the stream's threads, to detect use after a fork.
     process: OnceLock<u32>,
 }
 
@@ -31,7 +32,8 @@ impl Host {
         Arc::new(Self { label, grace, raised: Mutex::new(None), process: OnceLock::new() })
     }
 
-    /// Runs a call of the library without the GIL. What Python raised meanwhile comes first.
+    /// Runs a library call with the GIL released. An exception that Python raised during the call
+    /// takes precedence over its result.
     pub fn run<T: Send>(
         &self,
         py: Python,
@@ -59,7 +61,8 @@ impl Host {
     pub fn call<T>(&self, call: impl FnOnce(Python) -> PyResult<T>) -> io::Result<T> {
         let raised = || io::Error::other("Python has raised an exception");
         self.attach(|py| {
-            // The call might block, with nobody left to press Ctrl-C again.
+            // Once the stream is cancelled, a call that blocks could hang, as no further Ctrl-C may
+            // come.
             if self.must_stop() {
                 return Err(raised());
             }
@@ -70,7 +73,7 @@ impl Host {
         })
     }
 
-    /// The check for the library's `cancel_when`.
+    /// Returns the callback for the library's `cancel_when`.
     pub fn check(self: &Arc<Self>) -> impl Fn() -> bool + Send + Sync + use<> {
         let host = Arc::clone(self);
         move || host.attach(|_| host.must_stop())
@@ -80,7 +83,8 @@ impl Host {
         self.raised().as_ref().is_some_and(|raised| Instant::now() >= raised.stop_at)
     }
 
-    /// Signal handlers run first. Within a call of the file, one would end the stream.
+    /// Runs `work` with the GIL held. Pending signal handlers run first, because one that raised
+    /// inside a method of the file object would break the stream.
     fn attach<T>(&self, work: impl FnOnce(Python) -> T) -> T {
         let work = |py: Python| {
             if let Err(exception) = py.check_signals() {
@@ -88,17 +92,19 @@ impl Host {
             }
             work(py)
         };
-        // SAFETY: the library uses a file and a check on the calling thread only, which came from
-        // Python and will return there. `attach` would refuse to close a file as the program ends.
+        // SAFETY: the library uses the file and the callback only on the calling thread, which came
+        // from Python and will return there. The checked `Python::attach` would refuse to close a
+        // file during interpreter shutdown.
         unsafe { Python::attach_unchecked(work) }
     }
 
-    /// A second exception ends the grace of the first.
+    /// Stores `exception` as pending. A second exception ends the grace period of the first.
     fn hold(&self, py: Python, exception: PyErr) {
         let earlier = self.raised().take();
         let stop_at = Instant::now() + if earlier.is_some() { Duration::ZERO } else { self.grace };
         let exception = match earlier {
-            // Ctrl-C is not to be caught by a handler for the file's errors.
+            // `KeyboardInterrupt` and the like win, so that an `except` clause for I/O errors does
+            // not swallow Ctrl-C.
             Some(earlier) if !earlier.exception.is_instance_of::<PyException>(py) => {
                 earlier.exception
             }

@@ -1,6 +1,6 @@
 //! `padic_zip._native`: the library's encoder and decoder, on Python's file objects.
 //!
-//! The Python half checks arguments, and keeps two threads from using one stream at once.
+//! The Python layer validates arguments, and keeps two threads from using one stream at once.
 
 mod decoder;
 mod encoder;

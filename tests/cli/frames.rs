@@ -32,7 +32,7 @@ fn recovery_lists_what_is_lost_and_keeps_the_input() {
 }
 
 #[test]
-fn the_longest_listing_shows_parts_that_add_up() {
+fn the_lvv_listing_shows_parts_that_add_up() {
     let block = [data::machine_code(1 << 17, 1), data::noise(1 << 16, 2).repeat(2)].concat();
     Sandbox::new().write("b", &block).check(
         r#"

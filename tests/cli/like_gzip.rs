@@ -1,4 +1,4 @@
-//! gzip's habits.
+//! Compatibility with gzip's command-line behaviour.
 
 use crate::sandbox::check;
 #[cfg(target_os = "linux")]
@@ -68,7 +68,7 @@ fn an_existing_output_needs_force() {
 }
 
 #[test]
-fn links_and_special_files_are_passed_over() {
+fn links_and_special_files_are_skipped() {
     check(
         r#"
         ln -s a soft; status 1 pzip soft; pzip -c soft | pzip -d | cmp - a
@@ -82,7 +82,7 @@ fn links_and_special_files_are_passed_over() {
 }
 
 #[test]
-fn streams_concatenate_and_trailing_bytes_are_judged() {
+fn streams_concatenate_and_trailing_bytes_are_classified() {
     check(
         r#"
         pzip -c a a | pzip -d | cmp - <(cat a a)
@@ -106,7 +106,7 @@ fn one_bad_file_does_not_stop_a_batch_and_an_error_outranks_a_warning() {
 }
 
 #[test]
-fn directories_are_worked_through_with_output_in_order() {
+fn directories_are_recursed_with_output_in_order() {
     check(
         r#"
         mkdir -p d/e; for i in {10..69}; do head -c ${i}00 a > d/$i; done; cp a d/e/z; cp -R d ../before
@@ -223,7 +223,7 @@ fn a_terminal_gets_no_compressed_data_and_is_asked_before_overwriting() {
 }
 
 #[test]
-fn a_log_gets_progress_only_on_request() {
+fn a_redirected_stderr_gets_progress_only_on_request() {
     check(
         r#"
         status 0 pzip -k a; [ ! -s $ERRORS ]

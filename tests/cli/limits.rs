@@ -94,7 +94,7 @@ fn a_batch_goes_on_after_running_out_of_memory() {
             if grep -qx 'pzip: big: out of memory' $ERRORS; then exhausted=1; fi
             pzcat a.pz | cmp - a; rm *.pz; files a also big mid
         done
-        # Or else no limit has been met by the heap, whose refusal is the hard one to survive.
+        # At least one limit must hit a heap allocation, which is the hard failure to survive.
         [ $exhausted = 1 ]
     "#,
     );
@@ -102,7 +102,7 @@ fn a_batch_goes_on_after_running_out_of_memory() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn a_batch_under_ulimit_says_and_does_the_same() {
+fn a_batch_under_ulimit_gives_the_same_messages_and_files() {
     check(
         r#"
         # Files with a second name are worked on one at a time.
@@ -122,7 +122,7 @@ fn a_batch_under_ulimit_says_and_does_the_same() {
 }
 
 #[test]
-fn the_need_that_is_named_is_that_of_the_whole_file() {
+fn the_reported_memory_need_covers_the_whole_file() {
     Sandbox::new().write("text", &data::text(2 << 20, 1)).write("noise", &data::noise(9 << 20, 2)).check(
         r#"
         pzip -c text > x.pz; cat text noise | pzip >> x.pz
@@ -135,8 +135,8 @@ fn the_need_that_is_named_is_that_of_the_whole_file() {
 }
 
 #[test]
-fn all_streams_of_a_list_of_repeats_count_as_memory() {
-    // One part with repeats, whose three streams claim 1 byte, 32 MiB and 32 MiB.
+fn all_long_match_streams_count_towards_the_memory_limit() {
+    // One part with long matches, whose three streams declare 1 byte, 32 MiB and 32 MiB.
     let payload = [0x80, 1, 0x80, 0x80, 0x80, 0x10, 0x80, 0x80, 0x80, 0x10, 0];
     let frame = Forged { model: 8, len: 256 << 20, ..Forged::stored(&payload) };
     Sandbox::new()
@@ -172,7 +172,7 @@ fn the_output_limit_bounds_a_range_and_a_listing() {
 
 #[test]
 #[cfg(target_os = "linux")]
-fn the_least_address_space_that_it_loads_in_is_no_crash() {
+fn the_least_address_space_that_loads_pzip_gives_an_error_not_a_crash() {
     check(
         r#"
         within() { (ulimit -v $1; exec pzip -V) > /dev/null; }
@@ -201,8 +201,8 @@ fn output_up_to_the_limit_passes_and_one_byte_more_does_not() {
 }
 
 #[test]
-fn a_file_that_holds_too_much_is_refused_before_any_block_is_unpacked() {
-    // Unpacking even the first frame would end in another error.
+fn a_file_over_the_output_limit_is_refused_before_any_block_is_unpacked() {
+    // The payload is invalid, so decoding even the first frame would give a different error.
     let frame = Forged { model: 7, len: 1 << 20, ..Forged::stored(b"not a payload") };
     Sandbox::new().write("bomb.pz", &frame.to_bytes().repeat(101)).check(
         r#"

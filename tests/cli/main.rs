@@ -1,4 +1,4 @@
-//! The `pzip` command, driven as its users drive it: by shell scripts, or directly on Windows.
+//! End-to-end tests of the `pzip` command, run through shell scripts, or directly on Windows.
 
 #[path = "../common/data.rs"]
 mod data;
@@ -7,19 +7,19 @@ mod data;
 mod forge;
 
 #[cfg(unix)]
-mod conditions;
-#[cfg(unix)]
 mod documents;
 #[cfg(unix)]
 mod frames;
+#[cfg(unix)]
+mod inputs_and_outputs;
 #[cfg(unix)]
 mod like_gzip;
 #[cfg(unix)]
 mod limits;
 #[cfg(unix)]
-mod placing;
-#[cfg(unix)]
 mod recipes;
+#[cfg(unix)]
+mod restricted;
 #[cfg(unix)]
 mod safety;
 #[cfg(unix)]

@@ -63,7 +63,7 @@ fn a_job_is_finished_after_kill_9() {
         cp a logs/old/whole; cp a logs/old/emptied; gzip < a > logs/old/packed.gz; cp -R logs expected
         pzip -T1 -r logs & while [ ! -e 'logs/app 100.pz' ] && kill -0 $!; do :; done
         kill -9 $! || true; wait $! 2> /dev/null || true
-        # The signal may come at any point, so each state that it or a power cut can leave is added.
+        # The signal may come at any point, so add each state that it or a power cut can leave.
         rm -f logs/old/*.pz; cp a logs/old/whole; cp a logs/old/emptied
         pzip -kf logs/old/whole logs/old/emptied; : > logs/old/emptied.pz; touch -r logs/old/emptied{{,.pz}}
         cp a logs/.pzip-0aB1cD2e
@@ -81,7 +81,7 @@ fn a_job_is_finished_after_kill_9() {
 
 #[test]
 #[ignore = "needs file; .ci/run installs it and runs this"]
-fn file_knows_a_compressed_file() {
+fn the_file_command_recognises_a_compressed_file() {
     check(&format!(
         r#"
         export HOME=$PWD; unset MAGIC; pzip -k a; {}

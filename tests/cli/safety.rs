@@ -1,4 +1,4 @@
-//! No file is ever lost.
+//! Data safety: no failure, signal or bad input loses a file.
 
 use std::fs;
 use std::io::Write;
@@ -106,7 +106,7 @@ fn a_full_or_closed_standard_output_is_an_error() {
 }
 
 #[test]
-fn a_closed_pipe_ends_it_quietly() {
+fn a_closed_pipe_ends_pzip_quietly() {
     Sandbox::new().write("big", &data::noise(1 << 20, 1)).check(
         r#"
         status 141 bash -c 'set -o pipefail; pzip -c big | head -c 1 > /dev/null'; [ ! -s $ERRORS ]
@@ -166,12 +166,12 @@ fn a_signal_ends_the_first_process_of_a_container() {
 #[test]
 #[cfg(target_os = "linux")]
 #[ignore = "needs flock; .ci/run runs this"]
-fn the_locks_of_other_programs_hold_nothing_up() {
+fn the_locks_of_other_programs_do_not_block_pzip() {
     check("flock . flock a pzip a; flock -s . flock -s a.pz pzip -d a.pz; files a");
 }
 
 #[test]
-fn the_walk_passes_over_the_incomplete_output_of_another_run() {
+fn the_walk_skips_the_incomplete_output_of_another_run() {
     check(
         r#"
         mkdir d; cd d; for name in .pzip-0aB1cD2e .pzip-notes; do cp $A $name; done

@@ -1,4 +1,4 @@
-//! A scratch directory in which scripts find the commands on their path.
+//! A scratch directory for test scripts, with pzip's commands on their `PATH`.
 
 use std::fs;
 use std::path::{Path, PathBuf};
@@ -19,11 +19,11 @@ const COMMANDS: [&str; 6] = [
     env!("CARGO_BIN_EXE_unpzip"),
 ];
 
-/// Stops at the first command that fails. One inside `$(...)` or `<(...)` cannot stop the script,
-/// so each failure is also noted in a file.
+/// The start of every script. It stops the script at the first command that fails. A command inside
+/// `$(...)` or `<(...)` cannot stop the script, so each failure is also logged to a file.
 ///
-/// `status N COMMAND...` expects that exit status, and `said TEXT` that the last such command wrote
-/// TEXT to standard error.
+/// `status N COMMAND...` asserts that exit status, and `said TEXT` asserts that the last such
+/// command wrote TEXT to standard error.
 const PRELUDE: &str = r#"
 set -Eeu -o pipefail
 unset PZIP_LEVEL PZIP_THREADS GREP DIFF PAGER LESS POSIXLY_CORRECT
@@ -33,14 +33,15 @@ said() { grep -qF -- "$1" "$ERRORS" || { cat "$ERRORS" >&2; false; }; }
 files() { [ "$(ls -A | xargs)" = "$*" ] || { ls -A >&2; false; }; }
 "#;
 
-/// Holds the file `a`, and outside the working directory a copy of it, `$A`.
+/// A working directory that holds the file `a`. `$A` is a copy of that file outside the directory.
 pub struct Sandbox(TempDir);
 
 impl Sandbox {
     pub fn new() -> Self {
         let sandbox = Self(tempfile::tempdir().unwrap());
         fs::create_dir(sandbox.path("")).unwrap();
-        // Not its own directory, where a fuzz target such as `sort` would hide the system's command.
+        // The commands are linked into a new directory. In Cargo's target directory, a fuzz target
+        // such as `sort` would shadow the system's command.
         fs::create_dir(sandbox.path("../bin")).unwrap();
         for command in COMMANDS.map(Path::new) {
             let link = sandbox.path("../bin").join(command.file_name().unwrap());
@@ -70,7 +71,7 @@ impl Sandbox {
         self.check_with(script, |_| {});
     }
 
-    /// `adjust` sees the shell before it starts.
+    /// Runs `script`, after `adjust` has configured the shell command.
     #[track_caller]
     pub fn check_with(&self, script: &str, adjust: impl FnOnce(&mut Command)) {
         let (binaries, failures) = (self.path("../bin"), self.path("../failures"));

@@ -1,4 +1,4 @@
-//! The commands beside pzip.
+//! The companion commands: `pzcat`, `unpzip`, `pzgrep`, `pzdiff` and `pzless`.
 
 use crate::sandbox::check;
 #[cfg(target_os = "linux")]
@@ -18,7 +18,7 @@ fn check_files(script: &str) {
 }
 
 #[test]
-fn the_launchers_hand_everything_on_to_pzip() {
+fn the_launchers_forward_everything_to_pzip() {
     check(
         r#"
         pzip a; pzcat a | cmp - $A; unpzip -k a.pz; cmp a $A; status 2 unpzip a.pz
@@ -45,7 +45,7 @@ fn a_launcher_hides_neither_a_closed_output_nor_an_ignored_signal() {
 }
 
 #[test]
-fn pzgrep_says_what_zgrep_says() {
+fn pzgrep_matches_zgrep_in_output_and_status() {
     check_files(
         r#"
         mkdir pz gz; echo two > patterns
@@ -210,7 +210,7 @@ END
 }
 
 #[test]
-fn names_and_patterns_stay_text() {
+fn names_and_patterns_are_never_run_as_shell_code() {
     check(
         r#"
         export PAGER=cat

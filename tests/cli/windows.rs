@@ -1,4 +1,4 @@
-//! Windows: the everyday jobs, and its own kinds of names, attributes and streams.
+//! Windows: the basic operations, and Windows-specific names, attributes and streams.
 
 use std::fs::{self, File};
 use std::io::{Read, Write};
@@ -60,7 +60,7 @@ impl Folder {
         command
     }
 
-    /// Returns what it has written to standard output.
+    /// Runs `line`, expects success, and returns its standard output.
     #[track_caller]
     fn run(&self, line: &str) -> Vec<u8> {
         expect(self.command(line).output().unwrap(), 0, "")
@@ -114,8 +114,8 @@ fn files_are_replaced_kept_and_overwritten_only_by_force() {
 }
 
 #[test]
-fn the_time_and_the_read_only_mark_are_carried_over() {
-    // The second is longer than Windows takes without a special prefix.
+fn the_time_and_the_read_only_attribute_are_preserved() {
+    // The second path is longer than Windows accepts without the verbatim prefix.
     for name in ["b".into(), format!(r"{0}\{0}\b", "d".repeat(140))] {
         let (folder, then) = (Folder::new(), SystemTime::UNIX_EPOCH + Duration::from_secs(1 << 29));
         folder.write(&name, &original());
@@ -146,7 +146,7 @@ fn pipes_carry_any_bytes_and_are_skipped_by_reading() {
 }
 
 #[test]
-fn a_line_is_sent_on_once_its_pipe_has_been_quiet() {
+fn a_line_is_flushed_once_its_pipe_has_been_idle() {
     let (folder, piped) = (Folder::new(), Stdio::piped);
     let mut packer = folder.command("pzip --flush-timeout 10");
     let mut packer = packer.stdin(piped()).stdout(piped()).spawn().unwrap();
@@ -174,7 +174,7 @@ fn the_null_device_is_read_and_written_as_it_is() {
 }
 
 #[test]
-fn directories_are_worked_through_and_mirrored() {
+fn directories_are_recursed_and_mirrored() {
     let folder = Folder::new();
     let names = Vec::from_iter((10..40).map(|number| format!(r"d\e\{number}")));
     names.iter().for_each(|name| folder.write(name, name.as_bytes()));
@@ -192,7 +192,7 @@ fn directories_are_worked_through_and_mirrored() {
 }
 
 #[test]
-fn the_input_is_known_under_any_of_its_names() {
+fn the_input_is_recognised_under_any_of_its_names() {
     let folder = Folder::new();
     fs::hard_link(folder.path("a"), folder.path("hard")).unwrap();
     for name in ["A", r".\a", "a.", "hard"] {

@@ -1,6 +1,6 @@
 """Read and write .pz files, as the gzip module does .gz files.
 
-`padic_zip.fsspec` brings them to pandas and Dask.
+`padic_zip.fsspec` makes them available to pandas and Dask.
 """
 
 import io
@@ -141,10 +141,11 @@ def open(
 
     compresslevel: from 0 to 9, as for the command.
     extreme: the command's -e, in place of the level.
-    threads: how many blocks or parts are coded at once; 0 means one per core.
-    memory_limit: in bytes. Fewer threads are used to keep to it; LimitError if one is too many.
+    threads: how many blocks or parts are processed in parallel; 0 means one per core.
+    memory_limit: in bytes. Fewer threads are used to stay within it; LimitError if even one
+        thread needs more.
     output_limit: in bytes, for reading. LimitError at the first block that ends beyond it.
-    block_size: in bytes, for writing; from 4 KiB to 256 MiB. A seek unpacks a whole block.
+    block_size: in bytes, for writing; from 4 KiB to 256 MiB. A seek decompresses a whole block.
     """
     access, kind = mode[:1], mode[1:]
     if access not in ("r", "w", "a", "x") or kind not in ("", "b", "t"):
@@ -156,7 +157,7 @@ def open(
                 raise ValueError(f"binary mode takes no {name}")
         return _open_binary(filename, access, chosen)
     encoding = io.text_encoding(encoding)
-    # A misspelt encoding must not cost the old file.
+    # Validate the text options first, so that a misspelt encoding does not truncate the old file.
     io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     return io.TextIOWrapper(_open_binary(filename, access, chosen), encoding, errors, newline)
 

@@ -1,10 +1,10 @@
-"""Remembers where the frames of files begin, so that each opening need not read the headers."""
+"""Caches each file's frame offsets (its seek index), so that reopening it reads no headers."""
 
 import threading
 from collections import OrderedDict
 from typing import TypeAlias
 
-# Pairs of an offset in the file and one in the original.
+# Pairs of a frame's compressed offset and its uncompressed offset.
 Landmarks: TypeAlias = list[tuple[int, int]]
 
 _MOST_FILES = 64

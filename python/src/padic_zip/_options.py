@@ -1,4 +1,4 @@
-"""The choices for reading and writing, checked before any file is touched."""
+"""Options for reading and writing, validated before any file is opened."""
 
 import operator
 import sys
@@ -9,7 +9,7 @@ from . import _native
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Each is described at `padic_zip.open`."""
+    """The fields are documented at `padic_zip.open`."""
 
     compresslevel: int = 6
     extreme: bool = False

@@ -17,7 +17,10 @@ BUFFER_SIZE = 128 << 10
 
 
 class RawReader(io.RawIOBase):
-    """It has no `fileno`, since NumPy and others would read the compressed bytes through that."""
+    """An unbuffered reader of the decompressed data.
+
+    It has no `fileno`, since NumPy and others would use that to read the compressed bytes.
+    """
 
     mode = "rb"
 
@@ -25,7 +28,8 @@ class RawReader(io.RawIOBase):
         self.name = stored.name
         self._stored = stored
         self._position = 0
-        # Set while bytes may have been lost, so that no later read passes over the hole.
+        # Set during a read and left set if it fails, so that no later read silently skips lost
+        # bytes.
         self._has_failed = False
         self._is_seekable = stored.seekable()
         limits = options.memory_limit, options.output_limit
@@ -59,7 +63,7 @@ class RawReader(io.RawIOBase):
         return len(data)
 
     def readall(self) -> bytes:
-        # This hands its bytes over without a copy. Joining pieces would take twice the room.
+        # `BytesIO.getvalue` makes no copy, whereas joining chunks would need twice the memory.
         whole = io.BytesIO()
         self._begin_read()
         while data := self.decoder.read(sys.maxsize):
@@ -97,7 +101,7 @@ class RawReader(io.RawIOBase):
 
 
 class PzipReader(io.BufferedReader):
-    """The original of a .pz file, as `open` returns it. It can seek if the file can."""
+    """Reads a .pz file's decompressed data. `open` returns it. It can seek if the file can."""
 
     def __init__(self, raw: RawReader) -> None:
         super().__init__(raw, BUFFER_SIZE)

@@ -6,18 +6,19 @@ from typing import Any
 
 
 class StoredFile:
-    """Evens out the differences between file objects, which need have no more than `read`."""
+    """Gives file objects a uniform interface. A wrapped object may have only `read`."""
 
     def __init__(self, file: Any, *, is_ours: bool, name: object = None) -> None:
         self.file = file
         self._is_ours = is_ours
         self.name = name or getattr(file, "name", None) or getattr(file, "path", "")
-        # A buffered read of a pipe would wait for more than a sender may have flushed.
+        # Prefer `read1`: on a pipe, a buffered `read` would block for more than the sender has
+        # flushed.
         self._reads_once = hasattr(file, "read1")
 
     @property
     def label(self) -> str:
-        """What an error message begins with."""
+        """The prefix for error messages: the file's name, if it has one."""
         if self.name and isinstance(self.name, str | bytes | os.PathLike):
             return f"{os.fsdecode(self.name)!r}: "
         return ""
@@ -26,7 +27,7 @@ class StoredFile:
         if hasattr(self.file, "seekable"):
             try:
                 return bool(self.file.seekable())
-            except AttributeError:  # A member of a tar stream has the method, but no answer.
+            except AttributeError:  # A member of a tar stream has the method, but it raises.
                 return False
         return hasattr(self.file, "seek") and hasattr(self.file, "tell")
 

@@ -11,7 +11,8 @@ from ._stored import StoredFile
 if TYPE_CHECKING:
     from _typeshed import ReadableBuffer
 
-# Seconds. A block that is given up spoils the stream, so Ctrl-C waits for one that is soon done.
+# How many seconds Ctrl-C waits for the block in progress. Abandoning a block truncates the stream,
+# so one that is nearly finished is worth the wait.
 GRACE = 2.0
 
 
@@ -23,7 +24,7 @@ def as_bytes(data: "ReadableBuffer") -> bytes | memoryview:
 
 
 class PzipWriter(io.BufferedIOBase):
-    """Compresses what is written to it, as `open` returns it. `close` completes the stream."""
+    """Compresses what is written to it. `open` returns it, and `close` completes the stream."""
 
     mode = "wb"
 
@@ -49,7 +50,10 @@ class PzipWriter(io.BufferedIOBase):
         return True
 
     def seekable(self) -> bool:
-        """True as for gzip, though only forwards. UTF-16 text would lack its BOM otherwise."""
+        """Returns True, as gzip does, although only forward seeks work.
+
+        Otherwise `io.TextIOWrapper` would omit the BOM of UTF-16 text.
+        """
         return True
 
     def fileno(self) -> int:
@@ -62,7 +66,7 @@ class PzipWriter(io.BufferedIOBase):
             return count
 
     def seek(self, offset: int, whence: int = os.SEEK_SET) -> int:
-        """Goes forwards by writing zeros."""
+        """Seeks forwards by writing zeros."""
         with self._lock:
             self._open_encoder()
             if whence not in (os.SEEK_SET, os.SEEK_CUR, os.SEEK_END):
@@ -75,7 +79,10 @@ class PzipWriter(io.BufferedIOBase):
             return self._position
 
     def flush(self) -> None:
-        """Ends a frame, so that a reader can have all that was written. Short frames pack badly."""
+        """Ends the frame, so that a reader can decode everything written so far.
+
+        Short frames compress badly.
+        """
         with self._lock:
             self._open_encoder().flush()
 

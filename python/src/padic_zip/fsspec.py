@@ -29,10 +29,10 @@ _OPTIONS = [field.name for field in dataclasses.fields(Options)]
 
 
 class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
-    """Shows the .pz files of another file system, the store, as their seekable originals.
+    """Presents the .pz files of an underlying file system (the store) as seekable, plain files.
 
-    A file goes by its name without ".pz", since Dask will not split one whose name says that it is
-    compressed. The name with it is understood too.
+    Files are listed without ".pz", since Dask will not split a file whose name suggests that it
+    is compressed. Names with the suffix are accepted too.
 
     The store is `fs`, or is made from `target_protocol` and `target_options`, as fsspec does for a
     chained URL, whose path it passes as `fo`. Other keywords are those of `padic_zip.open`.
@@ -50,13 +50,14 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
     ) -> None:
         self._options = Options(**{name: options.pop(name) for name in _OPTIONS if name in options})
         super().__init__(**options)
-        # Were it called `fs`, fsspec would open the files of a caching store past this one.
+        # If this attribute were named `fs`, fsspec would open the files of a caching store
+        # directly, bypassing this file system.
         self.store = fs or fsspec.filesystem(target_protocol or "file", **target_options or {})
         self._url_path = fo
         self._url_fingerprint = ""
 
     def __reduce__(self) -> tuple[Any, ...]:
-        """The landmarks of the URL's file go along, so a worker reads only its own frames."""
+        """Pickles the seek index of the URL's file too, so a worker reads only its own frames."""
         fingerprint = self._url_fingerprint
         return *super().__reduce__(), (fingerprint, _landmarks.recall(fingerprint))
 
@@ -71,7 +72,10 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return _shown(super()._strip_protocol(path))
 
     def _stored_path(self, path: str, *, is_new: bool = False) -> str:
-        """The store's path for `path`, with or without ".pz". What the URL has is tried first."""
+        """Returns the store's path for `path`, with or without ".pz".
+
+        The form that the URL uses is tried first.
+        """
         plain: str = self._strip_protocol(path)
         packed = plain if plain.endswith(_SUFFIX) else plain + _SUFFIX
         first, second = (plain, packed) if plain == self._url_path else (packed, plain)
@@ -102,7 +106,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
     def _open_reader(self, stored_path: str, details: dict[str, Any]) -> "_Reader":
         if details["type"] == "directory":
             raise IsADirectoryError(errno.EISDIR, os.strerror(errno.EISDIR), stored_path)
-        # Not the store's `ukey`, which over HTTP depends on the URL alone.
+        # The store's `ukey` is unsuitable: over HTTP it depends on the URL alone.
         fingerprint = tokenize(
             self.store.protocol, self.store.storage_options, stored_path, details
         )
@@ -111,7 +115,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return _Reader(RawReader(_StoreFile(self.store, stored_path), self._options), fingerprint)
 
     def info(self, path: str, **kwargs: Any) -> dict[str, Any]:
-        """The store's details. The size is the original's, for which the headers are read."""
+        """Returns the store's details with the uncompressed size, read from the frame headers."""
         stored_path = self._stored_path(path)
         details = self.store.info(stored_path, **kwargs)
         if details["type"] == "directory":
@@ -120,7 +124,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
             return _shown_details(details) | {"size": reader.size}
 
     def ls(self, path: str, detail: bool = True, **kwargs: Any) -> list[Any]:
-        """The directories and .pz files. No file is opened, so their size is None."""
+        """Lists directories and .pz files. No file is opened, so the sizes are None."""
         entries = self.store.ls(self._stored_path(path), detail=True, **kwargs)
         shown = [
             _shown_details(entry)
@@ -130,7 +134,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
         return shown if detail else [entry["name"] for entry in shown]
 
     def glob(self, path: str, maxdepth: int | None = None, **kwargs: Any) -> Any:
-        """The .pz files that match. If there are none, the store's files as they are named."""
+        """Returns the matching .pz files or, if there are none, the store's own matches."""
         pattern, wants_details = self._strip_protocol(path), kwargs.pop("detail", False)
 
         def matches(pattern: str) -> Any:
@@ -142,7 +146,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
         shown = {_shown(name): _shown_details(details) for name, details in found.items()}
         return shown if wants_details else sorted(shown)
 
-    # These have no need of the headers, and must not take a damaged file for a missing one.
+    # These methods read no frame headers, so a damaged file is not mistaken for a missing one.
 
     def exists(self, path: str, **kwargs: Any) -> Any:
         return self.store.exists(self._stored_path(path), **kwargs)
@@ -167,7 +171,7 @@ class PzipFileSystem(ChainedFileSystem):  # type: ignore[misc]
 
 
 def _shown(stored_path: str) -> str:
-    """Doing this twice must change nothing more, so "a.pz.pz" stays as it is."""
+    """Strips ".pz" from a path. This must be idempotent, so "a.pz.pz" stays as it is."""
     stem = stored_path.removesuffix(_SUFFIX)
     return stored_path if stem.endswith((_SUFFIX, "/")) else stem
 
@@ -180,8 +184,8 @@ def _shown_details(details: dict[str, Any]) -> dict[str, Any]:
 
 class _StoreFile(StoredFile):
     def __init__(self, store: fsspec.AbstractFileSystem, path: str) -> None:
-        # A store that read ahead from each header would fetch the whole file. One that keeps what
-        # it fetches has chosen its own cache.
+        # Disable the store's read-ahead, which would fetch the whole file while the headers are
+        # scanned. A caching file system has chosen its own cache, and is left alone.
         caching = {} if isinstance(store, CachingFileSystem) else {"cache_type": "none"}
         super().__init__(store.open(path, "rb", **caching), is_ours=True, name=path)
         self._store = store
@@ -193,7 +197,8 @@ class _StoreFile(StoredFile):
         except ValueError:
             if not self._may_lack_ranges:
                 raise
-        # This server gives only whole files, which is enough to read one in order.
+        # The server takes no range requests. Reopen the file as a stream and skip to the current
+        # offset, which is enough for sequential reading.
         self._may_lack_ranges, left = False, self.file.tell()
         self.file.close()
         self.file = self._store.open(self.name, "rb", block_size=0)
@@ -213,21 +218,22 @@ class _Reader(PzipReader):
         return self._raw.decoder.original_len()
 
     def close(self) -> None:
-        # It may be closed already, or be in another thread's use.
+        # The reader may be closed already, or be in use by another thread.
         with contextlib.suppress(ValueError, RuntimeError):
             _landmarks.remember(self._fingerprint, self._raw.decoder.landmarks())
         super().close()
 
 
 class _Writer(PzipWriter):
-    """One of the file system's, as `_codec` must know."""
+    """A writer opened by `PzipFileSystem`. The subclass lets `_codec` recognise it."""
 
 
 def _codec(file: Any, mode: str = "rb", **options: Any) -> PzipReader | PzipWriter:
-    # Paths that come in a list keep their ".pz", and Dask then puts the codec on the file system.
+    # Paths given in a list keep their ".pz", so Dask applies the codec on top of the file system.
+    # Such a file must not be wrapped twice.
     if isinstance(file, _Reader | _Writer):
         return file
-    # It closes the file, as the one that `AbstractFileSystem.open` returns has no other owner.
+    # The wrapper closes the file, as a file from `AbstractFileSystem.open` has no other owner.
     stored, chosen = StoredFile(file, is_ours=True), Options(**options)
     if "r" in mode:
         return PzipReader(RawReader(stored, chosen))

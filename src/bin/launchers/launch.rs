@@ -1,7 +1,8 @@
-//! Hands over to the `pzip` beside this program, since `cargo install` cannot make links.
+//! Executes the `pzip` binary next to this one. Launchers exist because `cargo install` cannot
+//! create links.
 //!
-//! This is C's `main`. Rust's would first ignore SIGPIPE and open `/dev/null` for a closed standard
-//! stream, and pzip must see both as the caller left them.
+//! The entry point is C's `main`. Rust's runtime would first ignore SIGPIPE and open `/dev/null`
+//! for a closed standard stream, and pzip must inherit both as the caller left them.
 
 use std::env::{consts::EXE_SUFFIX, current_exe};
 use std::ffi::{c_char, c_int};
@@ -11,17 +12,17 @@ use std::path::{Path, PathBuf};
 const NAME: &str = env!("CARGO_BIN_NAME");
 const RUN_AS: &str = concat!("--run-as=", env!("CARGO_BIN_NAME"));
 
-// SAFETY: `no_main` leaves the name free.
+// SAFETY: with `no_main`, no other symbol is named `main`.
 #[unsafe(no_mangle)]
 extern "C" fn main(count: c_int, arguments: *const *const c_char) -> c_int {
     let name = format!("pzip{EXE_SUFFIX}");
-    // Where a process cannot learn its own path, the search path has to do.
+    // If the process cannot find its own path, pzip is looked up in `PATH`.
     let pzip = current_exe().map_or_else(|_| PathBuf::from(&name), |own| own.with_file_name(&name));
     // SAFETY: C passes `count` pointers, and a null one after them.
     let arguments = unsafe { std::slice::from_raw_parts(arguments, count as usize + 1) };
     run(&pzip, arguments).unwrap_or_else(|error| {
         let _ = writeln!(io::stderr(), "{NAME}: cannot run {pzip:?}: {error}");
-        // As a shell would: 1 and 2 mean "no match" or a mere warning to some callers.
+        // Use the shell's exit statuses, as some callers read 1 as "no match" and 2 as a warning.
         if error.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
     })
 }
@@ -34,7 +35,7 @@ fn run(pzip: &Path, arguments: &[*const c_char]) -> io::Result<c_int> {
         (CString::new(pzip.as_os_str().as_encoded_bytes())?, CString::new(RUN_AS)?);
     let given = &arguments[usize::from(arguments.len() > 1)..];
     let all = [&[pzip.as_ptr(), run_as.as_ptr()], given].concat();
-    // SAFETY: all are C strings that outlive the call, but for the last, which is null.
+    // SAFETY: the last pointer is null, and the others are C strings that outlive the call.
     unsafe { libc::execvp(pzip.as_ptr(), all.as_ptr()) };
     Err(io::Error::last_os_error())
 }

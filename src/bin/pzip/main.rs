@@ -1,13 +1,13 @@
 //! The `pzip` command: gzip's interface on top of the library.
 //!
-//! Imports point down this list only.
+//! Each module imports only from those below it in this table.
 //!
 //! | Module | Job |
 //! |---|---|
 //! | [`cli`] | Arguments, settings, the manual |
 //! | [`tools`] | `pzgrep`, `pzdiff` and `pzless` |
 //! | [`role`] | Which of the commands this process is |
-//! | [`job`] | A batch, and one input's way to its output |
+//! | [`job`] | Running a batch, and converting each input to its output |
 //! | [`files`] | Names, the directory walk, sources, staging, durability |
 //! | [`ui`] | Progress, messages, listings |
 //! | [`sys`] | System calls |
@@ -27,15 +27,15 @@ use role::Role;
 use ui::messages::{Status, to_stderr};
 
 #[global_allocator]
-static ALLOCATOR: sys::ExitWhenExhausted = sys::ExitWhenExhausted;
+static ALLOCATOR: sys::ExitOnOutOfMemory = sys::ExitOnOutOfMemory;
 
 fn main() -> ExitCode {
     sys::start();
     let (role, arguments) = Role::of_process();
-    // pzless leaves signals to less, which has the terminal.
+    // pzless leaves signal handling to less, which controls the terminal.
     #[cfg(unix)]
     if role != Role::Tool(role::Tool::Less) {
-        sys::heed_signals();
+        sys::install_handlers_if_pid_1();
     }
     let result = match role {
         #[cfg(unix)]

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::path::Path;
 
-/// As the first argument, with a name after it, this counts instead of the program's own name. The
-/// launchers in `src/bin/launchers/` pass it.
+/// A first argument of `--run-as=NAME` overrides the program's own name. The launchers in
+/// `src/bin/launchers/` pass it.
 pub const RUN_AS: &str = "--run-as=";
 pub const READER: &str = "pzip-reader";
 
@@ -13,7 +13,8 @@ pub enum Role {
     Pzip,
     Unpzip,
     Pzcat,
-    /// Unpacks one file for a tool: `pzip -cdfq`, but wary of what only seems to be plain.
+    /// Decompresses one file for a tool. It acts like `pzip -cdfq`, but rejects binary data where
+    /// compressed data was expected.
     Reader,
     Tool(Tool),
 }
@@ -26,7 +27,7 @@ pub enum Tool {
 }
 
 impl Role {
-    /// Returns it with the arguments, of which the first is the program's name.
+    /// Returns this process's role and its arguments, of which the first is the program's name.
     pub fn of_process() -> (Self, Vec<OsString>) {
         let mut arguments = Vec::from_iter(std::env::args_os());
         let given = arguments.get(1).and_then(|first| first.to_str()?.strip_prefix(RUN_AS));

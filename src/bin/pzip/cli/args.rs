@@ -1,4 +1,4 @@
-//! The command line, from which the help, the man page and the completions are made.
+//! The command-line options. The help, the man page and the completions are generated from them.
 
 use std::ffi::OsString;
 use std::ops::Range;

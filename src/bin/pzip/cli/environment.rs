@@ -1,4 +1,4 @@
-//! The variables that stand in for flags. Each is read only when it is needed.
+//! Environment variables that give defaults for flags. Each is read only when it is needed.
 
 use anyhow::{Context, Result};
 use pzip::Level;
@@ -14,7 +14,7 @@ pub fn threads() -> Result<usize> {
     Ok(read("PZIP_THREADS", "a number, or 0 for all cores", |text| text.parse().ok())?.unwrap_or(0))
 }
 
-/// An empty variable counts as unset.
+/// Reads and parses the variable `name`. An empty variable counts as unset.
 fn read<T>(name: &str, choices: &str, parse: impl Fn(&str) -> Option<T>) -> Result<Option<T>> {
     let Some(value) = std::env::var_os(name).filter(|value| !value.is_empty()) else {
         return Ok(None);

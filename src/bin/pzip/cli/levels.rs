@@ -8,15 +8,15 @@ use pzip::Level;
 
 use crate::sys;
 
-/// pigz goes up to -11, and zstd to -22.
-const BORROWED: RangeInclusive<u8> = 10..=22;
+/// Levels that only other tools have: pigz goes up to -11, and zstd to -22.
+const FOREIGN_LEVELS: RangeInclusive<u8> = 10..=22;
 
 /// The last of `-0` to `-9` and `-e`, if there is one.
 #[derive(Clone, Copy, Debug)]
 pub struct LevelFlags(pub Option<Level>);
 
 struct Flag {
-    /// Also its id.
+    /// The short flag without its dash, which is also the argument's id in clap.
     short: &'static str,
     long: Option<&'static str>,
     help: &'static str,
@@ -25,7 +25,7 @@ struct Flag {
 const EXTREME: Flag =
     Flag { short: "e", long: Some("extreme"), help: "Smallest, but as slow to unpack as to pack" };
 
-/// By their numbers.
+/// The flags `-0` to `-9`, indexed by level.
 const NUMBERED: [Flag; 10] = [
     Flag { short: "0", long: None, help: "Adaptive order 0: the plain p-adic coder" },
     Flag { short: "1", long: Some("fast"), help: "Compress fastest" },
@@ -72,21 +72,25 @@ impl FromArgMatches for LevelFlags {
     }
 }
 
-/// The level of the flag that has `name` after its dash.
+/// Returns the level that the flag `-{name}` selects.
 pub fn named(name: &str) -> Option<Level> {
     if name == EXTREME.short {
         return Some(Level::EXTREME);
     }
     let number: u8 = name.parse().ok()?;
-    if BORROWED.contains(&number) { Some(Level::BEST) } else { Level::new(number.into()).ok() }
+    if FOREIGN_LEVELS.contains(&number) {
+        Some(Level::BEST)
+    } else {
+        Level::new(number.into()).ok()
+    }
 }
 
-/// Turns each of `-10` to `-22` into `-9`, and returns the last of them. clap would read one as two
-/// flags, as it still does any other number: `-91` is `-1` in gzip too.
-pub fn respell(arguments: &mut [OsString], command: &Command) -> Option<u8> {
+/// Rewrites each of `-10` to `-22` as `-9`, and returns the last such number. clap would parse them
+/// as two flags, as it still does any other number: `-91` means `-1` in gzip too.
+pub fn rewrite_foreign_levels(arguments: &mut [OsString], command: &Command) -> Option<u8> {
     let with_values =
         || command.get_arguments().filter(|option| option.get_action().takes_values());
-    let (mut borrowed, mut is_value) = (None, false);
+    let (mut foreign, mut is_value) = (None, false);
     for argument in arguments.iter_mut().skip(1) {
         match argument.as_encoded_bytes() {
             _ if std::mem::take(&mut is_value) => {}
@@ -107,22 +111,22 @@ pub fn respell(arguments: &mut [OsString], command: &Command) -> Option<u8> {
                 is_value = valued.len() == 1;
                 let runs =
                     flags.chunk_by(|one, next| one.is_ascii_digit() && next.is_ascii_digit());
-                if let Some(number) = runs.clone().filter_map(borrowed_level).next_back() {
-                    let flags = runs.flat_map(|run| borrowed_level(run).map_or(run, |_| b"9"));
+                if let Some(number) = runs.clone().filter_map(foreign_level).next_back() {
+                    let flags = runs.flat_map(|run| foreign_level(run).map_or(run, |_| b"9"));
                     *argument =
                         sys::os_string(b"-".iter().chain(flags).chain(valued).copied().collect());
-                    borrowed = Some(number);
+                    foreign = Some(number);
                 }
             }
             _ => {}
         }
     }
-    borrowed
+    foreign
 }
 
-fn borrowed_level(run: &[u8]) -> Option<u8> {
+fn foreign_level(run: &[u8]) -> Option<u8> {
     let &[tens @ b'0'..=b'9', ones] = run else { return None };
-    Some(10 * (tens - b'0') + (ones - b'0')).filter(|number| BORROWED.contains(number))
+    Some(10 * (tens - b'0') + (ones - b'0')).filter(|number| FOREIGN_LEVELS.contains(number))
 }
 
 #[cfg(test)]
@@ -132,15 +136,15 @@ mod tests {
     use super::*;
     use crate::cli::args::Args;
 
-    fn respelled(line: &str) -> (String, Option<u8>) {
+    fn rewritten(line: &str) -> (String, Option<u8>) {
         let mut words: Vec<_> =
             ["pzip"].into_iter().chain(line.split(' ')).map(OsString::from).collect();
-        let borrowed = respell(&mut words, &Args::command());
-        (words[1..].join(" ".as_ref()).into_string().unwrap(), borrowed)
+        let foreign = rewrite_foreign_levels(&mut words, &Args::command());
+        (words[1..].join(" ".as_ref()).into_string().unwrap(), foreign)
     }
 
     #[test]
-    fn borrowed_levels_become_9_wherever_they_are_flags() {
+    fn foreign_levels_become_9_wherever_they_are_flags() {
         for (typed, meant, number) in [
             ("-10", "-9", 10),
             ("a -22 b", "a -9 b", 22),
@@ -151,7 +155,7 @@ mod tests {
             ("--suffix=.x -12", "--suffix=.x -9", 12),
             ("--d -12", "--d -9", 12),
         ] {
-            assert_eq!(respelled(typed), (meant.into(), Some(number)));
+            assert_eq!(rewritten(typed), (meant.into(), Some(number)));
         }
     }
 
@@ -170,7 +174,7 @@ mod tests {
             "-",
         ];
         for typed in values.into_iter().chain(["-1 -0", "-09", "-23", "-91", "-100", "-1k0"]) {
-            assert_eq!(respelled(typed), (typed.into(), None));
+            assert_eq!(rewritten(typed), (typed.into(), None));
         }
     }
 }

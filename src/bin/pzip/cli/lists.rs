@@ -1,4 +1,4 @@
-//! The inputs that `--files-from` and `--files0-from` name.
+//! Reads the lists of input names given by `--files-from` and `--files0-from`.
 
 use std::ffi::{OsStr, OsString};
 use std::fs;
@@ -7,10 +7,11 @@ use std::io::{self, Read};
 use anyhow::{Context, Result, ensure};
 
 use super::args::Args;
-use crate::sys::{self, Patient};
+use crate::sys::{self, Blocking};
 use crate::ui::messages::printable;
 
-/// The arguments, and then the lists' names. With neither, standard input; with empty lists, nothing.
+/// Returns the file arguments, followed by the names in the lists. With no arguments and no lists
+/// the input is standard input, but empty lists give no input.
 pub fn inputs(args: &Args) -> Result<Vec<OsString>> {
     let mut files = args.files.clone();
     let all = files.iter().chain(&args.files_from).chain(&args.files0_from);
@@ -51,7 +52,7 @@ fn name(entry: &[u8]) -> Option<OsString> {
 fn read(list: &OsStr) -> Result<Vec<u8>> {
     let from_stdin = || -> io::Result<_> {
         let mut text = Vec::new();
-        Patient(sys::stdin()).read_to_end(&mut text).map(|_| text)
+        Blocking(sys::stdin()).read_to_end(&mut text).map(|_| text)
     };
     if list == "-" { from_stdin() } else { fs::read(list) }.with_context(|| label(list))
 }

@@ -8,7 +8,7 @@ use clap_mangen::Man;
 
 use super::args::{Args, Document};
 
-/// The prose of the man page. The options go where the marker is.
+/// The man page's text. The generated options section replaces `MARKER`.
 const PAGE: &str = include_str!("manual.roff");
 const MARKER: &str = ".\\\" OPTIONS\n";
 
@@ -27,11 +27,11 @@ pub fn render(document: Document) -> io::Result<Vec<u8>> {
 
 fn man_page() -> io::Result<Vec<u8>> {
     let mut roff = Vec::new();
-    // What -h leaves out would have no description here either.
+    // Options that are hidden from `-h` would otherwise have no description in the man page.
     Man::new(Args::command().mut_args(|option| option.hide_short_help(false)))
         .render_options_section(&mut roff)?;
     let mut options = String::new();
-    // Blank lines and breaks around lists, and long lines, are what `mandoc -T lint` objects to.
+    // `mandoc -T lint` objects to blank lines, breaks around lists, and long lines.
     for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {
         if line.contains("Possible values") {
             options += ".br\n";
@@ -46,7 +46,7 @@ fn man_page() -> io::Result<Vec<u8>> {
 fn wrapped(line: &str) -> String {
     let (mut text, mut line_start) = (String::new(), 0);
     for word in line.split_whitespace() {
-        // A line that began with a dot would be a request.
+        // roff would treat a line that begins with a dot as a request.
         if text.len() - line_start + word.len() >= 72 && !word.starts_with('.') {
             text.push('\n');
             line_start = text.len();

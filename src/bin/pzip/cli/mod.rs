@@ -1,4 +1,4 @@
-//! From the command line to a job.
+//! Parses the command line and runs the job that it describes.
 
 mod args;
 mod environment;
@@ -21,7 +21,7 @@ use args::Args;
 
 pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     let command = Args::command();
-    let borrowed_level = levels::respell(&mut arguments, &command);
+    let foreign_level = levels::rewrite_foreign_levels(&mut arguments, &command);
     let matches = command.try_get_matches_from(arguments);
     let args = match matches.and_then(|mut matches| Args::from_arg_matches_mut(&mut matches)) {
         Ok(args) => args,
@@ -48,7 +48,7 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     let files = lists::inputs(&args)?;
     ensure!(args.output.is_none() || files.len() <= 1, "-o takes one input file");
     let packs_best = settings.action == Action::Compress && args.level.0 == Some(Level::BEST);
-    if let Some(number) = borrowed_level.filter(|_| packs_best && !args.quiet) {
+    if let Some(number) = foreign_level.filter(|_| packs_best && !args.quiet) {
         to_stderr(&format!(
             "pzip: there is no level {number}; using -9 (-e is smaller, and far slower)"
         ));
@@ -56,7 +56,7 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     Ok(job::run(&settings, &files))
 }
 
-/// The option that is meant where clap suggests an alias, which the help does not list.
+/// If clap's error suggests an alias, which the help does not list, returns the option's full name.
 fn suggested_in_full(usage: &clap::Error) -> Option<String> {
     let (suggested, command) = (usage.get(ContextKind::SuggestedArg)?.to_string(), Args::command());
     let alias = suggested.strip_prefix("--")?;

@@ -1,4 +1,4 @@
-//! What the arguments and the program's name ask for, checked once.
+//! Builds and validates the job's settings from the arguments and the program's name.
 
 use std::time::Duration;
 
@@ -45,10 +45,11 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
         suffixes: Suffixes::new(args.suffix.as_deref())?,
         removes_input: target == Target::Beside && !args.keep,
         memory,
-        // Ignored when packing, so that one command line serves tar both ways.
+        // The limit is ignored when compressing, so that tar can use one command line in both
+        // directions.
         max_output: args.max_output.filter(|_| action != Action::Compress),
         leaves_holes: !args.no_sparse && action != Action::Compress,
-        doubts_plain_data: role == Role::Reader,
+        passes_only_text: role == Role::Reader,
         action,
         target,
         verbosity,
@@ -80,8 +81,9 @@ fn options(args: &Args, memory: Memory) -> Result<Options> {
     if let Some(size) = args.block_size {
         options = options.block_size(size.try_into().unwrap_or(usize::MAX));
     }
-    // Settled here, lest a file's blocks depend on its share of the memory in a batch.
-    let options = options.cut_for_memory(memory.for_cutting);
+    // Fix the block size now, so that a file's blocks do not depend on its share of memory in a
+    // batch.
+    let options = options.cut_for_memory(memory.for_blocks);
     // Bad options are reported once, and before any file is touched.
     options.memory_needed(0)?;
     Ok(options)

@@ -1,68 +1,72 @@
-//! The seam between the order of file operations, which keeps data safe, and the system that carries
-//! them out. Whatever reads data or changes a disk goes through it, so tests can make each fail.
+//! The `Disk` trait separates the order of file operations, which keeps data safe, from the system
+//! calls that perform them. Every read of data and every change to a file system goes through it,
+//! so that tests can inject a fault into each.
 
 use std::fs::{self, File, FileTimes};
 use std::io::{self, Read, Seek, SeekFrom, Write};
 use std::path::Path;
 use std::time::{Duration, SystemTime};
 
-use crate::sys::{self, Metadata, NameLock, Names, Opening, Patient};
+use crate::sys::{self, Blocking, Metadata, NameLock, Names, OpenMode};
 
-/// What an output takes over.
+/// The attributes that an output inherits.
 #[derive(Clone, Copy)]
 pub struct Attributes<'a> {
-    /// Its times, owner and mode. Without it, the output keeps those that it was created with.
+    /// The input's times, owner and mode. With `None`, the output keeps those it was created with.
     pub input: Option<&'a Metadata>,
-    /// Overrides the input's time, in seconds since 1970.
+    /// A modification time that overrides the input's, in seconds since 1970.
     pub stored_time: Option<u64>,
 }
 
 pub trait Disk: Sync {
-    fn open_input(&self, path: &Path, opening: Opening) -> io::Result<(File, Metadata)>;
+    fn open_input(&self, path: &Path, open_mode: OpenMode) -> io::Result<(File, Metadata)>;
     fn read(&self, file: &File, into: &mut [u8]) -> io::Result<usize>;
-    /// A file in `directory` that has no name. The system narrows `mode` as for any new file.
+    /// Creates an unnamed file (`O_TMPFILE`) in `directory`. The umask or default ACL restricts
+    /// `mode`, as for any new file.
     fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File>;
-    /// The same with a name. Fails if the name is taken.
+    /// Creates a named file, with `mode` restricted likewise. Fails if the name exists.
     fn create(&self, path: &Path, mode: u32) -> io::Result<File>;
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize>;
-    /// Adds `len` zeros to a regular file without writing them, for a write that follows. False if it
-    /// cannot.
+    /// Seeks `len` bytes past the end of a regular file, so that the next write leaves a hole.
+    /// Returns false if that is not possible.
     fn skip(&self, file: &File, len: u64) -> io::Result<bool>;
-    /// Open to no more people than `model` is. Fails if the name is taken.
+    /// Creates a directory that is no more permissive than `model`. Fails if the name exists.
     fn create_directory(&self, path: &Path, model: Option<&Metadata>) -> io::Result<()>;
-    /// `own` is what the file's attributes were when it was created.
+    /// Sets the file's times, owner and mode. `own` is its metadata at creation.
     fn set_attributes(&self, file: &File, own: &Metadata, attributes: Attributes)
     -> io::Result<()>;
-    /// Fails if the name is taken.
+    /// Gives an unnamed file a name. Fails if the name exists.
     fn link_unnamed(&self, file: &File, name: &Path) -> io::Result<()>;
-    /// Fails if the name is taken.
+    /// Creates a hard link. Fails if `new` exists.
     fn link(&self, old: &Path, new: &Path) -> io::Result<()>;
-    /// Fails if the name is taken.
+    /// Renames a file. Fails if `new` exists.
     fn rename_exclusive(&self, old: &Path, new: &Path) -> io::Result<()>;
-    /// Replaces whatever has the new name.
+    /// Renames a file, replacing `new` if it exists.
     fn rename(&self, old: &Path, new: &Path) -> io::Result<()>;
-    /// Opens a file or a directory that is there already.
+    /// Opens an existing file or directory in order to sync it.
     fn open_to_sync(&self, path: &Path) -> io::Result<File>;
     fn sync(&self, file: &File) -> io::Result<()>;
-    /// Whether syncing `file`'s whole file system is known to reach the disk and report errors.
+    /// Whether `syncfs` on `file`'s file system is known to reach the disk and report errors.
     fn trusts_file_system_sync(&self, file: &File) -> bool;
     fn sync_file_system(&self, file: &File) -> io::Result<()>;
-    /// A network file system may report a lost write only now.
+    /// Closes the file and checks the result, as a network file system may report a failed write
+    /// only on close.
     fn close(&self, file: File) -> io::Result<()>;
     fn remove(&self, path: &Path) -> io::Result<()>;
-    /// Fails only for a passing reason: another run holds the lock, or no descriptor is free.
+    /// Fails only for a transient reason: another pzip process holds the lock, or no descriptor is
+    /// free.
     fn try_lock(&self, names: &Names) -> io::Result<NameLock>;
 }
 
 pub struct SystemDisk;
 
 impl Disk for SystemDisk {
-    fn open_input(&self, path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
-        sys::open_input(path, opening)
+    fn open_input(&self, path: &Path, open_mode: OpenMode) -> io::Result<(File, Metadata)> {
+        sys::open_input(path, open_mode)
     }
 
     fn read(&self, file: &File, into: &mut [u8]) -> io::Result<usize> {
-        Patient(file).read(into)
+        Blocking(file).read(into)
     }
 
     fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File> {
@@ -74,11 +78,11 @@ impl Disk for SystemDisk {
     }
 
     fn write(&self, file: &File, bytes: &[u8]) -> io::Result<usize> {
-        Patient(file).write(bytes)
+        Blocking(file).write(bytes)
     }
 
     fn skip(&self, mut file: &File, len: u64) -> io::Result<bool> {
-        // Before the end, the old bytes would show through.
+        // Seeking over existing data would leave the old bytes there instead of zeros.
         let is_at_end = file.metadata()?.len() <= file.stream_position()?;
         Ok(is_at_end && file.seek(SeekFrom::Current(len as i64)).is_ok())
     }
@@ -103,7 +107,7 @@ impl Disk for SystemDisk {
         if let Some(time) = input.and_then(|input| input.accessed().ok()) {
             times = times.set_accessed(time);
         }
-        // The owner comes last: once the file is given away, it is no longer ours to change.
+        // The owner is set last, because after `chown` this process may no longer change the file.
         file.set_times(times).and(input.map_or(Ok(()), |it| sys::set_owner_and_mode(file, own, it)))
     }
 
@@ -127,7 +131,7 @@ impl Disk for SystemDisk {
         sys::open_to_sync(path)
     }
 
-    /// Pipes, terminals and some file systems have nothing to sync.
+    /// Pipes, terminals and some file systems do not support syncing, which is not an error.
     fn sync(&self, file: &File) -> io::Result<()> {
         use io::ErrorKind::{InvalidInput, Unsupported};
         match sys::sync(file) {
@@ -157,7 +161,7 @@ impl Disk for SystemDisk {
     }
 }
 
-/// A file on a disk, as a `Write`.
+/// Implements `Write` for a file through a [`Disk`].
 pub struct Writer<'a> {
     pub disk: &'a dyn Disk,
     pub file: &'a File,
@@ -173,19 +177,20 @@ impl Write for Writer<'_> {
     }
 }
 
-/// Whether `error` may go away once other files are finished: no space, descriptors or memory.
-pub fn is_shortage(error: &io::Error) -> bool {
+/// Whether `error` means that disk space, descriptors or memory ran out. Finishing other files may
+/// free some.
+pub fn is_resource_exhausted(error: &io::Error) -> bool {
     use io::ErrorKind::{OutOfMemory, QuotaExceeded, StorageFull};
     matches!(error.kind(), StorageFull | QuotaExceeded | OutOfMemory) || sys::is_out_of_files(error)
 }
 
-/// Whether `error` says that the name belongs to another file.
+/// Whether `error` means that the name already exists.
 pub fn is_taken(error: &io::Error) -> bool {
     error.kind() == io::ErrorKind::AlreadyExists
 }
 
-/// Whether `error` says that a call is not to be had, rather than that it failed.
-pub fn is_refusal(error: &io::Error) -> bool {
+/// Whether `error` means that the call is unsupported or not permitted, rather than that it failed.
+pub fn is_unsupported(error: &io::Error) -> bool {
     use io::ErrorKind::{InvalidInput, PermissionDenied, Unsupported};
     matches!(error.kind(), Unsupported | PermissionDenied | InvalidInput)
 }

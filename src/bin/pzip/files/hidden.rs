@@ -6,20 +6,20 @@ use std::path::{Path, PathBuf};
 
 use super::disk::{Disk, is_taken};
 use super::names::directory_of;
-use crate::sys::{self, Cleanup, Leftover};
+use crate::sys::{self, Cleanup, CleanupFile};
 
 const PREFIX: &str = ".pzip-";
 const RANDOM_LETTERS: usize = 8;
 
-/// Whether `name` is one that a run of pzip gives to an incomplete output.
+/// Whether `name` has the form that pzip uses for an incomplete output.
 pub fn is_hidden_name(name: &OsStr) -> bool {
     name.as_encoded_bytes().strip_prefix(PREFIX.as_bytes()).is_some_and(|letters| {
         letters.len() == RANDOM_LETTERS && letters.iter().all(u8::is_ascii_alphanumeric)
     })
 }
 
-/// The name is removed on a signal, and when this is dropped, unless it has been
-/// [released](Self::release).
+/// A hidden temporary file name. The file is removed on a signal or on drop, unless the name has
+/// been [released](Self::release).
 pub struct HiddenName<'a> {
     disk: &'a dyn Disk,
     path: PathBuf,
@@ -27,8 +27,8 @@ pub struct HiddenName<'a> {
 }
 
 impl<'a> HiddenName<'a> {
-    /// Lets `make` give something a fresh name beside `neighbour`. It is as relative as that one,
-    /// since the directories above may be closed to us.
+    /// Calls `make` to create a file with a new random name in the directory of `neighbour`. A
+    /// relative path stays relative, since the ancestor directories may not be searchable.
     pub fn new<T>(
         disk: &'a dyn Disk,
         neighbour: &Path,
@@ -38,13 +38,13 @@ impl<'a> HiddenName<'a> {
             let letters = std::iter::repeat_with(fastrand::alphanumeric).take(RANDOM_LETTERS);
             let path =
                 directory_of(neighbour).join(String::from_iter(PREFIX.chars().chain(letters)));
-            let leftover = Leftover::hidden(&path)?;
-            sys::uninterrupted(|| {
+            let cleanup_file = CleanupFile::hidden(&path)?;
+            sys::critical_section(|| {
                 let made = make(&path)?;
-                Ok((made, Self { disk, path, cleanup: Some(Cleanup::new(leftover)) }))
+                Ok((made, Self { disk, path, cleanup: Some(Cleanup::new(cleanup_file)) }))
             })
         };
-        // Among 62^8 names, a second collision is no accident.
+        // Retry only once: with 62^8 names, a second collision is not chance.
         attempt().or_else(|error| if is_taken(&error) { attempt() } else { Err(error) })
     }
 
@@ -52,14 +52,14 @@ impl<'a> HiddenName<'a> {
         &self.path
     }
 
-    /// Leaves the name alone from now on, since the file has been renamed.
+    /// Cancels the removal, once the file has been renamed.
     pub fn release(&mut self) {
         self.cleanup = None;
     }
 
     pub fn remove(&mut self) {
         if self.cleanup.is_some() {
-            sys::uninterrupted(|| {
+            sys::critical_section(|| {
                 let _ = self.disk.remove(&self.path);
                 self.release();
             });

@@ -1,4 +1,5 @@
-//! Keeping other runs of pzip out of the gap between checking two files and changing one of them.
+//! Locking that closes the race with other pzip processes between checking two files and changing
+//! one of them.
 
 use std::io;
 use std::path::Path;
@@ -7,11 +8,12 @@ use std::time::{Duration, Instant};
 use super::disk::Disk;
 use crate::sys::{self, Names};
 
-/// A lock is held for a few system calls, so a run that holds one for this long has been stopped.
-const PATIENCE: Duration = Duration::from_secs(5);
+/// A lock is held for only a few system calls, so a process that holds one this long has been
+/// stopped.
+const LOCK_TIMEOUT: Duration = Duration::from_secs(5);
 
-/// Runs `step`, which may replace or remove `changed`, while no other run changes that or `kept`.
-/// No signal cuts the step short, but one does end the wait for the lock.
+/// Runs `step`, which may replace or remove `changed`, while no other pzip process can change
+/// `changed` or `kept`. Signals are deferred during `step`, but not while waiting for the lock.
 pub fn with_names_locked<T>(
     disk: &dyn Disk,
     changed: &Path,
@@ -20,17 +22,18 @@ pub fn with_names_locked<T>(
 ) -> io::Result<T> {
     let (names, start) = (Names::new(changed, kept)?, Instant::now());
     loop {
-        let error = match sys::uninterrupted(|| disk.try_lock(&names).map(|_lock| step())) {
+        let error = match sys::critical_section(|| disk.try_lock(&names).map(|_lock| step())) {
             Ok(result) => return Ok(result),
             Err(error) => error,
         };
-        if start.elapsed() > PATIENCE {
+        if start.elapsed() > LOCK_TIMEOUT {
             return Err(match error.kind() {
                 io::ErrorKind::WouldBlock => io::Error::other("another process has it locked"),
                 _ => error,
             });
         }
-        // Two runs that have given way to each other must not try again at the same moment.
+        // The back-off is random, so that two processes that collided do not retry at the same
+        // moment.
         std::thread::sleep(Duration::from_micros(fastrand::u64(100..2000)));
     }
 }

@@ -1,4 +1,5 @@
-//! `--output-dir`: where an output goes under it, and what it may not replace there.
+//! `--output-dir`: maps inputs to paths under the directory, and tracks the files that must not be
+//! overwritten there.
 
 use std::collections::HashSet;
 use std::io;
@@ -9,26 +10,32 @@ use super::disk::{Disk, is_taken};
 use super::durability::sync_name;
 use crate::sys::{self, Identity};
 
-/// The beginnings of `path` whose last names make up its mirror image. There is no root in that, and
-/// `..` takes back the name before it, if there is one.
-fn steps(path: &Path) -> Vec<&Path> {
-    let mut steps = Vec::new();
-    for beginning in Vec::from_iter(path.ancestors()).into_iter().rev() {
-        match beginning.components().next_back() {
-            Some(Component::Normal(_)) => steps.push(beginning),
-            Some(Component::ParentDir) => drop(steps.pop()),
+/// Returns the prefixes of `path` whose last components form its path under the output directory.
+/// The root is dropped, and `..` cancels the preceding component, if there is one.
+fn prefixes(path: &Path) -> Vec<&Path> {
+    let mut prefixes = Vec::new();
+    for ancestor in Vec::from_iter(path.ancestors()).into_iter().rev() {
+        match ancestor.components().next_back() {
+            Some(Component::Normal(_)) => prefixes.push(ancestor),
+            Some(Component::ParentDir) => drop(prefixes.pop()),
             _ => {}
         }
     }
-    steps
+    prefixes
 }
 
 pub fn mirrored(root: &Path, path: &Path) -> PathBuf {
-    root.join(PathBuf::from_iter(steps(path).into_iter().filter_map(Path::file_name)))
+    root.join(PathBuf::from_iter(prefixes(path).into_iter().filter_map(Path::file_name)))
 }
 
-/// Makes `root`, and under it the mirror image of `directory`, no more open to others than that is.
-pub fn make_way(disk: &dyn Disk, root: &Path, directory: &Path, syncs: bool) -> io::Result<()> {
+/// Creates `root`, and under it the directories that mirror `directory`. Each of those is no more
+/// permissive than the directory that it mirrors.
+pub fn create_directories(
+    disk: &dyn Disk,
+    root: &Path,
+    directory: &Path,
+    syncs: bool,
+) -> io::Result<()> {
     let make = |path: &Path, like: Option<&Path>| {
         let model = like.and_then(|like| sys::metadata(like).ok());
         match disk.create_directory(path, model.as_ref()) {
@@ -41,10 +48,10 @@ pub fn make_way(disk: &dyn Disk, root: &Path, directory: &Path, syncs: bool) -> 
     for path in Vec::from_iter(root.ancestors().take_while(is_missing)).into_iter().rev() {
         make(path, None)?;
     }
-    for step in steps(directory) {
-        let path = mirrored(root, step);
+    for prefix in prefixes(directory) {
+        let path = mirrored(root, prefix);
         if sys::symlink_metadata(&path).is_err() {
-            make(&path, Some(step))?;
+            make(&path, Some(prefix))?;
         }
         if path.is_symlink() {
             return Err(io::Error::other("a symbolic link may lead out of the output directory"));
@@ -53,7 +60,7 @@ pub fn make_way(disk: &dyn Disk, root: &Path, directory: &Path, syncs: bool) -> 
     Ok(())
 }
 
-/// Why a file stays, even with `-f`.
+/// The reason why a file must not be overwritten, even with `-f`.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub enum Claim {
     Input,
@@ -63,16 +70,17 @@ pub enum Claim {
 #[derive(Clone, PartialEq, Eq, Hash)]
 enum Key {
     Identity(Identity),
-    /// Where files have no identity.
+    /// The fallback for file systems without inode numbers.
     Name(PathBuf),
 }
 
-/// The files that a run reads or has written. Two names may be one file, so names would not do.
+/// The files that a run reads or has written. They are keyed by device and inode, since two names
+/// may refer to one file.
 #[derive(Default)]
 pub struct Claims(Mutex<HashSet<(Claim, Key)>>);
 
 impl Claims {
-    /// Claims `path`, and what it leads to if it is a link.
+    /// Claims `path` and, if it is a symbolic link, its target.
     pub fn add(&self, claim: Claim, path: &Path) {
         let target = path.is_symlink().then(|| path.canonicalize().ok()).flatten();
         let keys = [key(path), target.as_deref().and_then(key)].into_iter().flatten();

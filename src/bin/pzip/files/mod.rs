@@ -1,4 +1,4 @@
-//! Files: finding and reading inputs, and putting outputs safely in their place.
+//! Finding and reading input files, and creating output files safely.
 
 pub mod disk;
 pub mod durability;

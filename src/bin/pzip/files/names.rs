@@ -10,7 +10,7 @@ use crate::ui::messages::printable;
 
 const DEFAULT: &str = ".pz";
 const MAX_SUFFIX: usize = 30;
-/// Each suffix of a compressed file, and what takes its place.
+/// Each suffix of a compressed file, and its replacement on decompression.
 const KNOWN: [(&str, &str); 10] = [
     (DEFAULT, ""),
     (".tpz", ".tar"),
@@ -37,7 +37,7 @@ fn bytes(path: &Path) -> &[u8] {
     path.as_os_str().as_encoded_bytes()
 }
 
-/// `name` without `suffix`, in any case, provided that some file name is left.
+/// Strips `suffix` from `name`, ignoring case, provided that a file name remains.
 fn strip<'a>(name: &'a [u8], suffix: &[u8]) -> Option<&'a [u8]> {
     let (stem, end) = name.split_at(name.len().checked_sub(suffix.len())?);
     let has_name = stem.last().is_some_and(|&last| !std::path::is_separator(last.into()));
@@ -56,8 +56,8 @@ impl Suffixes {
         Ok(Self { chosen: bytes.into() })
     }
 
-    /// The stem of a compressed file's name, and what replaces its suffix. The longest suffix wins,
-    /// so that `-S z` still takes all of `.pz` off.
+    /// Returns the stem of a compressed file's name, and the replacement for its suffix. The
+    /// longest suffix wins, so that `-S z` still strips all of `.pz`.
     fn split<'a>(&self, name: &'a [u8]) -> Option<(&'a [u8], &'static str)> {
         let known = KNOWN.iter().map(|(suffix, replacement)| (suffix.as_bytes(), *replacement));
         let all = known.chain([(&self.chosen[..], "")]);
@@ -80,14 +80,15 @@ impl Suffixes {
         self.split(bytes(path)).map(|(stem, replacement)| joined(stem, replacement.as_bytes()))
     }
 
-    /// What `pzip -d path` may mean if there is no such file.
+    /// The names that `pzip -d path` tries if `path` does not exist.
     pub fn implied_names(&self, path: &Path) -> Vec<PathBuf> {
         let suffixes = [&self.chosen[..], DEFAULT.as_bytes(), b".gz", b".z", b"-z", b".Z"];
         let is_bare = self.split(bytes(path)).is_none();
         suffixes.iter().filter(|_| is_bare).map(|suffix| joined(bytes(path), suffix)).collect()
     }
 
-    /// `path` with no suffix left. Files with different roots cannot be each other's output.
+    /// Strips all known suffixes from `path`. Files with different roots cannot be each other's
+    /// output.
     pub fn root(&self, path: &Path) -> PathBuf {
         let mut root = bytes(path);
         while let Some(stem) = self.split(root).map(|(stem, _)| stem).or(strip(root, b".tar")) {
@@ -97,13 +98,15 @@ impl Suffixes {
     }
 }
 
-/// Whether the name leaves no doubt that the file should be compressed, which `-z` and `_z` do not.
+/// Whether the suffix clearly marks the file as compressed. Ambiguous suffixes such as `-z` and
+/// `_z` do not count.
 pub fn is_named_as_packed(path: &Path) -> bool {
     let mut suffixes = KNOWN.iter().filter(|(suffix, _)| suffix.starts_with('.'));
     suffixes.any(|(suffix, _)| strip(bytes(path), suffix.as_bytes()).is_some())
 }
 
-/// Where a file that was stored as `stored` goes: beside `input`, whatever path it claims.
+/// Returns the output path for the name `stored` in a header. Only its last component is used, so
+/// the output is always next to `input`.
 pub fn restored_name(input: &Path, stored: &[u8]) -> Option<PathBuf> {
     let last = stored.rsplit(|&byte| std::path::is_separator(byte.into())).next()?;
     sys::is_file_name(last).then(|| input.with_file_name(sys::os_string(last.into())))

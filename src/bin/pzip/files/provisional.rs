@@ -1,14 +1,16 @@
-//! An output that has its name, while its input is still there. In the end one of the two may go.
+//! An output that has its final name while its input still exists. A commit may remove the input,
+//! and a rollback removes the output.
 //!
-//! Another run may be working on the same names. So a file is removed only under their lock, only
-//! if it is the very file that this run knows, and only while the other of the two still stands.
+//! Another pzip process may be working on the same names. A file is therefore removed only while
+//! both names are locked, only if it is still the file that this process saw, and only while the
+//! other file of the pair still exists.
 
 use std::io;
 use std::path::{Path, PathBuf};
 
 use super::disk::Disk;
 use super::locking::with_names_locked;
-use crate::sys::{self, Cleanup, Leftover, Metadata};
+use crate::sys::{self, Cleanup, CleanupFile, Metadata};
 
 /// The regular file that an output was made from.
 #[derive(Clone)]
@@ -23,7 +25,7 @@ impl Original {
     }
 }
 
-/// Why this run has not removed an original.
+/// Why this process did not remove an input.
 pub enum NotRemoved {
     Changed,
     /// Another process has removed it already.
@@ -33,8 +35,8 @@ pub enum NotRemoved {
     Unremovable(io::Error),
 }
 
-/// Until it is [kept](Self::keep), the output is taken back when this is dropped, so that the same
-/// command can make it again.
+/// An uncommitted output. Unless it is [kept](Self::keep), dropping this removes the file, so that
+/// the same command can be run again.
 pub struct Provisional<'a> {
     disk: &'a dyn Disk,
     path: PathBuf,
@@ -45,7 +47,8 @@ pub struct Provisional<'a> {
 }
 
 impl<'a> Provisional<'a> {
-    /// For a file that has just been named `path`. Call it in the same uninterrupted step.
+    /// Tracks a file that has just been named `path`. Call this in the critical section that names
+    /// it.
     pub fn new(
         disk: &'a dyn Disk,
         path: &Path,
@@ -55,11 +58,11 @@ impl<'a> Provisional<'a> {
         Self { disk, path: path.to_owned(), as_named, original, cleanup: None, is_kept: false }
     }
 
-    /// Has a signal take the output back too, unless its input cannot be read again.
-    pub fn taken_back_on_signal(mut self) -> io::Result<Self> {
+    /// Arranges for a signal to remove the output too, unless its input cannot be read again.
+    pub fn removed_on_signal(mut self) -> io::Result<Self> {
         if let Some(Original { path, as_read }) = &self.original {
-            let leftover = Leftover::output((&self.path, &self.as_named), (path, as_read))?;
-            self.cleanup = Some(Cleanup::new(leftover));
+            let cleanup_file = CleanupFile::output((&self.path, &self.as_named), (path, as_read))?;
+            self.cleanup = Some(Cleanup::new(cleanup_file));
         }
         Ok(self)
     }
@@ -68,25 +71,26 @@ impl<'a> Provisional<'a> {
         &self.path
     }
 
-    /// Keeps the output for good.
+    /// Commits the output.
     pub fn keep(&mut self) {
         (self.is_kept, self.cleanup) = (true, None);
     }
 
-    /// Keeps the output for good if its input cannot be read again.
+    /// Commits the output if its input cannot be read again.
     pub fn keep_if_only_copy(&mut self) {
         if self.original.is_none() {
             self.keep();
         }
     }
 
-    /// Keeps the output for good, and removes the original if both are as they were.
+    /// Commits the output, and removes the input if neither file has changed.
     pub fn replace_original(mut self) -> Result<(), NotRemoved> {
         self.is_kept = true;
         let original = self.original.take().ok_or(NotRemoved::Changed)?;
         let removed = with_names_locked(self.disk, &original.path, Some(&self.path), || {
             self.cleanup = None;
-            // A new mode or attribute, as a program that watches the directory may set, is no harm.
+            // A changed mode or attribute is harmless. A program that watches the directory may set
+            // one.
             let is_whole = |now| sys::has_same_contents(&self.as_named, &now);
             if !original.is_as_read() {
                 let is_there = sys::symlink_metadata(&original.path).is_ok();
@@ -107,10 +111,11 @@ impl Drop for Provisional<'_> {
             return;
         }
         let original = self.original.as_ref();
-        // Without the lock the output stays, which loses nothing.
+        // If locking fails, the output is left in place, which loses no data.
         let _ = with_names_locked(self.disk, &self.path, original.map(|it| &*it.path), || {
             let is_ours = |now| sys::is_unchanged(&self.as_named, &now);
-            // What may be the only copy stays, even if it cannot be vouched for.
+            // If the input has changed, the output may be the only copy, so it stays even though it
+            // may not be durable.
             if original.is_none_or(Original::is_as_read)
                 && sys::symlink_metadata(&self.path).is_ok_and(is_ours)
             {

@@ -1,4 +1,4 @@
-//! Where one input's result goes.
+//! The destination of one input's result.
 
 use std::fs::File;
 use std::io::{self, Write};
@@ -9,11 +9,12 @@ use super::staging::Staged;
 use crate::sys::{self, Handle};
 
 pub enum Destination<'a> {
-    /// A file that takes its name when complete.
+    /// A staged file, which gets its name when it is complete.
     File(Box<Staged<'a>>),
-    /// Standard output, a device or a pipe: written as it is.
+    /// Standard output, a device or a pipe, which is written directly.
     Stream(Handle),
-    /// Held for standard output until it is this file's turn, up to a limit.
+    /// A buffer of limited size that holds the result until it is this file's turn on standard
+    /// output.
     Memory {
         bytes: Vec<u8>,
         limit: usize,
@@ -30,8 +31,9 @@ impl Destination<'_> {
         }
     }
 
-    /// A file that is open for appending does not: another process may append at any moment, and
-    /// only a write is sure to land after that. On Windows every file counts as one.
+    /// Whether the output can be sparse. A file in append mode cannot: another process may append
+    /// at any moment, and only a write is guaranteed to land after that. On Windows every file is
+    /// assumed to be in append mode.
     pub fn takes_holes(&self) -> bool {
         let is_regular = match self {
             Self::Stream(file) => sys::metadata_of(file).is_ok_and(|metadata| metadata.is_file()),
@@ -46,7 +48,7 @@ impl Destination<'_> {
 #[error("the output exceeds its limit")]
 pub struct OverLimit;
 
-/// A destination that counts what it is given.
+/// A destination that counts the bytes written to it, and enforces a limit on them.
 pub struct Sink<'a> {
     pub disk: &'a dyn Disk,
     pub destination: Destination<'a>,
@@ -57,12 +59,12 @@ pub struct Sink<'a> {
 }
 
 impl Sink<'_> {
-    /// How much more it takes.
+    /// How many more bytes the limit allows.
     pub fn room(&self) -> u64 {
         self.limit - self.written
     }
 
-    /// Sees to it that all it has taken is in the destination.
+    /// Writes out any pending zeros of a sparse output.
     pub fn finish(&mut self) -> io::Result<()> {
         match (self.holes.take(), self.destination.file()) {
             (Some(holes), Some(file)) => holes.finish(Writer { disk: self.disk, file }),
@@ -106,12 +108,12 @@ mod tests {
     use crate::files::staging::Placement;
 
     #[test]
-    fn an_output_file_takes_holes_except_on_windows() {
+    fn an_output_file_can_be_sparse_except_on_windows() {
         let directory = tempfile::tempdir().unwrap();
         let path = directory.path().join("out");
-        let place =
+        let placement =
             Placement { path, old_output: None, inherits_mode: true, syncing: Syncing::Never };
-        let destination = Destination::File(Box::new(Staged::new(&SystemDisk, place).unwrap()));
+        let destination = Destination::File(Box::new(Staged::new(&SystemDisk, placement).unwrap()));
         assert_eq!(destination.takes_holes(), !cfg!(windows));
     }
 }

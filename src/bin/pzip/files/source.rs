@@ -19,13 +19,13 @@ pub struct OnDisk<'a> {
     file: &'a File,
 }
 
-/// `size_hint` spares a small file a large buffer.
+/// Wraps `file` in a buffer. `size_hint` avoids allocating a large buffer for a small file.
 pub fn source<'a>(disk: &'a dyn Disk, file: &'a File, size_hint: Option<u64>) -> Source<'a> {
     let chunk = size_hint.map_or(CHUNK, |size| size.clamp(4096, CHUNK as u64) as usize);
     Lookahead::new(OnDisk { disk, file }, chunk..=chunk)
 }
 
-/// Whether input, or its end, arrives within `timeout`.
+/// Whether data or end of file arrives within `timeout`.
 pub fn arrives_within(source: &Source, timeout: Duration) -> io::Result<bool> {
     Ok(source.is_ready()
         || sys::wait_until(source.get_ref().file, Readiness::ToRead, Some(timeout))?)

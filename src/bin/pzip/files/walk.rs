@@ -1,4 +1,4 @@
-//! From the arguments to the list of inputs.
+//! Expands the arguments into the list of inputs, walking directories if asked to.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};
@@ -10,7 +10,7 @@ use super::hidden::is_hidden_name;
 use crate::sys::{self, Identity, Metadata};
 use crate::ui::messages::printable;
 
-/// The names that a directory had when it was read, in order.
+/// A sorted snapshot of the names in a directory.
 #[derive(Clone)]
 pub struct Listing(Arc<[OsString]>);
 
@@ -24,7 +24,8 @@ pub enum Item {
     Stdin,
     File {
         path: PathBuf,
-        /// Known for a regular file with one name, which can be worked on beside others.
+        /// Known only for a regular file that can be processed in parallel with others. If inputs
+        /// are removed, that excludes links and files with several names.
         size: Option<u64>,
         /// Present if it was found in a directory rather than named by the user.
         found_in: Option<Listing>,
@@ -51,9 +52,9 @@ impl Item {
 pub struct Rules {
     pub recursive: bool,
     pub follows_links: bool,
-    /// Whether inputs are removed, so that two names for one file must be taken in turn.
+    /// Whether inputs are removed. If so, two names for one file must be processed sequentially.
     pub removes: bool,
-    /// A directory that is entered only if it is named.
+    /// A directory that is skipped unless it is an argument: the output directory.
     pub avoided: Option<Identity>,
 }
 
@@ -72,12 +73,12 @@ pub fn walk(files: &[OsString], rules: Rules) -> Vec<Item> {
 struct Walker {
     rules: Rules,
     items: Vec<Item>,
-    /// The directories that lead here, so that a link back to one of them is not followed.
+    /// The directories on the current path, used to detect symbolic link loops.
     ancestors: Vec<Option<Identity>>,
 }
 
 impl Walker {
-    /// `own` is that of a link itself, not of what it leads to.
+    /// `own` is the `lstat` metadata: that of a symbolic link itself, not of its target.
     fn visit(&mut self, path: PathBuf, own: Option<Metadata>, found_in: Option<Listing>) {
         let is_link = own.as_ref().is_some_and(Metadata::is_symlink);
         let target =
@@ -112,7 +113,7 @@ impl Walker {
         let (names, own): (Vec<_>, Vec<_>) = entries.into_iter().unzip();
         let listing = Listing(names.into());
         for (name, own) in listing.0.iter().zip(own) {
-            // Another run may be writing such a file, and it is never an input.
+            // Skip pzip's temporary files, which another process may be writing.
             if !(is_hidden_name(name) && own.as_ref().is_none_or(Metadata::is_file)) {
                 self.visit(path.join(name), own, Some(listing.clone()));
             }

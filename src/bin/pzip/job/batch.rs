@@ -1,12 +1,12 @@
-//! Runs the inputs: large ones in turn on all threads, small ones side by side on one thread each.
-//! Either way, messages and standard output come in the order of the inputs.
+//! Schedules the inputs: large ones sequentially on all threads, and small ones in parallel groups
+//! on one thread each. Either way, messages and standard output follow the order of the inputs.
 
 use std::io::{self, IsTerminal, Write};
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 use std::sync::{Mutex, PoisonError};
 use std::thread;
 
-use super::grouping::{Grouping, held_output_budget};
+use super::grouping::{Grouping, buffered_output_budget};
 use super::task::{self, Context, Outcome, Retry};
 use super::{Action, Job, Target};
 use crate::files::disk::Writer;
@@ -16,18 +16,19 @@ use crate::sys;
 use crate::ui::listing::Table;
 use crate::ui::messages::Status;
 
-/// Syncing a whole file system also flushes other programs' writes, so a few files are synced singly.
+/// The smallest group that is synced with `syncfs`. That call also flushes other programs' writes,
+/// so smaller groups are synced file by file.
 pub const SYNC_TOGETHER_FROM: usize = 16;
-/// The least memory that is worth giving to a worker, and its stack's part of that.
+/// The least memory worth giving to a worker, including its stack of `WORKER_STACK` bytes.
 const WORKER_MEMORY: u64 = 16 << 20;
 const WORKER_STACK: usize = 1 << 20;
-/// Replacing a smaller file is mostly waiting for the disk, so each core gets two workers.
-const MOSTLY_WAITS_BELOW: u64 = 32 << 10;
-/// The two workers of a core share this. A file that needs more is done again alone.
+/// Replacing files smaller than this is I/O-bound, so each core gets two workers.
+const IO_BOUND_BELOW: u64 = 32 << 10;
+/// The memory that a core's two workers share. A file that needs more is retried alone.
 const MEMORY_FOR_TWO_WORKERS: u64 = 120 << 20;
 const MAX_WORKERS: usize = 256;
 
-/// `arguments` is the number of names that `items` came from, and `say` takes the messages.
+/// Processes `items`, which came from `arguments` names. `say` prints the messages.
 pub fn run(job: Job, items: &[Item], arguments: usize, say: &mut dyn FnMut(&str)) -> Status {
     let settings = job.settings;
     let mut batch = Batch {
@@ -35,7 +36,7 @@ pub fn run(job: Job, items: &[Item], arguments: usize, say: &mut dyn FnMut(&str)
         say,
         grouping: Grouping::new(settings, items),
         table: Table::new(settings.verbosity, io::stdout().is_terminal()),
-        isolates: items.len() > 1 && settings.memory.counts_untouched,
+        isolates: items.len() > 1 && settings.memory.limits_address_space,
         syncs_together: settings.syncs(),
         status: Status::Success,
         used_stdout: false,
@@ -67,10 +68,11 @@ struct Batch<'a> {
     say: &'a mut dyn FnMut(&str),
     grouping: Grouping<'a>,
     table: Table,
-    /// Whether the heap may run out while other inputs wait. It cannot in a group, where a task
-    /// goes on only as long as the worst case fits its share.
+    /// Whether an input that runs alone gets a child process, because heap exhaustion would
+    /// otherwise end the whole batch. Groups need none, as a task in a group proceeds only while
+    /// its worst case fits its share of memory.
     isolates: bool,
-    /// Until the system turns out not to allow it.
+    /// Whether groups are synced with `syncfs`. This is cleared once the system refuses the call.
     syncs_together: bool,
     status: Status,
     used_stdout: bool,
@@ -79,7 +81,7 @@ struct Batch<'a> {
 
 impl Batch<'_> {
     fn run_alone(&mut self, item: &Item) {
-        sys::blame_exhaustion_on(Some(item.label()));
+        sys::set_out_of_memory_label(Some(item.label()));
         let settings = self.job.settings;
         let context = Context {
             threads: settings.threads,
@@ -91,10 +93,11 @@ impl Batch<'_> {
         self.emit(task::run(self.job, context, item));
     }
 
-    /// Returns how many of the first items are dealt with. Once one runs out of disk space or
-    /// descriptors no more are begun, since finishing those at hand may make room.
+    /// Processes a group in parallel, and returns how many of its first items were handled. Once
+    /// one runs out of disk space or descriptors no more are started, since finishing those in
+    /// progress may free some.
     fn run_group(&mut self, group: &[Item]) -> usize {
-        sys::blame_exhaustion_on(None);
+        sys::set_out_of_memory_label(None);
         let (job, (workers, share)) = (self.job, self.workers(group));
         let together = self.syncs_together && group.len() >= SYNC_TOGETHER_FROM;
         let sync_group = together.then(|| SyncGroup::new(job.disk));
@@ -107,23 +110,23 @@ impl Batch<'_> {
             sync_group: sync_group.as_ref(),
         };
 
-        let is_crowded = AtomicBool::new(false);
+        let ran_out_of_space = AtomicBool::new(false);
         let mut outcomes: Vec<_> = group.iter().map(|_| None).collect();
-        let work = group.iter().zip(&mut outcomes).take_while(|_| !is_crowded.load(Relaxed));
-        side_by_side(workers, work, |(item, slot)| {
+        let work = group.iter().zip(&mut outcomes).take_while(|_| !ran_out_of_space.load(Relaxed));
+        in_parallel(workers, work, |(item, slot)| {
             let outcome = slot.insert(task::run(job, context, item));
-            is_crowded.fetch_or(outcome.retry == Some(Retry::WithRoom), Relaxed);
+            ran_out_of_space.fetch_or(outcome.retry == Some(Retry::AfterFreeingSpace), Relaxed);
         });
         let mut outcomes: Vec<_> = outcomes.into_iter().map_while(|outcome| outcome).collect();
         if let Some(sync_group) = sync_group {
             let synced = sync_group.sync();
             let waiting = outcomes.iter_mut().filter(|outcome| outcome.awaits_sync());
-            side_by_side(workers, waiting, |outcome| outcome.settle_after(&synced));
+            in_parallel(workers, waiting, |outcome| outcome.commit_after(&synced));
         }
 
         let count = |retry| outcomes.iter().filter(|outcome| outcome.retry == retry).count();
-        self.syncs_together &= count(Some(Retry::SyncedAlone)) == 0;
-        match count(Some(Retry::WithRoom)) {
+        self.syncs_together &= count(Some(Retry::WithoutGroupSync)) == 0;
+        match count(Some(Retry::AfterFreeingSpace)) {
             0 => self.grouping.grow(),
             _ => self.grouping.shrink(count(None)),
         }
@@ -141,21 +144,22 @@ impl Batch<'_> {
         begun
     }
 
-    /// How many of `group` to work on at once, and the memory for each.
+    /// Returns the number of workers for `group`, and the memory for each.
     fn workers(&self, group: &[Item]) -> (usize, u64) {
         let settings = self.job.settings;
-        let mut memory = settings.memory.target - held_output_budget(settings);
+        let mut memory = settings.memory.target - buffered_output_budget(settings);
         let mut least = WORKER_MEMORY;
-        if settings.memory.counts_untouched && settings.action == Action::Compress {
+        if settings.memory.limits_address_space && settings.action == Action::Compress {
             // Even a small input may have a whole block mapped for it.
             least = least.max(settings.options.memory_needed(u64::MAX).unwrap_or(0));
         }
         let mean_size = group.iter().filter_map(Item::size).sum::<u64>() / group.len() as u64;
-        let waits = settings.target == Target::Beside
-            && mean_size < MOSTLY_WAITS_BELOW
+        let is_io_bound = settings.target == Target::Beside
+            && mean_size < IO_BOUND_BELOW
             && matches!(&group[0], Item::File { path, .. } if !sys::is_in_memory(path));
-        let threads = settings.threads * if waits && !settings.threads_are_chosen { 2 } else { 1 };
-        // Stored names may collide, and then the first in order must win.
+        let threads =
+            settings.threads * if is_io_bound && !settings.threads_are_chosen { 2 } else { 1 };
+        // Names restored from headers may collide, and then the earliest input must win.
         let is_ordered = settings.uses_origin && settings.action == Action::Decompress;
         let most = if is_ordered { 1 } else { threads.min(group.len()).min(MAX_WORKERS) };
         let workers = (memory / least).clamp(1, most as u64);
@@ -185,11 +189,12 @@ impl Batch<'_> {
         self.check_stdout(written);
     }
 
-    /// A script removes its original once we succeed, so a write that was lost must come to light.
+    /// Reports deferred write errors on standard output, as a script may remove the original once
+    /// pzip succeeds.
     fn finish_stdout(&mut self) {
         let (disk, stdout) = (self.job.disk, sys::stdout());
         let synced = if self.job.settings.syncs_always { disk.sync(stdout) } else { Ok(()) };
-        // Closing any descriptor of a file brings out its errors, and this one is not ours to close.
+        // Standard output must stay open, but closing a duplicate reports the file's errors too.
         self.check_stdout(synced.and_then(|()| disk.close(stdout.try_clone()?)));
     }
 
@@ -201,8 +206,9 @@ impl Batch<'_> {
     }
 }
 
-/// Begins the `work` in order, on the calling thread and as many more as can be had.
-fn side_by_side<T>(workers: usize, work: impl Iterator<Item = T> + Send, step: impl Fn(T) + Sync) {
+/// Calls `step` on each item of `work`, starting them in order. It uses the calling thread, and as
+/// many of the other `workers` as can be spawned.
+fn in_parallel<T>(workers: usize, work: impl Iterator<Item = T> + Send, step: impl Fn(T) + Sync) {
     let work = Mutex::new(work.fuse());
     let next = || work.lock().unwrap_or_else(PoisonError::into_inner).next();
     let worker = || std::iter::from_fn(next).for_each(&step);

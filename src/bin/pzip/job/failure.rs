@@ -1,13 +1,13 @@
-//! What went wrong with an input's data, in the command line's terms.
+//! Classifies compression and decompression errors, and words them for the command line.
 
 use pzip::Error;
 
 use super::Settings;
-use crate::files::disk::is_shortage;
+use crate::files::disk::is_resource_exhausted;
 use crate::files::sink::OverLimit;
 use crate::sys::memory::PROGRAM;
 
-/// Whether the input holds more than `--max-output` allows, whoever has noticed.
+/// Whether the output exceeded `--max-output`, as detected by either the library or the sink.
 pub fn is_over_limit(error: &anyhow::Error) -> bool {
     match error.downcast_ref() {
         Some(Error::OutputLimit { .. }) => true,
@@ -16,15 +16,15 @@ pub fn is_over_limit(error: &anyhow::Error) -> bool {
     }
 }
 
-pub fn is_short_of_memory(error: &anyhow::Error) -> bool {
+pub fn is_out_of_memory(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Error::MemoryLimit { .. } | Error::OutOfMemory { .. }))
 }
 
-pub fn is_short_of_room(error: &anyhow::Error) -> bool {
-    matches!(error.downcast_ref(), Some(Error::Write(cause)) if is_shortage(cause))
+pub fn is_out_of_space(error: &anyhow::Error) -> bool {
+    matches!(error.downcast_ref(), Some(Error::Write(cause)) if is_resource_exhausted(cause))
 }
 
-/// Names the file that is at fault.
+/// Returns the message for `error`, naming the input or the output, whichever is at fault.
 pub fn describe(error: &anyhow::Error, settings: &Settings, input: &str, output: &str) -> String {
     if let Some(limit) = settings.max_output.filter(|_| is_over_limit(error)) {
         return format!(

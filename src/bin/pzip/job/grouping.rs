@@ -1,4 +1,4 @@
-//! Which inputs can be worked on side by side.
+//! Splits the inputs into groups that can be processed in parallel.
 
 use std::collections::HashSet;
 use std::path::{Path, PathBuf};
@@ -13,24 +13,24 @@ use crate::sys;
 /// disk space that its inputs and outputs take together.
 const GROUP_FILES: usize = 2048;
 const GROUP_BYTES: u64 = 256 << 20;
-/// A larger file has blocks enough for several threads, and its frames may be so long that two such
-/// files at once would take more than the 256 MiB that the default level keeps to on two threads.
+/// A larger file has enough blocks for several threads. Its frames may also be so long that two
+/// such files at once would exceed the 256 MiB that the default level stays within on two threads.
 const LARGEST_IN_A_GROUP: u64 = 32 << 20;
 
-/// The memory set aside for results that wait for their turn on standard output.
-pub fn held_output_budget(settings: &Settings) -> u64 {
+/// The memory reserved for buffering results until their turn on standard output.
+pub fn buffered_output_budget(settings: &Settings) -> u64 {
     if settings.target == Target::Stdout { (settings.memory.target / 4).min(64 << 20) } else { 0 }
 }
 
-/// The most that one task of a group holds for standard output, given the size of its input.
-pub fn held_output_limit(settings: &Settings, size: u64) -> u64 {
+/// The most bytes that one task of a group buffers for standard output, given its input's size.
+pub fn buffered_output_limit(settings: &Settings, size: u64) -> u64 {
     let expansion = if settings.action == Action::Compress { 1 } else { 12 };
     size * expansion + size / 64 + (16 << 10)
 }
 
 pub struct Grouping<'a> {
     settings: &'a Settings,
-    /// A larger file is quicker on all threads than beside the others.
+    /// The largest file in a group. A larger one is faster alone, on all threads.
     largest: u64,
     most_files: usize,
 }
@@ -40,14 +40,16 @@ impl<'a> Grouping<'a> {
         let one_block = if settings.action == Action::Compress { 8 << 20 } else { 2 << 20 };
         let total = items.iter().filter_map(Item::size).fold(0, u64::saturating_add);
         let fair_share = total.min(GROUP_BYTES) / 2 / settings.threads as u64;
-        // A list of frames can be many times longer than its file, so only one is held at a time.
+        // A frame listing can be many times larger than its file, so only one is buffered at a
+        // time.
         let lists_frames = settings.action == Action::List && settings.lists_parts;
         let largest =
             if lists_frames { 0 } else { fair_share.clamp(one_block, LARGEST_IN_A_GROUP) };
         Self { settings, largest, most_files: GROUP_FILES }
     }
 
-    /// After a group ran out of space or descriptors with only `fitted` files done.
+    /// Limits the group size after a group ran out of space or descriptors with only `fitted` files
+    /// done.
     pub fn shrink(&mut self, fitted: usize) {
         self.most_files = fitted.max(1);
     }
@@ -56,7 +58,7 @@ impl<'a> Grouping<'a> {
         self.most_files = GROUP_FILES.min(2 * self.most_files);
     }
 
-    /// How many of the first `items` can be worked on in any order, with the same result.
+    /// Returns how many of the first `items` are independent, so that their order does not matter.
     pub fn next_len(&self, items: &[Item]) -> usize {
         let settings = self.settings;
         let (mut bytes, mut held, mut roots) = (0, 0, Roots::default());
@@ -67,21 +69,21 @@ impl<'a> Grouping<'a> {
             }
             bytes += size;
             if settings.target == Target::Stdout {
-                held += 2 * held_output_limit(settings, *size);
+                held += 2 * buffered_output_limit(settings, *size);
             }
             bytes <= GROUP_BYTES
-                && held <= held_output_budget(settings)
+                && held <= buffered_output_budget(settings)
                 && roots.add(&settings.target, &settings.suffixes, path)
         };
         items.iter().take(self.most_files).take_while(fits).count()
     }
 }
 
-/// Where the outputs of a group go, with no suffixes.
+/// The output paths of a group with their suffixes stripped, used to detect name conflicts.
 #[derive(Default)]
 struct Roots {
     taken: HashSet<(Option<sys::Identity>, PathBuf)>,
-    /// The directory that was looked up last.
+    /// A cache of the last directory lookup.
     directory: Option<(PathBuf, Option<sys::Identity>)>,
 }
 
@@ -96,7 +98,7 @@ impl Roots {
             _ => return true,
         };
         let root = suffixes.root(&name);
-        // The file system may not tell upper case from lower.
+        // The file system may be case-insensitive.
         let folded = root.to_str().map(|root| root.to_lowercase().into());
         self.taken.insert((directory, folded.unwrap_or(root)))
     }

@@ -9,14 +9,14 @@ use pzip::{Error, Origin};
 use crate::files::source::{CHUNK, Source};
 use crate::ui::tally::Tracker;
 
-/// The magic number, and the one method that there is.
+/// The magic number, followed by the id of deflate, gzip's only compression method.
 pub const SIGNATURE: [u8; 3] = [0x1f, 0x8b, 8];
 const MAGIC: &[u8] = SIGNATURE.split_at(2).0;
 
 const FIXED_HEADER: usize = 10;
 const HAS_EXTRA: u8 = 4;
 const HAS_NAME: u8 = 8;
-/// A longer name is no file's, and is not looked for.
+/// No real file has a longer name, so the search for the terminating NUL stops here.
 const LONGEST_NAME: usize = 4096;
 const WINDOW_BITS: u8 = 15;
 
@@ -24,7 +24,7 @@ pub fn is_next(source: &mut Source) -> pzip::Result<bool> {
     Ok(source.peek(MAGIC.len()).map_err(Error::Read)?.starts_with(MAGIC))
 }
 
-/// The name and time of the member that is next, unless its header is cut short.
+/// Returns the name and time in the next member's header, or `None` if the header is truncated.
 pub fn peek_origin(source: &mut Source) -> io::Result<Option<Origin>> {
     let Some(&[_, _, _, flags, t0, t1, t2, t3, _, _, e0, e1]) =
         source.peek(FIXED_HEADER + 2)?.first_chunk()
@@ -38,7 +38,7 @@ pub fn peek_origin(source: &mut Source) -> io::Result<Option<Origin>> {
     let extra =
         if flags & HAS_EXTRA == 0 { 0 } else { 2 + usize::from(u16::from_le_bytes([e0, e1])) };
     let (start, mut seen) = (FIXED_HEADER + extra, 0);
-    // No further than the name goes, since a pipe may have no more for now.
+    // Peek no further than the end of the name, since reading more from a pipe could block.
     let name = loop {
         let rest = source.peek(start + seen + 1)?.get(start..).unwrap_or_default();
         match memchr::memchr(0, rest) {
@@ -50,10 +50,10 @@ pub fn peek_origin(source: &mut Source) -> io::Result<Option<Origin>> {
     Ok(Some(Origin::new(name, time)))
 }
 
-/// Writes the contents of the member that is next, and leaves `source` right after it.
+/// Decompresses the next member, and leaves `source` just after it.
 ///
-/// flate2's readers refuse a name or comment of 64 KiB, which gzip takes, so this drives its
-/// inflater, which skips the header and checks the trailer.
+/// flate2's readers reject a name or comment of 64 KiB, which gzip accepts. This function therefore
+/// drives flate2's inflater directly, which skips the header and checks the trailer.
 pub fn unpack_member(
     source: &mut Source,
     output: &mut impl Write,
@@ -63,7 +63,7 @@ pub fn unpack_member(
     let (mut inflater, mut buffer) = (Decompress::new_gzip(WINDOW_BITS), vec![0; CHUNK / 4]);
     let mut has_more = false;
     loop {
-        // What the inflater still holds must not wait for further input.
+        // Do not block for more input while the inflater still has output pending.
         let input = source.peek(usize::from(!has_more)).map_err(Error::Read)?;
         let is_cut = input.is_empty() && !has_more;
         let before = (inflater.total_in(), inflater.total_out());

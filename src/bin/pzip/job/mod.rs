@@ -1,4 +1,4 @@
-//! A batch of inputs, and each one's way to its output.
+//! Runs a batch of inputs, converting each to its output.
 
 mod batch;
 mod failure;
@@ -25,9 +25,9 @@ use crate::files::mirror::{Claim, Claims};
 use crate::files::walk::{Item, walk};
 use crate::sys;
 use crate::ui::messages::{Status, Verbosity};
-use crate::ui::progress::{Progress, Showing};
+use crate::ui::progress::{Progress, ProgressOptions};
 
-/// With less memory than this, saving some is worth a few system calls.
+/// Below this memory target, returning freed memory to the system is worth the extra system calls.
 const TIGHT_BELOW: u64 = 1 << 30;
 
 /// What all tasks of a run share.
@@ -36,21 +36,23 @@ struct Job<'a> {
     settings: &'a Settings,
     disk: &'a dyn Disk,
     progress: &'a Progress,
-    /// Kept only for an output directory.
+    /// Filled only with `--output-dir`.
     claims: &'a Claims,
 }
 
 pub fn run(settings: &Settings, files: &[OsString]) -> Status {
-    // With memory to spare, the fast levels' payloads are quicker for using the same pages again.
-    sys::keep_heap_below(if settings.memory.target < TIGHT_BELOW { 256 << 10 } else { 5 << 20 });
+    // With ample memory, a high threshold lets the fast levels reuse their payload buffers' pages,
+    // which is faster.
+    sys::set_mmap_threshold(if settings.memory.target < TIGHT_BELOW { 256 << 10 } else { 5 << 20 });
     let items = walk(files, settings.walk_rules());
-    let progress = if settings.progress.unwrap_or_else(|| suits_a_bar(settings, &items)) {
-        let add = |sum: u64, item| Some(sum.saturating_add(input_len(settings, item)?));
-        let total = items.iter().try_fold(0, add);
-        Progress::shown(Showing { total, at_once: settings.progress.is_some() })
-    } else {
-        Progress::default()
-    };
+    let progress =
+        if settings.progress.unwrap_or_else(|| shows_progress_by_default(settings, &items)) {
+            let add = |sum: u64, item| Some(sum.saturating_add(input_len(settings, item)?));
+            let total = items.iter().try_fold(0, add);
+            Progress::shown(ProgressOptions { total, at_once: settings.progress.is_some() })
+        } else {
+            Progress::default()
+        };
     let claims = Claims::default();
     if let Target::Under(_) = settings.target {
         let inputs = items
@@ -62,8 +64,9 @@ pub fn run(settings: &Settings, files: &[OsString]) -> Status {
     batch::run(job, &items, files.len(), &mut |line| progress.say(line))
 }
 
-/// A bar must not run into data that is shown on, or typed at, the same terminal.
-fn suits_a_bar(settings: &Settings, items: &[Item]) -> bool {
+/// Whether to show a progress bar by default. It must not mix with data that is printed to, or
+/// typed at, the same terminal.
+fn shows_progress_by_default(settings: &Settings, items: &[Item]) -> bool {
     let uses_stdin = items.iter().any(|item| matches!(item, Item::Stdin));
     let uses_stdout = settings.target == Target::Stdout
         || settings.action == Action::List
@@ -76,7 +79,7 @@ fn suits_a_bar(settings: &Settings, items: &[Item]) -> bool {
         && sys::is_in_foreground()
 }
 
-/// What `item` counts for on the bar. `None` for a pipe.
+/// The number of bytes that `item` adds to the progress total, or `None` for a pipe.
 fn input_len(settings: &Settings, item: &Item) -> Option<u64> {
     match item {
         Item::Stdin => {

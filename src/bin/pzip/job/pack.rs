@@ -7,12 +7,13 @@ use pzip::{Encoder, Error, Options};
 
 use crate::files::source::{Source, arrives_within};
 
-/// With `patience`, no byte waits longer than that for its frame to be ended.
+/// Compresses `source`. With `flush_timeout`, no byte waits longer than that for its frame to be
+/// flushed.
 pub fn pack(
     source: &mut Source,
     output: impl Write,
     options: &Options,
-    patience: Option<Duration>,
+    flush_timeout: Option<Duration>,
 ) -> pzip::Result<()> {
     let mut encoder = Encoder::new(output, options)?;
     let mut deadline: Option<Instant> = None;
@@ -29,13 +30,13 @@ pub fn pack(
         if len == 0 {
             return encoder.finish().map(drop);
         }
-        deadline = deadline.or_else(|| Some(Instant::now() + patience?));
+        deadline = deadline.or_else(|| Some(Instant::now() + flush_timeout?));
         encoder.write_all(chunk).map_err(unwrapped)?;
         source.consume(len);
     }
 }
 
-/// Takes the library's error back out of the `Write` adapter's.
+/// Extracts the library's error from the `io::Error` that its `Write` implementation wraps it in.
 fn unwrapped(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(Error::Write)
 }

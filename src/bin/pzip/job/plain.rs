@@ -1,4 +1,4 @@
-//! Input that is not compressed, which `-cdf` and the tools take as it is.
+//! Pass-through of uncompressed input, for `-cdf` and the tools.
 
 use std::io::{self, BufRead, Read, Write};
 
@@ -16,7 +16,7 @@ pub fn begins_with_member(file: &std::fs::File) -> pzip::Result<bool> {
     super::unpack::at_member(&mut source(&SystemDisk, file, Some(0)))
 }
 
-/// Writes `zeros`, and then the rest of `source` as it is.
+/// Writes `zeros` zero bytes, and then copies the rest of `source` unchanged.
 pub fn pass_all(
     source: &mut Source,
     zeros: u64,
@@ -27,8 +27,9 @@ pub fn pass_all(
     pass_while(source, sink, tracker, |_| true).map(drop)
 }
 
-/// The same, where compressed data was to be expected. What is neither text nor padding may be such
-/// data that has lost its header, and a search in it would find nothing.
+/// Like [`pass_all`], for input that was expected to be compressed. Anything but text or zero
+/// padding is an error: it may be compressed data that has lost its header, in which a search would
+/// silently find nothing.
 pub fn pass_text(
     source: &mut Source,
     zeros: u64,
@@ -47,12 +48,12 @@ pub fn pass_text(
     Ok(())
 }
 
-/// Whether it has no control characters but those of layout and colour.
+/// Whether `bytes` has no control characters other than those for layout and colour.
 fn is_text(bytes: &[u8]) -> bool {
     bytes.iter().all(|byte| matches!(byte, 0x07..=0x0d | 0x1b | b' '..))
 }
 
-/// Returns whether all of it has passed.
+/// Copies chunks while `may_pass` accepts them. Returns whether all of `source` was copied.
 fn pass_while(
     source: &mut Source,
     sink: &mut Sink,

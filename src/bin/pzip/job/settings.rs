@@ -1,4 +1,4 @@
-//! What a run is asked to do.
+//! The settings of a run.
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
@@ -29,7 +29,7 @@ pub enum Target {
     Named(PathBuf),
     /// Testing and listing write no data.
     Nowhere,
-    /// As `Beside`, but in the mirror image of the input's directory under this one.
+    /// Like `Beside`, but the input's directory path is recreated under this directory.
     Under(PathBuf),
 }
 
@@ -40,42 +40,44 @@ impl Target {
     }
 }
 
-/// What the library may use, in bytes.
+/// The memory budget for the library, in bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory {
-    /// Threads and files run side by side only within this.
+    /// The soft limit: parallelism across threads and files is reduced to stay within it.
     pub target: u64,
-    /// A block that needs more is refused.
+    /// The hard limit: a block that needs more is refused.
     pub limit: u64,
-    /// Blocks are cut and joined so as to fit this.
-    pub for_cutting: u64,
-    /// The limit as the user knows it, with the program's own needs.
+    /// The budget that block sizes, and the joining of blocks, are chosen to fit.
+    pub for_blocks: u64,
+    /// The limit as shown to the user, which includes the program's own overhead.
     pub stated_limit: u64,
-    /// Whether memory that is mapped but never touched counts too.
-    pub counts_untouched: bool,
+    /// Whether `ulimit -v` or `-d` applies, so that memory counts even if it is mapped but never
+    /// touched.
+    pub limits_address_space: bool,
 }
 
 impl Memory {
     pub fn new(chosen: Option<u64>, action: &Action) -> Self {
         let stated_limit = chosen.unwrap_or_else(sys::memory::available);
         let limit = stated_limit.saturating_sub(PROGRAM);
-        // Of what nobody has granted, a quarter is left for the allocator and for other programs.
+        // Without an explicit limit, a quarter is left for allocator overhead and other programs.
         let target = if chosen.is_some() { limit } else { limit / 4 * 3 };
         let memory =
-            Self { target, limit, for_cutting: limit, stated_limit, counts_untouched: false };
+            Self { target, limit, for_blocks: limit, stated_limit, limits_address_space: false };
         let Some(space) = sys::address_space() else { return memory };
-        let (target, for_cutting) =
+        let (target, for_blocks) =
             (target.min(space.free / 4 * 3), limit.min(space.limit.saturating_sub(PROGRAM)));
-        let memory = Self { target, for_cutting, counts_untouched: true, ..memory };
-        // Outgrowing the address space is a clean error, so whatever may fit is tried. A frame tells
-        // its needs beforehand; those of packing depend on the data.
+        let memory = Self { target, for_blocks, limits_address_space: true, ..memory };
+        // Exceeding the address space is a clean error, so anything that might fit is attempted.
+        // Only decompression can refuse a block in advance: a frame declares its memory needs,
+        // whereas those of compression depend on the data.
         if *action == Action::Compress || limit <= space.limit {
             return memory;
         }
         Self { limit: space.limit, stated_limit: space.limit, ..memory }
     }
 
-    /// The part for one of several files that run side by side.
+    /// The budget for one of several files that are processed in parallel.
     pub fn share(self, bytes: u64) -> Self {
         Self { target: bytes, limit: bytes, ..self }
     }
@@ -93,25 +95,25 @@ pub struct Settings {
     pub recursive: bool,
     pub removes_input: bool,
     pub leaves_holes: bool,
-    /// Whether `-f` lets only text pass as it is, where the input should have been compressed.
-    pub doubts_plain_data: bool,
+    /// Whether `-f` passes through only text when the input was expected to be compressed.
+    pub passes_only_text: bool,
     /// Whether names and times are stored and restored.
     pub uses_origin: bool,
     pub syncs_before_removal: bool,
     pub syncs_always: bool,
-    /// `None` leaves it to the circumstances.
+    /// Whether to show progress. `None` decides automatically.
     pub progress: Option<bool>,
     pub flush_timeout: Option<Duration>,
     pub threads: usize,
-    /// Whether the user has set that number, so that it is not to be exceeded.
+    /// Whether the user set the thread count, in which case it is never exceeded.
     pub threads_are_chosen: bool,
     pub memory: Memory,
-    /// The most that one input may unpack to.
+    /// The limit on one input's decompressed size.
     pub max_output: Option<u64>,
 }
 
 impl Settings {
-    /// As in gzip, a link is refused only where the file would be replaced.
+    /// As in gzip, a symbolic link is refused only if the file would be replaced.
     pub(super) fn follows_links(&self) -> bool {
         self.force || self.target != Target::Beside
     }
@@ -140,7 +142,7 @@ impl Settings {
         [vec![path.clone()], self.implied_names(path, found_in.is_some())].concat()
     }
 
-    /// What the user may have meant by `path`, if there is no such file.
+    /// The names with a suffix added that are tried if `path` does not exist.
     pub(super) fn implied_names(&self, path: &Path, discovered: bool) -> Vec<PathBuf> {
         if discovered || self.action == Action::Compress {
             return Vec::new();

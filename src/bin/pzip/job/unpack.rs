@@ -1,4 +1,4 @@
-//! Reading one compressed input: pzip streams, gzip members, and whatever trails them.
+//! Reads one compressed input: pzip streams, gzip members, and any trailing data.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
@@ -6,7 +6,7 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 use anyhow::bail;
 use pzip::{DecodeOptions, Error, Frames, Origin};
 
-use super::formats::{self, LONGEST_MAGIC, Lookout};
+use super::formats::{self, LONGEST_MAGIC, SignatureScanner};
 use super::gzip;
 use crate::files::sink::{OverLimit, Sink};
 use crate::files::source::Source;
@@ -23,7 +23,7 @@ pub enum Trailing {
     Foreign(&'static str),
 }
 
-/// What to do with each kind of member. Both leave `source` right after it.
+/// A handler for each kind of member. Both methods leave `source` just after the member.
 pub trait Members {
     fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()>;
 
@@ -39,7 +39,8 @@ pub struct Unpacker<'a, 'b> {
 impl Members for Unpacker<'_, '_> {
     fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()> {
         let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
-        // Unlike `copy`, this writes on a thread of its own, so no pause in a pipe holds it up.
+        // Unlike `copy`, `copy_range` writes on its own thread, so output continues while a pipe's
+        // input stalls.
         let summary = options.copy_range(&mut *source, &mut *self.sink, ..)?;
         source.unread(&summary.unread);
         Ok(())
@@ -50,12 +51,13 @@ impl Members for Unpacker<'_, '_> {
     }
 }
 
-/// Adds the members up.
+/// Sums the members' sizes for `-l`.
 pub struct Lister {
     pub row: Row,
-    /// The memory limit for looking into frames, if their parts are to be shown.
+    /// The memory limit for parsing frame payloads, if their parts are to be shown.
     pub parts_within: Option<u64>,
-    /// Binds only where more than headers is read, since that takes time by the original's length.
+    /// Applies only when more than headers is read, since that takes time in proportion to the
+    /// uncompressed length.
     pub max_output: u64,
 }
 
@@ -104,7 +106,7 @@ impl Write for Lister {
     }
 }
 
-/// Remembers what has been read, so that it can be put back.
+/// A reader that records the bytes read, so that they can be pushed back.
 struct Recorder<'a, 'b> {
     source: &'a mut Source<'b>,
     seen: Vec<u8>,
@@ -124,7 +126,7 @@ impl Seek for Recorder<'_, '_> {
     }
 }
 
-/// Reads the first header, of either format, and puts it back.
+/// Returns the name and time in the first header, of either format, without consuming it.
 pub fn peek_origin(source: &mut Source) -> pzip::Result<Option<Origin>> {
     if gzip::is_next(source)? {
         return gzip::peek_origin(source).map_err(Error::Read);
@@ -135,7 +137,7 @@ pub fn peek_origin(source: &mut Source) -> pzip::Result<Option<Origin>> {
     Ok(first?.and_then(|frame| frame.origin))
 }
 
-/// Whether a member begins here, be it damaged or cut short.
+/// Whether a member begins here, even a damaged or truncated one.
 pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
     if source.peek(1).map_err(Error::Read)?.is_empty() {
         return Ok(false);
@@ -150,8 +152,8 @@ pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
     }
 }
 
-/// Adds up the headers that a regular file begins with, so that one which holds more than `limit`
-/// is refused before any of it is unpacked. Damage is left for the unpacking to report.
+/// Sums the lengths in a regular file's frame headers, so that a file that exceeds `limit` is
+/// refused before any of it is decompressed. Damage is left for the decoder to report.
 pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
     let start = file.stream_position().map_err(Error::Read)?;
     if let Some(Err(error @ Error::OutputLimit { .. })) =
@@ -163,11 +165,11 @@ pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Goes through all members, of which there must be one at least. Returns the number of zeros that
-/// it has passed after the last.
+/// Processes all members, of which there must be at least one. Returns the number of zero bytes
+/// skipped after the last.
 ///
-/// Tapes and block devices pad gzip members with zeros. Before a pzip frame, zeros are rather taken
-/// for frames that were wiped out.
+/// Tapes and block devices pad gzip members with zeros, so zeros before a gzip member are skipped.
+/// Zeros before a pzip frame are instead treated as frames that were overwritten.
 pub fn read_members(
     source: &mut Source,
     members: &mut impl Members,
@@ -193,7 +195,7 @@ pub fn skip_zeros(source: &mut Source) -> io::Result<u64> {
     let start = source.offset();
     loop {
         let chunk = source.fill_buf()?;
-        // Whole words first, which is many times quicker on a long run.
+        // Compare 16 bytes at a time first, which is many times faster on a long run.
         let words = 16 * chunk.as_chunks().0.iter().take_while(|&&word| word == [0; 16]).count();
         let zeros = words + chunk[words..].iter().take_while(|&&byte| byte == 0).count();
         if zeros == 0 {
@@ -203,22 +205,23 @@ pub fn skip_zeros(source: &mut Source) -> io::Result<u64> {
     }
 }
 
-/// Reads what follows the members and their `zeros`, and makes sure that it is not more of them.
+/// Classifies the data that follows the members and `zeros` bytes of padding. It is an error if
+/// that data contains more pzip frames.
 pub fn read_trailing(source: &mut Source, zeros: u64) -> anyhow::Result<Trailing> {
     let start = source.offset() - zeros;
     let at_start = match source.peek(LONGEST_MAGIC).map_err(Error::Read)? {
         [] if zeros == 0 => return Ok(Trailing::Nothing),
         [] => return Ok(Trailing::Zeros),
-        // As in gzip, a lone byte counts as a header that was cut short.
+        // As in gzip, a single trailing byte counts as a truncated header.
         [_] if zeros == 0 => bail!("unexpected end of file at offset {}", start + 1),
         head => formats::foreign(head),
     };
     if let Some(what) = at_start {
         return Ok(Trailing::Foreign(what));
     }
-    let mut lookout = Lookout::new(source);
-    match pzip::find_frame(&mut lookout)? {
-        None => Ok(lookout.sighted.map_or(Trailing::Garbage, Trailing::Foreign)),
+    let mut scanner = SignatureScanner::new(source);
+    match pzip::find_frame(&mut scanner)? {
+        None => Ok(scanner.detected.map_or(Trailing::Garbage, Trailing::Foreign)),
         Some(_) => bail!(
             "damaged data at offset {start}, with frames after it (--recover may salvage them)"
         ),

@@ -1,42 +1,43 @@
-//! Turns an exhausted heap into a message and exit status 1, where Rust would abort.
+//! A global allocator that turns heap exhaustion into a message and exit status 1, where Rust would
+//! abort.
 //!
-//! This is the last resort. Blocks and tables do not come from the heap, and their failure is an
-//! ordinary error. Under a limit on its address space, a batch outlasts this one too, since it codes
-//! each large file in a process of its own.
+//! This is the last resort. Blocks and tables are not allocated on the heap, and failing to map
+//! them is an ordinary error. Under an address-space limit, a batch survives heap exhaustion too,
+//! since it processes each large file in a child process.
 
 use std::alloc::{GlobalAlloc, Layout, System};
 use std::io::Write;
 use std::sync::Mutex;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
-use super::{Patient, clean_up_and_fail, stderr};
+use super::{Blocking, clean_up_and_fail, stderr};
 
-static CULPRIT: Mutex<Option<String>> = Mutex::new(None);
+static CURRENT_INPUT: Mutex<Option<String>> = Mutex::new(None);
 
-/// Names the input that is worked on from now on, if there is just one.
-pub fn blame_exhaustion_on(label: Option<String>) {
-    if let Ok(mut culprit) = CULPRIT.lock() {
-        *culprit = label;
+/// Sets the input that an out-of-memory message names. It is `None` while several are in progress.
+pub fn set_out_of_memory_label(label: Option<String>) {
+    if let Ok(mut current_input) = CURRENT_INPUT.lock() {
+        *current_input = label;
     }
 }
 
-pub struct ExitWhenExhausted;
+pub struct ExitOnOutOfMemory;
 
-// SAFETY: every call is passed on to the system's allocator as it is, and none unwinds.
-unsafe impl GlobalAlloc for ExitWhenExhausted {
+// SAFETY: every call is forwarded unchanged to the system allocator, and none unwinds.
+unsafe impl GlobalAlloc for ExitOnOutOfMemory {
     unsafe fn alloc(&self, layout: Layout) -> *mut u8 {
-        // SAFETY: the caller's promises are the ones that `System` asks for.
-        granted(unsafe { System.alloc(layout) })
+        // SAFETY: the caller's guarantees are the ones that `System` requires.
+        non_null_or_exit(unsafe { System.alloc(layout) })
     }
 
     unsafe fn alloc_zeroed(&self, layout: Layout) -> *mut u8 {
         // SAFETY: as for `alloc`.
-        granted(unsafe { System.alloc_zeroed(layout) })
+        non_null_or_exit(unsafe { System.alloc_zeroed(layout) })
     }
 
     unsafe fn realloc(&self, block: *mut u8, layout: Layout, size: usize) -> *mut u8 {
         // SAFETY: as for `alloc`; the block came from `System`.
-        granted(unsafe { System.realloc(block, layout, size) })
+        non_null_or_exit(unsafe { System.realloc(block, layout, size) })
     }
 
     unsafe fn dealloc(&self, block: *mut u8, layout: Layout) {
@@ -46,22 +47,22 @@ unsafe impl GlobalAlloc for ExitWhenExhausted {
 }
 
 #[inline]
-fn granted(block: *mut u8) -> *mut u8 {
-    if block.is_null() { exhausted() } else { block }
+fn non_null_or_exit(block: *mut u8) -> *mut u8 {
+    if block.is_null() { out_of_memory() } else { block }
 }
 
-/// Allocates nothing.
+/// Prints the out-of-memory message, cleans up and exits, all without allocating.
 #[cold]
-pub(super) fn exhausted() -> ! {
-    static TOLD: AtomicBool = AtomicBool::new(false);
-    // A second thread would end the process before the first has had its say, so it waits here.
-    let culprit = CULPRIT.lock();
-    if !TOLD.swap(true, Relaxed) {
-        let _ = match culprit.as_deref() {
-            Ok(Some(label)) => writeln!(Patient(stderr()), "pzip: {label}: out of memory"),
-            _ => writeln!(Patient(stderr()), "pzip: out of memory"),
+pub(super) fn out_of_memory() -> ! {
+    static REPORTED: AtomicBool = AtomicBool::new(false);
+    // A second thread blocks on this lock, so that it cannot exit before the first has printed.
+    let current_input = CURRENT_INPUT.lock();
+    if !REPORTED.swap(true, Relaxed) {
+        let _ = match current_input.as_deref() {
+            Ok(Some(label)) => writeln!(Blocking(stderr()), "pzip: {label}: out of memory"),
+            _ => writeln!(Blocking(stderr()), "pzip: out of memory"),
         };
     }
-    drop(culprit);
+    drop(current_input);
     clean_up_and_fail()
 }

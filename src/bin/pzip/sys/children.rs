@@ -1,4 +1,4 @@
-//! What it takes to drive other programs on Unix.
+//! Unix support for running other programs: inherited descriptors, FIFOs and job control.
 
 use std::ffi::OsString;
 use std::fs::File;
@@ -16,20 +16,21 @@ use rustix::io::{Errno, FdFlags, retry_on_intr};
 use rustix::process::{Pid, Signal, WaitOptions, waitpid};
 use signal_hook::low_level;
 
-/// Lets the programs that are started from now on open `file`, by the name that this returns.
-pub fn hand_down(file: &impl AsFd) -> io::Result<OsString> {
+/// Clears close-on-exec on `file`, and returns the `/dev/fd` path by which child processes can open
+/// it.
+pub fn make_inheritable(file: &impl AsFd) -> io::Result<OsString> {
     rustix::io::fcntl_setfd(file, FdFlags::empty())?;
     Ok(format!("/dev/fd/{}", file.as_fd().as_raw_fd()).into())
 }
 
 pub fn make_named_pipe(path: &Path) -> io::Result<()> {
     let path = super::unix::c_string(path)?;
-    // SAFETY: it takes only a C string and a number.
+    // SAFETY: `mkfifo` takes only a valid C string and a mode.
     let result = unsafe { libc::mkfifo(path.as_ptr(), 0o600) };
     if result == 0 { Ok(()) } else { Err(io::Error::last_os_error()) }
 }
 
-/// Opens a named pipe for writing, if someone has it open for reading or is waiting to.
+/// Opens a FIFO for writing if it has a reader, or one that is blocked in `open`. It never blocks.
 pub fn open_pipe_if_read(path: &Path) -> io::Result<Option<File>> {
     let flags = OFlags::WRONLY | OFlags::NONBLOCK | OFlags::CLOEXEC;
     let pipe = match rustix::fs::open(path, flags, Mode::empty()) {
@@ -40,26 +41,27 @@ pub fn open_pipe_if_read(path: &Path) -> io::Result<Option<File>> {
     Ok(Some(pipe.into()))
 }
 
-/// From now on these signals only set the flag. Programs that are started get them as before.
-pub fn outlive(signals: &[c_int]) -> io::Result<Arc<AtomicBool>> {
-    let has_come = Arc::default();
+/// Catches `signals`, so that they only set the returned flag. Child processes still get the
+/// previous dispositions.
+pub fn catch_signals(signals: &[c_int]) -> io::Result<Arc<AtomicBool>> {
+    let was_caught = Arc::default();
     for &signal in signals.iter().filter(|&&signal| !super::signals::is_ignored(signal)) {
-        signal_hook::flag::register(signal, Arc::clone(&has_come))?;
+        signal_hook::flag::register(signal, Arc::clone(&was_caught))?;
     }
-    Ok(has_come)
+    Ok(was_caught)
 }
 
-/// A program that takes over the terminal, and so is the one to answer its keys.
+/// A child process that takes over the terminal, and so handles Ctrl-C, Ctrl-\ and Ctrl-Z itself.
 pub struct Pager {
     process: Pid,
-    is_told_to_stop: Arc<AtomicBool>,
+    got_sigtstp: Arc<AtomicBool>,
 }
 
 impl Pager {
     pub fn start(start: impl FnOnce() -> anyhow::Result<Child>) -> anyhow::Result<Self> {
-        outlive(&[libc::SIGINT, libc::SIGQUIT])?;
-        let is_told_to_stop = outlive(&[libc::SIGTSTP])?;
-        Ok(Self { process: Pid::from_child(&start()?), is_told_to_stop })
+        catch_signals(&[libc::SIGINT, libc::SIGQUIT])?;
+        let got_sigtstp = catch_signals(&[libc::SIGTSTP])?;
+        Ok(Self { process: Pid::from_child(&start()?), got_sigtstp })
     }
 
     pub fn wait(&self) -> io::Result<ExitStatus> {
@@ -74,18 +76,19 @@ impl Pager {
         self.next_change(WaitOptions::NOHANG)
     }
 
-    /// On Ctrl-Z this process stops last, lest the shell come back before the terminal is restored.
+    /// Waits for the pager to stop or exit. On Ctrl-Z this process stops only after the pager, so
+    /// that the shell does not resume before the terminal is restored.
     fn next_change(&self, options: WaitOptions) -> io::Result<Option<ExitStatus>> {
         let wait = || waitpid(Some(self.process), options | WaitOptions::UNTRACED);
         let Some((_, status)) = retry_on_intr(wait)? else { return Ok(None) };
-        if status.stopped() && self.is_told_to_stop.swap(false, Relaxed) {
+        if status.stopped() && self.got_sigtstp.swap(false, Relaxed) {
             low_level::emulate_default_handler(libc::SIGTSTP)?;
         }
         Ok((!status.stopped()).then(|| ExitStatus::from_raw(status.as_raw())))
     }
 
     pub fn terminate(&self) {
-        // It may have ended already.
+        // The pager may have exited already.
         let _ = rustix::process::kill_process(self.process, Signal::TERM);
     }
 }

@@ -1,4 +1,5 @@
-//! Unnamed files, syncing a whole file system, and the process as it was before `main`.
+//! Linux-only features: `O_TMPFILE`, `syncfs`, address-space limits, and code that runs before
+//! `main`.
 
 use std::fs::File;
 use std::io;
@@ -14,7 +15,7 @@ use rustix::process::{Resource, getrlimit};
 use super::{AddressSpace, allocator, memory, signals};
 
 static INHERITED_IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
-/// Once a link has been refused, later outputs get hidden names, which spares them a copy.
+/// Once linking has been refused, later outputs get hidden names, which avoids copying each one.
 static LINKS_ARE_REFUSED: AtomicBool = AtomicBool::new(false);
 
 /// Runs before Rust's start-up, which ignores SIGPIPE and turns a closed standard descriptor into
@@ -26,16 +27,17 @@ static BEFORE_MAIN: extern "C" fn() = {
         INHERITED_IGNORED_SIGPIPE.store(signals::is_ignored(libc::SIGPIPE), Relaxed);
         for (descriptor, wrong_way) in [(0, libc::O_WRONLY), (1, libc::O_RDONLY)] {
             // SAFETY: both calls take only numbers and a C string. `open` returns the lowest free
-            // descriptor, which is this one, so every later use of it fails as it should.
+            // descriptor, which is the closed one. It is opened in the wrong direction, so every
+            // later use of it fails as it should.
             unsafe {
                 if libc::fcntl(descriptor, libc::F_GETFD) == -1 {
                     libc::open(c"/dev/null".as_ptr(), wrong_way);
                 }
             }
         }
-        // That start-up also aborts if it cannot map a few pages.
+        // Rust's start-up also aborts if it cannot map a few pages, so the limit is checked first.
         if let Some(space) = address_space() {
-            economise(space);
+            fit_address_space(space);
         }
     }
     before_main
@@ -43,37 +45,38 @@ static BEFORE_MAIN: extern "C" fn() = {
 
 pub fn start() {
     if !INHERITED_IGNORED_SIGPIPE.load(Relaxed) {
-        signals::die_of_broken_pipes();
+        signals::restore_default_sigpipe();
     }
 }
 
-/// Makes the most of a limited address space, and sees to it that running out is never a crash.
-fn economise(space: AddressSpace) {
-    /// More than any engine needs.
+/// Conserves a limited address space, and ensures that running out of it is never a crash.
+fn fit_address_space(space: AddressSpace) {
+    /// More stack than any engine needs.
     const STACK: usize = 256 << 10;
     #[inline(never)]
     fn grow_stack() {
         std::hint::black_box(&mut [0u8; STACK]);
     }
-    // Each further arena would reserve 64 MiB.
-    // SAFETY: it takes only numbers, and no other thread exists yet.
+    // Use one malloc arena, as each further arena would reserve 64 MiB.
+    // SAFETY: `mallopt` takes only numbers, and no other thread exists yet.
     #[cfg(target_env = "gnu")]
     unsafe {
         libc::mallopt(libc::M_ARENA_MAX, 1)
     };
-    // The stack, and as much again for the rest of the start-up.
+    // Require room for the stack, and as much again for the rest of the start-up.
     if space.free < 2 * STACK as u64 {
-        allocator::exhausted();
+        allocator::out_of_memory();
     }
-    // The stack grows on demand, and a refusal then is a segmentation fault.
+    // Touch the stack now. It grows on demand, and a later failure to grow would be a segmentation
+    // fault.
     if getrlimit(Resource::Stack).current.is_none_or(|limit| limit > 4 * STACK as u64) {
         grow_stack();
     }
 }
 
-/// Has freed allocations of `bytes` or more go back to the system. Left to itself, glibc's heap keeps
-/// ever larger ones for later, which no estimate allows for.
-pub fn keep_heap_below(bytes: i32) {
+/// Makes glibc return freed allocations of `bytes` or more to the system. By default it raises the
+/// threshold dynamically and retains ever larger ones, which no memory estimate allows for.
+pub fn set_mmap_threshold(bytes: i32) {
     // SAFETY: both calls take only numbers.
     #[cfg(target_env = "gnu")]
     unsafe {
@@ -100,13 +103,14 @@ pub fn create_unnamed(directory: &Path, mode: u32) -> io::Result<File> {
     if !*HAS_PROC || LINKS_ARE_REFUSED.load(Relaxed) {
         return Err(io::ErrorKind::Unsupported.into());
     }
-    // Readable, so that it can be copied if it cannot be linked.
+    // The file is opened for reading too, so that it can be copied if it cannot be linked.
     let flags = OFlags::TMPFILE | OFlags::RDWR | OFlags::CLOEXEC;
     Ok(rustix::fs::open(directory, flags, Mode::from_raw_mode(mode))?.into())
 }
 
 pub fn link_unnamed(file: &File, name: &Path) -> io::Result<()> {
-    // The direct way is quicker, but needs a privilege before Linux 6.10.
+    // `AT_EMPTY_PATH` is faster than going through `/proc`, but needs a privilege before Linux
+    // 6.10.
     let linked = rustix::fs::linkat(file, "", CWD, name, AtFlags::EMPTY_PATH).or_else(|_| {
         let by_descriptor = format!("/proc/self/fd/{}", file.as_raw_fd());
         rustix::fs::linkat(CWD, by_descriptor, CWD, name, AtFlags::SYMLINK_FOLLOW)
@@ -127,8 +131,9 @@ pub fn is_in_memory(path: &Path) -> bool {
     rustix::fs::statfs(path).is_ok_and(|found| found.f_type as u32 == TMPFS)
 }
 
-/// `syncfs` does nothing on most FUSE mounts, and network and stacked file systems may keep their
-/// errors from it. Before Linux 5.17 it dropped some errors of the local ones too.
+/// Whether `syncfs` is reliable for `file`. It does nothing on most FUSE mounts, and network and
+/// stacked file systems may not report errors through it. Before Linux 5.17 it dropped some errors
+/// of local file systems too.
 pub fn trusts_file_system_sync(file: &File) -> bool {
     const EXT4: u32 = 0xef53;
     const XFS: u32 = 0x5846_5342;

@@ -1,15 +1,15 @@
-//! How much memory is really there to be used.
+//! Finds how much memory is available to this process.
 
 use std::fs::read_to_string;
 use std::path::Path;
 
 /// The program's code, stacks and I/O buffers, which count against a limit too.
 pub const PROGRAM: u64 = 6 << 20;
-/// Assumed where the system does not say.
+/// The amount assumed if the system does not report one.
 const FALLBACK: u64 = 4 << 30;
 
-/// The free memory, or the room in the control groups if that is less. Using more is not refused,
-/// but may get the process killed.
+/// Returns the available memory, or the headroom in the process's cgroups if that is less.
+/// Allocating more does not fail, but may get the process killed.
 pub fn available() -> u64 {
     let free =
         number_after("/proc/meminfo".as_ref(), "MemAvailable:").map_or(FALLBACK, |kib| kib << 10);
@@ -17,12 +17,13 @@ pub fn available() -> u64 {
     cgroup_room(&groups, "/sys/fs/cgroup".as_ref()).map_or(free, |room| room.min(free))
 }
 
-/// The least room in any control group that this process is in, or below.
+/// Returns the least headroom in any of this process's cgroups and their ancestors.
 fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
     let room_in = |line: &str| {
         let (controllers, group) = line.split_once(':')?.1.split_once(':')?;
-        // The page cache gives way, but tmpfs and shared memory do not, although they are part of it.
-        // Beyond `memory.high` a process is all but stopped, so that is a limit too.
+        // The page cache is reclaimable, except for tmpfs and shared memory, so those count as
+        // used. Above `memory.high` a process is throttled almost to a stop, so that is a limit
+        // too.
         let (root, limit_files, taken_keys): (_, &[_], _) = match controllers {
             "" => (mount.to_owned(), &["memory.max", "memory.high"], ["anon ", "shmem "]),
             _ if controllers.split(',').any(|controller| controller == "memory") => (
@@ -53,7 +54,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn the_tightest_group_above_the_process_counts() {
+    fn the_tightest_ancestor_cgroup_sets_the_limit() {
         let mount = tempfile::tempdir().unwrap();
         for (file, text) in [
             ("outer/memory.max", "1000\n"),

@@ -1,14 +1,14 @@
-//! System calls, and what differs between operating systems. `linux` and `not_linux` offer the same
-//! functions, and so do `unix` with `signals`, `leftover` and `name_lock`, and `windows`. `children`
-//! is for Unix alone, and `fork` for Linux.
+//! System calls and platform differences. `linux` and `not_linux` offer the same functions.
+//! `windows` offers the same as `unix`, `signals`, `cleanup_file` and `name_lock` together.
+//! `children` is only for Unix, and `fork` only for Linux.
 
 mod allocator;
 #[cfg(unix)]
 mod children;
+#[cfg(unix)]
+mod cleanup_file;
 #[cfg(target_os = "linux")]
 mod fork;
-#[cfg(unix)]
-mod leftover;
 #[cfg(target_os = "linux")]
 mod linux;
 pub mod memory;
@@ -24,24 +24,26 @@ mod unix;
 #[cfg(windows)]
 mod windows;
 
-pub use allocator::{ExitWhenExhausted, blame_exhaustion_on};
+pub use allocator::{ExitOnOutOfMemory, set_out_of_memory_label};
 #[cfg(not(target_os = "linux"))]
 pub use not_linux::*;
-pub use streams::{Handle, Patient};
+pub use streams::{Blocking, Handle};
 #[cfg(windows)]
 pub use windows::*;
 #[cfg(unix)]
 pub use {
     children::*,
-    leftover::Leftover,
+    cleanup_file::CleanupFile,
     name_lock::{NameLock, Names},
-    signals::{Cleanup, clean_up_and_fail, die_of, heed_signals, uninterrupted},
+    signals::{
+        Cleanup, clean_up_and_fail, critical_section, exit_by_signal, install_handlers_if_pid_1,
+    },
     unix::*,
 };
 #[cfg(target_os = "linux")]
 pub use {fork::Fork, linux::*};
 
-/// What tells one file from every other.
+/// The device and inode numbers, which identify a file uniquely.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Hash)]
 pub struct Identity {
     pub device: u64,
@@ -50,9 +52,10 @@ pub struct Identity {
 
 /// How to open an input.
 #[derive(Clone, Copy, Debug)]
-pub struct Opening {
+pub struct OpenMode {
     pub follows_links: bool,
-    /// Whether a named pipe waits for its writer. Without one it would read as empty.
+    /// Whether opening a FIFO blocks until it has a writer. Without a writer it would read as
+    /// empty.
     #[cfg_attr(windows, expect(dead_code))]
     pub waits: bool,
 }
@@ -67,6 +70,6 @@ pub enum Readiness {
 #[derive(Clone, Copy, Debug)]
 pub struct AddressSpace {
     pub limit: u64,
-    /// What libraries and stacks have left of it.
+    /// The part of the limit that is not already used by libraries and stacks.
     pub free: u64,
 }

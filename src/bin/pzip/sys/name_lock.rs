@@ -1,18 +1,20 @@
-//! A lock on the names of an input and its output, which only pzip processes take.
+//! An advisory lock on the names of an input and its output, which only pzip processes take.
 //!
-//! A name stands for one byte of its directory, chosen by a hash. The files themselves would not do:
-//! a name can pass to another file, and scripts lock the files that they hand to pzip. A directory
-//! takes only shared locks, so a process first takes one, and then gives way if it sees another's.
+//! Each name is hashed to a byte offset, and that byte of the directory is locked with `fcntl`.
+//! Locking the files themselves would not work: a name can pass to another file, and scripts lock
+//! the files that they hand to pzip. A directory supports only shared locks, so a process takes one
+//! first, and then backs off if it sees another process's lock.
 
 use std::ffi::CString;
 use std::io;
 use std::os::fd::{AsRawFd, OwnedFd};
 use std::path::Path;
 
-// These locks belong to one opening of the directory.
+// OFD locks belong to one open file description of the directory.
 #[cfg(any(target_os = "linux", target_os = "macos"))]
 use libc::{F_OFD_GETLK as GET_LOCK, F_OFD_SETLK as SET_LOCK};
-// These belong to the process, and end early if another of its threads closes the directory.
+// POSIX locks belong to the process, and are released early if another of its threads closes the
+// directory.
 #[cfg(not(any(target_os = "linux", target_os = "macos")))]
 use libc::{F_GETLK as GET_LOCK, F_SETLK as SET_LOCK};
 use libc::{c_int, off_t};
@@ -21,7 +23,7 @@ use rustix::io::Errno;
 
 use super::unix::c_string;
 
-/// The names to lock, prepared so that a signal handler can do it without allocating.
+/// The names to lock, prepared so that a signal handler can lock them without allocating.
 pub struct Names {
     directory: CString,
     offsets: [off_t; 2],
@@ -33,14 +35,14 @@ pub struct NameLock {
 }
 
 impl Names {
-    /// `changed` is about to be replaced or removed, on the strength of `kept` being there.
+    /// `changed` is about to be replaced or removed, which is safe only while `kept` exists.
     pub fn new(changed: &Path, kept: Option<&Path>) -> io::Result<Self> {
         let directory = c_string(&changed.with_file_name("."))?;
         Ok(Self { directory, offsets: [changed, kept.unwrap_or(changed)].map(offset_of) })
     }
 
     /// Fails with `WouldBlock` if one of the names is locked, and also if no descriptor is free.
-    /// Where the directory cannot be read or takes no locks, it succeeds and locks nothing.
+    /// If the directory is unreadable or does not support locks, it succeeds and locks nothing.
     pub fn try_lock(&self) -> io::Result<NameLock> {
         let flags = OFlags::RDONLY | OFlags::DIRECTORY | OFlags::CLOEXEC;
         let directory = match rustix::fs::open(self.directory.as_c_str(), flags, Mode::empty()) {
@@ -51,7 +53,7 @@ impl Names {
         for offset in self.offsets {
             lock_call(&directory, SET_LOCK, libc::F_RDLCK as _, offset);
             let other = lock_call(&directory, GET_LOCK, libc::F_WRLCK as _, offset);
-            // A longer lock is another program's, which must not hold pzip up.
+            // A lock longer than one byte belongs to another program, and must not block pzip.
             if other.is_some_and(|lock| lock.l_type == libc::F_RDLCK as _ && lock.l_len == 1) {
                 return Err(io::ErrorKind::WouldBlock.into());
             }
@@ -60,21 +62,22 @@ impl Names {
     }
 }
 
-/// The offset is even, since the system would merge the locks on two neighbouring bytes.
+/// Hashes a name to a lock offset. The offset is even, since the kernel would merge locks on
+/// adjacent bytes.
 fn offset_of(path: &Path) -> off_t {
-    // The file system may not tell upper case from lower.
+    // The file system may be case-insensitive.
     let name = path.file_name().unwrap_or_default().to_string_lossy().to_lowercase();
     ((crc32fast::hash(name.as_bytes()) >> 2) * 2) as off_t
 }
 
-/// Returns the request as the system has left it, unless the call failed.
+/// Calls `fcntl` for one byte. Returns the `flock` as the call left it, or `None` on failure.
 fn lock_call(
     file: &OwnedFd,
     command: c_int,
     kind: libc::c_short,
     offset: off_t,
 ) -> Option<libc::flock> {
-    // SAFETY: it is a struct of integers, for which zeros are valid.
+    // SAFETY: `flock` is a struct of integers, for which zeros are valid.
     let mut lock: libc::flock = unsafe { std::mem::zeroed() };
     (lock.l_type, lock.l_whence, lock.l_start, lock.l_len) = (kind, libc::SEEK_SET as _, offset, 1);
     // SAFETY: the descriptor is open, and both commands use only the one `flock` that they are given.

@@ -1,4 +1,4 @@
-//! Doing without what only Linux has: outputs get hidden names, and are synced one by one.
+//! Fallbacks for systems other than Linux: outputs get hidden names, and are synced one by one.
 
 use std::fs::File;
 use std::io;
@@ -6,10 +6,10 @@ use std::path::Path;
 
 pub fn start() {
     #[cfg(unix)]
-    super::signals::die_of_broken_pipes();
+    super::signals::restore_default_sigpipe();
 }
 
-pub fn keep_heap_below(_bytes: i32) {}
+pub fn set_mmap_threshold(_bytes: i32) {}
 
 pub fn address_space() -> Option<super::AddressSpace> {
     None

@@ -1,8 +1,9 @@
-//! Ending early, by a signal or for lack of memory, without leaving half-done work behind.
+//! Cleanup on early termination by a signal or for lack of memory, so that no partial output
+//! remains.
 //!
-//! Signals keep their default actions, but some files are removed first. That takes no thread: the
-//! handler does it, unless a step is under way that must not be cut in two. Then the last such step
-//! to finish does it, and no further one begins.
+//! Signals keep their default actions, but registered files are removed first. No extra thread is
+//! needed: the signal handler cleans up, unless a thread is in a critical section. In that case no
+//! new critical section may begin, and the last thread to leave one cleans up.
 
 use std::cell::Cell;
 use std::sync::atomic::{AtomicI32, AtomicU32, Ordering::SeqCst};
@@ -12,27 +13,30 @@ use std::time::Duration;
 use libc::{SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
 use signal_hook::low_level;
 
-use super::Leftover;
+use super::CleanupFile;
 
-/// The signals that files are cleaned up for.
-pub(super) const ENDING_SIGNALS: [c_int; 6] = [SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ];
+/// The signals that trigger the cleanup.
+pub(super) const TERMINATING_SIGNALS: [c_int; 6] =
+    [SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ];
 
-/// The number of threads that are in an uninterrupted step, and the bit `ENDING`.
+/// The number of threads that are in a critical section, plus the bit `TERMINATING`.
 static GATE: AtomicU32 = AtomicU32::new(0);
-const ENDING: u32 = 1 << 31;
+const TERMINATING: u32 = 1 << 31;
 
-/// The signal that ends the process, or one of these two.
+/// The signal that terminates the process, or `RUNNING` or `FAILURE`.
 static CAUSE: AtomicI32 = AtomicI32::new(RUNNING);
 const RUNNING: c_int = 0;
 const FAILURE: c_int = -1;
 
-/// Locked only in uninterrupted steps, so it is free when the end comes.
+/// The files to remove. The mutex is locked only in critical sections, so it is free at
+/// termination.
 static CLEANUPS: Mutex<Cleanups> = Mutex::new(Cleanups { slots: Vec::new(), vacant: Vec::new() });
-/// More than a batch has at once. Running out of memory under the lock would be a deadlock.
+/// More slots than a batch uses at once. They are preallocated because running out of memory while
+/// holding the lock would deadlock.
 const RESERVED_SLOTS: usize = 4096;
 
 thread_local! {
-    static IS_IN_STEP: Cell<bool> = const { Cell::new(false) };
+    static IN_CRITICAL_SECTION: Cell<bool> = const { Cell::new(false) };
 }
 
 pub(super) fn is_ignored(signal: c_int) -> bool {
@@ -44,7 +48,7 @@ pub(super) fn is_ignored(signal: c_int) -> bool {
     }
 }
 
-pub(super) fn die_of_broken_pipes() {
+pub(super) fn restore_default_sigpipe() {
     // SAFETY: the default action runs none of our code.
     unsafe { libc::signal(SIGPIPE, libc::SIG_DFL) };
 }
@@ -53,102 +57,110 @@ fn install_handlers() {
     let slots = Vec::with_capacity(RESERVED_SLOTS);
     let empty = Cleanups { slots, vacant: Vec::with_capacity(RESERVED_SLOTS) };
     {
-        let _step = Step::begin();
+        let _section = CriticalSection::begin();
         *cleanups() = empty;
     }
-    for signal in ENDING_SIGNALS {
+    for signal in TERMINATING_SIGNALS {
         if !is_ignored(signal) {
             // SAFETY: the handler uses atomics, a lock that it never waits for, and system calls
             // that are async-signal-safe. It allocates nothing.
-            let _ = unsafe { low_level::register(signal, move || begin_ending(signal)) };
+            let _ = unsafe { low_level::register(signal, move || begin_termination(signal)) };
         }
     }
 }
 
-/// Runs `step` whole or not at all, whatever signal arrives. It should be brief.
-pub fn uninterrupted<T>(step: impl FnOnce() -> T) -> T {
+/// Runs `step` as a critical section: termination by a signal is deferred until it returns. `step`
+/// should be brief.
+pub fn critical_section<T>(step: impl FnOnce() -> T) -> T {
     static HANDLERS: Once = Once::new();
     HANDLERS.call_once(install_handlers);
-    let _step = (!IS_IN_STEP.get()).then(Step::begin);
+    let _section = (!IN_CRITICAL_SECTION.get()).then(CriticalSection::begin);
     step()
 }
 
-struct Step;
+struct CriticalSection;
 
-impl Step {
+impl CriticalSection {
     fn begin() -> Self {
-        if GATE.fetch_update(SeqCst, SeqCst, |gate| (gate < ENDING).then_some(gate + 1)).is_err() {
-            wait_for_the_end();
+        if GATE
+            .fetch_update(SeqCst, SeqCst, |gate| (gate < TERMINATING).then_some(gate + 1))
+            .is_err()
+        {
+            wait_for_termination();
         }
-        IS_IN_STEP.set(true);
+        IN_CRITICAL_SECTION.set(true);
         Self
     }
 }
 
-impl Drop for Step {
+impl Drop for CriticalSection {
     fn drop(&mut self) {
-        IS_IN_STEP.set(false);
-        if GATE.fetch_sub(1, SeqCst) == ENDING + 1 {
-            end();
+        IN_CRITICAL_SECTION.set(false);
+        if GATE.fetch_sub(1, SeqCst) == TERMINATING + 1 {
+            terminate();
         }
     }
 }
 
-/// Ends the process as a signal would, but with exit status 1. Allocates nothing.
+/// Cleans up as a signal would, and exits with status 1. It does not allocate.
 pub fn clean_up_and_fail() -> ! {
-    begin_ending(FAILURE);
-    if IS_IN_STEP.get() {
-        drop(Step);
+    begin_termination(FAILURE);
+    if IN_CRITICAL_SECTION.get() {
+        drop(CriticalSection);
     }
-    wait_for_the_end()
+    wait_for_termination()
 }
 
-fn begin_ending(cause: c_int) {
+fn begin_termination(cause: c_int) {
     let is_first = CAUSE.compare_exchange(RUNNING, cause, SeqCst, SeqCst).is_ok();
-    if is_first && GATE.fetch_or(ENDING, SeqCst) == 0 {
-        end();
+    if is_first && GATE.fetch_or(TERMINATING, SeqCst) == 0 {
+        terminate();
     }
 }
 
-fn wait_for_the_end() -> ! {
+fn wait_for_termination() -> ! {
     loop {
         std::thread::sleep(Duration::from_secs(1));
     }
 }
 
-fn end() -> ! {
+fn terminate() -> ! {
     if let Ok(cleanups) = CLEANUPS.try_lock() {
-        cleanups.slots.iter().flatten().for_each(Leftover::remove);
+        cleanups.slots.iter().flatten().for_each(CleanupFile::remove);
     }
     match CAUSE.load(SeqCst) {
         FAILURE => low_level::exit(1),
-        signal => die_of(signal),
+        signal => exit_by_signal(signal),
     }
 }
 
-/// Ends the process by `signal`, or else with the status that a shell reports for that.
-pub fn die_of(signal: c_int) -> ! {
-    // signal-hook aborts if the signal has no effect, and that abort would end in a crash.
-    if !is_first_process() {
+/// Terminates the process by `signal` or, failing that, with the status that a shell reports for
+/// it.
+pub fn exit_by_signal(signal: c_int) -> ! {
+    // signal-hook aborts if the signal has no effect, as in PID 1, and that abort would end in a
+    // crash.
+    if !is_pid_1() {
         let _ = low_level::emulate_default_handler(signal);
     }
     low_level::exit(128 + signal)
 }
 
-/// The system spares the first process of a container every signal that it has no handler for.
-fn is_first_process() -> bool {
+/// The kernel does not deliver to PID 1, such as a container's first process, any signal that it
+/// has no handler for.
+fn is_pid_1() -> bool {
     std::process::id() == 1
 }
 
-/// Sees to it that a signal ends the process, also before there is anything to clean up.
-pub fn heed_signals() {
-    if is_first_process() {
-        uninterrupted(|| ());
+/// Installs the handlers at once in PID 1, so that a signal ends the process even before there is
+/// anything to clean up.
+pub fn install_handlers_if_pid_1() {
+    if is_pid_1() {
+        critical_section(|| ());
     }
 }
 
 struct Cleanups {
-    slots: Vec<Option<Leftover>>,
+    slots: Vec<Option<CleanupFile>>,
     vacant: Vec<usize>,
 }
 
@@ -156,21 +168,21 @@ fn cleanups() -> MutexGuard<'static, Cleanups> {
     CLEANUPS.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
-/// While it lives, an early end removes a file first.
+/// A guard that keeps a file registered for removal on early termination until it is dropped.
 pub struct Cleanup {
     slot: usize,
 }
 
 impl Cleanup {
-    /// Call it in the uninterrupted step that makes the file.
-    pub fn new(leftover: Leftover) -> Self {
-        uninterrupted(|| {
+    /// Registers a file. Call this in the critical section that creates the file.
+    pub fn new(cleanup_file: CleanupFile) -> Self {
+        critical_section(|| {
             let Cleanups { slots, vacant } = &mut *cleanups();
             let slot = vacant.pop().unwrap_or_else(|| {
                 slots.push(None);
                 slots.len() - 1
             });
-            slots[slot] = Some(leftover);
+            slots[slot] = Some(cleanup_file);
             Self { slot }
         })
     }
@@ -178,7 +190,7 @@ impl Cleanup {
 
 impl Drop for Cleanup {
     fn drop(&mut self) {
-        uninterrupted(|| {
+        critical_section(|| {
             let mut cleanups = cleanups();
             cleanups.slots[self.slot] = None;
             cleanups.vacant.push(self.slot);

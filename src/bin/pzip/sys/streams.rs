@@ -6,7 +6,7 @@ use std::ops::Deref;
 
 use super::{Readiness, wait_until, write};
 
-/// A file of our own, or a standard stream, which takes no further descriptor.
+/// An owned file, or a borrowed standard stream, which needs no extra descriptor.
 pub enum Handle {
     Own(File),
     Standard(&'static File),
@@ -23,10 +23,11 @@ impl Deref for Handle {
     }
 }
 
-/// Waits where the file would block. Clearing its flag instead would upset whoever shares it.
-pub struct Patient<'a>(pub &'a File);
+/// Gives blocking reads and writes on a descriptor that may be non-blocking, by polling it.
+/// Clearing `O_NONBLOCK` instead would affect the other processes that share it.
+pub struct Blocking<'a>(pub &'a File);
 
-impl Patient<'_> {
+impl Blocking<'_> {
     fn retry(
         &self,
         readiness: Readiness,
@@ -44,13 +45,13 @@ impl Patient<'_> {
     }
 }
 
-impl Read for Patient<'_> {
+impl Read for Blocking<'_> {
     fn read(&mut self, into: &mut [u8]) -> io::Result<usize> {
         self.retry(Readiness::ToRead, |mut file| file.read(into))
     }
 }
 
-impl Write for Patient<'_> {
+impl Write for Blocking<'_> {
     fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
         self.retry(Readiness::ToWrite, |file| write(file, bytes))
     }

@@ -17,9 +17,10 @@ use rustix::event::{PollFd, PollFlags, Timespec, poll};
 use rustix::fs::OFlags;
 use rustix::io::{Errno, retry_on_intr};
 
-use super::{Identity, Opening, Readiness};
+use super::{Identity, OpenMode, Readiness};
 
-/// Unbuffered, and unlike the standard library's handle it reports a bad descriptor.
+/// Returns standard input as an unbuffered file. Unlike the standard library's handle, it reports a
+/// bad descriptor.
 pub fn stdin() -> &'static File {
     standard_stream(0)
 }
@@ -35,7 +36,7 @@ pub fn stderr() -> &'static File {
 }
 
 fn standard_stream(descriptor: usize) -> &'static File {
-    // SAFETY: Rust's start-up sees to it that these three are open, and a static never closes them.
+    // SAFETY: Rust's start-up ensures that these three are open, and a static never closes them.
     static STREAMS: LazyLock<[File; 3]> =
         LazyLock::new(|| [0, 1, 2].map(|number| unsafe { File::from_raw_fd(number) }));
     &STREAMS[descriptor]
@@ -49,7 +50,8 @@ pub fn write(mut file: &File, bytes: &[u8]) -> io::Result<usize> {
     file.write(bytes)
 }
 
-/// Returns false if `timeout` passes first. An end or an error counts as ready.
+/// Polls `file`, and returns false if `timeout` expires first. End of file or an error counts as
+/// ready.
 pub fn wait_until(
     file: &File,
     readiness: Readiness,
@@ -72,16 +74,16 @@ pub(super) fn c_string(path: &Path) -> io::Result<CString> {
     Ok(CString::new(path.as_os_str().as_bytes())?)
 }
 
-/// Whether a file can have just this name.
+/// Whether `name` is valid as a single path component.
 pub fn is_file_name(name: &[u8]) -> bool {
     !matches!(name, b"" | b"." | b"..") && !name.contains(&0) && !name.contains(&b'/')
 }
 
-pub fn open_input(path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
+pub fn open_input(path: &Path, open_mode: OpenMode) -> io::Result<(File, Metadata)> {
     let unless = |wanted, flag| if wanted { 0 } else { flag };
     let flags = libc::O_NOCTTY
-        | unless(opening.waits, libc::O_NONBLOCK)
-        | unless(opening.follows_links, libc::O_NOFOLLOW);
+        | unless(open_mode.waits, libc::O_NONBLOCK)
+        | unless(open_mode.follows_links, libc::O_NOFOLLOW);
     let file = File::options().read(true).custom_flags(flags).open(path)?;
     file.metadata().map(|metadata| (file, metadata))
 }
@@ -92,18 +94,19 @@ pub fn open_to_sync(path: &Path) -> io::Result<File> {
 
 /// Fails with `Unsupported` if the file cannot be synced in any way.
 pub fn sync(file: &File) -> io::Result<()> {
-    first_not_refused(&[&|| file.sync_all(), &|| Ok(retry_on_intr(|| rustix::fs::fsync(file))?)])
+    first_supported(&[&|| file.sync_all(), &|| Ok(retry_on_intr(|| rustix::fs::fsync(file))?)])
 }
 
-/// On macOS, `sync_all` is `F_FULLFSYNC`, which SMB and WebDAV refuse although they take `fsync`.
-/// Any other error is final, since a second call may succeed when the data is already lost.
-fn first_not_refused(calls: &[&dyn Fn() -> io::Result<()>]) -> io::Result<()> {
-    const REFUSALS: [Errno; 5] =
+/// Returns the result of the first call that is supported. On macOS, `sync_all` is `F_FULLFSYNC`,
+/// which SMB and WebDAV reject although they support `fsync`. Any other error is final, since a
+/// second call may succeed when the data is already lost.
+fn first_supported(calls: &[&dyn Fn() -> io::Result<()>]) -> io::Result<()> {
+    const UNSUPPORTED: [Errno; 5] =
         [Errno::NOTSUP, Errno::OPNOTSUPP, Errno::INVAL, Errno::NOTTY, Errno::NOSYS];
-    let is_refusal =
-        |error: &io::Error| Errno::from_io_error(error).is_some_and(|it| REFUSALS.contains(&it));
+    let is_unsupported =
+        |error: &io::Error| Errno::from_io_error(error).is_some_and(|it| UNSUPPORTED.contains(&it));
     let mut results = calls.iter().map(|call| call());
-    let answer = results.find(|result| !result.as_ref().is_err_and(is_refusal));
+    let answer = results.find(|result| !result.as_ref().is_err_and(is_unsupported));
     answer.unwrap_or(Err(io::ErrorKind::Unsupported.into()))
 }
 
@@ -115,12 +118,13 @@ pub fn create(path: &Path, mode: u32) -> io::Result<File> {
     File::options().write(true).create_new(true).mode(mode).open(path)
 }
 
-/// We must be able to fill it, whatever the model allows its owner.
+/// Creates a directory with the mode of `model`, but always with full access for the owner, so that
+/// outputs can be written to it.
 pub fn create_directory(path: &Path, model: Option<&Metadata>) -> io::Result<()> {
     DirBuilder::new().mode(model.map_or(0o777, |model| model.mode() & 0o777 | 0o700)).create(path)
 }
 
-/// Whether each write goes to the end, wherever the file's position is.
+/// Whether the file is in append mode (`O_APPEND`).
 pub fn appends(file: &File) -> bool {
     rustix::fs::fcntl_getfl(file).is_ok_and(|flags| flags.contains(OFlags::APPEND))
 }
@@ -135,7 +139,7 @@ pub fn metadata_of(file: &File) -> io::Result<Metadata> {
     file.metadata()
 }
 
-/// That of a link itself.
+/// Returns the entry's metadata without following a symbolic link.
 pub fn entry_metadata(entry: &DirEntry) -> io::Result<Metadata> {
     entry.metadata()
 }
@@ -164,20 +168,21 @@ pub fn is_device(metadata: &Metadata) -> bool {
     is_character_device(metadata) || metadata.file_type().is_block_device()
 }
 
-/// Whether it is the same file, with the same length and time.
+/// Whether both describe the same file, with the same length and modification time.
 pub fn has_same_contents(before: &Metadata, now: &Metadata) -> bool {
     let state = |file: &Metadata| (identity(file), file.len(), file.mtime(), file.mtime_nsec());
     state(before) == state(now)
 }
 
 pub fn is_unchanged(before: &Metadata, now: &Metadata) -> bool {
-    // The status time catches a writer that puts the old time back, but losing a link moves it too.
+    // The ctime reveals a writer that restores the old mtime. Removing a hard link also changes the
+    // ctime, so it is ignored if the link count differs.
     let status = |file: &Metadata| (file.ctime(), file.ctime_nsec());
     has_same_contents(before, now)
         && (status(before) == status(now) || before.nlink() != now.nlink())
 }
 
-/// As in gzip, it is no error if the owner or the group cannot be kept.
+/// As in gzip, failing to preserve the owner or the group is not an error.
 pub fn set_owner_and_mode(output: &File, own: &Metadata, input: &Metadata) -> io::Result<()> {
     if own.gid() != input.gid() {
         let _ = fchown(output, None, Some(input.gid()));
@@ -189,13 +194,15 @@ pub fn set_owner_and_mode(output: &File, own: &Metadata, input: &Metadata) -> io
     result
 }
 
-/// Whether drawing on standard error would not disturb whoever has the terminal.
+/// Whether this process is in the foreground of the terminal on standard error, so that drawing
+/// there disturbs no other job.
 pub fn is_in_foreground() -> bool {
     rustix::termios::tcgetpgrp(io::stderr())
         .map_or(true, |group| group == rustix::process::getpgrp())
 }
 
-/// gzip's test: a shell starts background jobs with SIGINT ignored.
+/// Whether the user can be prompted. This is gzip's test: a shell starts background jobs with
+/// SIGINT ignored.
 pub fn can_prompt() -> bool {
     io::stdin().is_terminal() && !super::signals::is_ignored(libc::SIGINT)
 }
@@ -205,12 +212,12 @@ mod tests {
     use super::*;
 
     #[test]
-    fn a_refused_sync_falls_back_and_a_failed_one_does_not() {
+    fn an_unsupported_sync_falls_back_and_a_failed_one_does_not() {
         let sync = |full: Result<(), Errno>, plain: Result<(), Errno>| {
-            first_not_refused(&[&|| Ok(full?), &|| Ok(plain?)])
+            first_supported(&[&|| Ok(full?), &|| Ok(plain?)])
         };
         let code = |result: io::Result<()>| Errno::from_io_error(&result.unwrap_err());
-        // These are the answers of SMB and of WebDAV.
+        // These are the errors that SMB and WebDAV return.
         for refusal in [Err(Errno::NOTSUP), Err(Errno::INVAL)] {
             assert!(sync(refusal, Ok(())).is_ok());
             assert_eq!(code(sync(refusal, Err(Errno::DQUOT))), Some(Errno::DQUOT));

@@ -7,7 +7,7 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail};
 
-use super::Recipe;
+use super::ToolSpec;
 use super::options::{CommandLine, Syntax};
 use super::program::{self, Exit};
 use super::reader::Reader;
@@ -16,9 +16,9 @@ use crate::job::begins_with_member;
 use crate::sys;
 use crate::ui::messages::printable;
 
-const TROUBLE: u8 = 2;
+const ERROR_STATUS: u8 = 2;
 
-pub const RECIPE: Recipe = Recipe {
+pub const SPEC: ToolSpec = ToolSpec {
     syntax: Syntax {
         valued_letters: "CDFILSUWXx",
         valued_names: &[
@@ -50,7 +50,7 @@ pub const RECIPE: Recipe = Recipe {
         Compare .pz, .gz and plain files with diff, whose options it takes.\n\
         FILE2 defaults to FILE1 without its suffix.\n\n\
         Exit status: 0 the same, 1 different, 2 an error, such as a damaged file.",
-    trouble: TROUBLE,
+    error_status: ERROR_STATUS,
     run,
 };
 
@@ -72,7 +72,8 @@ fn run(line: CommandLine) -> Result<Exit> {
 
     let mut diff = program::chosen_by("DIFF").unwrap_or_else(|| Command::new("diff"));
     diff.args(line.option_words());
-    // Headers should name the files, not the pipes. Another program, such as cmp, has no labels.
+    // diff's headers should name the files, not the pipes. Other programs, such as cmp, have no
+    // `--label`.
     let is_diff = Path::new(diff.get_program()).file_name().is_some_and(|name| name == "diff");
     if is_diff && readers.iter().any(Option::is_some) {
         let given = line.options.iter().filter(|option| option.is("L", "label")).count();
@@ -84,7 +85,7 @@ fn run(line: CommandLine) -> Result<Exit> {
         let operand: OsString = match reader {
             None => file.clone(),
             Some(reader) if std::mem::replace(&mut has_stdin, true) => {
-                sys::hand_down(&reader.output)?
+                sys::make_inheritable(&reader.output)?
             }
             Some(reader) => {
                 diff.stdin(reader.output.try_clone()?);
@@ -95,17 +96,18 @@ fn run(line: CommandLine) -> Result<Exit> {
     }
 
     let mut exit = program::run(diff)?;
-    // diff may stop at the first difference, which may be the work of damage that shows only later.
-    let further = if matches!(exit, Exit::Status(..TROUBLE)) { u64::MAX } else { 0 };
+    // diff may stop at the first difference, which may be caused by damage that is detected only
+    // later. The rest of each file is therefore checked.
+    let further = if matches!(exit, Exit::Status(..ERROR_STATUS)) { u64::MAX } else { 0 };
     for reader in readers.into_iter().flatten() {
         if !reader.finish(further)? && matches!(exit, Exit::Status(_)) {
-            exit = Exit::Status(TROUBLE);
+            exit = Exit::Status(ERROR_STATUS);
         }
     }
     Ok(exit)
 }
 
-/// Whether diff can take the file as it is. One that cannot be read is an error, not an empty file.
+/// Whether diff can read the file directly. An unreadable file is an error, not an empty file.
 fn is_plain(name: &OsStr) -> Result<bool> {
     if name == "-" {
         return Ok(false);
@@ -113,7 +115,7 @@ fn is_plain(name: &OsStr) -> Result<bool> {
     let (path, label) = (Path::new(name), || printable(name));
     let metadata = path.metadata().with_context(label)?;
     if !metadata.is_file() {
-        // Looking into a pipe would take from it.
+        // Peeking at a pipe would consume its data.
         return Ok(metadata.is_dir());
     }
     let is_packed =

@@ -1,4 +1,4 @@
-//! Fills a pager's pipe, and keeps the errors for when the screen is free again.
+//! Writes decompressed files to a pager's pipe, and collects errors to print after the pager exits.
 
 use std::ffi::OsStr;
 use std::fs::File;
@@ -14,28 +14,29 @@ use crate::ui::messages::printable;
 
 #[derive(Clone)]
 pub struct Feeder {
-    pub complain: Sender<String>,
+    pub error_sender: Sender<String>,
     pub is_on_screen: bool,
 }
 
 impl Feeder {
     pub fn feed(&self, file: &OsStr, mut pipe: &File) {
         let failed = |error| Some(format!("pzless: {}: {error:#}", printable(file)));
-        let Some(complaint) = unpack(file, pipe).unwrap_or_else(failed) else { return };
-        let _ = self.complain.send(complaint.clone());
-        // Whoever reads to the end must not take it for the file's.
+        let Some(message) = unpack(file, pipe).unwrap_or_else(failed) else { return };
+        let _ = self.error_sender.send(message.clone());
+        // Show the error in the pager too, so that the user does not mistake it for the end of the
+        // file.
         if self.is_on_screen {
-            let _ = writeln!(pipe, "\n{complaint}");
+            let _ = writeln!(pipe, "\n{message}");
         }
     }
 }
 
-/// Returns what the reader has said, if it has failed.
+/// Decompresses `file` into `pipe`. Returns the reader process's error output if it failed.
 fn unpack(file: &OsStr, pipe: &File) -> Result<Option<String>> {
     let mut command = reader::command(file);
-    // In a group of its own, it is spared the Ctrl-C that is meant for the pager.
+    // In its own process group, the reader does not receive a Ctrl-C that is meant for the pager.
     command.stdout(pipe.try_clone()?).stderr(Stdio::piped()).process_group(0);
     let ended = program::start(command)?.wait_with_output()?;
-    let said = String::from_utf8_lossy(&ended.stderr).trim_end().to_owned();
-    Ok((!reader::went_well(ended.status.into())?).then_some(said))
+    let stderr = String::from_utf8_lossy(&ended.stderr).trim_end().to_owned();
+    Ok((!reader::succeeded(ended.status.into())?).then_some(stderr))
 }

@@ -1,4 +1,5 @@
-//! `pzgrep`: one grep for each file, which it reads as standard input under the file's name.
+//! `pzgrep`: runs one grep for each file, with the data on standard input and the name in
+//! `--label`.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
@@ -8,18 +9,18 @@ use std::process::Command;
 
 use anyhow::{Context, Result, bail, ensure};
 
-use super::Recipe;
-use super::options::{CommandLine, Given, Syntax};
+use super::ToolSpec;
+use super::options::{CommandLine, ParsedOption, Syntax};
 use super::program::{self, Exit};
 use super::reader::Reader;
-use crate::sys::{self, Patient};
+use crate::sys::{self, Blocking};
 use crate::ui::messages::printable;
 
 const MATCHED: u8 = 0;
 const NO_MATCH: u8 = 1;
-const TROUBLE: u8 = 2;
+const ERROR_STATUS: u8 = 2;
 
-pub const RECIPE: Recipe = Recipe {
+pub const SPEC: ToolSpec = ToolSpec {
     syntax: Syntax {
         valued_letters: "ABCDXdefm",
         valued_names: &[
@@ -41,11 +42,11 @@ pub const RECIPE: Recipe = Recipe {
         Search .pz, .gz and plain files with grep.\n\n\
         It takes grep's options, except -d, -r, -R, -z, -Z, --include and --exclude.\n\
         Exit status: 0 a match, 1 no match, 2 an error, such as a damaged file.",
-    trouble: TROUBLE,
+    error_status: ERROR_STATUS,
     run,
 };
 
-/// As in zgrep. Most choose files, which grep never sees.
+/// The options that are rejected, as in zgrep. Most of them select files, which grep never sees.
 const UNSUPPORTED: [(&str, &str); 7] = [
     ("d", "directories"),
     ("r", "recursive"),
@@ -56,8 +57,8 @@ const UNSUPPORTED: [(&str, &str); 7] = [
     ("", "exclude-dir"),
 ];
 
-/// How much more of a file is checked when grep stops at a match. With none, it would be a race
-/// whether the damage in a short file is seen.
+/// How many more bytes of a file are checked when grep stops at a match. Without this, detecting
+/// damage in a short file would depend on timing.
 const CHECKED_AFTER_A_MATCH: u64 = 1 << 20;
 
 fn run(mut line: CommandLine) -> Result<Exit> {
@@ -86,7 +87,8 @@ fn run(mut line: CommandLine) -> Result<Exit> {
     Ok(Exit::Status(overall))
 }
 
-/// Copies the files of patterns that a grep could not read for itself, and points `-f` at the copies.
+/// Copies pattern files that cannot be reread by each grep, such as pipes and standard input, to
+/// temporary files, and points `-f` at the copies.
 fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
     let stdin = sys::stdin().metadata().ok().and_then(|stdin| sys::identity(&stdin));
     let mut saved = Vec::new();
@@ -103,8 +105,8 @@ fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
             File::open(&name).context(label.clone())?
         };
         let mut copy = tempfile::tempfile().context("cannot save the patterns")?;
-        io::copy(&mut Patient(&source), &mut copy).context(label)?;
-        *name = sys::hand_down(&copy)?;
+        io::copy(&mut Blocking(&source), &mut copy).context(label)?;
+        *name = sys::make_inheritable(&copy)?;
         saved.push(copy);
     }
     Ok(saved)
@@ -112,7 +114,7 @@ fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
 
 struct Search {
     line: CommandLine,
-    /// Unless options give it.
+    /// The pattern operand, or `None` if `-e` or `-f` gives the patterns.
     pattern: Option<OsString>,
     saved_patterns: Vec<File>,
     shows_names: bool,
@@ -120,7 +122,7 @@ struct Search {
 
 impl Search {
     fn in_file(&self, file: &OsStr) -> Result<Exit> {
-        // Some systems share the offset with whoever opens a descriptor's name.
+        // On some systems, opening `/dev/fd/N` shares the file offset with the original descriptor.
         self.saved_patterns.iter().try_for_each(|mut copy| copy.rewind())?;
         let (reader, mut grep) = (Reader::start(file)?, self.command(file));
         grep.stdin(reader.output.try_clone()?);
@@ -131,25 +133,25 @@ impl Search {
             _ => 0,
         };
         Ok(match (exit, reader.finish(further)?) {
-            (Exit::Status(status), false) => Exit::Status(status.max(TROUBLE)),
+            (Exit::Status(status), false) => Exit::Status(status.max(ERROR_STATUS)),
             _ => exit,
         })
     }
 
     fn command(&self, file: &OsStr) -> Command {
         let mut grep = program::chosen_by("GREP").unwrap_or_else(|| Command::new("grep"));
-        // As in zgrep, a list of names has - for standard input.
-        let lists = |option: &Given| {
+        // As in zgrep, `-l` and `-L` list standard input as `-`.
+        let lists = |option: &ParsedOption| {
             option.is("lL", "") || option.head.as_encoded_bytes().starts_with(b"--files")
         };
         if file != "-" || self.line.options.iter().any(lists) {
-            // A script needs the very name, but a terminal must not act on it.
+            // A script needs the exact name, but on a terminal control characters must be escaped.
             let label =
                 if io::stdout().is_terminal() { printable(file).into() } else { file.to_owned() };
             grep.arg("--label").arg(label);
         }
         grep.args(self.shows_names.then_some("-H")).args(self.line.option_words());
-        // As in zgrep, it wins over -H wherever it stands.
+        // As in zgrep, `-h` overrides `-H` regardless of their order.
         grep.args(self.line.has("h", "no-filename").then_some("-h"));
         grep.args(self.pattern.iter().flat_map(|pattern| ["-e".as_ref(), pattern.as_os_str()]));
         grep

@@ -1,4 +1,4 @@
-//! `pzless`. less can unpack files by itself, with `LESSOPEN`, but runs a shell to do it.
+//! `pzless`. It does not use `LESSOPEN`, since less runs that preprocessor through a shell.
 
 use std::ffi::{OsStr, OsString};
 use std::io::{self, IsTerminal};
@@ -10,18 +10,18 @@ use std::thread;
 
 use anyhow::{Result, ensure};
 
-use super::Recipe;
+use super::ToolSpec;
 use super::feeder::Feeder;
+use super::fifo_directory::FifoDirectory;
 use super::options::{CommandLine, Syntax};
 use super::program::{self, Exit};
 use super::reader;
-use super::shelf::Shelf;
 use crate::sys::Pager;
 use crate::ui::messages::{printable, to_stderr};
 
-const TROUBLE: u8 = 1;
+const ERROR_STATUS: u8 = 1;
 
-pub const RECIPE: Recipe = Recipe {
+pub const SPEC: ToolSpec = ToolSpec {
     syntax: Syntax {
         valued_letters: "\"#DOPTbhjkoptxyz",
         valued_names: &[
@@ -55,7 +55,7 @@ pub const RECIPE: Recipe = Recipe {
         Show .pz, .gz and plain files with less, whose options it takes.\n\
         Without options, the pager in PAGER is used if there is one.\n\n\
         Exit status: 0 success, 1 an error, such as a damaged file.",
-    trouble: TROUBLE,
+    error_status: ERROR_STATUS,
     run,
 };
 
@@ -64,9 +64,9 @@ fn run(line: CommandLine) -> Result<Exit> {
     let tell = |error| to_stderr(&format!("pzless: {error:#}"));
     let files: Vec<_> = names.iter().filter_map(|name| readable(name).map_err(tell).ok()).collect();
     if files.is_empty() {
-        return Ok(Exit::Status(TROUBLE));
+        return Ok(Exit::Status(ERROR_STATUS));
     }
-    let has_lost_some = files.len() < names.len();
+    let has_unreadable_files = files.len() < names.len();
 
     let chosen = program::chosen_by("PAGER");
     let is_less = |pager: &Command| Path::new(pager.get_program()).ends_with("less");
@@ -74,24 +74,25 @@ fn run(line: CommandLine) -> Result<Exit> {
     let mut pager = chosen.unwrap_or_else(|| Command::new("less"));
     pager.env_remove("LESSOPEN").env_remove("LESSCLOSE");
     let is_on_screen = io::stdout().is_terminal();
-    let (complain, complaints) = mpsc::channel();
-    let feeder = Feeder { complain, is_on_screen };
+    let (error_sender, errors) = mpsc::channel();
+    let feeder = Feeder { error_sender, is_on_screen };
 
     let is_less_on_screen = is_on_screen && is_less(&pager);
-    // Without a place for it, the files can still be shown one after another.
-    let shelf = (is_less_on_screen && files.len() > 1).then(|| Shelf::new(&files).ok()).flatten();
+    // If the FIFO directory cannot be created, the files are shown concatenated instead.
+    let fifos =
+        (is_less_on_screen && files.len() > 1).then(|| FifoDirectory::new(&files).ok()).flatten();
     if let ([file], true) = (&files[..], is_less_on_screen) {
         pager.args((file != "-").then(|| prompt(file)));
     }
     pager.args(line.option_words());
-    let exit = match shelf {
-        Some(shelf) => shelf.show(pager, &feeder)?,
-        None => show_as_one(pager, files, feeder)?,
+    let exit = match fifos {
+        Some(fifos) => fifos.show(pager, &feeder)?,
+        None => show_concatenated(pager, files, feeder)?,
     };
-    // Only now, since the pager would have wiped them off the screen.
-    let complaints = complaints.try_iter().inspect(|complaint| to_stderr(complaint)).count();
-    let has_failed = has_lost_some || complaints > 0;
-    Ok(if has_failed && exit == Exit::Status(0) { Exit::Status(TROUBLE) } else { exit })
+    // Errors are printed only now, since the pager would have cleared them from the screen.
+    let errors = errors.try_iter().inspect(|message| to_stderr(message)).count();
+    let has_failed = has_unreadable_files || errors > 0;
+    Ok(if has_failed && exit == Exit::Status(0) { Exit::Status(ERROR_STATUS) } else { exit })
 }
 
 fn readable(name: &OsStr) -> Result<OsString> {
@@ -104,22 +105,23 @@ fn readable(name: &OsStr) -> Result<OsString> {
     Ok(path.into())
 }
 
-/// The usual prompt of less, with the name that a pipe lacks.
+/// Returns the option for less's usual prompt with the file's name, which a pipe does not have.
 fn prompt(file: &OsStr) -> String {
-    // A backslash makes any character plain, but for `$`, which ends the option.
+    // A backslash escapes any character except `$`, which ends the option.
     let name = printable(file).replace('$', "?");
     let name: String = name.chars().flat_map(|c| ['\\', c]).collect();
     format!("-Ps?n{name} .?e(END).%t")
 }
 
-fn show_as_one(mut pager: Command, files: Vec<OsString>, feeder: Feeder) -> Result<Exit> {
+fn show_concatenated(mut pager: Command, files: Vec<OsString>, feeder: Feeder) -> Result<Exit> {
     let (output, input) = io::pipe()?;
     pager.stdin(output.try_clone()?);
     let pager = Pager::start(|| Ok(program::start(pager)?))?;
     let input = OwnedFd::from(input).into();
-    // It is not waited for: the pager may quit before the end, or a stream may have none.
+    // The thread is not joined: the pager may quit early, and a stream may never end.
     thread::Builder::new().spawn(move || {
-        // Lest a complaint that comes after the pager's end be a broken pipe.
+        // Keep the read end open, so that writing an error after the pager exits does not raise
+        // SIGPIPE.
         let _output = output;
         files.iter().for_each(|file| feeder.feed(file, &input));
     })?;

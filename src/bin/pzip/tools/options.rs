@@ -1,5 +1,5 @@
-//! Tells another program's options from its files. The options go on to it as they were typed, which
-//! a parser would not allow, and it is the one to judge them.
+//! Separates another program's options from its file operands. The options are forwarded exactly as
+//! typed, which a full parser would not allow, and that program validates them.
 
 use std::ffi::{OsStr, OsString};
 use std::os::unix::ffi::OsStrExt;
@@ -12,24 +12,24 @@ pub struct Syntax {
     /// The options that must have a value. Long ones may be abbreviated.
     pub valued_letters: &'static str,
     pub valued_names: &'static [&'static str],
-    /// Options without a value that look like abbreviations of those.
+    /// Long options that take no value, although they are prefixes of `valued_names`.
     pub exceptions: &'static [&'static str],
-    /// Whether `+` begins an option too, and none comes after a file.
+    /// Whether less's syntax applies: `+` also begins an option, and options end at the first file.
     pub is_pager: bool,
 }
 
 pub struct CommandLine {
-    pub options: Vec<Given>,
+    pub options: Vec<ParsedOption>,
     pub operands: Vec<OsString>,
 }
 
 /// A long option, or a cluster of short ones.
-pub struct Given {
-    /// With its dashes, and without its value.
+pub struct ParsedOption {
+    /// The option with its dashes, and without its value.
     pub head: OsString,
     pub value: Option<OsString>,
-    /// What stood between the two, if they were one argument.
-    joint: Option<&'static str>,
+    /// The text between the option and its value (`=` or nothing), if they were one argument.
+    separator: Option<&'static str>,
 }
 
 impl Syntax {
@@ -38,7 +38,7 @@ impl Syntax {
         let (mut options, mut operands, mut rest) = (Vec::new(), Vec::new(), arguments.iter());
         while let Some(argument) = rest.next() {
             let bytes = argument.as_bytes();
-            let (head_len, joint, needs_value) = match bytes {
+            let (head_len, separator, needs_value) = match bytes {
                 b"--" => break,
                 [b'-', b'-', name @ ..] => match memchr::memchr(b'=', name) {
                     Some(len) => (2 + len, "=", false),
@@ -59,14 +59,14 @@ impl Syntax {
             };
             let (head, tail) = bytes.split_at(head_len);
             let head = OsStr::from_bytes(head).to_owned();
-            let joint = (!tail.is_empty()).then_some(joint);
+            let separator = (!tail.is_empty()).then_some(separator);
             let missing = || format!("{} needs a value", printable(&head));
-            let value = match joint {
-                Some(joint) => Some(OsStr::from_bytes(&tail[joint.len()..]).to_owned()),
+            let value = match separator {
+                Some(separator) => Some(OsStr::from_bytes(&tail[separator.len()..]).to_owned()),
                 None if needs_value => Some(rest.next().with_context(missing)?.clone()),
                 None => None,
             };
-            options.push(Given { head, value, joint });
+            options.push(ParsedOption { head, value, separator });
         }
         operands.extend(rest.cloned());
         Ok(CommandLine { options, operands })
@@ -78,8 +78,9 @@ impl Syntax {
     }
 }
 
-impl Given {
-    /// Whether it has one of the `letters`, or is `name` or an abbreviation of it.
+impl ParsedOption {
+    /// Whether this option contains one of the short `letters`, or is `name` or an abbreviation of
+    /// it.
     pub fn is(&self, letters: &str, name: &str) -> bool {
         match self.head.as_bytes() {
             [b'-', b'-', typed @ ..] => !typed.is_empty() && name.as_bytes().starts_with(typed),
@@ -89,8 +90,8 @@ impl Given {
     }
 
     fn words(&self) -> Vec<OsString> {
-        match (&self.value, self.joint) {
-            (Some(value), Some(joint)) => vec![[&*self.head, value].join(joint.as_ref())],
+        match (&self.value, self.separator) {
+            (Some(value), Some(separator)) => vec![[&*self.head, value].join(separator.as_ref())],
             (value, _) => [&self.head].into_iter().chain(value).cloned().collect(),
         }
     }
@@ -102,6 +103,6 @@ impl CommandLine {
     }
 
     pub fn option_words(&self) -> impl Iterator<Item = OsString> {
-        self.options.iter().flat_map(Given::words)
+        self.options.iter().flat_map(ParsedOption::words)
     }
 }

@@ -1,4 +1,4 @@
-//! The program that a tool drives, and how it ends.
+//! Starting the program that a tool wraps, and reading its exit status.
 
 use std::ffi::OsStr;
 use std::io;
@@ -23,19 +23,20 @@ impl From<ExitStatus> for Exit {
 
 #[derive(Debug, thiserror::Error)]
 #[error("cannot run {name}: {cause}")]
-pub struct Unstartable {
+pub struct SpawnError {
     name: String,
     cause: io::Error,
 }
 
-impl Unstartable {
-    /// The shell's status for it.
+impl SpawnError {
+    /// The exit status that a shell gives for this failure.
     pub fn status(&self) -> u8 {
         if self.cause.kind() == io::ErrorKind::NotFound { 127 } else { 126 }
     }
 }
 
-/// The program that `variable` names: a path, or words with blanks between them.
+/// Returns the command that the environment `variable` holds: a path, or whitespace-separated
+/// words.
 pub fn chosen_by(variable: &str) -> Option<Command> {
     let value = std::env::var_os(variable)?;
     if value.as_bytes().contains(&b'/') && Path::new(&value).is_file() {
@@ -48,9 +49,9 @@ pub fn chosen_by(variable: &str) -> Option<Command> {
     Some(command)
 }
 
-/// Takes the command, since that holds on to the pipes it was given.
-pub fn start(mut command: Command) -> Result<Child, Unstartable> {
-    command.spawn().map_err(|cause| Unstartable { name: printable(command.get_program()), cause })
+/// Spawns the command. It is consumed, since a `Command` keeps the pipes that it was given open.
+pub fn start(mut command: Command) -> Result<Child, SpawnError> {
+    command.spawn().map_err(|cause| SpawnError { name: printable(command.get_program()), cause })
 }
 
 pub fn run(command: Command) -> anyhow::Result<Exit> {

@@ -1,4 +1,4 @@
-//! A pzip process that writes one file's original to a pipe.
+//! A pzip child process that decompresses one file into a pipe.
 
 use std::ffi::OsStr;
 use std::io::{self, PipeReader, Read};
@@ -19,8 +19,8 @@ pub fn command(file: &OsStr) -> Command {
     command
 }
 
-/// Whether a reader that ended so has met no fault. It names those that it meets.
-pub fn went_well(exit: Exit) -> Result<bool> {
+/// Whether a reader with this exit status succeeded. The reader prints its own error messages.
+pub fn succeeded(exit: Exit) -> Result<bool> {
     match exit {
         // 2 is a warning, and a broken pipe means that the rest was not wanted.
         Exit::Status(0 | 2) | Exit::Signal(libc::SIGPIPE) => Ok(true),
@@ -49,9 +49,10 @@ impl<'a> Reader<'a> {
         Ok(Self { file, process: program::start(command)?, output })
     }
 
-    /// Lets it go on for up to `further` bytes that nobody has read. Returns whether all went well.
+    /// Reads and discards up to `further` more bytes, and then waits for the process. Returns
+    /// whether it succeeded.
     pub fn finish(mut self, further: u64) -> Result<bool> {
         io::copy(&mut self.output.take(further), &mut io::sink())?;
-        went_well(self.process.wait()?.into()).with_context(|| printable(self.file))
+        succeeded(self.process.wait()?.into()).with_context(|| printable(self.file))
     }
 }

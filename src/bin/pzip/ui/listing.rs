@@ -1,4 +1,4 @@
-//! `-l`: gzip's table, from the frame headers, and with `-vv` what each frame is made of.
+//! `-l`: gzip's table, built from the frame headers. `-vv` adds each frame and its parts.
 
 use std::path::Path;
 
@@ -8,21 +8,21 @@ use pzip::FrameInfo;
 
 use super::messages::{Verbosity, is_control, printable, saving};
 
-/// Of the columns that `-v` puts before the sizes.
+/// The width of the columns that `-v` puts before the sizes.
 const DETAILS_WIDTH: usize = 33;
 
-/// What the members of one file add up to.
+/// The totals over the members of one file.
 #[derive(Default)]
 pub struct Row {
     pub packed: u64,
     original: u64,
     blocks: u64,
     crc: Hasher,
-    /// The different values that the frames have, in order of appearance.
+    /// The distinct methods, primes and digit counts of the frames, in order of appearance.
     methods: Vec<&'static str>,
     primes: Vec<u32>,
     digits: Vec<u32>,
-    /// The lines for its frames and their parts.
+    /// The `-vv` lines for the file's frames and their parts.
     breakdown: String,
 }
 
@@ -51,7 +51,8 @@ impl Row {
         note(&mut self.digits, frame.digits);
     }
 
-    /// Adds lines for the frame that was added last. They are held until the file's own line is known.
+    /// Adds the `-vv` lines for the last frame added. They are buffered until the file's own line
+    /// is known.
     pub fn break_down(&mut self, frame: &FrameInfo, memory_limit: u64) -> anyhow::Result<()> {
         let mut line = |what: &str, packed, original| {
             let ratio = saving(packed, original);
@@ -64,7 +65,7 @@ impl Row {
             let filter = part.filter.map(|filter| format!(", filter {filter}")).unwrap_or_default();
             line(&format!("    {}{filter}", part.engine), part.packed_len, part.original_len);
         }
-        // The lines are copied once on their way out.
+        // The lines are copied once when they are printed, so they count twice.
         let fits = 2 * self.breakdown.len() as u64 <= memory_limit;
         ensure!(
             fits,
@@ -83,7 +84,7 @@ impl Row {
         self.crc.update(bytes);
     }
 
-    /// How much longer the original may get before it exceeds `limit`.
+    /// How many more uncompressed bytes fit within `limit`.
     pub fn room_within(&self, limit: u64) -> u64 {
         limit.saturating_sub(self.original)
     }
@@ -119,7 +120,7 @@ impl Table {
         )
     }
 
-    /// The text for one more file, behind the heading if it is the first.
+    /// Returns the text for one more file, preceded by the heading if it is the first.
     pub fn add(&mut self, row: Row, name: &Path) -> Vec<u8> {
         let mut text = Vec::new();
         if self.rows == 0 && self.verbosity > Verbosity::Quiet {
@@ -129,7 +130,8 @@ impl Table {
         self.rows += 1;
         self.packed += row.packed;
         self.original += row.original;
-        // A script gets the name as it is, unless that could break a line or drive a terminal.
+        // A script gets the exact name, unless it has control characters, which could break a line
+        // or control a terminal.
         let is_harmless = !self.to_terminal && !name.to_string_lossy().contains(is_control);
         let name = if is_harmless {
             name.as_os_str().as_encoded_bytes().into()
@@ -148,7 +150,7 @@ impl Table {
         text
     }
 
-    /// The last line, under gzip's conditions for having one.
+    /// Returns the totals line, under the same conditions as gzip prints one.
     pub fn totals(&self, arguments: usize) -> Option<Vec<u8>> {
         let wanted = arguments > 1 && self.original > 0 && self.verbosity > Verbosity::Quiet;
         wanted.then(|| self.sized_line([""; 5], self.packed, self.original, b"(totals)"))

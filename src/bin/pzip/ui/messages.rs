@@ -7,7 +7,7 @@ use std::process::ExitCode;
 
 use anyhow::Context;
 
-use crate::sys::{self, Patient};
+use crate::sys::{self, Blocking};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Verbosity {
@@ -16,7 +16,7 @@ pub enum Verbosity {
     Verbose,
 }
 
-/// In order of rank: an error outweighs any warning.
+/// Ordered by severity: an error outranks any warning.
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq, PartialOrd, Ord)]
 pub enum Status {
     #[default]
@@ -35,7 +35,7 @@ impl From<Status> for ExitCode {
     }
 }
 
-/// What there is to say about one file. It is kept until the file's turn comes.
+/// The status and messages for one file. They are buffered so that files are reported in order.
 #[derive(Debug, Default)]
 pub struct Report {
     pub status: Status,
@@ -57,12 +57,12 @@ impl Report {
         self.say(Status::Warning, Verbosity::Normal, text);
     }
 
-    /// Something worth knowing that leaves the status as it is.
+    /// Adds an informational message, which does not change the status.
     pub fn notice(&mut self, text: impl Display) {
         self.say(Status::Success, Verbosity::Normal, text);
     }
 
-    /// Adds a line as it is, to be shown from that verbosity on.
+    /// Adds a line without the `pzip:` prefix, to be shown at verbosity `from` or higher.
     pub fn add(&mut self, from: Verbosity, line: String) {
         self.lines.push((from, line));
     }
@@ -72,14 +72,14 @@ impl Report {
     }
 }
 
-/// For the help and other text that is all that a run prints.
+/// Prints the help, or other text that is a run's only output.
 pub fn to_stdout(text: &[u8]) -> anyhow::Result<()> {
-    Patient(sys::stdout()).write_all(text).context("stdout")
+    Blocking(sys::stdout()).write_all(text).context("stdout")
 }
 
-/// A message that cannot be written changes nothing else.
+/// Prints a line to standard error, ignoring write errors.
 pub fn to_stderr(line: &str) {
-    let _ = Patient(sys::stderr()).write_all(format!("{line}\n").as_bytes());
+    let _ = Blocking(sys::stderr()).write_all(format!("{line}\n").as_bytes());
 }
 
 /// Whether a terminal would act on `character`, or reorder the text around it.
@@ -87,7 +87,7 @@ pub fn is_control(character: char) -> bool {
     character.is_control() || matches!(character, '\u{2028}'..='\u{202e}' | '\u{2066}'..='\u{2069}')
 }
 
-/// `text` with control characters and invalid UTF-8 spelled out.
+/// Returns `text` with control characters and invalid UTF-8 escaped.
 pub fn printable(text: impl AsRef<OsStr>) -> String {
     let mut out = String::new();
     for chunk in text.as_ref().as_encoded_bytes().utf8_chunks() {

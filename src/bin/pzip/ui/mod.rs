@@ -1,4 +1,4 @@
-//! What people see.
+//! User-facing output: messages, listings and progress.
 
 pub mod listing;
 pub mod messages;

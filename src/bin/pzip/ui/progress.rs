@@ -1,4 +1,5 @@
-//! One progress bar for the whole run. Everything else that goes to the terminal goes through it.
+//! One progress bar for the whole run. Messages and prompts go through it, so that it can be hidden
+//! while they are shown.
 
 use std::io::{self, IsTerminal, Read, Write};
 use std::sync::Arc;
@@ -10,16 +11,16 @@ use indicatif::{HumanBytes, HumanDuration, ProgressBar, ProgressDrawTarget, Prog
 
 use super::messages::{saving, to_stderr};
 use super::tally::{Counts, Tally};
-use crate::sys::{self, Patient};
+use crate::sys::{self, Blocking};
 
-/// A job that is over sooner never shows a bar unasked.
+/// The delay before the bar appears without `--progress`, so that short jobs never show one.
 const DELAY: Duration = Duration::from_millis(500);
 const REDRAW: Duration = Duration::from_millis(100);
 const PLAIN_LINE_EVERY: Duration = Duration::from_secs(2);
-const PAINTER_STACK: usize = 256 << 10;
+const DRAW_THREAD_STACK: usize = 256 << 10;
 
-/// What is to be shown.
-pub struct Showing {
+/// How progress is to be shown.
+pub struct ProgressOptions {
     /// The length of all inputs, unless one is a pipe.
     pub total: Option<u64>,
     pub at_once: bool,
@@ -33,14 +34,14 @@ pub struct Progress {
 
 struct Display {
     bar: ProgressBar,
-    /// Dropping it stops the thread.
+    /// Dropping this sender stops the drawing thread.
     running: mpsc::Sender<()>,
-    /// Without one, there is only the last plain line.
+    /// `None` if the thread could not be spawned. Only the final plain line is printed then.
     thread: Option<JoinHandle<()>>,
 }
 
 impl Progress {
-    pub fn shown(Showing { total, at_once }: Showing) -> Self {
+    pub fn shown(ProgressOptions { total, at_once }: ProgressOptions) -> Self {
         let bar = ProgressBar::with_draw_target(total, ProgressDrawTarget::hidden());
         let template = if total.is_some() { "{wide_bar} {msg}" } else { "{spinner} {msg}" };
         if let Ok(style) = ProgressStyle::with_template(template) {
@@ -50,8 +51,8 @@ impl Progress {
         let (running, stopped) = mpsc::channel();
         let wait = move |time| stopped.recv_timeout(time) == Err(RecvTimeoutError::Timeout);
         let (its_bar, its_tally) = (bar.clone(), Arc::clone(&tally));
-        let painter = move || paint(&its_bar, &its_tally, at_once, wait);
-        let thread = thread::Builder::new().stack_size(PAINTER_STACK).spawn(painter).ok();
+        let draw_thread = move || draw(&its_bar, &its_tally, at_once, wait);
+        let thread = thread::Builder::new().stack_size(DRAW_THREAD_STACK).spawn(draw_thread).ok();
         Self { tally, display: Some(Display { bar, running, thread }) }
     }
 
@@ -73,10 +74,10 @@ impl Progress {
     /// Whether the user answers `question` with yes.
     pub fn ask(&self, question: &str) -> bool {
         self.without_bar(|| {
-            let _ = Patient(sys::stderr()).write_all(question.as_bytes());
-            // Byte by byte, to leave the next answer where it is.
+            let _ = Blocking(sys::stderr()).write_all(question.as_bytes());
+            // Read byte by byte, so that the answer to the next prompt is not consumed.
             #[allow(clippy::unbuffered_bytes)]
-            let typed = Patient(sys::stdin()).bytes().map_while(Result::ok);
+            let typed = Blocking(sys::stdin()).bytes().map_while(Result::ok);
             let answer: Vec<_> = typed.take_while(|&byte| byte != b'\n').collect();
             matches!(answer.first(), Some(b'y' | b'Y'))
         })
@@ -96,8 +97,8 @@ impl Drop for Progress {
     }
 }
 
-/// `wait` sleeps, and returns false as soon as the run is over.
-fn paint(bar: &ProgressBar, tally: &Tally, at_once: bool, wait: impl Fn(Duration) -> bool) {
+/// The drawing thread's loop. `wait` sleeps, and returns false as soon as the run is over.
+fn draw(bar: &ProgressBar, tally: &Tally, at_once: bool, wait: impl Fn(Duration) -> bool) {
     if !io::stderr().is_terminal() {
         while wait(PLAIN_LINE_EVERY) {
             print_line(bar, tally);
@@ -111,7 +112,7 @@ fn paint(bar: &ProgressBar, tally: &Tally, at_once: bool, wait: impl Fn(Duration
     while running {
         let counts = tally.counts();
         bar.set_position(counts.input);
-        // A fixed width keeps the bar's end still.
+        // Padding the message to a fixed width keeps the bar's length constant.
         bar.set_message(format!("{:<60}", describe(counts, bar.length(), bar.elapsed())));
         bar.tick();
         running = wait(REDRAW);
@@ -122,7 +123,8 @@ fn print_line(bar: &ProgressBar, tally: &Tally) {
     to_stderr(&format!("pzip: {}", describe(tally.counts(), bar.length(), bar.elapsed())));
 }
 
-/// Says nothing of the saving, or of the time left, until there is something to judge by.
+/// Formats the progress text. The saving and the time left are omitted until there is data to
+/// estimate them from.
 fn describe(counts: Counts, total: Option<u64>, elapsed: Duration) -> String {
     let Counts { input, original, packed } = counts;
     let rate = input as f64 / elapsed.as_secs_f64().max(1e-3);

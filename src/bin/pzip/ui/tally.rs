@@ -1,12 +1,12 @@
-//! Adding up the work of all inputs: those that are finished, and those that are under way.
+//! Progress counters, summed over the finished inputs and those in progress.
 
 use std::sync::{Arc, Mutex, MutexGuard, PoisonError};
 
 #[derive(Clone, Copy, Debug, Default, PartialEq, Eq)]
 pub struct Counts {
-    /// The bytes of input that have been worked through.
+    /// The bytes of input processed so far.
     pub input: u64,
-    /// The two sizes of the data that is finished.
+    /// The uncompressed and compressed sizes of the finished data.
     pub original: u64,
     pub packed: u64,
 }
@@ -21,7 +21,7 @@ impl Counts {
     }
 }
 
-/// One input's work: what the library does, and what the command does itself.
+/// One input's counters: those that the library updates, and those that the command updates itself.
 #[derive(Default)]
 struct Work {
     library: pzip::Progress,
@@ -41,27 +41,27 @@ fn lock<T>(mutex: &Mutex<T>) -> MutexGuard<'_, T> {
 }
 
 #[derive(Default)]
-pub struct Tally(Mutex<Ledger>);
+pub struct Tally(Mutex<Totals>);
 
 #[derive(Default)]
-struct Ledger {
+struct Totals {
     finished: Counts,
-    under_way: Vec<Arc<Work>>,
+    in_progress: Vec<Arc<Work>>,
 }
 
 impl Tally {
     pub fn counts(&self) -> Counts {
-        let ledger = lock(&self.0);
-        ledger.under_way.iter().fold(ledger.finished, |sum, work| sum.plus(work.counts()))
+        let totals = lock(&self.0);
+        totals.in_progress.iter().fold(totals.finished, |sum, work| sum.plus(work.counts()))
     }
 
     pub fn track(&self) -> Tracker<'_> {
         let work = Arc::default();
-        lock(&self.0).under_way.push(Arc::clone(&work));
+        lock(&self.0).in_progress.push(Arc::clone(&work));
         Tracker { tally: self, work }
     }
 
-    /// Takes back what was counted for an input that is to be done again.
+    /// Subtracts the counts of an input that is to be retried.
     pub fn retract(&self, counts: Counts) {
         let finished = &mut lock(&self.0).finished;
         finished.input = finished.input.saturating_sub(counts.input);
@@ -78,12 +78,13 @@ pub struct Tracker<'a> {
 }
 
 impl Tracker<'_> {
-    /// For the library to report to.
+    /// Returns the handle that the library reports its progress to.
     pub fn library(&self) -> pzip::Progress {
         self.work.library.clone()
     }
 
-    /// Counts `packed` bytes of input that gave `original` bytes without the library.
+    /// Counts `packed` bytes of input that gave `original` bytes outside the library, as with gzip
+    /// members and pass-through.
     pub fn count_unpacked(&self, packed: u64, original: u64) {
         let mut own = lock(&self.work.own);
         *own = own.plus(Counts { input: packed, original, packed });
@@ -94,19 +95,19 @@ impl Tracker<'_> {
         self.work.counts()
     }
 
-    /// For an input that another process works on.
+    /// Sets the counts of an input that a child process is working on.
     #[cfg(target_os = "linux")]
     pub fn set(&self, counts: Counts) {
         *lock(&self.work.own) = counts;
     }
 
-    /// Counts all of the input as done, even if it was passed over. Returns what was counted.
+    /// Counts the whole input as done, even if it was skipped. Returns its final counts.
     pub fn finish(&self, input_len: u64) -> Counts {
         let mut counts = self.work.counts();
         counts.input = counts.input.max(input_len);
-        let mut ledger = lock(&self.tally.0);
-        ledger.under_way.retain(|work| !Arc::ptr_eq(work, &self.work));
-        ledger.finished = ledger.finished.plus(counts);
+        let mut totals = lock(&self.tally.0);
+        totals.in_progress.retain(|work| !Arc::ptr_eq(work, &self.work));
+        totals.finished = totals.finished.plus(counts);
         counts
     }
 }

@@ -1,9 +1,10 @@
-//! The course of the action on an open input: inspect it, open the output, transfer, complete.
+//! The steps for an open input: inspect it, open the output, transfer the data, complete the
+//! output.
 
 use pzip::{Error, Origin};
 
 use super::input::Input;
-use super::outcome::Ending;
+use super::outcome::Completed;
 use super::{Stop, Task};
 use crate::files::sink::Sink;
 use crate::files::source::{Source, source};
@@ -14,12 +15,12 @@ use crate::sys;
 use crate::ui::listing::Row;
 use crate::ui::messages::{Verbosity, saving};
 
-/// What came of moving an input's data to its output.
+/// The result of transferring an input's data to its output.
 #[derive(Clone, Copy, Default)]
 pub(super) struct Moved {
     pub(super) read: u64,
     pub(super) written: u64,
-    /// Whether the input goes on with compressed data that pzip cannot read.
+    /// Whether the input has trailing compressed data in a format that pzip cannot read.
     pub(super) has_foreign_data: bool,
 }
 
@@ -48,12 +49,12 @@ impl Task<'_, '_> {
         if !settings.removes_input {
             self.note_change(input);
         }
-        self.outcome.ending = Some(Ending {
+        self.outcome.completed = Some(Completed {
             published,
             removes_input: settings.removes_input && !has_foreign_data,
             input: input.label.clone(),
             output: label,
-            verdict: (settings.verbosity == Verbosity::Verbose).then(|| match settings.action {
+            summary: (settings.verbosity == Verbosity::Verbose).then(|| match settings.action {
                 Action::Compress => saving(written, read),
                 Action::Decompress => saving(read, written),
                 Action::Test => " OK".into(),
@@ -71,11 +72,12 @@ impl Task<'_, '_> {
         label: &str,
     ) -> Result<Moved, Stop> {
         let trailing = self.transfer(input, source, sink);
-        // Even after an error, a stream gets all that came before it.
+        // Finish even after an error, so that a stream receives all the data that preceded the
+        // error.
         let finished = sink.finish().map_err(|error| Error::Write(error).into());
         let trailing = trailing.and_then(|trailing| finished.map(|()| trailing));
         let trailing =
-            trailing.map_err(|error| self.give_up(error, input, &sink.destination, label))?;
+            trailing.map_err(|error| self.fail_transfer(error, input, &sink.destination, label))?;
         self.report_trailing(input, trailing);
         let has_foreign_data = matches!(trailing, Trailing::Foreign(_));
         Ok(Moved { read: source.offset(), written: sink.written, has_foreign_data })
@@ -89,10 +91,11 @@ impl Task<'_, '_> {
             && matches!(self.settings.action, Action::Decompress | Action::Test)
     }
 
-    /// Refuses what it can before anything is created. Returns the origin, if it is wanted.
+    /// Rejects bad input as far as possible before any output is created. Returns the stored name
+    /// and time, if `-N` asks for them.
     fn inspect(&mut self, input: &Input, source: &mut Source) -> Result<Option<Origin>, Stop> {
-        let is_stray_pipe = input.found_in.is_some() && sys::is_pipe(&input.metadata);
-        if is_stray_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
+        let is_discovered_pipe = input.found_in.is_some() && sys::is_pipe(&input.metadata);
+        if is_discovered_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
             return Err(self.skip(format!("{} is a pipe with no writer -- ignored", input.label)));
         }
         let unpacks_all =
@@ -100,7 +103,8 @@ impl Task<'_, '_> {
         if let Some(limit) =
             self.settings.max_output.filter(|_| unpacks_all && input.regular().is_some())
         {
-            unpack::refuse_early(&input.file, limit).map_err(|error| self.blame(input, error))?;
+            unpack::refuse_early(&input.file, limit)
+                .map_err(|error| self.fail_on_data(input, error))?;
         }
         if matches!(self.settings.action, Action::Compress | Action::Recover)
             || self.passes_through(input)
@@ -113,7 +117,7 @@ impl Task<'_, '_> {
                 Some(what) => {
                     self.fail(format!("{}: not in pzip format: it is {what}", input.label))
                 }
-                None => self.blame(input, error.into()),
+                None => self.fail_on_data(input, error.into()),
             }
         })?;
         Ok(origin.filter(|_| self.settings.uses_origin))
@@ -130,7 +134,7 @@ impl Task<'_, '_> {
         let mut lister = Lister { row: Row::default(), parts_within, max_output };
         let trailing = unpack::read_members(source, &mut lister, &self.tracker)
             .and_then(|zeros| unpack::read_trailing(source, zeros));
-        let trailing = trailing.map_err(|error| self.blame(input, error))?;
+        let trailing = trailing.map_err(|error| self.fail_on_data(input, error))?;
         self.report_trailing(input, trailing);
         lister.row.packed = source.offset();
         let name = self.derived_name(input, origin).or_else(|| input.path.clone());

@@ -8,12 +8,12 @@ use super::{Stop, Task};
 use crate::files::provisional::Original;
 use crate::files::walk::Listing;
 use crate::job::{Action, Target, formats};
-use crate::sys::{self, Handle, Metadata, Opening};
+use crate::sys::{self, Handle, Metadata, OpenMode};
 use crate::ui::messages::{Status, Verbosity, printable};
 
 pub(super) struct Input {
     pub(super) file: Handle,
-    /// As it was before anything was read.
+    /// The metadata from before the first read.
     pub(super) metadata: Metadata,
     /// `None` for standard input.
     pub(super) path: Option<PathBuf>,
@@ -68,7 +68,7 @@ impl Task<'_, '_> {
         let label = printable(&path);
         let (file, metadata) = match opened {
             Ok(opened) => opened,
-            // An earlier argument has dealt with it since the directory was listed.
+            // An earlier argument has already replaced the file since the directory was listed.
             Err(_) if discovered && is_missing(&path) => return Err(Stop::Reported),
             Err(_) if !self.settings.follows_links() && path.is_symlink() => {
                 return Err(
@@ -77,8 +77,8 @@ impl Task<'_, '_> {
             }
             Err(error) => return Err(self.fail_on(label, error)),
         };
-        if let Some(objection) = self.objection(&metadata) {
-            return Err(self.skip(format!("{label} {objection} -- ignored")));
+        if let Some(reason_to_skip) = self.reason_to_skip(&metadata) {
+            return Err(self.skip(format!("{label} {reason_to_skip} -- ignored")));
         }
         let input = Input { file: Handle::Own(file), metadata, path: Some(path), label, found_in };
         self.check_suffix(&input)?;
@@ -90,11 +90,11 @@ impl Task<'_, '_> {
         path: &Path,
         discovered: bool,
     ) -> (PathBuf, io::Result<(File, Metadata)>) {
-        // A pipe that would be replaced is refused, and one that the walk came across may never
-        // get a writer.
+        // Do not block on opening a FIFO that would be replaced, since it is refused anyway, or on
+        // one found by the directory walk, since it may never get a writer.
         let waits = !discovered && !self.settings.target.follows_inputs();
-        let opening = Opening { follows_links: self.settings.follows_links(), waits };
-        let open = |path: &Path| self.disk.open_input(path, opening);
+        let open_mode = OpenMode { follows_links: self.settings.follows_links(), waits };
+        let open = |path: &Path| self.disk.open_input(path, open_mode);
         let is_absent = |result: &io::Result<_>| {
             result.as_ref().is_err_and(|e| e.kind() == io::ErrorKind::NotFound)
         };
@@ -110,7 +110,7 @@ impl Task<'_, '_> {
         (path.to_owned(), named)
     }
 
-    fn objection(&self, metadata: &Metadata) -> Option<String> {
+    fn reason_to_skip(&self, metadata: &Metadata) -> Option<String> {
         let (mode, links) = (sys::mode(metadata), sys::other_links(metadata));
         Some(match () {
             _ if metadata.is_dir() => "is a directory".into(),
@@ -133,13 +133,13 @@ impl Task<'_, '_> {
         let suffix_matters = settings.target.follows_inputs()
             || settings.target == Target::Nowhere && settings.recursive;
         let Some(path) = input.path.as_ref().filter(|_| suffix_matters) else { return Ok(()) };
-        // gzip passes over these in silence, and with success, under -r or -q.
-        let is_told = settings.verbosity
+        // Under -r or -q, gzip skips files with the wrong suffix silently and with exit status 0.
+        let is_reported = settings.verbosity
             >= if settings.recursive { Verbosity::Verbose } else { Verbosity::Normal };
         match (settings.action == Action::Compress, settings.suffixes.of(path)) {
             (true, Some(_)) if settings.force => return Ok(()),
             (true, None) | (false, Some(_)) => return Ok(()),
-            _ if !is_told => {}
+            _ if !is_reported => {}
             (true, Some(suffix)) => {
                 self.outcome
                     .report

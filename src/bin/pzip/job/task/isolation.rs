@@ -1,7 +1,7 @@
-//! Moving one input's data in a process of its own, so that a batch outlasts an exhausted heap.
+//! Transfers one input's data in a child process, so that a batch survives heap exhaustion.
 //!
-//! Rust cannot go on after the heap has refused an allocation, as it may under `ulimit -v` or `-d`.
-//! The copy only reads the input and fills the output. Naming and removing files stays with the task.
+//! Rust cannot continue after a failed allocation, which can happen under `ulimit -v` or `-d`. The
+//! child only reads the input and writes the output. The parent names and removes files.
 
 use std::io::{self, PipeWriter, Read, Write};
 use std::sync::mpsc::{self, RecvTimeoutError};
@@ -19,7 +19,8 @@ use crate::ui::tally::{Counts, Tally, Tracker};
 const UPDATE_EVERY: Duration = Duration::from_millis(100);
 const UPDATER_STACK: usize = 64 << 10;
 
-/// What the copy sends: some for the progress bar, and a last one, which its messages follow.
+/// A record that the child sends to the parent. Periodic ones feed the progress bar. The last one
+/// holds the result, and is followed by the child's messages.
 #[derive(Clone, Copy, Default, Pod, Zeroable)]
 #[repr(C)]
 struct Update {
@@ -51,7 +52,7 @@ impl Update {
 }
 
 impl Task<'_, '_> {
-    /// Runs `work` in a copy of the process, or in this one if there can be no copy.
+    /// Runs `work` in a forked child, or in this process if the fork fails.
     pub(super) fn isolated(
         &mut self,
         label: &str,
@@ -63,7 +64,7 @@ impl Task<'_, '_> {
         let reply = self.receive(&mut fork.output);
         match (reply, fork.wait()) {
             (Ok(result), _) => result,
-            // It has run out of memory, and has said so itself.
+            // The child ran out of memory, and has printed the message itself.
             (Err(_), Some(status)) if status.code() == Some(1) => {
                 self.outcome.report.status = Status::Error;
                 Err(Stop::Reported)
@@ -80,7 +81,7 @@ impl Task<'_, '_> {
         work: &mut impl FnMut(&mut Self) -> Result<Moved, Stop>,
         mut pipe: &PipeWriter,
     ) {
-        // The thread that draws the bar may have held the run's own tally at the fork.
+        // Use a new tally, as the progress thread may have held the shared one's lock at the fork.
         self.tracker = Box::leak(Box::<Tally>::default()).track();
         self.outcome.report = Default::default();
         let (tracker, (running, stopped)) = (self.tracker.clone(), mpsc::channel::<()>());
@@ -113,7 +114,7 @@ impl Task<'_, '_> {
         let _ = last.send(pipe).and_then(|()| lines.try_for_each(|line| writeln!(pipe, "{line}")));
     }
 
-    /// The outer error says that the copy has ended without a reply.
+    /// Reads the child's updates and result. The outer error means that it exited without a result.
     fn receive(&mut self, mut pipe: impl Read) -> io::Result<Result<Moved, Stop>> {
         let mut update = Update::default();
         while !update.has(IS_LAST) {

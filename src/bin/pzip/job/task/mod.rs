@@ -1,17 +1,17 @@
-//! One input, from opening it to removing it.
+//! Processes one input, from opening it to removing it.
 //!
-//! The order is what keeps data safe: the output is completed out of sight, takes its name, is
-//! synced and closed; only then is the input removed, and only if it is still the file that was read
-//! and the output is still the file that was written.
+//! The order of steps keeps data safe. The output is written unnamed or under a hidden name, and is
+//! then named, synced and closed. Only then is the input removed, and only if it is still the file
+//! that was read and the output is still the file that was written.
 
 mod convert;
+mod errors;
 mod input;
 #[cfg(target_os = "linux")]
 mod isolation;
 mod outcome;
 mod output;
 mod transfer;
-mod trouble;
 
 pub use outcome::{Outcome, Retry};
 
@@ -23,22 +23,23 @@ use crate::files::walk::Item;
 use crate::ui::progress::Progress;
 use crate::ui::tally::Tracker;
 
-/// What a task may use.
+/// The resources that a task may use.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
     pub threads: usize,
     pub memory: Memory,
     /// Whether other tasks run at the same time, which rules out prompts and standard output.
     pub shared: bool,
-    /// Whether the data is moved in a process of its own, lest an exhausted heap end the batch.
+    /// Whether the data is transferred in a child process, so that heap exhaustion does not end the
+    /// batch.
     pub is_isolated: bool,
-    /// If it takes the output on, the caller must sync it and then settle the outcome.
+    /// If the output joins this group, the caller must sync the group and then commit the outcome.
     pub sync_group: Option<&'a SyncGroup<'a>>,
 }
 
 /// Why a task ended early.
 enum Stop {
-    /// The report says why.
+    /// The reason is already in the task's report.
     Reported,
     Retry(Retry),
 }
@@ -69,7 +70,7 @@ pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {
     task.outcome.counted = task.tracker.finish(len.unwrap_or(0));
     // The input is closed by now, so removing it frees its space.
     if !task.outcome.awaits_sync() {
-        task.outcome.settle();
+        task.outcome.commit();
     }
     task.outcome
 }

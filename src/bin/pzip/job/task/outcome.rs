@@ -1,82 +1,85 @@
-//! What a task leaves for the batch, and its last step: seeing to the input.
+//! The result that a task hands to the batch, and the commit step, which may remove the input.
 
 use std::collections::HashMap;
 use std::io;
 use std::path::PathBuf;
 
-use crate::files::disk::{is_refusal, is_shortage};
+use crate::files::disk::{is_resource_exhausted, is_unsupported};
 use crate::files::durability::Published;
 use crate::files::provisional::NotRemoved;
 use crate::ui::listing::Row;
 use crate::ui::messages::{Report, Verbosity};
 use crate::ui::tally::Counts;
 
-/// Why a task of a group is to be done again by itself. It has left nothing behind.
+/// Why a task of a group must be retried alone. The failed attempt has left no files behind.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Retry {
-    /// It needs all the memory, standard output or the user.
-    Undisturbed,
+    /// The task needs all the memory, direct use of standard output, or a prompt.
+    Exclusive,
     /// Disk space or descriptors ran out.
-    WithRoom,
-    /// The system has no way to sync a group.
-    SyncedAlone,
+    AfterFreeingSpace,
+    /// The system does not support syncing a group.
+    WithoutGroupSync,
 }
 
 #[derive(Default)]
 pub struct Outcome<'a> {
     pub report: Report,
     pub for_stdout: Vec<u8>,
-    /// Whether it has written to standard output by itself.
+    /// Whether the task wrote directly to standard output.
     pub used_stdout: bool,
     pub row: Option<(Row, PathBuf)>,
     pub retry: Option<Retry>,
-    /// There is no point in going on to other files.
+    /// Whether the error ends the whole batch.
     pub fatal: bool,
-    /// What it has added to the progress.
+    /// What the task has added to the progress totals.
     pub counted: Counts,
-    pub(super) ending: Option<Ending<'a>>,
+    pub(super) completed: Option<Completed<'a>>,
 }
 
-/// A result that is complete.
-pub(super) struct Ending<'a> {
+/// A finished result that has not been committed yet.
+pub(super) struct Completed<'a> {
     /// The output, if it is a file.
     pub(super) published: Option<Published<'a>>,
     pub(super) removes_input: bool,
-    /// The names for messages. The output's is empty if there is none.
+    /// The input's and the output's names for messages. The latter is empty if there is no output.
     pub(super) input: String,
     pub(super) output: String,
-    /// What `-v` says of it, if that is given.
-    pub(super) verdict: Option<String>,
+    /// The summary that `-v` prints, if that option is given.
+    pub(super) summary: Option<String>,
 }
 
 impl Outcome<'_> {
     fn awaited_device(&self) -> Option<u64> {
-        self.ending.as_ref()?.published.as_ref()?.awaited_device()
+        self.completed.as_ref()?.published.as_ref()?.awaited_device()
     }
 
     pub fn awaits_sync(&self) -> bool {
         self.awaited_device().is_some()
     }
 
-    /// Settles if the output's device has been synced, and otherwise takes the output back.
-    pub fn settle_after(&mut self, synced: &HashMap<u64, io::Result<()>>) {
+    /// Commits if the output's device was synced successfully, and otherwise removes the output.
+    pub fn commit_after(&mut self, synced: &HashMap<u64, io::Result<()>>) {
         let result = self.awaited_device().and_then(|device| synced.get(&device));
         if let Some(Ok(())) = result {
-            return self.settle();
+            return self.commit();
         }
-        // Dropping the ending takes the output back.
-        let Some(Ending { input, .. }) = self.ending.take() else { return };
+        // Dropping the uncommitted result removes the output.
+        let Some(Completed { input, .. }) = self.completed.take() else { return };
         match result {
-            Some(Err(error)) if is_shortage(error) => self.retry = Some(Retry::WithRoom),
-            Some(Err(error)) if !is_refusal(error) => {
+            Some(Err(error)) if is_resource_exhausted(error) => {
+                self.retry = Some(Retry::AfterFreeingSpace)
+            }
+            Some(Err(error)) if !is_unsupported(error) => {
                 self.report.error(format!("{input}: kept, as syncing its output failed: {error}"));
             }
-            _ => self.retry = Some(Retry::SyncedAlone),
+            _ => self.retry = Some(Retry::WithoutGroupSync),
         }
     }
 
-    pub(super) fn settle(&mut self) {
-        let Some(Ending { published, removes_input, input, output, verdict }) = self.ending.take()
+    pub(super) fn commit(&mut self) {
+        let Some(Completed { published, removes_input, input, output, summary }) =
+            self.completed.take()
         else {
             return;
         };
@@ -101,9 +104,10 @@ impl Outcome<'_> {
             Some(published) => published.keep_both(),
             None => {}
         }
-        if let Some(verdict) = verdict {
-            let fate = if output.is_empty() { output } else { format!(" -- {verb} {output}") };
-            self.report.add(Verbosity::Verbose, format!("{input}:\t{verdict}{fate}"));
+        if let Some(summary) = summary {
+            let destination =
+                if output.is_empty() { output } else { format!(" -- {verb} {output}") };
+            self.report.add(Verbosity::Verbose, format!("{input}:\t{summary}{destination}"));
         }
     }
 }

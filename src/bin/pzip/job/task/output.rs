@@ -15,7 +15,7 @@ use crate::files::names::{directory_of, restored_name};
 use crate::files::sink::Destination;
 use crate::files::staging::{Placement, Staged};
 use crate::files::walk::Listing;
-use crate::job::grouping::held_output_limit;
+use crate::job::grouping::buffered_output_limit;
 use crate::job::{Action, Target};
 use crate::sys::{self, Handle, Metadata};
 use crate::ui::messages::{Status, Verbosity, printable};
@@ -24,15 +24,16 @@ fn is_same_file(one: &Metadata, other: &Metadata) -> bool {
     sys::identity(one).is_some_and(|identity| sys::identity(other) == Some(identity))
 }
 
-/// Whether `found` is under the input's one name, as where upper and lower case are alike.
-fn is_spelling_of(found: &Metadata, input: &Input) -> bool {
+/// Whether `found` is the input's only directory entry under another spelling, as on a
+/// case-insensitive file system.
+fn is_same_entry(found: &Metadata, input: &Input) -> bool {
     is_same_file(found, &input.metadata)
         && sys::other_links(found) == 0
         && !input.path.as_deref().is_some_and(Path::is_symlink)
 }
 
 impl<'a> Task<'a, '_> {
-    /// The name that the result of `input` has when it is put beside it.
+    /// The name of the output when it is written next to `input`.
     pub(super) fn derived_name(&self, input: &Input, origin: Option<&Origin>) -> Option<PathBuf> {
         let (path, suffixes) = (input.path.as_ref()?, &self.settings.suffixes);
         if self.settings.action == Action::Compress {
@@ -68,7 +69,7 @@ impl<'a> Task<'a, '_> {
         Ok((destination?, label))
     }
 
-    /// `--output-dir`. `beside` is the name that the output would have without it.
+    /// Opens the output for `--output-dir`. `beside` is the name it would have without that option.
     fn open_mirrored(
         &mut self,
         input: &Input,
@@ -77,7 +78,7 @@ impl<'a> Task<'a, '_> {
     ) -> Result<(Destination<'a>, String), Stop> {
         let path = mirror::mirrored(root, beside);
         let label = printable(&path);
-        mirror::make_way(self.disk, root, directory_of(beside), self.settings.syncs())
+        mirror::create_directories(self.disk, root, directory_of(beside), self.settings.syncs())
             .map_err(|error| self.fail_on(format!("{label}: cannot create"), error))?;
         let taken_as = match self.claims.on(&path) {
             None => return Ok((self.stage(input, path, &label)?, label)),
@@ -98,7 +99,7 @@ impl<'a> Task<'a, '_> {
             return Err(self.refuse_own_input(&input.label));
         }
         Ok(if self.context.shared {
-            let limit = held_output_limit(self.settings, input.metadata.len()) as usize;
+            let limit = buffered_output_limit(self.settings, input.metadata.len()) as usize;
             Destination::Memory { bytes: Vec::new(), limit }
         } else {
             self.outcome.used_stdout = true;
@@ -106,7 +107,7 @@ impl<'a> Task<'a, '_> {
         })
     }
 
-    /// `-o`: anything but a regular file is written to as it is.
+    /// Opens the output for `-o`. A regular file is staged, and anything else is written directly.
     fn open_named(
         &mut self,
         input: &Input,
@@ -135,8 +136,9 @@ impl<'a> Task<'a, '_> {
         path: PathBuf,
         label: &str,
     ) -> Result<Destination<'a>, Stop> {
-        // Looking up a name that is not there waits for every other thread that changes the
-        // directory. If the listing is out of date, naming the output fails, and the task is retried.
+        // Looking up a missing name contends for the directory's lock with every thread that
+        // modifies it, so the walk's listing is used instead. If that is stale, naming the output
+        // fails and the task is retried.
         let is_unlisted = |listing: &Listing| !listing.has(path.file_name().unwrap_or_default());
         let listing = input.found_in.as_ref().filter(|_| self.settings.target == Target::Beside);
         let existing = if self.context.shared && listing.is_some_and(is_unlisted) {
@@ -145,7 +147,7 @@ impl<'a> Task<'a, '_> {
             sys::symlink_metadata(&path)
         };
         let old_output = match existing {
-            Ok(existing) if is_spelling_of(&existing, input) => {
+            Ok(existing) if is_same_entry(&existing, input) => {
                 return Err(self.refuse_own_input(label));
             }
             Ok(existing) => self.allow_overwrite(&existing, label).map(|()| Some(existing))?,
@@ -153,9 +155,9 @@ impl<'a> Task<'a, '_> {
             Err(error) => return Err(self.fail_on(label, error)),
         };
         let syncing = if self.settings.syncs() { Syncing::Alone } else { Syncing::Never };
-        let place =
+        let placement =
             Placement { path, old_output, inherits_mode: input.regular().is_some(), syncing };
-        let staged = Staged::new(self.disk, place).and_then(|mut staged| {
+        let staged = Staged::new(self.disk, placement).and_then(|mut staged| {
             self.context.sync_group.map_or(Ok(()), |group| staged.join(group))?;
             Ok(Destination::File(Box::new(staged)))
         });
@@ -166,7 +168,7 @@ impl<'a> Task<'a, '_> {
         if !self.settings.force {
             let can_ask = sys::can_prompt();
             if can_ask && self.context.shared {
-                return Err(Stop::Retry(Retry::Undisturbed));
+                return Err(Stop::Retry(Retry::Exclusive));
             }
             let question =
                 format!("pzip: {label} already exists; do you wish to overwrite (y or n)? ");
@@ -182,7 +184,7 @@ impl<'a> Task<'a, '_> {
         Ok(())
     }
 
-    /// Finishes with the destination. Returns the output, if it is a file.
+    /// Publishes or closes the destination. Returns the output, if it is a file.
     pub(super) fn complete(
         &mut self,
         destination: Destination<'a>,
@@ -211,7 +213,7 @@ impl<'a> Task<'a, '_> {
                 self.outcome.for_stdout = bytes;
                 Ok(None)
             }
-            // The batch sees to standard output, once all inputs are in it.
+            // The batch syncs and checks standard output after the last input.
             Destination::Stream(Handle::Standard(_)) | Destination::Discard => Ok(None),
         };
         result.map_err(|error| self.fail_on(label, error))

@@ -1,4 +1,5 @@
-//! Moving an input's bytes to its output, as the action asks.
+//! Transfers an input's bytes to its output, compressing or decompressing them as the action
+//! requires.
 
 use std::io::{self, Seek, Write};
 use std::time::SystemTime;
@@ -31,7 +32,7 @@ impl Task<'_, '_> {
             .output_limit(sink.room())
             .progress(self.tracker.library());
         let mut result = self.act(input, source, sink, options.clone());
-        // A later block may need more than the one that was refused, and the user wants one figure.
+        // A later block may need more memory than the refused one, so report the whole file's need.
         let unpacks_all = !matches!(self.settings.action, Action::Compress | Action::Range(_));
         if let Err(error) = &mut result
             && let Some(Error::MemoryLimit { needed, .. }) = error.downcast_mut()
@@ -78,7 +79,7 @@ impl Task<'_, '_> {
                 }
                 let should_be_packed =
                     is_packed || input.path.as_deref().is_some_and(is_named_as_packed);
-                if should_be_packed && self.settings.doubts_plain_data {
+                if should_be_packed && self.settings.passes_only_text {
                     plain::pass_text(source, zeros, sink, tracker)?;
                 } else {
                     plain::pass_all(source, zeros, sink, tracker)?;
@@ -100,10 +101,11 @@ impl Task<'_, '_> {
         if settings.uses_origin {
             options = options.origin(origin_of(input));
         }
-        // A regular file never makes its reader wait.
-        let patience = settings.flush_timeout.filter(|_| input.regular().is_none());
-        let mut result = pack(source, sink, &options, patience);
-        // The library names a limit that is enough for an input of any length.
+        // Reading a regular file never blocks, so it needs no flush timeout.
+        let flush_timeout = settings.flush_timeout.filter(|_| input.regular().is_none());
+        let mut result = pack(source, sink, &options, flush_timeout);
+        // The library reports the memory needed for an input of any length. This file may need
+        // less.
         if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =
             (&mut result, input.regular())
         {

@@ -1,6 +1,7 @@
-//! The system's disk behind a log, with chosen defects.
+//! A `Disk` that wraps the real one, logs each operation and injects faults.
 //!
-//! Where a sync or a close fails, the data that it was to secure is gone once the run is over.
+//! If a sync or a close fails, the data that it should have made durable is discarded after the
+//! run.
 
 use std::fs::{self, File, Metadata};
 use std::io::{self, ErrorKind};
@@ -8,7 +9,7 @@ use std::path::{Path, PathBuf};
 use std::sync::Mutex;
 
 use crate::files::disk::{Attributes, Disk, SystemDisk};
-use crate::sys::{NameLock, Names, Opening};
+use crate::sys::{NameLock, Names, OpenMode};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum Op {
@@ -25,7 +26,7 @@ pub enum Op {
     Remove,
 }
 
-/// What a file system can do.
+/// The simulated kind of file system, which decides the operations that are supported.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub enum FileSystem {
     Local,
@@ -33,11 +34,11 @@ pub enum FileSystem {
     Sandboxed,
     /// Local, but it has no hard links, even for its unnamed files.
     Unlinkable,
-    /// No unnamed files, and `syncfs` is not to be trusted.
+    /// It has no unnamed files, and `syncfs` is not reliable.
     Stacked,
-    /// No exclusive rename either.
+    /// Like `Stacked`, and it has no exclusive rename.
     Network,
-    /// And no hard links.
+    /// Like `Network`, and it has no hard links.
     Linkless,
 }
 
@@ -60,27 +61,27 @@ impl FileSystem {
     }
 }
 
-/// Steps are numbered from 0.
-pub enum Trouble {
+/// The fault to inject. Steps are disk operations, numbered from 0.
+pub enum Fault {
     None,
     Fail(usize, ErrorKind),
     FailFrom(usize),
     /// SIGTERM arrives as this step ends.
     Signal(usize),
     /// The disk is full while there is an output whose input has not been removed.
-    RoomForOne,
-    /// Another program makes this file while we write.
-    Intruder(PathBuf),
+    SpaceForOneOutput,
+    /// Another program creates this file while pzip writes.
+    NameTaken(PathBuf),
     /// Another program empties this input as its output is closed, and then SIGTERM arrives.
     EmptiedThenSignal(PathBuf),
-    /// Another run gets its turn through this function. It is called before and after each step,
-    /// and with `None` whenever a lock is refused. If it returns true, the next sync or close fails.
-    Turns(Box<dyn Fn(Option<Op>) -> bool + Sync>),
+    /// A hook that lets another run proceed. It is called before and after each step, and with
+    /// `None` whenever a lock is refused. If it returns true, the next sync or close fails.
+    Interleave(Box<dyn Fn(Option<Op>) -> bool + Sync>),
 }
 
 pub struct FaultyDisk {
     file_system: FileSystem,
-    trouble: Trouble,
+    fault: Fault,
     state: Mutex<State>,
 }
 
@@ -96,8 +97,8 @@ struct State {
     fails_next_sync: bool,
 }
 
-fn able(is_able: bool) -> io::Result<()> {
-    if is_able { Ok(()) } else { Err(ErrorKind::Unsupported.into()) }
+fn require_support(is_supported: bool) -> io::Result<()> {
+    if is_supported { Ok(()) } else { Err(ErrorKind::Unsupported.into()) }
 }
 
 fn name(path: &Path) -> String {
@@ -114,8 +115,8 @@ fn inode(file: &File) -> u64 {
 }
 
 impl FaultyDisk {
-    pub fn new(file_system: FileSystem, trouble: Trouble) -> Self {
-        Self { file_system, trouble, state: Mutex::default() }
+    pub fn new(file_system: FileSystem, fault: Fault) -> Self {
+        Self { file_system, fault, state: Mutex::default() }
     }
 
     pub fn log(&self) -> Vec<(Op, String)> {
@@ -137,17 +138,17 @@ impl FaultyDisk {
         let mut state = self.state.lock().unwrap();
         let number = state.log.len();
         state.log.push((op, subject.clone()));
-        let failure = match (&self.trouble, op) {
-            (&Trouble::Fail(step, file_system), _) if number == step => Some(file_system),
-            (&Trouble::FailFrom(step), _) if number >= step => Some(ErrorKind::Other),
-            (Trouble::RoomForOne, Op::Link) => {
+        let failure = match (&self.fault, op) {
+            (&Fault::Fail(step, file_system), _) if number == step => Some(file_system),
+            (&Fault::FailFrom(step), _) if number >= step => Some(ErrorKind::Other),
+            (Fault::SpaceForOneOutput, Op::Link) => {
                 std::mem::replace(&mut state.is_full, true).then_some(ErrorKind::StorageFull)
             }
-            (Trouble::RoomForOne, Op::Remove) => {
+            (Fault::SpaceForOneOutput, Op::Remove) => {
                 state.is_full = false;
                 None
             }
-            (Trouble::Intruder(path), Op::Write) => {
+            (Fault::NameTaken(path), Op::Write) => {
                 fs::write(path, "precious").err().map(|error| error.kind())
             }
             (_, Op::Sync | Op::SyncFileSystem | Op::Close) => {
@@ -162,16 +163,16 @@ impl FaultyDisk {
         drop(state);
         let result = real();
         self.pass_turn(Some(op));
-        match &self.trouble {
-            &Trouble::Signal(step) if number == step => {}
-            Trouble::EmptiedThenSignal(input) if op == Op::Close => fs::write(input, "")?,
+        match &self.fault {
+            &Fault::Signal(step) if number == step => {}
+            Fault::EmptiedThenSignal(input) if op == Op::Close => fs::write(input, "")?,
             _ => return result,
         }
         signal_hook::low_level::raise(libc::SIGTERM).and(result)
     }
 
     fn pass_turn(&self, op: Option<Op>) {
-        if matches!(&self.trouble, Trouble::Turns(other_run) if other_run(op)) {
+        if matches!(&self.fault, Fault::Interleave(other_run) if other_run(op)) {
             self.state.lock().unwrap().fails_next_sync = true;
         }
     }
@@ -181,22 +182,28 @@ impl FaultyDisk {
         Ok(file)
     }
 
-    /// Takes the outputs that `result` decides about. They are lost if it is an error.
-    fn decide(&self, result: io::Result<()>, concerns: impl Fn(&File) -> bool) -> io::Result<()> {
+    /// Removes the outputs that a sync `concerns` from the unsynced list. They are lost if `result`
+    /// is an error.
+    fn record_sync(
+        &self,
+        result: io::Result<()>,
+        concerns: impl Fn(&File) -> bool,
+    ) -> io::Result<()> {
         let State { unsynced, lost, .. } = &mut *self.state.lock().unwrap();
-        let decided: Vec<_> = unsynced.extract_if(.., |file| concerns(file)).collect();
-        result.inspect_err(|_| lost.extend(decided))
+        let covered: Vec<_> = unsynced.extract_if(.., |file| concerns(file)).collect();
+        result.inspect_err(|_| lost.extend(covered))
     }
 
-    /// Empties the outputs that are lost. Until then, as on a real disk, they show no sign of it.
+    /// Simulates losing the page cache by truncating the lost outputs. Until then they look intact,
+    /// as on a real disk.
     pub fn drop_cache(&self) {
         self.state.lock().unwrap().lost.drain(..).for_each(|file| file.set_len(0).unwrap());
     }
 }
 
 impl Disk for FaultyDisk {
-    fn open_input(&self, path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
-        self.step(Op::Open, name(path), || SystemDisk.open_input(path, opening))
+    fn open_input(&self, path: &Path, open_mode: OpenMode) -> io::Result<(File, Metadata)> {
+        self.step(Op::Open, name(path), || SystemDisk.open_input(path, open_mode))
     }
 
     fn read(&self, file: &File, into: &mut [u8]) -> io::Result<usize> {
@@ -204,7 +211,7 @@ impl Disk for FaultyDisk {
     }
 
     fn create_unnamed(&self, directory: &Path, mode: u32) -> io::Result<File> {
-        able(self.file_system.is_local())?;
+        require_support(self.file_system.is_local())?;
         self.step(Op::Create, "output".into(), || {
             self.created(SystemDisk.create_unnamed(directory, mode)?)
         })
@@ -240,17 +247,17 @@ impl Disk for FaultyDisk {
     }
 
     fn link_unnamed(&self, file: &File, new: &Path) -> io::Result<()> {
-        able(self.file_system.has_links())?;
+        require_support(self.file_system.has_links())?;
         self.step(Op::Link, name(new), || SystemDisk.link_unnamed(file, new))
     }
 
     fn link(&self, old: &Path, new: &Path) -> io::Result<()> {
-        able(self.file_system.has_links())?;
+        require_support(self.file_system.has_links())?;
         self.step(Op::Link, name(new), || SystemDisk.link(old, new))
     }
 
     fn rename_exclusive(&self, old: &Path, new: &Path) -> io::Result<()> {
-        able(!matches!(self.file_system, FileSystem::Network | FileSystem::Linkless))?;
+        require_support(!matches!(self.file_system, FileSystem::Network | FileSystem::Linkless))?;
         self.step(Op::Rename, name(new), || SystemDisk.rename_exclusive(old, new))
     }
 
@@ -264,7 +271,7 @@ impl Disk for FaultyDisk {
 
     fn sync(&self, file: &File) -> io::Result<()> {
         let result = self.step(Op::Sync, role(file), || SystemDisk.sync(file));
-        self.decide(result, |output| inode(output) == inode(file))
+        self.record_sync(result, |output| inode(output) == inode(file))
     }
 
     fn trusts_file_system_sync(&self, _: &File) -> bool {
@@ -272,8 +279,8 @@ impl Disk for FaultyDisk {
     }
 
     fn sync_file_system(&self, file: &File) -> io::Result<()> {
-        able(self.file_system != FileSystem::Sandboxed)?;
-        self.decide(self.step(Op::SyncFileSystem, role(file), || Ok(())), |_| true)
+        require_support(self.file_system != FileSystem::Sandboxed)?;
+        self.record_sync(self.step(Op::SyncFileSystem, role(file), || Ok(())), |_| true)
     }
 
     fn close(&self, file: File) -> io::Result<()> {

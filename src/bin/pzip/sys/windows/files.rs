@@ -10,21 +10,21 @@ use windows_sys::Win32::Foundation::{ERROR_INVALID_FUNCTION, ERROR_NOT_SUPPORTED
 use windows_sys::Win32::Storage::FileSystem::{FILE_FLAG_BACKUP_SEMANTICS, MoveFileExW};
 
 use super::checked;
-use super::metadata::{Medium, Metadata, medium, metadata_of};
-use crate::sys::Opening;
+use super::metadata::{HandleKind, Metadata, handle_kind, metadata_of};
+use crate::sys::OpenMode;
 
 /// Without this flag a directory cannot be opened.
 const OR_DIRECTORY: u32 = FILE_FLAG_BACKUP_SEMANTICS;
 
-pub fn open_input(path: &Path, opening: Opening) -> io::Result<(File, Metadata)> {
-    if !opening.follows_links && path.is_symlink() {
+pub fn open_input(path: &Path, open_mode: OpenMode) -> io::Result<(File, Metadata)> {
+    if !open_mode.follows_links && path.is_symlink() {
         return Err(io::ErrorKind::InvalidInput.into());
     }
     let file = File::options().read(true).custom_flags(OR_DIRECTORY).open(path)?;
     metadata_of(&file).map(|metadata| (file, metadata))
 }
 
-/// Syncing takes the right to write.
+/// Opens the file for writing, since syncing requires write access.
 pub fn open_to_sync(path: &Path) -> io::Result<File> {
     let open = || File::options().write(true).custom_flags(OR_DIRECTORY).open(path);
     let attributes = read_only_attributes(path);
@@ -32,9 +32,9 @@ pub fn open_to_sync(path: &Path) -> io::Result<File> {
     attributes.map_or(Ok(()), |attributes| file.set_permissions(attributes)).map(|()| file)
 }
 
-/// On a pipe, the call would wait for the reader.
+/// Syncs only disk files. On a pipe, the call would block until the reader had drained it.
 pub fn sync(file: &File) -> io::Result<()> {
-    if medium(file) != Medium::Disk {
+    if handle_kind(file) != HandleKind::Disk {
         return Err(io::ErrorKind::Unsupported.into());
     }
     file.sync_all().map_err(|error| match error.raw_os_error().map(i32::cast_unsigned) {
@@ -47,7 +47,7 @@ pub fn is_out_of_files(_error: &io::Error) -> bool {
     false
 }
 
-/// It inherits the rights of its directory.
+/// The new file inherits its directory's access rights.
 pub fn create(path: &Path, _mode: u32) -> io::Result<File> {
     File::create_new(path)
 }
@@ -56,7 +56,7 @@ pub fn create_directory(path: &Path, _model: Option<&Metadata>) -> io::Result<()
     fs::create_dir(path)
 }
 
-/// There is no telling, and it is the safe answer.
+/// Append mode cannot be queried here, so this gives the safe answer.
 pub fn appends(_file: &File) -> bool {
     true
 }
@@ -71,11 +71,11 @@ pub fn set_owner_and_mode(output: &File, _own: &Metadata, input: &Metadata) -> i
 
 pub fn rename_exclusive(old: &Path, new: &Path) -> io::Result<()> {
     let (old, new) = (verbatim(old)?, verbatim(new)?);
-    // SAFETY: both strings end in a zero, and outlive the call.
+    // SAFETY: both strings are NUL-terminated, and outlive the call.
     checked(unsafe { MoveFileExW(old.as_ptr(), new.as_ptr(), 0) })
 }
 
-/// `path` in the form that may have over 260 characters, and with a zero at its end.
+/// Converts `path` to a NUL-terminated verbatim path (`\\?\`), which may exceed 260 characters.
 fn verbatim(path: &Path) -> io::Result<Vec<u16>> {
     let path = Vec::from_iter(std::path::absolute(path)?.as_os_str().encode_wide());
     let (prefix, rest) = match String::from_utf16_lossy(&path).as_bytes() {
@@ -99,7 +99,8 @@ fn read_only_attributes(path: &Path) -> Option<fs::Permissions> {
     Some(file.permissions()).filter(fs::Permissions::readonly)
 }
 
-/// Takes the read-only mark off `path` if `act` is refused, and puts it back if that is no help.
+/// Runs `act`. If access is denied, it clears the read-only attribute of `path` and retries, and
+/// restores the attribute if the retry fails too.
 fn despite_read_only<T>(path: &Path, act: impl Fn() -> io::Result<T>) -> io::Result<T> {
     act().or_else(|error| {
         let is_refused = error.kind() == io::ErrorKind::PermissionDenied;

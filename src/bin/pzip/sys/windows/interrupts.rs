@@ -1,7 +1,7 @@
-//! Ending by Ctrl-C, or with the console, without leaving half-done work behind.
+//! Cleanup on Ctrl-C or when the console closes, so that no partial output remains.
 //!
-//! The handler has a thread of its own. It waits for the steps that must not be cut in two, and lets
-//! no further one begin.
+//! The handler runs on its own thread. It waits for the current critical sections to finish, and
+//! lets no new one begin.
 
 use std::cell::Cell;
 use std::io;
@@ -13,27 +13,28 @@ use windows_sys::core::BOOL;
 
 use super::{Metadata, Names, is_unchanged, metadata, remove_file};
 
-/// Each uninterrupted step holds it for reading, and the handler for writing.
+/// Each critical section holds this lock for reading, and the handler takes it for writing.
 static GATE: RwLock<()> = RwLock::new(());
 
 thread_local! {
     #[allow(clippy::missing_const_for_thread_local, reason = "Clippy overlooks it for MinGW")]
-    static IS_IN_STEP: Cell<bool> = const { Cell::new(false) };
+    static IN_CRITICAL_SECTION: Cell<bool> = const { Cell::new(false) };
 }
 
-/// What an interruption removes.
-pub struct Leftover {
+/// A file to remove on an interruption.
+pub struct CleanupFile {
     path: PathBuf,
-    /// What must still be true of an output. A hidden file is removed in any case.
+    /// For an output, the names to lock and the files that must be unchanged. A hidden temporary
+    /// file has no conditions.
     conditions: Option<(Names, [(PathBuf, Metadata); 2])>,
 }
 
-impl Leftover {
+impl CleanupFile {
     pub fn hidden(path: &Path) -> io::Result<Self> {
         Ok(Self { path: path.to_owned(), conditions: None })
     }
 
-    /// An output that is removed only while both it and its original are as given.
+    /// An output that is removed only if both it and its input still match the given metadata.
     pub fn output(output: (&Path, &Metadata), original: (&Path, &Metadata)) -> io::Result<Self> {
         let names = Names::new(output.0, Some(original.0))?;
         let files = [output, original].map(|(path, file)| (path.to_owned(), file.clone()));
@@ -41,61 +42,62 @@ impl Leftover {
     }
 
     fn remove(&self) {
-        let still_holds = |(path, before): &(PathBuf, Metadata)| {
+        let is_current = |(path, before): &(PathBuf, Metadata)| {
             metadata(path).is_ok_and(|now| is_unchanged(before, &now))
         };
         let _lock = match self.conditions.as_ref().map(|(names, files)| (names.try_lock(), files)) {
             None => None,
-            Some((Ok(lock), files)) if files.iter().all(still_holds) => Some(lock),
+            Some((Ok(lock), files)) if files.iter().all(is_current) => Some(lock),
             Some(_) => return,
         };
         let _ = remove_file(&self.path);
     }
 }
 
-fn leftovers() -> MutexGuard<'static, Vec<Leftover>> {
-    static LEFTOVERS: Mutex<Vec<Leftover>> = Mutex::new(Vec::new());
-    LEFTOVERS.lock().unwrap_or_else(PoisonError::into_inner)
+fn cleanup_files() -> MutexGuard<'static, Vec<CleanupFile>> {
+    static CLEANUP_FILES: Mutex<Vec<CleanupFile>> = Mutex::new(Vec::new());
+    CLEANUP_FILES.lock().unwrap_or_else(PoisonError::into_inner)
 }
 
 /// Returns false, which lets the system end the process.
 extern "system" fn clean_up(_event: u32) -> BOOL {
     std::mem::forget(GATE.write());
-    leftovers().iter().for_each(Leftover::remove);
+    cleanup_files().iter().for_each(CleanupFile::remove);
     0
 }
 
-/// Runs `step` whole or not at all, whatever key is pressed. It should be brief.
-pub fn uninterrupted<T>(step: impl FnOnce() -> T) -> T {
+/// Runs `step` as a critical section: termination by Ctrl-C is deferred until it returns. `step`
+/// should be brief.
+pub fn critical_section<T>(step: impl FnOnce() -> T) -> T {
     static HANDLER: Once = Once::new();
     // SAFETY: the handler is ordinary code, and runs on a thread of its own.
     HANDLER.call_once(|| _ = unsafe { SetConsoleCtrlHandler(Some(clean_up), 1) });
-    let was_in_step = IS_IN_STEP.replace(true);
-    let _gate = (!was_in_step).then(|| GATE.read());
+    let was_nested = IN_CRITICAL_SECTION.replace(true);
+    let _gate = (!was_nested).then(|| GATE.read());
     let result = step();
-    IS_IN_STEP.set(was_in_step);
+    IN_CRITICAL_SECTION.set(was_nested);
     result
 }
 
-/// Removes nothing, since that would take memory.
+/// Exits with status 1. It removes no files, since that would need to allocate.
 pub fn clean_up_and_fail() -> ! {
     std::process::exit(1)
 }
 
-/// While it lives, an interruption removes a file first.
+/// A guard that keeps a file registered for removal on an interruption until it is dropped.
 pub struct Cleanup(PathBuf);
 
 impl Cleanup {
-    /// Call it in the uninterrupted step that makes the file.
-    pub fn new(leftover: Leftover) -> Self {
-        let cleanup = Self(leftover.path.clone());
-        leftovers().push(leftover);
+    /// Registers a file. Call this in the critical section that creates the file.
+    pub fn new(cleanup_file: CleanupFile) -> Self {
+        let cleanup = Self(cleanup_file.path.clone());
+        cleanup_files().push(cleanup_file);
         cleanup
     }
 }
 
 impl Drop for Cleanup {
     fn drop(&mut self) {
-        leftovers().retain(|leftover| leftover.path != self.0);
+        cleanup_files().retain(|cleanup_file| cleanup_file.path != self.0);
     }
 }

@@ -1,5 +1,5 @@
-//! What is known of a file. The standard library does not tell its identity or its links, takes a
-//! pipe for a regular file, and fails on a console or on `NUL`.
+//! File metadata. The standard library's type lacks the file id and the link count, reports a pipe
+//! as a regular file, and fails on a console or on `NUL`.
 
 use std::fs::{self, DirEntry, File, Permissions};
 use std::io;
@@ -17,24 +17,24 @@ use super::{checked, stdin, stdout};
 use crate::sys::Identity;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(super) enum Medium {
+pub(super) enum HandleKind {
     Disk,
     Pipe,
     Device,
 }
 
-pub(super) fn medium(file: &File) -> Medium {
-    // SAFETY: it takes only a handle, which `file` keeps open.
+pub(super) fn handle_kind(file: &File) -> HandleKind {
+    // SAFETY: `GetFileType` takes only a handle, which `file` keeps open.
     match unsafe { GetFileType(file.as_raw_handle()) } {
-        FILE_TYPE_PIPE => Medium::Pipe,
-        FILE_TYPE_CHAR => Medium::Device,
-        _ => Medium::Disk,
+        FILE_TYPE_PIPE => HandleKind::Pipe,
+        FILE_TYPE_CHAR => HandleKind::Device,
+        _ => HandleKind::Disk,
     }
 }
 
 #[derive(Clone)]
 pub struct Metadata {
-    medium: Medium,
+    handle_kind: HandleKind,
     on_disk: Option<fs::Metadata>,
     identity: Option<Identity>,
     links: u32,
@@ -75,12 +75,12 @@ impl Metadata {
 }
 
 pub fn metadata_of(file: &File) -> io::Result<Metadata> {
-    let stream = |medium| Metadata { medium, on_disk: None, identity: None, links: 1 };
+    let stream = |handle_kind| Metadata { handle_kind, on_disk: None, identity: None, links: 1 };
     let is_standard = [stdin(), stdout()].into_iter().any(|stream| std::ptr::eq(stream, file));
-    match medium(file) {
-        // A raw drive tells nothing, nor does a file that a Unix shell has opened for Wine.
-        Medium::Disk if is_standard => Ok(on_disk(file).unwrap_or(stream(Medium::Device))),
-        Medium::Disk => on_disk(file),
+    match handle_kind(file) {
+        // The query fails on a raw drive, and on a file that a Unix shell has opened for Wine.
+        HandleKind::Disk if is_standard => Ok(on_disk(file).unwrap_or(stream(HandleKind::Device))),
+        HandleKind::Disk => on_disk(file),
         other => Ok(stream(other)),
     }
 }
@@ -91,13 +91,14 @@ fn on_disk(file: &File) -> io::Result<Metadata> {
     checked(unsafe { GetFileInformationByHandle(file.as_raw_handle(), &mut found) })?;
     let inode = u64::from(found.nFileIndexHigh) << 32 | u64::from(found.nFileIndexLow);
     let identity = Identity { device: found.dwVolumeSerialNumber.into(), inode };
-    // These two stand for a file system that does not number its files.
+    // A file system without file ids returns one of these two values.
     let identity = Some(identity).filter(|_| !matches!(inode, 0 | u64::MAX));
     let (on_disk, links) = (Some(file.metadata()?), found.nNumberOfLinks);
-    Ok(Metadata { medium: Medium::Disk, on_disk, identity, links })
+    Ok(Metadata { handle_kind: HandleKind::Disk, on_disk, identity, links })
 }
 
-/// Asks for no access, so that neither rights nor other programs are in the way.
+/// Opens the file with no access rights, so that neither permissions nor other programs' share
+/// modes can block the query.
 fn metadata_at(path: &Path, flags: u32) -> io::Result<Metadata> {
     let flags = flags | FILE_FLAG_BACKUP_SEMANTICS;
     metadata_of(&File::options().access_mode(0).custom_flags(flags).open(path)?)
@@ -128,18 +129,18 @@ pub fn other_links(metadata: &Metadata) -> u64 {
 }
 
 pub fn is_character_device(metadata: &Metadata) -> bool {
-    metadata.medium == Medium::Device
+    metadata.handle_kind == HandleKind::Device
 }
 
 pub fn is_pipe(metadata: &Metadata) -> bool {
-    metadata.medium == Medium::Pipe
+    metadata.handle_kind == HandleKind::Pipe
 }
 
 pub fn is_device(metadata: &Metadata) -> bool {
     is_character_device(metadata)
 }
 
-/// The system tells of no other change.
+/// No ctime is available here, so only the id, length and modification time are compared.
 pub use has_same_contents as is_unchanged;
 
 pub fn has_same_contents(before: &Metadata, now: &Metadata) -> bool {

@@ -1,4 +1,4 @@
-//! The same on Windows, where a file has no owner or mode to carry over, only attributes.
+//! The Windows implementation. A file has no owner or mode to preserve here, only attributes.
 
 mod files;
 mod interrupts;
@@ -9,7 +9,7 @@ mod streams;
 
 pub use {files::*, interrupts::*, metadata::*, name_lock::*, names::*, streams::*};
 
-/// The result of a call that returns zero on failure.
+/// Converts the result of a Win32 call that returns zero on failure.
 fn checked(returned: windows_sys::core::BOOL) -> std::io::Result<()> {
     if returned == 0 { Err(std::io::Error::last_os_error()) } else { Ok(()) }
 }

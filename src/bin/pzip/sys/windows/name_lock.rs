@@ -1,4 +1,5 @@
-//! Keeping a file in its place while another is removed on the strength of it.
+//! Keeps one file from being removed or replaced while another, of which it is the copy, is
+//! removed.
 //!
 //! Windows has no locks on directories, but nobody can remove or replace a file that is open
 //! without `FILE_SHARE_DELETE`.
@@ -15,13 +16,13 @@ pub struct Names {
     kept: Option<PathBuf>,
 }
 
-/// The kept file stays until this is dropped.
+/// The kept file cannot be removed or replaced until this is dropped.
 pub struct NameLock {
     _kept: Option<File>,
 }
 
 impl Names {
-    /// `changed` is about to be replaced or removed, on the strength of `kept` being there.
+    /// `changed` is about to be replaced or removed, which is safe only while `kept` exists.
     pub fn new(_changed: &Path, kept: Option<&Path>) -> io::Result<Self> {
         Ok(Self { kept: kept.map(Path::to_owned) })
     }

@@ -3,8 +3,8 @@
 use std::ffi::OsString;
 use std::os::windows::ffi::OsStringExt;
 
-/// The inverse of `as_encoded_bytes`. A name may hold half a surrogate pair, which must come back
-/// lest two names become one. Any other byte that is not UTF-8 becomes U+FFFD.
+/// The inverse of `as_encoded_bytes`. A name may contain an unpaired surrogate, which must be
+/// preserved so that distinct names stay distinct. Any other invalid UTF-8 becomes U+FFFD.
 pub fn os_string(bytes: Vec<u8>) -> OsString {
     let (mut wide, mut rest) = (Vec::new(), &bytes[..]);
     while let Some(chunk) = rest.utf8_chunks().next() {
@@ -23,15 +23,15 @@ pub fn os_string(bytes: Vec<u8>) -> OsString {
     OsString::from_wide(&wide)
 }
 
-/// Whether a file can have just this name. A colon would lead to a drive or into another file, and
-/// a last dot or space would be dropped.
+/// Whether `name` is valid as a single path component. A colon would select a drive or an alternate
+/// data stream, and a trailing dot or space would be dropped.
 pub fn is_file_name(name: &[u8]) -> bool {
     !matches!(name.last(), None | Some(b'.' | b' '))
         && !name.iter().any(|byte| *byte < b' ' || br#"<>:"/\|?*"#.contains(byte))
         && !names_a_device(name)
 }
 
-/// These count in every directory, and with any suffix.
+/// Whether `name` is a reserved device name. Those apply in every directory, and with any suffix.
 fn names_a_device(name: &[u8]) -> bool {
     let name = String::from_utf8_lossy(name).to_ascii_uppercase();
     let stem = name.split('.').next().unwrap_or_default().trim_end_matches(' ');
@@ -45,7 +45,7 @@ mod tests {
     use super::*;
 
     #[test]
-    fn any_name_comes_back_from_its_bytes() {
+    fn any_name_round_trips_through_its_bytes() {
         for wide in [&[0x61, 0xe9, 0xd83d, 0xde00][..], &[0xd800, 0x61], &[0xdfff, 0xd800], &[]] {
             let name = OsString::from_wide(wide);
             assert_eq!(os_string(name.as_encoded_bytes().into()), name);

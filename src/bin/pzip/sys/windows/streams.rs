@@ -11,7 +11,7 @@ use windows_sys::Win32::System::Console::WriteConsoleW;
 use windows_sys::Win32::System::Pipes::PeekNamedPipe;
 
 use super::checked;
-use super::metadata::{Medium, medium};
+use super::metadata::{HandleKind, handle_kind};
 use crate::sys::Readiness;
 
 static STREAMS: LazyLock<[File; 3]> = LazyLock::new(|| {
@@ -33,9 +33,9 @@ pub fn stderr() -> &'static File {
     &STREAMS[2]
 }
 
-/// A pipe or a device would claim success, and stay where it is.
+/// Seeks only in disk files. On a pipe or a device, the call would report success without moving.
 pub fn seek(mut file: &File, to: SeekFrom) -> io::Result<u64> {
-    if medium(file) == Medium::Disk {
+    if handle_kind(file) == HandleKind::Disk {
         file.seek(to)
     } else {
         Err(io::ErrorKind::NotSeekable.into())
@@ -45,14 +45,14 @@ pub fn seek(mut file: &File, to: SeekFrom) -> io::Result<u64> {
 /// A console would show UTF-8 as if it were in its own code page, so it gets text as UTF-16.
 pub fn write(mut file: &File, bytes: &[u8]) -> io::Result<usize> {
     const PIECE: usize = 2048;
-    if medium(file) != Medium::Device || !file.is_terminal() {
+    if handle_kind(file) != HandleKind::Device || !file.is_terminal() {
         return file.write(bytes);
     }
     let piece = bytes[..bytes.len().min(PIECE)].utf8_chunks().next();
     let Some(text) = piece.map(|piece| piece.valid()).filter(|text| !text.is_empty()) else {
         return file.write(bytes);
     };
-    // Not on the heap, whose exhaustion is reported through here.
+    // The buffer is on the stack, because the out-of-memory message is written through here.
     let mut wide = [0; PIECE];
     let len = wide.iter_mut().zip(text.encode_utf16()).map(|(slot, unit)| *slot = unit).count();
     let (console, mut written) = (file.as_raw_handle(), 0);
@@ -61,7 +61,8 @@ pub fn write(mut file: &File, bytes: &[u8]) -> io::Result<usize> {
     Ok(text.len())
 }
 
-/// Only a pipe can be asked, and only whether it has input. For a device any timeout counts as passed.
+/// Waits for input, and returns false if `timeout` expires first. Only a pipe can be polled, and
+/// only for reading. For a device, the timeout always counts as expired.
 pub fn wait_until(file: &File, _: Readiness, timeout: Option<Duration>) -> io::Result<bool> {
     let start = Instant::now();
     while is_empty_pipe(file) {
@@ -70,10 +71,10 @@ pub fn wait_until(file: &File, _: Readiness, timeout: Option<Duration>) -> io::R
         }
         std::thread::sleep(Duration::from_millis(1));
     }
-    Ok(medium(file) != Medium::Device)
+    Ok(handle_kind(file) != HandleKind::Device)
 }
 
-/// False once its writer has gone.
+/// Whether `file` is a pipe with no data waiting. This is false once the writer has closed it.
 fn is_empty_pipe(file: &File) -> bool {
     let (pipe, mut waiting) = (file.as_raw_handle(), 0);
     // SAFETY: the handle is open, and without a buffer the call only fills in `waiting`.

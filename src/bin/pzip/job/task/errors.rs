@@ -1,4 +1,4 @@
-//! What a task says when something is amiss, and whether it may be tried again.
+//! Reports a task's errors and warnings, and decides whether the task is retried.
 
 use std::fmt::Display;
 use std::io;
@@ -7,9 +7,9 @@ use pzip::Error;
 
 use super::input::Input;
 use super::{Retry, Stop, Task};
-use crate::files::disk::{is_shortage, is_taken};
+use crate::files::disk::{is_resource_exhausted, is_taken};
 use crate::files::sink::Destination;
-use crate::job::failure::{describe, is_over_limit, is_short_of_memory, is_short_of_room};
+use crate::job::failure::{describe, is_out_of_memory, is_out_of_space, is_over_limit};
 use crate::job::unpack::Trailing;
 use crate::sys;
 use crate::ui::messages::Verbosity;
@@ -20,11 +20,11 @@ impl Task<'_, '_> {
         Stop::Reported
     }
 
-    /// A failure that other tasks may be the cause of is not final.
+    /// Reports an I/O error, or asks for a retry if other tasks of the group may have caused it.
     pub(super) fn fail_on(&mut self, subject: impl Display, error: io::Error) -> Stop {
         match self.context.shared {
-            true if is_shortage(&error) => Stop::Retry(Retry::WithRoom),
-            true if is_taken(&error) => Stop::Retry(Retry::Undisturbed),
+            true if is_resource_exhausted(&error) => Stop::Retry(Retry::AfterFreeingSpace),
+            true if is_taken(&error) => Stop::Retry(Retry::Exclusive),
             _ => self.fail(format!("{subject}: {error}")),
         }
     }
@@ -34,20 +34,21 @@ impl Task<'_, '_> {
         Stop::Reported
     }
 
-    pub(super) fn give_up(
+    pub(super) fn fail_transfer(
         &mut self,
         error: anyhow::Error,
         input: &Input,
         destination: &Destination,
         label: &str,
     ) -> Stop {
-        // A retry alone has all the memory, and streams the blocks that precede any damage.
-        let is_held = matches!(destination, Destination::Memory { .. });
-        if self.context.shared && (is_held || is_short_of_memory(&error)) {
-            return Stop::Retry(Retry::Undisturbed);
+        // Retried alone, the task has all the memory, and streams the blocks that precede any
+        // damage.
+        let is_buffered = matches!(destination, Destination::Memory { .. });
+        if self.context.shared && (is_buffered || is_out_of_memory(&error)) {
+            return Stop::Retry(Retry::Exclusive);
         }
-        if self.context.shared && is_short_of_room(&error) {
-            return Stop::Retry(Retry::WithRoom);
+        if self.context.shared && is_out_of_space(&error) {
+            return Stop::Retry(Retry::AfterFreeingSpace);
         }
         self.outcome.fatal = !is_over_limit(&error)
             && matches!(
@@ -57,7 +58,7 @@ impl Task<'_, '_> {
         self.fail(describe(&error, self.settings, &input.label, label))
     }
 
-    pub(super) fn blame(&mut self, input: &Input, error: anyhow::Error) -> Stop {
+    pub(super) fn fail_on_data(&mut self, input: &Input, error: anyhow::Error) -> Stop {
         self.fail(describe(&error, self.settings, &input.label, ""))
     }
 

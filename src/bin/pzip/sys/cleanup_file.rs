@@ -1,4 +1,5 @@
-//! What an early end removes, in a form that a signal handler can check without allocating.
+//! A file to remove on early termination, in a form that a signal handler can use without
+//! allocating.
 
 use std::ffi::CString;
 use std::fs::Metadata;
@@ -11,18 +12,19 @@ use rustix::fs::{stat, unlink};
 use super::Names;
 use super::unix::c_string;
 
-pub struct Leftover {
+pub struct CleanupFile {
     path: CString,
-    /// What must still be true of an output. A hidden file is removed in any case.
+    /// For an output, the names to lock and the files that must be unchanged. A hidden temporary
+    /// file has no conditions.
     conditions: Option<(Names, [Snapshot; 2])>,
 }
 
-impl Leftover {
+impl CleanupFile {
     pub fn hidden(path: &Path) -> io::Result<Self> {
         Ok(Self { path: c_string(path)?, conditions: None })
     }
 
-    /// An output that is removed only while both it and its original are as given.
+    /// An output that is removed only if both it and its input still match the given metadata.
     pub fn output(output: (&Path, &Metadata), original: (&Path, &Metadata)) -> io::Result<Self> {
         let names = Names::new(output.0, Some(original.0))?;
         let files = [Snapshot::new(output)?, Snapshot::new(original)?];
@@ -33,8 +35,9 @@ impl Leftover {
         let _lock = match &self.conditions {
             None => None,
             Some((names, files)) => match names.try_lock() {
-                Ok(lock) if files.iter().all(Snapshot::still_holds) => Some(lock),
-                // A run that holds the lock is seeing to these very files, so there is no need to wait.
+                Ok(lock) if files.iter().all(Snapshot::is_current) => Some(lock),
+                // A process that holds the lock is handling these same files, so there is no need
+                // to wait.
                 _ => return,
             },
         };
@@ -42,11 +45,11 @@ impl Leftover {
     }
 }
 
-/// A file as it was.
+/// A file's path and its earlier metadata.
 struct Snapshot {
     path: CString,
-    /// Its inode, length and times. A new file may get the number of an inode that was just freed,
-    /// but then it has a later status time.
+    /// The inode number, length, mtime and ctime. A new file may reuse an inode number that was
+    /// just freed, but then it has a later ctime.
     state: [i128; 6],
 }
 
@@ -63,7 +66,7 @@ impl Snapshot {
         Ok(Self { path: c_string(path)?, state })
     }
 
-    fn still_holds(&self) -> bool {
+    fn is_current(&self) -> bool {
         stat(self.path.as_c_str()).is_ok_and(|now| {
             self.state
                 == [

@@ -1,4 +1,4 @@
-//! A directory of inputs, and what must be true of it after a run.
+//! The test fixture: a directory of inputs, and the invariants that must hold after a run.
 
 use std::fs;
 use std::path::PathBuf;
@@ -6,7 +6,7 @@ use std::path::PathBuf;
 use pzip::{Level, Options};
 use tempfile::TempDir;
 
-use super::faulty_disk::{FaultyDisk, FileSystem, Trouble};
+use super::faulty_disk::{Fault, FaultyDisk, FileSystem};
 use crate::files::mirror::Claims;
 use crate::files::names::Suffixes;
 use crate::files::walk::walk;
@@ -17,15 +17,15 @@ use crate::ui::progress::Progress;
 const OLD_OUTPUT: &[u8] = b"old";
 
 #[derive(Clone, Copy, Debug)]
-pub struct Way {
+pub struct Workload {
     pub files: usize,
     pub unpacks: bool,
     pub overwrites: bool,
 }
 
-pub struct Scene {
+pub struct Fixture {
     pub root: PathBuf,
-    way: Way,
+    workload: Workload,
     _owned: Option<TempDir>,
 }
 
@@ -33,23 +33,23 @@ fn options() -> Options {
     Options::new().level(Level::FAST)
 }
 
-impl Scene {
-    pub fn new(way: Way) -> Self {
+impl Fixture {
+    pub fn new(workload: Workload) -> Self {
         // Thousands of runs are far quicker in memory.
         let directory = tempfile::tempdir_in("/dev/shm").or_else(|_| tempfile::tempdir()).unwrap();
-        let scene = Self { root: directory.path().into(), way, _owned: Some(directory) };
-        for number in 0..way.files {
-            fs::write(scene.input(number), scene.content(number, way.unpacks)).unwrap();
-            if way.overwrites {
-                fs::write(scene.output(number), OLD_OUTPUT).unwrap();
+        let fixture = Self { root: directory.path().into(), workload, _owned: Some(directory) };
+        for number in 0..workload.files {
+            fs::write(fixture.input(number), fixture.content(number, workload.unpacks)).unwrap();
+            if workload.overwrites {
+                fs::write(fixture.output(number), OLD_OUTPUT).unwrap();
             }
         }
-        scene
+        fixture
     }
 
-    /// The scene that another process has set.
-    pub fn at(root: PathBuf, way: Way) -> Self {
-        Self { root, way, _owned: None }
+    /// Attaches to a fixture that another process has created.
+    pub fn at(root: PathBuf, workload: Workload) -> Self {
+        Self { root, workload, _owned: None }
     }
 
     fn path(&self, number: usize, packed: bool) -> PathBuf {
@@ -57,16 +57,16 @@ impl Scene {
     }
 
     pub fn input(&self, number: usize) -> PathBuf {
-        self.path(number, self.way.unpacks)
+        self.path(number, self.workload.unpacks)
     }
 
     pub fn output(&self, number: usize) -> PathBuf {
-        self.path(number, !self.way.unpacks)
+        self.path(number, !self.workload.unpacks)
     }
 
     fn content(&self, number: usize, packed: bool) -> Vec<u8> {
         let mut text = format!("line of file {number}\n").repeat(20).into_bytes();
-        // The first ends in a hole.
+        // The first file ends in zeros, which become a hole.
         text.resize(if number == 0 { 20_000 } else { text.len() }, 0);
         if packed { options().compress(&text).unwrap() } else { text }
     }
@@ -75,9 +75,9 @@ impl Scene {
         self.run_on(1, disk)
     }
 
-    /// Works on the inputs that are there, as a shell's pattern would name them.
+    /// Runs on the inputs that still exist, as a shell glob would select them.
     pub fn run_on(&self, threads: usize, disk: &FaultyDisk) -> (Status, Vec<String>) {
-        let action = if self.way.unpacks { Action::Decompress } else { Action::Compress };
+        let action = if self.workload.unpacks { Action::Decompress } else { Action::Compress };
         let settings = Settings {
             lists_parts: false,
             memory: Memory::new(Some(1 << 30), &action),
@@ -86,11 +86,11 @@ impl Scene {
             options: options(),
             suffixes: Suffixes::new(None).unwrap(),
             verbosity: Verbosity::Normal,
-            force: self.way.overwrites,
+            force: self.workload.overwrites,
             recursive: false,
             removes_input: true,
-            leaves_holes: self.way.unpacks,
-            doubts_plain_data: false,
+            leaves_holes: self.workload.unpacks,
+            passes_only_text: false,
             uses_origin: false,
             syncs_before_removal: true,
             syncs_always: false,
@@ -101,7 +101,7 @@ impl Scene {
             max_output: None,
         };
         let inputs =
-            (0..self.way.files).map(|number| self.input(number)).filter(|path| path.exists());
+            (0..self.workload.files).map(|number| self.input(number)).filter(|path| path.exists());
         let (inputs, mut messages): (Vec<_>, _) = (inputs.map(Into::into).collect(), Vec::new());
         if inputs.is_empty() {
             return (Status::Success, messages);
@@ -123,28 +123,28 @@ impl Scene {
     }
 
     fn has_input(&self, number: usize) -> bool {
-        self.holds(self.input(number), number, self.way.unpacks)
+        self.holds(self.input(number), number, self.workload.unpacks)
     }
 
     fn has_output(&self, number: usize) -> bool {
-        self.holds(self.output(number), number, !self.way.unpacks)
+        self.holds(self.output(number), number, !self.workload.unpacks)
     }
 
     pub fn inputs_left(&self) -> usize {
-        (0..self.way.files).filter(|&number| self.has_input(number)).count()
+        (0..self.workload.files).filter(|&number| self.has_input(number)).count()
     }
 
     pub fn assert_nothing_lost(&self, case: &str) {
-        for number in 0..self.way.files {
+        for number in 0..self.workload.files {
             assert!(self.has_input(number) || self.has_output(number), "{number} is lost: {case}");
         }
     }
 
-    /// There is nothing but inputs and whole outputs, old or new.
+    /// Asserts that the directory holds only inputs and complete outputs, old or new.
     fn assert_tidy(&self, case: &str) {
         let is_old = |number| fs::read(self.output(number)).is_ok_and(|found| found == OLD_OUTPUT);
         let outputs =
-            (0..self.way.files).filter(|&number| self.has_output(number) || is_old(number));
+            (0..self.workload.files).filter(|&number| self.has_output(number) || is_old(number));
         assert_eq!(
             fs::read_dir(&self.root).unwrap().count(),
             self.inputs_left() + outputs.count(),
@@ -152,12 +152,12 @@ impl Scene {
         );
     }
 
-    /// Nothing is lost or left lying about, and a run without trouble does the rest.
+    /// Asserts that no data is lost, no stray file remains, and a fault-free run finishes the job.
     pub fn assert_resumable(&self, file_system: FileSystem, case: &str) {
         self.assert_nothing_lost(case);
         self.assert_tidy(case);
         assert_eq!(
-            self.run(&FaultyDisk::new(file_system, Trouble::None)).0,
+            self.run(&FaultyDisk::new(file_system, Fault::None)).0,
             Status::Success,
             "{case}"
         );
@@ -165,7 +165,7 @@ impl Scene {
     }
 
     pub fn assert_finished(&self) {
-        assert!((0..self.way.files).all(|number| self.has_output(number)));
-        assert_eq!(fs::read_dir(&self.root).unwrap().count(), self.way.files);
+        assert!((0..self.workload.files).all(|number| self.has_output(number)));
+        assert_eq!(fs::read_dir(&self.root).unwrap().count(), self.workload.files);
     }
 }

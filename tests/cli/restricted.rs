@@ -1,4 +1,5 @@
-//! It works wherever gzip does.
+//! pzip works wherever gzip does: with few descriptors, no threads, restricted directories or
+//! non-blocking streams.
 
 use std::io::{Read, Write};
 use std::os::fd::OwnedFd;
@@ -10,7 +11,8 @@ use std::time::Duration;
 use crate::data;
 use crate::sandbox::{PZIP, Sandbox, check};
 
-/// Runs `script` as a user whom limits and permissions bind. It finds pzip at `$Z`.
+/// Runs `script` as a non-root user, to whom limits and permissions apply. `$Z` is the path of
+/// pzip.
 fn check_unprivileged(sandbox: &Sandbox, script: &str) {
     const NOBODY: u32 = 65534;
     let pzip = sandbox.path("../pzip");
@@ -78,7 +80,7 @@ fn non_blocking_streams_are_waited_on() {
     {
         let (sandbox, (mut input, stdin), (mut output, stdout)) = (Sandbox::new(), pair(), pair());
         let mut child = sandbox.pzip(arguments).stdin(stdin).stdout(stdout).spawn().unwrap();
-        // First it finds its input empty, and then its output full.
+        // The pauses make pzip find its input empty first, and then its output full.
         std::thread::sleep(Duration::from_millis(200));
         input.write_all(given).unwrap();
         drop(input);

@@ -1,4 +1,4 @@
-//! Where inputs come from and how outputs are laid down: lists, `--output-dir` and holes.
+//! Input lists, `--output-dir` and sparse output.
 
 use crate::data;
 use crate::sandbox::{Sandbox, check};
@@ -18,7 +18,7 @@ fn lists_name_inputs() {
 }
 
 #[test]
-fn an_empty_list_is_no_work_and_a_bad_one_stops_all_of_it() {
+fn an_empty_list_does_nothing_and_a_bad_list_stops_the_run() {
     check(
         r#"
         [ -z "$(pzip --files-from /dev/null < a)" ]
@@ -83,7 +83,8 @@ fn two_inputs_never_share_an_output_and_none_is_overwritten() {
     );
 }
 
-/// Holes at the start, in the middle and at the end, none of them on a page's boundary.
+/// Creates a file with runs of zeros at the start, in the middle and at the end, none of them
+/// page-aligned.
 fn with_holes() -> Sandbox {
     let (sandbox, zeros) = (Sandbox::new(), vec![0; (3 << 20) + 77]);
     let original = [&zeros[..], b"x", &zeros[..9000], &data::text(20_000, 1), &zeros, b"y", &zeros];
@@ -92,7 +93,7 @@ fn with_holes() -> Sandbox {
 }
 
 #[test]
-fn zeros_come_out_right_wherever_they_go() {
+fn runs_of_zeros_are_correct_in_every_kind_of_output() {
     with_holes().check(
         r#"
         pzip -1c holes > h.pz; pzcat h.pz | cmp - holes
@@ -118,7 +119,7 @@ fn zeros_become_holes_unless_that_is_turned_off() {
         pzip -1c holes > h.pz; gzip -c holes > g.gz
         pzip -dk h.pz g.gz; pzcat h.pz > redirected; pzcat h.pz >> appended; pzip --recover -o saved h.pz
         for file in h g redirected saved; do [ $(kib $file) -lt 200 ]; done
-        # A hole could swallow what another process appends.
+        # In append mode, a hole could clash with data that another process appends.
         [ $(kib appended) -gt 9000 ]
         pzip -df --no-sparse h.pz; [ $(kib h) -gt 9000 ]
     "#,
