@@ -139,7 +139,7 @@ impl Meter<'_> {
 
     /// Runs `work`, which accounts for `steps` out of `total`, with a tracker of its own, so that
     /// it can run concurrently with other work.
-    pub(crate) fn beside<T>(self, steps: u64, total: u64, work: impl FnOnce(Meter) -> T) -> T {
+    pub(crate) fn concurrent<T>(self, steps: u64, total: u64, work: impl FnOnce(Meter) -> T) -> T {
         let Some(tracker) = self.tracker else { return work(Meter::NONE) };
         let len = u128::from(self.len) * u128::from(steps) / u128::from(total.max(1));
         Tracker::run(Parent::Tracker(tracker), len as u64, work)
@@ -188,9 +188,9 @@ mod tests {
     fn concurrent_work_adds_up() {
         let progress = Progress::new();
         metered(Some(&progress), 1000, |meter| {
-            meter.beside(3, 5, |one| {
+            meter.concurrent(3, 5, |one| {
                 one.reach(1, 2);
-                meter.beside(1, 5, |other| other.reach(1, 2));
+                meter.concurrent(1, 5, |other| other.reach(1, 2));
                 assert_eq!(progress.input_done(), 500);
             });
             assert_eq!(progress.input_done(), 800);

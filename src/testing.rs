@@ -15,7 +15,7 @@ use crate::simd::Cpu;
 
 /// The portable code, and the vector code that a test compares with it. Where there is none, the
 /// test still passes, so this says that it has shown less than its name claims.
-pub(crate) fn twins() -> [Cpu; 2] {
+pub(crate) fn portable_and_native() -> [Cpu; 2] {
     if matches!(Cpu::detect(), Cpu::Portable) {
         let test = std::thread::current().name().unwrap_or("a test").to_owned();
         let notice = format!(

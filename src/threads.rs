@@ -53,7 +53,7 @@ pub(crate) struct Load {
 ///
 /// The caller must have the memory for any one task. Of several faults, that of the slowest task is
 /// returned, however many threads there were.
-pub(crate) fn share_out<T: Send>(
+pub(crate) fn run_parallel<T: Send>(
     threads: &dyn ThreadBudget,
     loads: &[Load],
     work: impl Fn(usize) -> Result<T, Fault> + Sync,
@@ -202,7 +202,7 @@ pub(crate) mod tests {
     #[test]
     fn tasks_run_concurrently_and_release_all_that_they_acquired() {
         let (threads, all_three) = (Spare::new(2, 22 << 20), Barrier::new(3));
-        let results = share_out(&threads, &loads(&[1, 3, 2]), |number| {
+        let results = run_parallel(&threads, &loads(&[1, 3, 2]), |number| {
             all_three.wait();
             Ok(10 * number)
         });
@@ -224,7 +224,10 @@ pub(crate) mod tests {
         }
         let threads = Pooled(rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
         let in_pool = |_| Ok(threads.0.current_thread_index().is_some());
-        assert_eq!(share_out(&threads, &loads(&[3, 2, 1]), in_pool), Ok(vec![false, true, true]));
+        assert_eq!(
+            run_parallel(&threads, &loads(&[3, 2, 1]), in_pool),
+            Ok(vec![false, true, true])
+        );
     }
 
     #[test]
@@ -232,7 +235,7 @@ pub(crate) mod tests {
         for (threads, times) in
             [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])]
         {
-            let threads = share_out(&threads, &loads(&times), |_| Ok(thread::current().id()));
+            let threads = run_parallel(&threads, &loads(&times), |_| Ok(thread::current().id()));
             assert_eq!(HashSet::<_>::from_iter(threads.unwrap()), [thread::current().id()].into());
         }
     }
@@ -244,11 +247,11 @@ pub(crate) mod tests {
             order.lock().unwrap().push(number);
             Ok(())
         };
-        share_out(&NoThreads, &loads(&[1, 3, 2, 3]), note).unwrap();
+        run_parallel(&NoThreads, &loads(&[1, 3, 2, 3]), note).unwrap();
         assert_eq!(order.into_inner().unwrap(), [1, 3, 2, 0]);
         let fail = |number| Err::<(), _>(Fault::OutOfMemory { bytes: number as u64 });
         for threads in [&NoThreads as &dyn ThreadBudget, &Spare::new(3, 1 << 30)] {
-            let fault = share_out(threads, &loads(&[1, 2, 3]), fail);
+            let fault = run_parallel(threads, &loads(&[1, 2, 3]), fail);
             assert_eq!(fault, Err(Fault::OutOfMemory { bytes: 2 }));
         }
     }

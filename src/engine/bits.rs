@@ -3,7 +3,7 @@
 use super::bytes::{short_word, word_at};
 
 /// The most bits that one call can read or write: what a 64-bit word holds at any bit offset.
-pub(crate) const MOST_BITS: u32 = 56;
+pub(crate) const MAX_BITS: u32 = 56;
 
 pub(crate) fn zigzag(number: i64) -> u64 {
     (number << 1 ^ number >> 63) as u64
@@ -67,7 +67,7 @@ impl<'a> BitReader<'a> {
     }
 
     /// Whether the bits read so far end in the last byte.
-    pub(crate) fn is_spent(&self) -> bool {
+    pub(crate) fn is_at_end(&self) -> bool {
         self.taken.div_ceil(8) == self.bytes.len()
     }
 }

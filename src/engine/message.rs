@@ -17,11 +17,11 @@ use crate::varint;
 const MIN_INTERLEAVED_LEN: usize = 1 << 15;
 
 /// The symbols of a message: `&[T]` when encoding, `&mut [T]` when decoding.
-pub(crate) trait Tape<T: Copy>: Deref<Target = [T]> {
+pub(crate) trait SymbolBuffer<T: Copy>: Deref<Target = [T]> {
     /// The symbols as a mutable slice when decoding, or `None` when encoding.
     fn as_output(&mut self) -> Option<&mut [T]>;
 
-    fn part(&mut self, range: Range<usize>) -> impl Tape<T>;
+    fn part(&mut self, range: Range<usize>) -> impl SymbolBuffer<T>;
 
     /// Stores decoded symbols from `start` on. When encoding, this does nothing.
     #[inline(always)]
@@ -37,26 +37,26 @@ pub(crate) trait Tape<T: Copy>: Deref<Target = [T]> {
     }
 }
 
-impl<T: Copy> Tape<T> for &[T] {
+impl<T: Copy> SymbolBuffer<T> for &[T] {
     #[inline(always)]
     fn as_output(&mut self) -> Option<&mut [T]> {
         None
     }
 
     #[inline(always)]
-    fn part(&mut self, range: Range<usize>) -> impl Tape<T> {
+    fn part(&mut self, range: Range<usize>) -> impl SymbolBuffer<T> {
         &self[range]
     }
 }
 
-impl<T: Copy> Tape<T> for &mut [T] {
+impl<T: Copy> SymbolBuffer<T> for &mut [T] {
     #[inline(always)]
     fn as_output(&mut self) -> Option<&mut [T]> {
         Some(self)
     }
 
     #[inline(always)]
-    fn part(&mut self, range: Range<usize>) -> impl Tape<T> {
+    fn part(&mut self, range: Range<usize>) -> impl SymbolBuffer<T> {
         &mut self[range]
     }
 }

@@ -41,14 +41,14 @@ pub(crate) enum EngineId {
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Effort {
     pub(crate) search: lz::Search,
-    pub(crate) width: fields::Width,
+    pub(crate) width: fields::SearchWidth,
 }
 
 impl Effort {
     pub(crate) const LEAST: Self = Self { search: lz::Search::Greedy, ..Self::FULL };
     pub(crate) const FULL: Self =
-        Self { search: lz::Search::Thorough, width: fields::Width::Narrow };
-    pub(crate) const UTMOST: Self = Self { width: fields::Width::Wide, ..Self::FULL };
+        Self { search: lz::Search::Thorough, width: fields::SearchWidth::Narrow };
+    pub(crate) const UTMOST: Self = Self { width: fields::SearchWidth::Wide, ..Self::FULL };
 }
 
 /// Appends the coded form of some bytes, of which there is one at least.

@@ -3,7 +3,7 @@
 //! The table is a message of its own, so the rest of a Huffman payload is nothing but codewords.
 
 use super::Setup;
-use super::message::{self, Message, Tape};
+use super::message::{self, Message, SymbolBuffer};
 use super::streams::scalar::code_stream;
 use crate::error::Fault;
 use crate::model::Fenwick;
@@ -64,7 +64,7 @@ pub(crate) fn decode<F: TableFormat>(
 /// below its leading 1.
 struct Numbers<T>(T);
 
-impl<T: Tape<u32>> Message for Numbers<T> {
+impl<T: SymbolBuffer<u32>> Message for Numbers<T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {
@@ -140,7 +140,7 @@ struct Body<F, T> {
     format: std::marker::PhantomData<F>,
 }
 
-impl<F: TableFormat, T: Tape<u8>> Body<F, T> {
+impl<F: TableFormat, T: SymbolBuffer<u8>> Body<F, T> {
     fn new(table: &[u32; 256], bytes: T, setup: Setup) -> Result<Self, Fault> {
         let distribution = F::distribution(table, bytes.len(), setup.schedule.grid().prime());
         Ok(Self {
@@ -151,7 +151,7 @@ impl<F: TableFormat, T: Tape<u8>> Body<F, T> {
     }
 }
 
-impl<F: TableFormat, T: Tape<u8>> Message for Body<F, T> {
+impl<F: TableFormat, T: SymbolBuffer<u8>> Message for Body<F, T> {
     const INTERLEAVED: bool = F::INTERLEAVED;
 
     fn len(&self) -> usize {

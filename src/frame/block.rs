@@ -208,19 +208,19 @@ impl Frame {
             Some(working) => Self::min_memory(header) + working,
             // The list of long matches alone exceeds the limit. This estimate includes the list, so
             // the frame will be refused.
-            None => Self::skimmed_memory(header, &payload[..], room),
+            None => Self::streamed_memory(header, &payload[..], room),
         }
     }
 
     /// The memory for decoding a frame, computed within `room` bytes by streaming through its
     /// `payload` without keeping it. If the payload cannot be read or parsed, the figure is an
     /// estimate.
-    pub(crate) fn skimmed_memory(header: &Header, payload: impl Read, room: u64) -> u64 {
+    pub(crate) fn streamed_memory(header: &Header, payload: impl Read, room: u64) -> u64 {
         let Some(profile) = header.codec.profile() else { return Self::max_memory(header) };
         let (payload, setup) =
             (Unmasked { header, payload, offset: 0 }, Setup::new(header.schedule));
         Self::min_memory(header)
-            + parts::skimmed_memory(payload, header.payload_len, profile, setup, header.len, room)
+            + parts::streamed_memory(payload, header.payload_len, profile, setup, header.len, room)
     }
 
     /// Describes the payload's parts without decoding them. The list is empty for a model that has

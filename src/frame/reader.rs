@@ -73,10 +73,10 @@ impl<R: Read> FrameReader<R> {
     }
 
     /// The memory for decoding the frame whose header was just returned. See
-    /// [`Frame::skimmed_memory`].
-    pub(crate) fn skim_frame(&mut self, header: &Header, room: u64) -> u64 {
+    /// [`Frame::streamed_memory`].
+    pub(crate) fn streamed_frame_memory(&mut self, header: &Header, room: u64) -> u64 {
         let mut payload = self.input.take(self.unread_payload);
-        let memory = Frame::skimmed_memory(header, &mut payload, room);
+        let memory = Frame::streamed_memory(header, &mut payload, room);
         self.unread_payload = payload.limit() as usize;
         memory
     }

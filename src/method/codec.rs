@@ -40,7 +40,7 @@ static CODECS: [Codec; 12] = [
         &Profile {
             style: HeadStyle::Narrow,
             engines: &[Stored, LegacyLz, Bwt, LegacyCm, Primed],
-            filters: &[Filter::RETIRED],
+            filters: &[Filter::LEGACY_X86],
         },
     ),
     Codec::of_parts(
@@ -49,7 +49,7 @@ static CODECS: [Codec; 12] = [
         &Profile {
             style: HeadStyle::Narrow,
             engines: &[Stored, LegacyLz, Bwt, Primed, Mix],
-            filters: &[Filter::RETIRED],
+            filters: &[Filter::LEGACY_X86],
         },
     ),
     SORT,
@@ -71,10 +71,10 @@ const STATIC: Codec = Codec::whole(10, Method::Static, segmented::decode, segmen
 const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
 // Both ids have the same layout. They differ so that the frame header alone tells the method, and
 // whether decoding may be slow.
-const SORT: Codec = Codec::of_parts(8, Method::Sort, &QUICK_ENGINES);
+const SORT: Codec = Codec::of_parts(8, Method::Sort, &FAST_ENGINES);
 const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
 
-pub(super) const QUICK_ENGINES: Profile =
+pub(super) const FAST_ENGINES: Profile =
     Profile { engines: &[Stored, Lz, Bwt, Cm, Primed, Fields, Numbers], ..ALL_ENGINES };
 pub(super) const ALL_ENGINES: Profile = Profile {
     style: HeadStyle::Wide,
@@ -151,7 +151,7 @@ impl Codec {
     pub(crate) fn decode_memory(&self, block_len: usize, payload_len: usize) -> u64 {
         match self.payload {
             Payload::Whole { memory, .. } => memory(block_len, payload_len),
-            Payload::Parts(profile) => parts::most_memory(profile, block_len, payload_len),
+            Payload::Parts(profile) => parts::max_memory(profile, block_len, payload_len),
         }
     }
 }

@@ -2,7 +2,7 @@
 //! alphabets](Grouped).
 
 use crate::engine::Setup;
-use crate::engine::message::{self, Message, Tape};
+use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::Fault;
 use crate::model::{Grouped, Grouping};
 use crate::padic::Coder;
@@ -41,7 +41,7 @@ fn model_memory(len: usize) -> u64 {
 
 struct Pairs<T>(T);
 
-impl<T: Tape<u8>> Message for Pairs<T> {
+impl<T: SymbolBuffer<u8>> Message for Pairs<T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {

@@ -1,7 +1,7 @@
 //! Adaptive order-0 coding: a byte's probability follows how often it has occurred recently.
 
 use crate::engine::Setup;
-use crate::engine::message::{self, Message, Tape};
+use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::Fault;
 use crate::model::wide_tree::WideTree;
 use crate::padic::{Coder, LANES};
@@ -30,7 +30,7 @@ const ROUND: usize = LANES;
 
 struct Bytes<T>(T);
 
-impl<T: Tape<u8>> Message for Bytes<T> {
+impl<T: SymbolBuffer<u8>> Message for Bytes<T> {
     const INTERLEAVED: bool = true;
 
     fn len(&self) -> usize {

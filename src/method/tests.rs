@@ -53,7 +53,7 @@ fn every_released_id_keeps_its_method() {
 
 #[test]
 fn edge_cases_round_trip_and_do_not_depend_on_the_processor() {
-    let setups = crate::testing::twins().map(|cpu| Setup { cpu, ..batched(2) });
+    let setups = crate::testing::portable_and_native().map(|cpu| Setup { cpu, ..batched(2) });
     for preset in &variants() {
         for block in edge_cases().iter().filter(|block| !block.is_empty()) {
             let payloads = setups.map(|setup| round_trip(preset, setup, block));

@@ -1,6 +1,6 @@
 //! How each method writes a block today.
 
-use super::codec::{ALL_ENGINES, QUICK_ENGINES};
+use super::codec::{ALL_ENGINES, FAST_ENGINES};
 use super::level::Preset;
 use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
 use crate::engine::bytes::keep_shorter;
@@ -37,7 +37,7 @@ impl Writer {
             Method::Huffman => huffman::encode(block, setup, payload),
             Method::Grouped => grouped::encode(block, setup, payload),
             Method::Lz => (lz::ENGINE.encode)(block, setup, tuning.effort, payload),
-            Method::Sort => encode_parts(block, &QUICK_ENGINES, setup, tuning, payload),
+            Method::Sort => encode_parts(block, &FAST_ENGINES, setup, tuning, payload),
             Method::Mix => encode_mixed(block, setup, tuning, payload),
         }
     }
@@ -51,7 +51,7 @@ impl Writer {
             Method::Huffman => one_table::encode_memory(len),
             Method::Grouped => grouped::encode_memory(len),
             Method::Lz => (lz::ENGINE.encode_memory)(len, self.tuning.effort),
-            Method::Sort => parts_memory(&QUICK_ENGINES, len, &self.tuning),
+            Method::Sort => parts_memory(&FAST_ENGINES, len, &self.tuning),
             // The first payload is held while the second is made.
             Method::Mix => parts_memory(&ALL_ENGINES, len, &self.tuning) + len as u64,
         }
@@ -139,13 +139,13 @@ mod tests {
         let (plan, mut first) = (plan::plan(&block, setup, &tuning).unwrap(), Vec::new());
         let for_one_plan = metered(Some(&Progress::new()), 1 << 20, |meter| {
             let is_doubted =
-                parts::encode(&block, &plan, &QUICK_ENGINES, setup.with_meter(meter), &mut first);
+                parts::encode(&block, &plan, &FAST_ENGINES, setup.with_meter(meter), &mut first);
             assert!(is_doubted.unwrap() && block.len() > HELD_UP_TO);
             meter.advances()
         });
         let mut payload = b"earlier".to_vec();
         metered(Some(&Progress::new()), 1 << 20, |meter| {
-            encode_parts(&block, &QUICK_ENGINES, setup.with_meter(meter), &tuning, &mut payload)
+            encode_parts(&block, &FAST_ENGINES, setup.with_meter(meter), &tuning, &mut payload)
                 .unwrap();
             assert!(meter.advances() > for_one_plan);
         });

@@ -164,7 +164,7 @@ mod tests {
     #[test]
     fn spans_partition_the_total_identically_on_every_processor() {
         let mut rng = fastrand::Rng::with_seed(31);
-        let [portable, vector] = crate::testing::twins();
+        let [portable, vector] = crate::testing::portable_and_native();
         for round in 0..50_000 {
             let row = I16x16([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
             let spans = vector.run(Spans(row));

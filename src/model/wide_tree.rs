@@ -148,7 +148,7 @@ mod tests {
 
     #[test]
     fn matches_the_binary_tree() {
-        for cpu in crate::testing::twins() {
+        for cpu in crate::testing::portable_and_native() {
             cpu.run(CompareWithBinaryTree);
         }
     }

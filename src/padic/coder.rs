@@ -39,7 +39,7 @@ pub(crate) trait Coder {
     /// symbol at about that position. A decoder continues speculatively with that symbol while the
     /// exact division verifies it, and decodes normally if it was wrong.
     #[inline(always)]
-    fn code_guessing(
+    fn code_speculatively(
         &mut self,
         distribution: &impl Distribution,
         _predict: impl Fn(u16) -> usize,
@@ -131,7 +131,7 @@ impl<const N: usize> Coder for [batched::Decoder; N] {
     }
 
     #[inline(always)]
-    fn code_guessing(
+    fn code_speculatively(
         &mut self,
         distribution: &impl Distribution,
         predict: impl Fn(u16) -> usize,
@@ -189,9 +189,9 @@ fn subinterval_for_bit(width: u64, ones: u32, bit: bool) -> (u64, u64) {
 }
 
 /// An encoder that writes nothing, for training a model without output.
-pub(crate) struct Silent;
+pub(crate) struct NullEncoder;
 
-impl Coder for Silent {
+impl Coder for NullEncoder {
     const DECODES: bool = false;
 
     #[inline(always)]

@@ -42,7 +42,7 @@ mod packing;
 mod schedule;
 pub mod stepwise;
 
-pub(crate) use coder::{Coder, LANES, Silent, unroll};
+pub(crate) use coder::{Coder, LANES, NullEncoder, unroll};
 pub use digits::{DigitReader, Digits};
 pub use distribution::{Decode, Distribution, Encode, Span};
 pub(crate) use distribution::{OneOf, Reciprocal, Uniform};

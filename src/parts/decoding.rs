@@ -9,7 +9,7 @@ use crate::buffer::Buffer;
 use crate::engine::Setup;
 use crate::error::Fault;
 use crate::progress::Meter;
-use crate::threads::{Load, share_out};
+use crate::threads::{Load, run_parallel};
 
 fn load(CodedPart { header: PartHeader { head, len, .. }, coded, .. }: &CodedPart) -> Load {
     Load {
@@ -28,13 +28,13 @@ pub(crate) fn decode(
     let loads: Vec<_> = parts.iter().map(load).collect();
     let (total, destinations) =
         (loads.iter().map(|load| load.nanoseconds).sum(), destinations(&parts, block));
-    share_out(setup.threads, &loads, |number| {
+    run_parallel(setup.threads, &loads, |number| {
         let CodedPart { header: PartHeader { head, chunks, len, .. }, coded, .. } = &parts[number];
         let decode_into = |bytes: &mut [u8]| {
             let decode = |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), bytes);
-            setup.meter.beside(loads[number].nanoseconds, total, decode)?;
+            setup.meter.concurrent(loads[number].nanoseconds, total, decode)?;
             if let Some(filter) = head.filter {
-                for (span, within) in layout.placed_spans(chunks) {
+                for (span, within) in layout.spans_with_offsets(chunks) {
                     filter.undo(&mut bytes[within], span.start);
                 }
             }
@@ -56,7 +56,7 @@ pub(crate) fn decode(
         } else {
             let mut bytes = Buffer::zeroed(*len)?;
             decode_into(&mut bytes)?;
-            for (span, within) in layout.placed_spans(chunks) {
+            for (span, within) in layout.spans_with_offsets(chunks) {
                 let index = destination.partition_point(|(start, _)| *start <= span.start) - 1;
                 let (start, region) = &mut destination[index];
                 region[span.start - *start..][..span.len()].copy_from_slice(&bytes[within]);

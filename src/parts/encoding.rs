@@ -6,7 +6,7 @@ use crate::buffer::footprint;
 use crate::engine::{Effort, Engine, EngineId, Setup};
 use crate::error::Fault;
 use crate::progress::Meter;
-use crate::threads::{Load, share_out};
+use crate::threads::{Load, run_parallel};
 use crate::varint;
 
 /// The shortest attempt at some bytes.
@@ -106,18 +106,18 @@ pub(crate) fn encode(
     let filter_of = |part: &Part| part.filter.filter(|filter| profile.filters.contains(filter));
     let loads: Vec<_> = entries.iter().map(|(_, contest)| contest.load()).collect();
     let total = loads.iter().map(|load| load.nanoseconds).sum();
-    let winners = share_out(setup.threads, &loads, |number| {
+    let winners = run_parallel(setup.threads, &loads, |number| {
         let (part, contest) = &entries[number];
         if contest.attempts.is_empty() {
             return Ok(None);
         }
         let mut gathered;
-        let bytes = match (layout.unbroken(&part.chunks), filter_of(part)) {
+        let bytes = match (layout.contiguous_range(&part.chunks), filter_of(part)) {
             (Some(span), None) => &block[span],
             (_, filter) => {
                 gathered = layout.gather(block, &part.chunks)?;
                 if let Some(filter) = filter {
-                    for (span, within) in layout.placed_spans(&part.chunks) {
+                    for (span, within) in layout.spans_with_offsets(&part.chunks) {
                         filter.apply(&mut gathered[within], span.start);
                     }
                 }
@@ -125,7 +125,7 @@ pub(crate) fn encode(
             }
         };
         let run = |meter: Meter| contest.run(bytes, bytes.len(), setup.with_meter(meter));
-        setup.meter.beside(loads[number].nanoseconds, total, run)
+        setup.meter.concurrent(loads[number].nanoseconds, total, run)
     })?;
     let by_fields = winners.iter().flatten().filter(|winner| winner.engine.id == EngineId::Fields);
     let spent_on_fields: usize = by_fields.map(|winner| winner.coded.len()).sum();
@@ -150,9 +150,9 @@ pub(crate) fn encode(
         payload.reserve_exact(coded_len);
         match winner {
             Some(winner) => payload.extend_from_slice(&winner.coded),
-            None => {
-                layout.placed_spans(&part.chunks).for_each(|(span, _)| payload.extend(&block[span]))
-            }
+            None => layout
+                .spans_with_offsets(&part.chunks)
+                .for_each(|(span, _)| payload.extend(&block[span])),
         }
     }
 

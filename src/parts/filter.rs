@@ -14,7 +14,7 @@ pub(crate) enum Filter {
 
 impl Filter {
     /// The only filter of models 6 and 7.
-    pub(crate) const RETIRED: Self = Self::X86(Variant::Narrow);
+    pub(crate) const LEGACY_X86: Self = Self::X86(Variant::Narrow);
     pub(crate) const FOR_X86: Self = Self::X86(Variant::Wide);
     pub(crate) const FOR_ARM64: [Self; 4] = [
         Self::Arm64 { phase: 0 },
@@ -73,7 +73,7 @@ mod tests {
             code in prop::collection::vec(prop_oneof![4 => prop::sample::select(TRICKY), 1 => any::<u8>()], 0..40),
             start in 0..1usize << 28,
         ) {
-            for filter in [Filter::RETIRED, Filter::FOR_X86].into_iter().chain(Filter::FOR_ARM64) {
+            for filter in [Filter::LEGACY_X86, Filter::FOR_X86].into_iter().chain(Filter::FOR_ARM64) {
                 let mut filtered = code.clone();
                 filter.apply(&mut filtered, start);
                 filter.undo(&mut filtered, start);

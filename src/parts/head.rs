@@ -72,7 +72,7 @@ impl Head {
         let mut filter = None;
         if flags & FILTERED != 0 {
             let number = match profile.style {
-                HeadStyle::Narrow => Filter::RETIRED.number(),
+                HeadStyle::Narrow => Filter::LEGACY_X86.number(),
                 HeadStyle::Wide => take_byte()?,
             };
             let known = profile.filters.iter().find(|filter| filter.number() == number);

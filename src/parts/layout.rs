@@ -103,7 +103,7 @@ impl Layout {
     }
 
     /// Each span of `chunks`, as its range in the block and its range in their concatenation.
-    pub(crate) fn placed_spans(
+    pub(crate) fn spans_with_offsets(
         &self,
         chunks: &Chunks,
     ) -> impl Iterator<Item = (Range<usize>, Range<usize>)> {
@@ -118,15 +118,15 @@ impl Layout {
     }
 
     /// The range of `chunks` in the block, if their spans are contiguous.
-    pub(crate) fn unbroken(&self, chunks: &Chunks) -> Option<Range<usize>> {
-        let mut spans = self.placed_spans(chunks).map(|(span, _)| span);
+    pub(crate) fn contiguous_range(&self, chunks: &Chunks) -> Option<Range<usize>> {
+        let mut spans = self.spans_with_offsets(chunks).map(|(span, _)| span);
         let first = spans.next()?;
         spans.try_fold(first, |all, span| (all.end == span.start).then_some(all.start..span.end))
     }
 
     pub(crate) fn gather(&self, block: &[u8], chunks: &Chunks) -> Result<Buffer<u8>, Fault> {
         let mut bytes = Buffer::zeroed(self.len_of(chunks))?;
-        self.placed_spans(chunks)
+        self.spans_with_offsets(chunks)
             .for_each(|(span, within)| bytes[within].copy_from_slice(&block[span]));
         Ok(bytes)
     }

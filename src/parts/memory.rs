@@ -22,7 +22,7 @@ fn max_part_memory(profile: &Profile, len: usize, coded_len: usize) -> u64 {
 
 /// The worst case for any payload: the whole block in one part, and the longest list of long
 /// matches.
-pub(crate) fn most_memory(profile: &Profile, block_len: usize, payload_len: usize) -> u64 {
+pub(crate) fn max_memory(profile: &Profile, block_len: usize, payload_len: usize) -> u64 {
     long_matches::list_memory(block_len) + max_part_memory(profile, block_len, payload_len)
 }
 
@@ -56,7 +56,7 @@ pub(crate) fn memory_for(
 ///
 /// If reading fails, or the list of long matches does not fit in `room`, the result is an estimate.
 /// So it serves to tell a user what is needed, and never to admit a frame.
-pub(crate) fn skimmed_memory(
+pub(crate) fn streamed_memory(
     payload: impl Read,
     payload_len: usize,
     profile: &Profile,

@@ -28,7 +28,7 @@ pub(crate) use filter::Filter;
 pub(crate) use head::{HeadStyle, Profile};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
 pub(crate) use long_matches::{LongMatch, LongMatches, SHORTEST_LONG_MATCH};
-pub(crate) use memory::{list_memory, memory_for, most_memory, skimmed_memory};
+pub(crate) use memory::{list_memory, max_memory, memory_for, streamed_memory};
 pub(crate) use x86::is_code as is_x86_code;
 
 /// What to do with a block. Whichever engines it names, its payload decodes.

@@ -11,7 +11,7 @@ use super::survey::Content;
 use super::{LEISURELY, Percent, quickest_size, trial};
 use crate::engine::EngineId::{Bwt, Cm, Numbers};
 use crate::engine::bytes::{counted_size, histogram};
-use crate::engine::numbers::Likeness;
+use crate::engine::numbers::Periodicity;
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::parts::{CHUNK, arm64_phase};
@@ -80,7 +80,7 @@ pub(super) fn is_like_an_array(bytes: &[u8], setup: Setup) -> bool {
     let glance = &middle[..middle.len().min(GLANCE)];
     let odd = glance.iter().filter(|byte| !(b'\t'..0x7f).contains(byte)).count();
     Percent::between(odd, glance.len()) >= LIKE_TEXT
-        && Likeness::of(glance, setup.cpu).has_a_period()
+        && Periodicity::of(glance, setup.cpu).has_a_period()
         && arm64_phase(glance, &histogram(glance)).is_none()
 }
 

@@ -3,7 +3,7 @@
 use super::survey::{Content, Survey};
 use super::{Group, Treatment};
 use crate::engine::EngineId;
-use crate::engine::mix::Flavour;
+use crate::engine::mix::DataKind;
 use crate::parts::{Chunks, Filter};
 
 /// Fewer chunks than this gain less from their own contexts than they lose by starting afresh.
@@ -12,7 +12,7 @@ const SMALL_MINORITY: usize = 8;
 pub(super) fn groups(survey: &Survey) -> Vec<Group> {
     // The model copes with some noise, and still finds a few percent in near noise.
     let other = survey.chunks_with(&[Content::Other, Content::NearNoise]).0;
-    let is_text = |chunk: &usize| Flavour::of(&survey.bytes(*chunk)) == Flavour::Text;
+    let is_text = |chunk: &usize| DataKind::of(&survey.bytes(*chunk)) == DataKind::Text;
     let (mut text, mut binary): (Vec<_>, Vec<_>) = other.iter().copied().partition(is_text);
     if text.len().min(binary.len()) < SMALL_MINORITY {
         (text, binary) = (other, Vec::new());

@@ -6,7 +6,6 @@
 
 mod anchors;
 mod arrays;
-pub(crate) mod kinship;
 mod lines;
 mod long_matches;
 mod mixing;
@@ -15,6 +14,7 @@ mod records;
 mod recurrence;
 mod rivals;
 mod sampling;
+pub(crate) mod similarity;
 mod sorting;
 mod survey;
 #[cfg(test)]

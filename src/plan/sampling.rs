@@ -8,7 +8,7 @@ use crate::engine::EngineId::{self, Bwt, Cm, Primed};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::parts::CHUNK;
-use crate::threads::{Load, share_out};
+use crate::threads::{Load, run_parallel};
 
 /// Regions end at multiples of this place in the block.
 const REGION: usize = 1 << 20;
@@ -65,7 +65,7 @@ pub(super) fn score_regions<'a>(
     setup: Setup,
 ) -> Result<Vec<(&'a [usize], Scores)>, Fault> {
     let regions = regions(survey, chunks);
-    let raw = share_out(setup.threads, &vec![SAMPLING; regions.len()], |number| {
+    let raw = run_parallel(setup.threads, &vec![SAMPLING; regions.len()], |number| {
         let window = if number == 0 { FIRST_WINDOW } else { WINDOW };
         score_region(survey, regions[number], window, policy, setup)
     })?;

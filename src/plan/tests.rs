@@ -297,7 +297,7 @@ fn every_byte_is_in_one_part_or_one_repeat() {
         for level in [Level::DEFAULT, Level::BEST, Level::EXTREME] {
             let Plan { layout, parts, .. } = planned(block, level);
             let mut times = vec![0; block.len()];
-            let spans = parts.iter().flat_map(|part| layout.placed_spans(&part.chunks));
+            let spans = parts.iter().flat_map(|part| layout.spans_with_offsets(&part.chunks));
             spans.flat_map(|(span, _)| span).for_each(|at| times[at] += 1);
             for repeat in &layout.long_matches.0 {
                 for at in repeat.at as usize..(repeat.at + repeat.len) as usize {

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::u32x8::avx2::Register;
-use super::{I16x16, Kernel, Queue, Simd, operations};
+use super::{I16x16, Kernel, RankList, Simd, operations};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -48,7 +48,7 @@ impl Avx2 {
     }
 }
 
-/// A byte mask over a [`Queue`]: 0xff at the first `count` indexes (up to 256), and 0 at the rest.
+/// A byte mask over a [`RankList`]: 0xff at the first `count` indexes (up to 256), and 0 at the rest.
 #[inline(always)]
 fn prefix_mask(count: usize) -> &'static [u8] {
     static MASKS: [[u8; 256]; 2] = [[0xff; 256], [0; 256]];
@@ -76,10 +76,10 @@ impl Simd for Avx2 {
 
     /// Rewrites all `used` entries under a mask, which is faster than a branch on `index`.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, index: usize, used: usize) {
-        let byte = self.splat_byte(queue.0[0]);
+    fn move_from_front(self, list: &mut RankList, index: usize, used: usize) {
+        let byte = self.splat_byte(list.0[0]);
         let (moving, changing) = (prefix_mask(index % 256), prefix_mask(index % 256 + 1));
-        let chunks = bytemuck::cast_mut::<_, [__m256i; 8]>(queue);
+        let chunks = bytemuck::cast_mut::<_, [__m256i; 8]>(list);
         for number in 0..used.div_ceil(32).min(8) {
             let (old, range) = (chunks[number], 32 * number..);
             let moved = self.blend(

@@ -41,9 +41,9 @@ pub(crate) struct I16x16(pub(crate) [u16; 16]);
 /// The list of byte values that rank coding keeps in order, aligned for vector access.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, Pod, Zeroable)]
 #[repr(C, align(32))]
-pub(crate) struct Queue(pub(crate) [u8; 256]);
+pub(crate) struct RankList(pub(crate) [u8; 256]);
 
-impl Default for Queue {
+impl Default for RankList {
     fn default() -> Self {
         Self([0; 256])
     }
@@ -99,10 +99,10 @@ pub(crate) trait Simd: Copy {
     /// Moves the first entry to `index`, and the entries up to there one step forward: the reverse
     /// of move-to-front. `index` must be 1 or below `used`, the number of entries in use.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, index: usize, _used: usize) {
-        let byte = queue.0[0];
-        queue.0.copy_within(1..=index, 0);
-        queue.0[index] = byte;
+    fn move_from_front(self, list: &mut RankList, index: usize, _used: usize) {
+        let byte = list.0[0];
+        list.0.copy_within(1..=index, 0);
+        list.0[index] = byte;
     }
 }
 

@@ -5,7 +5,7 @@ use std::arch::aarch64::*;
 use bytemuck::cast;
 
 use super::u32x8::neon::Registers;
-use super::{I16x16, Kernel, Portable, Queue, Simd, operations};
+use super::{I16x16, Kernel, Portable, RankList, Simd, operations};
 
 /// Exists only if the processor has NEON.
 #[derive(Clone, Copy, Debug)]
@@ -63,7 +63,7 @@ impl Neon {
             vshlq_u16(vsubq_u16(vdupq_n_u16(8191), fraction), cast(vmvnq_u16(vshrq_n_u16::<10>(x))))
         }
 
-        // The first 16 entries of a queue after its first entry has moved to `index`, below 16.
+        // The first 16 entries of a rank list after its first entry has moved to `index`, below 16.
         fn moved_within(self, head: [u8; 16], index: u8) -> [u8; 16] {
             let (indexes, index) = (cast(std::array::from_fn::<u8, 16, _>(|i| i as u8)), vdupq_n_u8(index));
             let sources = vbicq_u8(vsubq_u8(indexes, vcltq_u8(indexes, index)), vceqq_u8(indexes, index));
@@ -104,10 +104,10 @@ impl Simd for Neon {
 
     /// Most indexes are below 16, where one table look-up does the move.
     #[inline(always)]
-    fn move_from_front(self, queue: &mut Queue, index: usize, used: usize) {
-        match queue.0.first_chunk_mut() {
+    fn move_from_front(self, list: &mut RankList, index: usize, used: usize) {
+        match list.0.first_chunk_mut() {
             Some(head) if index < 16 => *head = self.moved_within(*head, index as u8),
-            _ => Portable.move_from_front(queue, index, used),
+            _ => Portable.move_from_front(list, index, used),
         }
     }
 

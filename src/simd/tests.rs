@@ -5,7 +5,7 @@ use std::array::from_fn;
 use fastrand::Rng;
 
 use super::*;
-use crate::testing::twins;
+use crate::testing::portable_and_native;
 
 /// A random number of any magnitude and either sign, often at a limit of the 16- or 32-bit range.
 fn number(rng: &mut Rng) -> u32 {
@@ -20,7 +20,7 @@ fn number(rng: &mut Rng) -> u32 {
 struct I16x16Operations(u64);
 
 impl Kernel for I16x16Operations {
-    type Output = ([I16x16; 12], [usize; 4], Queue);
+    type Output = ([I16x16; 12], [usize; 4], RankList);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
@@ -49,9 +49,9 @@ impl Kernel for I16x16Operations {
             simd.count_at_most(simd.load(&row), value.wrapping_sub(rng.u16(..2))),
             simd.count_at_most_fraction(simd.load(&row), rng.u16(..)),
         ];
-        let (mut queue, used) = (Queue(from_fn(|_| rng.u8(..))), rng.usize(1..=256));
-        simd.move_from_front(&mut queue, rng.usize(1..used.max(2)), used);
-        (vectors.map(|vector| simd.store(vector)), counts, queue)
+        let (mut list, used) = (RankList(from_fn(|_| rng.u8(..))), rng.usize(1..=256));
+        simd.move_from_front(&mut list, rng.usize(1..used.max(2)), used);
+        (vectors.map(|vector| simd.store(vector)), counts, list)
     }
 }
 
@@ -86,7 +86,7 @@ impl Kernel for U32x8Operations {
 
 #[test]
 fn every_operation_matches_its_portable_version() {
-    let [portable, vector] = twins();
+    let [portable, vector] = portable_and_native();
     for seed in 0..20_000 {
         assert_eq!(
             vector.run(I16x16Operations(seed)),
@@ -126,7 +126,7 @@ fn count_at_most_fraction_is_exact_on_every_processor() {
         }
     }
     let row = I16x16(from_fn(|i| 4000 * (i as u16 + 1)));
-    for cpu in twins() {
+    for cpu in portable_and_native() {
         for fraction in 0..=u16::MAX {
             assert_eq!(cpu.run(Count(row, fraction)), usize::from(fraction / 4096));
         }

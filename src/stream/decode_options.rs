@@ -107,7 +107,7 @@ impl DecodeOptions {
         while let Some(header) = reader.next_header()? {
             original_len = original_len.saturating_add(header.len as u64);
             self.admit_output(original_len)?;
-            needed = needed.max(reader.skim_frame(&header, self.budget.limit));
+            needed = needed.max(reader.streamed_frame_memory(&header, self.budget.limit));
         }
         Ok(needed)
     }
@@ -124,7 +124,7 @@ impl DecodeOptions {
         if footprint(header.payload_len) <= limit {
             return Ok(());
         }
-        self.budget.admit(Frame::skimmed_memory(header, input.take(header.payload_len), limit))
+        self.budget.admit(Frame::streamed_memory(header, input.take(header.payload_len), limit))
     }
 
     /// Returns the memory to reserve for `frame`, or an error if that exceeds the limit.

@@ -4,15 +4,15 @@ use std::collections::VecDeque;
 
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
-use crate::plan::kinship::{self, Kinship};
+use crate::plan::similarity::{self, Similarity};
 
 pub(super) struct Window {
     blocks: VecDeque<Buffer<u8>>,
     /// The capacity in blocks. With 1, no block is held back.
     capacity: usize,
     /// Measures how much the blocks share. It is created when a second block arrives, and has
-    /// indexed the first `kinship.len()` blocks.
-    kinship: Option<Kinship>,
+    /// indexed the first `similarity.len()` blocks.
+    similarity: Option<Similarity>,
 }
 
 /// The blocks of one frame.
@@ -20,12 +20,12 @@ pub(super) struct BlockGroup(Vec<Buffer<u8>>);
 
 impl Window {
     pub(super) fn new(capacity: usize) -> Self {
-        Self { blocks: VecDeque::new(), capacity, kinship: None }
+        Self { blocks: VecDeque::new(), capacity, similarity: None }
     }
 
     /// The window's memory, not counting its blocks.
     pub(super) fn memory(capacity: usize) -> u64 {
-        if capacity > 1 { footprint(kinship::MEMORY) } else { 0 }
+        if capacity > 1 { footprint(similarity::MEMORY) } else { 0 }
     }
 
     pub(super) fn is_empty(&self) -> bool {
@@ -42,17 +42,17 @@ impl Window {
 
     pub(super) fn push(&mut self, block: Buffer<u8>) -> Result<(), Fault> {
         self.blocks.push_back(block);
-        if self.blocks.len() > 1 && self.kinship.is_none() {
-            self.kinship = Some(Kinship::new()?);
+        if self.blocks.len() > 1 && self.similarity.is_none() {
+            self.similarity = Some(Similarity::new()?);
         }
-        if let Some(kinship) = &mut self.kinship {
-            self.blocks.range(kinship.len()..).for_each(|block| kinship.push(block));
+        if let Some(similarity) = &mut self.similarity {
+            self.blocks.range(similarity.len()..).for_each(|block| similarity.push(block));
         }
         Ok(())
     }
 
     pub(super) fn pop(&mut self) -> BlockGroup {
-        let count = self.kinship.as_mut().map_or(self.blocks.len(), Kinship::pop);
+        let count = self.similarity.as_mut().map_or(self.blocks.len(), Similarity::pop);
         BlockGroup(self.blocks.drain(..count).collect())
     }
 }

@@ -6,7 +6,7 @@
 //! and length are coded, and a byte's own history predicts both far better than any other context.
 
 use crate::error::{Fault, ensure};
-use crate::simd::{Kernel, Queue, Simd};
+use crate::simd::{Kernel, RankList, Simd};
 
 /// The runs of a column, as the rank model sees them. The encoder's implementation supplies the
 /// runs, and the decoder's builds the column from them.
@@ -181,13 +181,13 @@ impl Runs for FoundRuns<'_> {
 pub(super) struct Expander<'a> {
     column: &'a mut [u8],
     filled: usize,
-    queue: Queue,
+    queue: RankList,
     queued: usize,
 }
 
 impl<'a> Expander<'a> {
     pub(super) fn new(column: &'a mut [u8]) -> Self {
-        Self { column, filled: 0, queue: Queue::default(), queued: 0 }
+        Self { column, filled: 0, queue: RankList::default(), queued: 0 }
     }
 }
 

@@ -14,7 +14,7 @@ use std::ops::Range;
 
 use super::{Engine, EngineId};
 use crate::buffer::{Buffer, footprint};
-use crate::engine::message::{self, Message, Tape};
+use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::Fault;
 use crate::model::additive::{Prediction, dither};
 use crate::padic::{Coder, unroll};
@@ -131,7 +131,7 @@ impl Model {
         &mut self,
         coder: &mut impl Coder,
         simd: impl Simd,
-        bytes: &mut impl Tape<u8>,
+        bytes: &mut impl SymbolBuffer<u8>,
         saved_cursors: &mut [Cursor; N],
     ) {
         let (rows, positions, bits) = (&mut self.rows[..], &mut self.positions[..], self.bits);
@@ -205,7 +205,7 @@ impl Model {
 
 pub(super) struct Cm<T>(pub(super) T, pub(super) Variant);
 
-impl<T: Tape<u8>> Message for Cm<T> {
+impl<T: SymbolBuffer<u8>> Message for Cm<T> {
     const INTERLEAVED: bool = true;
 
     fn len(&self) -> usize {

@@ -62,11 +62,11 @@ pub(super) fn decode_tokens(contents: &Contents, bytes: &mut [u8]) -> Result<(),
         ensure(value.len() | delimiter.len() > 0, "a field is empty")?;
         (slot, at) = (delimiter.successor(), at + value.len() + delimiter.len());
     }
-    let is_spent = |column: &Column| {
+    let is_at_end = |column: &Column| {
         column.selectors.is_empty() && column.deltas.is_empty() && column.text.is_empty()
     };
-    let all_spent = columns.iter().all(is_spent) && decoder.successors.is_empty();
-    ensure(all_spent && decoder.bits.is_spent(), "the streams of the fields do not add up")
+    let all_spent = columns.iter().all(is_at_end) && decoder.successors.is_empty();
+    ensure(all_spent && decoder.bits.is_at_end(), "the streams of the fields do not add up")
 }
 
 /// A stream that has run out yields zeros.

@@ -1,7 +1,7 @@
 //! Codes an integer as a one-byte symbol, which is entropy-coded, and extra bits, which are stored
 //! raw.
 
-use crate::engine::bits::{BitReader, MOST_BITS};
+use crate::engine::bits::{BitReader, MAX_BITS};
 
 /// A number below `2^EXACT` is its own symbol. The symbol of a larger number holds its bit length
 /// and the `KEPT` bits after its leading 1.
@@ -26,7 +26,7 @@ impl<const EXACT: u32, const KEPT: u32> IntegerCode<EXACT, KEPT> {
     }
 
     /// For each symbol, the number's high bits and the count of extra bits. The count is capped at
-    /// `MOST_BITS`, for symbols beyond the code's range.
+    /// `MAX_BITS`, for symbols beyond the code's range.
     const CLASSES: [(u8, u8); 256] = {
         let (mut classes, mut symbol) = ([(0, 0); 256], 0);
         while symbol < 256 {
@@ -34,7 +34,7 @@ impl<const EXACT: u32, const KEPT: u32> IntegerCode<EXACT, KEPT> {
                 None => (symbol as u8, 0),
                 Some(large) => {
                     let extra_bits = EXACT - KEPT + (large >> KEPT);
-                    let extra_bits = if extra_bits < MOST_BITS { extra_bits } else { MOST_BITS };
+                    let extra_bits = if extra_bits < MAX_BITS { extra_bits } else { MAX_BITS };
                     (((1 << KEPT) + large % (1 << KEPT)) as u8, extra_bits as u8)
                 }
             };

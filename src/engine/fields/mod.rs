@@ -44,7 +44,7 @@ const DECODER_SLOT: u64 = 640;
 
 /// How many prediction rules the encoder tries for a column, and how many engines for the text.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Width {
+pub(crate) enum SearchWidth {
     Narrow,
     Wide,
 }

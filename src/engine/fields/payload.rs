@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Width;
+use super::SearchWidth;
 use super::column::*;
 use super::encoding::Streams;
 use super::text;
@@ -40,7 +40,7 @@ pub(super) fn write(
     rules: &[Rule],
     len: usize,
     setup: Setup,
-    width: Width,
+    width: SearchWidth,
     coded: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     let Streams { columns, successors, extra_bits } = streams;
@@ -100,11 +100,11 @@ fn in_text_order(count: usize) -> impl Iterator<Item = usize> {
     (0..count).step_by(2).chain((1..count).step_by(2))
 }
 
-fn coded_text(text: &[u8], setup: Setup, width: Width) -> Result<Vec<u8>, Fault> {
+fn coded_text(text: &[u8], setup: Setup, width: SearchWidth) -> Result<Vec<u8>, Fault> {
     let tried = match width {
         _ if text.is_empty() => &[],
-        Width::Narrow => &TEXT_ENGINES[..1],
-        Width::Wide => &TEXT_ENGINES[..],
+        SearchWidth::Narrow => &TEXT_ENGINES[..1],
+        SearchWidth::Wide => &TEXT_ENGINES[..],
     };
     let mut best = Vec::new();
     for &id in tried {

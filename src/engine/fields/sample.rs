@@ -1,6 +1,6 @@
 //! Samples each column's tokens, together with the tokens that they could be predicted from.
 
-use super::Width;
+use super::SearchWidth;
 use super::column::Token;
 use super::tokens::{ColumnStats, Pairs};
 use crate::engine::bytes::GOLDEN;
@@ -64,10 +64,10 @@ struct Schedule {
 }
 
 /// Returns a sample for each column. The sample of a nearly constant column is empty.
-pub(super) fn samples(bytes: &[u8], pairs: &Pairs, width: Width) -> Vec<Sample> {
+pub(super) fn samples(bytes: &[u8], pairs: &Pairs, width: SearchWidth) -> Vec<Sample> {
     let (most_sources, one_in, most_rows) = match width {
-        Width::Narrow => (17, 32, 2048),
-        Width::Wide => (25, 4, 16384),
+        SearchWidth::Narrow => (17, 32, 2048),
+        SearchWidth::Wide => (25, 4, 16384),
     };
     let stats = &pairs.stats;
     let varies = |column_stats: &ColumnStats| {

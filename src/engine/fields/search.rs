@@ -3,7 +3,7 @@
 use super::column::*;
 use super::integers::{Deltas, Selectors};
 use super::sample::Sample;
-use super::{Width, digits};
+use super::{SearchWidth, digits};
 use crate::engine::bits::zigzag;
 use crate::engine::bytes::{Counts, GOLDEN, counted_bits, log2};
 
@@ -45,7 +45,7 @@ struct Estimator<'a> {
     may_be_numeric: bool,
 }
 
-pub(super) fn best_rule(bytes: &[u8], column: usize, sample: &Sample, width: Width) -> Rule {
+pub(super) fn best_rule(bytes: &[u8], column: usize, sample: &Sample, width: SearchWidth) -> Rule {
     let Some(first) = sample.tokens().next() else { return Rule::default_for(column) };
     if sample.tokens().all(|token| token.is_same(first, bytes)) {
         // The column does vary outside the sample, so integers are delta-coded.
@@ -57,7 +57,7 @@ pub(super) fn best_rule(bytes: &[u8], column: usize, sample: &Sample, width: Wid
     if default.0 < CHEAP * estimator.rows.len() as u64 {
         return default.1;
     }
-    let candidates = if width == Width::Wide { usize::MAX } else { CANDIDATES };
+    let candidates = if width == SearchWidth::Wide { usize::MAX } else { CANDIDATES };
     let best_of = |mut ranked: Vec<(usize, usize)>| {
         ranked.sort_unstable();
         ranked.into_iter().take(candidates).map(|(_, index)| index)

@@ -193,7 +193,7 @@ proptest! {
         for (expected, two) in numbers.iter().zip(symbols.chunks(2)) {
             prop_assert_eq!(*expected, [Selectors::join(two[0], &mut reader), Deltas::join(two[1], &mut reader)]);
         }
-        prop_assert!(reader.is_spent());
+        prop_assert!(reader.is_at_end());
     }
 
     #[test]

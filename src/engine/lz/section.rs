@@ -7,7 +7,7 @@ use crate::varint;
 
 /// The streams of a section are sized for the worst case of this many input bytes. A section may
 /// cover more bytes, as long as its streams fit.
-pub(in crate::engine) const ROOM: usize = 1 << 18;
+pub(in crate::engine) const SECTION_CAPACITY: usize = 1 << 18;
 pub(in crate::engine) const MIN_MATCH: usize = 3;
 /// A token nibble with this value means that the rest of the length is in `LONG_LENGTHS`.
 pub(super) const LENGTH_ESCAPE: usize = 15;
@@ -36,7 +36,7 @@ pub(super) fn offset_stream(token: u8) -> usize {
 
 /// The most bytes that stream `index` can hold for a section of `len` bytes.
 fn capacity(index: usize, len: usize) -> usize {
-    let len = len.min(ROOM);
+    let len = len.min(SECTION_CAPACITY);
     match index {
         LITERALS => len,
         EXTRA_BITS => len + len / 8 + 1,

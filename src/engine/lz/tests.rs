@@ -1,4 +1,4 @@
-use super::section::ROOM;
+use super::section::SECTION_CAPACITY;
 use super::*;
 use crate::testing::{batched, noise};
 
@@ -52,11 +52,20 @@ fn a_match_outside_the_block_is_an_error() {
 
 #[test]
 fn matches_reach_across_sections() {
-    let block = [noise(ROOM - 5, 2), noise(ROOM / 2, 2), vec![0; ROOM + 9]].concat();
+    let block = [
+        noise(SECTION_CAPACITY - 5, 2),
+        noise(SECTION_CAPACITY / 2, 2),
+        vec![0; SECTION_CAPACITY + 9],
+    ]
+    .concat();
     for search in [Search::Greedy, Search::Quick, Search::Thorough] {
         let mut payload = Vec::new();
         encode(&block, batched(2), Effort { search, ..Effort::FULL }, &mut payload).unwrap();
-        assert!(payload.len() < ROOM + ROOM / 16, "{search:?}: {}", payload.len());
+        assert!(
+            payload.len() < SECTION_CAPACITY + SECTION_CAPACITY / 16,
+            "{search:?}: {}",
+            payload.len()
+        );
         assert!(decoded(&payload, block.len()).unwrap() == block);
     }
 }

@@ -85,7 +85,7 @@ impl<'a> Writer<'a> {
         self.write_with(&block[self.anchor..], payload)?;
         // With a small alphabet, as in DNA, chance matches can cost more than they save, so the
         // section is also tried as literals only.
-        if block.len() - start <= ROOM
+        if block.len() - start <= SECTION_CAPACITY
             && estimate_as_literals(&block[start..]) < payload.len() - before
         {
             let mut literals_only = Vec::new();

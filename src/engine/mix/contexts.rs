@@ -8,12 +8,12 @@ pub(super) const ORDERS: usize = 5;
 pub(super) const RECORD_BITS: u32 = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum Flavour {
+pub(crate) enum DataKind {
     Text,
     Binary,
 }
 
-impl Flavour {
+impl DataKind {
     /// Classifies `bytes` as text if they have few control characters. Zeros are ignored, since
     /// archives pad text with them.
     pub(crate) fn of(bytes: &[u8]) -> Self {
@@ -50,7 +50,7 @@ pub(super) fn record_len(bytes: &[u8]) -> usize {
 }
 
 pub(super) struct Contexts {
-    flavour: Flavour,
+    kind: DataKind,
     pub(super) record_len: usize,
     /// The last eight bytes, with the newest in the lowest byte.
     recent: u64,
@@ -60,8 +60,8 @@ pub(super) struct Contexts {
 }
 
 impl Contexts {
-    pub(super) fn new(flavour: Flavour) -> Self {
-        Self { flavour, record_len: 1, recent: 0, word: 0, previous_word: 0 }
+    pub(super) fn new(kind: DataKind) -> Self {
+        Self { kind, record_len: 1, recent: 0, word: 0, previous_word: 0 }
     }
 
     /// Returns the context hashes for the byte that follows `past`.
@@ -74,8 +74,8 @@ impl Contexts {
         self.recent = self.recent << 8 | u64::from(byte);
         let recent = self.recent;
         let last = |count: u32| recent & ((1 << (8 * count)) - 1);
-        let [sixth, seventh, eighth] = match self.flavour {
-            Flavour::Text => {
+        let [sixth, seventh, eighth] = match self.kind {
+            DataKind::Text => {
                 if byte.is_ascii_alphabetic() || byte >= 128 {
                     self.word = join(self.word, byte.to_ascii_lowercase().into());
                 } else if self.word != 0 {
@@ -84,7 +84,7 @@ impl Contexts {
                 let word = join(self.word, last(1) | 32);
                 [last(5), word, join(word, self.previous_word)]
             }
-            Flavour::Binary => {
+            DataKind::Binary => {
                 let (len, column) = (self.record_len, (past.len() as u32 % self.record_len as u32));
                 [
                     recent & 0xff_ff00,

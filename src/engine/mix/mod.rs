@@ -11,13 +11,13 @@ mod predictor;
 mod slots;
 
 use super::{Engine, EngineId};
-use crate::engine::message::{self, Message, Tape};
+use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::Fault;
 use crate::padic::Coder;
 use crate::progress::Meter;
 use crate::simd::Simd;
 use contexts::Contexts;
-pub(crate) use contexts::Flavour;
+pub(crate) use contexts::DataKind;
 use predictor::Predictor;
 
 pub(super) const ENGINE: Engine = Engine {
@@ -36,7 +36,7 @@ const SEGMENT: usize = 1 << 16;
 
 struct Bits<T>(T);
 
-impl<T: Tape<u8>> Message for Bits<T> {
+impl<T: SymbolBuffer<u8>> Message for Bits<T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {
@@ -46,15 +46,15 @@ impl<T: Tape<u8>> Message for Bits<T> {
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes) = self;
-        let is_text = !C::DECODES && Flavour::of(&bytes) == Flavour::Text;
-        let flavour = if coder.code_bits(0, 1, is_text.into()) == 1 {
-            Flavour::Text
+        let is_text = !C::DECODES && DataKind::of(&bytes) == DataKind::Text;
+        let kind = if coder.code_bits(0, 1, is_text.into()) == 1 {
+            DataKind::Text
         } else {
-            Flavour::Binary
+            DataKind::Binary
         };
-        let (mut contexts, mut predictor) = (Contexts::new(flavour), Predictor::new(bytes.len())?);
+        let (mut contexts, mut predictor) = (Contexts::new(kind), Predictor::new(bytes.len())?);
         for at in meter.strides(bytes.len()).flatten() {
-            if flavour == Flavour::Binary && at % SEGMENT == 0 {
+            if kind == DataKind::Binary && at % SEGMENT == 0 {
                 let found = if C::DECODES {
                     0
                 } else {

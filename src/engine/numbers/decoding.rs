@@ -38,7 +38,7 @@ pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result
             #[inline(always)]
             || reader.fill(&segments, section),
         );
-        ensure(reader.next == ends && reader.bits.is_spent(), MISCOUNTED)?;
+        ensure(reader.next == ends && reader.bits.is_at_end(), MISCOUNTED)?;
     }
     ensure(coded.is_empty(), "bytes follow the last section of numbers")
 }

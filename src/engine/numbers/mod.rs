@@ -19,7 +19,7 @@ mod tests;
 
 use super::streams::{pack_memory, unpack_memory};
 use super::{Engine, EngineId};
-pub(crate) use period::Likeness;
+pub(crate) use period::Periodicity;
 use residual::CONTEXTS;
 
 pub(super) const ENGINE: Engine = Engine {

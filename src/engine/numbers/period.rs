@@ -12,7 +12,7 @@ const PAIRS: usize = 1 << 10;
 /// arrays with the weakest period, random eight-byte floats, the best lag is 9 below the mean.
 const PERIOD_THRESHOLD: u32 = 6;
 
-pub(crate) struct Likeness {
+pub(crate) struct Periodicity {
     /// For each lag from 1 on, the sum of the distances of all pairs.
     distances: Vec<u32>,
     least: u32,
@@ -20,7 +20,7 @@ pub(crate) struct Likeness {
     pairs: u32,
 }
 
-impl Likeness {
+impl Periodicity {
     /// Measures the start of `bytes`.
     pub(crate) fn of(bytes: &[u8], cpu: Cpu) -> Self {
         let lags = LONGEST_RECORD.min(bytes.len() / 4);

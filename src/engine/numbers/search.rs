@@ -6,7 +6,7 @@
 //! the offset at which it starts gives the array's alignment.
 
 use super::layout::{Field, Layout, MOST_ORDER, Segment, with_width};
-use super::period::Likeness;
+use super::period::Periodicity;
 use super::residual::{Column, Predictor};
 use crate::engine::bytes::counted_bits;
 use crate::simd::Cpu;
@@ -75,7 +75,7 @@ impl Search {
 
     /// The best layout for the window at the start of `ahead`, or `None` if `ahead` is too short.
     fn fit(&mut self, ahead: &[u8], cpu: Cpu) -> Option<Fit> {
-        let periodicity = Likeness::of(&ahead[ahead.len().min(WINDOW) / 2..], cpu);
+        let periodicity = Periodicity::of(&ahead[ahead.len().min(WINDOW) / 2..], cpu);
         let previous_len =
             self.previous.as_ref().map(Layout::len).filter(|&len| periodicity.is_plausible(len));
         self.windows += 1;

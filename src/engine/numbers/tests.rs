@@ -88,7 +88,8 @@ fn contexts_separate_small_residuals_from_large_ones() {
 #[test]
 fn sections_are_coded_alike_on_every_processor() {
     let bytes = [readings(SECTION + 5, 1), weights(SECTION, 2), samples(1001, 3)].concat();
-    let [portable, vector] = crate::testing::twins().map(|cpu| Setup { cpu, ..batched(2) });
+    let [portable, vector] =
+        crate::testing::portable_and_native().map(|cpu| Setup { cpu, ..batched(2) });
     assert!(encoded(&bytes, portable) == encoded(&bytes, vector));
     assert!(size(&bytes) < bytes.len() * 2 / 3);
 }

@@ -13,11 +13,11 @@ use super::lz::section::{MIN_MATCH, RepeatOffsets};
 use super::lz::{Parse, SequenceSink, lazy};
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
-use crate::engine::message::{self, Message, Tape};
+use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::{Fault, ensure};
 use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
-use crate::padic::{Coder, OneOf, Silent};
+use crate::padic::{Coder, NullEncoder, OneOf};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Cpu, I16x16, Kernel, Simd};
 
@@ -212,8 +212,11 @@ impl Model {
         symbol: usize,
     ) -> usize {
         let prediction = Prediction::new(simd, &self.rows, &indexes);
-        let symbol =
-            coder.code_guessing(&prediction, |fraction| prediction.symbol_at(fraction), symbol);
+        let symbol = coder.code_speculatively(
+            &prediction,
+            |fraction| prediction.symbol_at(fraction),
+            symbol,
+        );
         prediction.learn(symbol, &mut self.rows, &indexes, rate_shifts, dither(self.steps));
         self.steps += 1;
         symbol
@@ -290,7 +293,7 @@ impl Kernel for Training {
         };
         let mut model = Model::new(self.0);
         for pair in training_text.windows(2) {
-            model.code_literal(&mut Silent, simd, pair[0], pair[1]);
+            model.code_literal(&mut NullEncoder, simd, pair[0], pair[1]);
         }
         model
     }
@@ -303,7 +306,7 @@ struct Primed<'a, T> {
     style: Style,
 }
 
-impl<T: Tape<u8>> Message for Primed<'_, T> {
+impl<T: SymbolBuffer<u8>> Message for Primed<'_, T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {

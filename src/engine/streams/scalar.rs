@@ -1,7 +1,7 @@
 //! Codes bytes with a fixed distribution, on the scalar coders' four lanes.
 
 use super::{Mode, Piece, batch_len};
-use crate::engine::message::{Message, Tape};
+use crate::engine::message::{Message, SymbolBuffer};
 use crate::error::Fault;
 use crate::padic::lanes::Table;
 use crate::padic::{Coder, Distribution, LANES};
@@ -16,7 +16,7 @@ pub(super) struct ScalarBatch<'a, T> {
     pub(super) table: &'a mut Table,
 }
 
-impl<T: Tape<u8>> Message for ScalarBatch<'_, T> {
+impl<T: SymbolBuffer<u8>> Message for ScalarBatch<'_, T> {
     const INTERLEAVED: bool = true;
 
     fn len(&self) -> usize {
@@ -41,7 +41,7 @@ pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
     coder: &mut C,
     wide: &D,
     narrow: &D,
-    mut stream: impl Tape<u8>,
+    mut stream: impl SymbolBuffer<u8>,
     meter: Meter,
 ) {
     let (step, mut done) = (WIDTH * LANES, 0);
@@ -65,7 +65,7 @@ pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
 pub(crate) fn code_singly(
     coder: &mut impl Coder,
     distribution: &impl Distribution,
-    mut stream: impl Tape<u8>,
+    mut stream: impl SymbolBuffer<u8>,
     from: usize,
 ) {
     for index in from..stream.len() {

@@ -5,7 +5,7 @@ use crate::simd::{Cpu, Kernel};
 const LANE_COUNTS: [usize; 7] = [1, 2, 4, 8, 16, 32, 64];
 
 fn cpus() -> [Cpu; 2] {
-    thread_local!(static CPUS: [Cpu; 2] = crate::testing::twins());
+    thread_local!(static CPUS: [Cpu; 2] = crate::testing::portable_and_native());
     // Each test runs on its own thread, so the notice about missing vector code is printed once per
     // test.
     CPUS.with(|cpus| *cpus)

@@ -139,7 +139,7 @@ impl FaultyDisk {
         let number = state.log.len();
         state.log.push((op, subject.clone()));
         let failure = match (&self.fault, op) {
-            (&Fault::Fail(step, file_system), _) if number == step => Some(file_system),
+            (&Fault::Fail(step, kind), _) if number == step => Some(kind),
             (&Fault::FailFrom(step), _) if number >= step => Some(ErrorKind::Other),
             (Fault::SpaceForOneOutput, Op::Link) => {
                 std::mem::replace(&mut state.is_full, true).then_some(ErrorKind::StorageFull)
@@ -156,9 +156,9 @@ impl FaultyDisk {
             }
             _ => None,
         };
-        if let Some(file_system) = failure {
+        if let Some(kind) = failure {
             state.failed.get_or_insert((op, subject));
-            return Err(file_system.into());
+            return Err(kind.into());
         }
         drop(state);
         let result = real();

@@ -28,7 +28,7 @@ type Entry = [u32; 2];
 pub(crate) const MEMORY: usize = size_of::<Entry>() << TABLE_BITS;
 
 /// A window of blocks, which come in at the back and leave at the front.
-pub(crate) struct Kinship {
+pub(crate) struct Similarity {
     table: Buffer<Entry>,
     blocks: VecDeque<Strings>,
     /// The number of the newest, counted from 1.
@@ -42,7 +42,7 @@ struct Strings {
     shared: Vec<usize>,
 }
 
-impl Kinship {
+impl Similarity {
     pub(crate) fn new() -> Result<Self, Fault> {
         Ok(Self { table: Buffer::zeroed(1 << TABLE_BITS)?, blocks: VecDeque::new(), newest: 0 })
     }
@@ -103,15 +103,15 @@ mod tests {
 
     /// The frames, in blocks, that a window of three makes. A block is given by the seeds of its halves.
     fn frames(blocks: &[[u64; 2]]) -> Vec<usize> {
-        let (mut kinship, mut frames) = (Kinship::new().unwrap(), Vec::new());
+        let (mut similarity, mut frames) = (Similarity::new().unwrap(), Vec::new());
         for seeds in blocks {
-            kinship.push(&seeds.map(|seed| noise(100_000, seed)).concat());
-            if kinship.len() == 3 {
-                frames.push(kinship.pop());
+            similarity.push(&seeds.map(|seed| noise(100_000, seed)).concat());
+            if similarity.len() == 3 {
+                frames.push(similarity.pop());
             }
         }
-        while kinship.len() > 0 {
-            frames.push(kinship.pop());
+        while similarity.len() > 0 {
+            frames.push(similarity.pop());
         }
         frames
     }
