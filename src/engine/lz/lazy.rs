@@ -19,6 +19,8 @@ use crate::simd::{I16x16, Simd, prefetch};
 
 /// Only this many positions at the end of a long match are inserted into the hash table.
 const MAX_INSERTS_PER_MATCH: usize = 96;
+/// A match this long is taken without looking further.
+const NICE_LEN: usize = 256;
 const PREFETCH_AHEAD: usize = 8;
 
 #[derive(Clone, Copy)]
@@ -29,11 +31,8 @@ pub(in crate::engine) struct Params {
     /// The most candidates that are compared at one position.
     probes: u32,
     key_len: u32,
-    /// A match this long is taken without looking further.
-    nice_len: usize,
-    /// How much more a match at the next position must gain to replace the current match.
-    lazy_margin: isize,
-    /// The same margin for a match two positions later, or `None` if that position is not tried.
+    /// How much more a match two positions later must gain to replace the current match, or `None`
+    /// if that position is not tried.
     lazy2_margin: Option<isize>,
 }
 
@@ -42,8 +41,6 @@ pub(super) const THOROUGH: Params = Params {
     max_bucket_bits: 16,
     probes: 8,
     key_len: 6,
-    nice_len: 256,
-    lazy_margin: 0,
     lazy2_margin: Some(4 * BIT),
 };
 /// These parameters find every match that the greedy parser does, since the key is as long and the
@@ -52,15 +49,8 @@ pub(super) const QUICK: Params =
     Params { max_bucket_bits: 15, probes: 3, lazy2_margin: None, ..THOROUGH };
 /// The parameters for the preset-dictionary engine. They use fewer buckets, since clearing the
 /// table takes much of the time for a small input.
-pub(in crate::engine) const FOR_SHORT_MATCHES: Params = Params {
-    spacing_bits: 3,
-    probes: 12,
-    key_len: 4,
-    nice_len: 64,
-    lazy2_margin: None,
-    lazy_margin: 2 * BIT,
-    ..THOROUGH
-};
+pub(in crate::engine) const FOR_SHORT_MATCHES: Params =
+    Params { spacing_bits: 3, key_len: 4, ..THOROUGH };
 
 impl Params {
     fn bucket_count(self, len: usize) -> usize {
@@ -202,7 +192,7 @@ impl Pass<'_> {
         let mut candidates = simd.matches(simd.load(&bucket.tags), tag).rotate_right(2 * head);
         let has_candidates = candidates != 0;
         for _ in 0..self.params.probes {
-            if candidates == 0 || best.len >= self.params.nice_len {
+            if candidates == 0 || best.len >= NICE_LEN {
                 break;
             }
             let source =
@@ -240,9 +230,9 @@ impl Pass<'_> {
                 self.next_to_insert = at;
                 continue;
             }
-            while best.len < self.params.nice_len && at + 1 < limit {
+            while best.len < NICE_LEN && at + 1 < limit {
                 let next = self.best_match(simd, at + 1, writer);
-                if next.gain > best.gain + self.params.lazy_margin {
+                if next.gain > best.gain {
                     (best, at) = (next, at + 1);
                     continue;
                 }

@@ -14,7 +14,6 @@ mod writer;
 
 use std::ops::Range;
 
-use super::bytes::keep_shorter;
 use super::streams::{self, Unpacker};
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
@@ -60,14 +59,6 @@ impl Search {
             Self::Thorough => Some(lazy::THOROUGH),
         }
     }
-
-    fn lesser(self) -> Option<Self> {
-        match self {
-            Self::Greedy => None,
-            Self::Quick => Some(Self::Greedy),
-            Self::Thorough => Some(Self::Quick),
-        }
-    }
 }
 
 /// A section ends once its streams hold this many bytes. A smaller section would not pay for its
@@ -80,14 +71,6 @@ const PARSE_STEP: usize = 1 << 14;
 const SKIP_SHIFT: u32 = 7;
 /// No match starts this close to the end of the block, so that whole words can be read.
 const END_MARGIN: usize = 16;
-/// Where a copy and its literals take fewer bits than this, as in a counter, the data is one pattern
-/// over and over. A better copy can then cost more than it saves, by breaking the pattern. Text and
-/// programs take 18 bits and more.
-const REGULAR_BELOW: usize = 14;
-/// A payload this short has too few copies for the parsers' luck to even out. Nor has one below the
-/// second length, if its copies are so long that it is a sixth of the block.
-const FEW_BYTES: usize = 768;
-const FEW_LONG_COPIES: usize = 16 << 10;
 
 pub(super) trait Parse {
     /// Finds the matches that start at `positions`, and returns the position at which it stopped.
@@ -113,41 +96,15 @@ pub(super) trait SequenceSink {
     fn push(&mut self, block: &[u8], at: usize, offset: usize, len: usize);
 }
 
-/// On regular data and on little, the lesser searches are tried too, so that no level loses to a lower one.
 fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    let start = payload.len();
-    let copies = encode_with(effort.search, block, setup, payload, usize::MAX)?;
-    let len = payload.len() - start;
-    // Two payloads must fit in the room for one.
-    let is_regular = 8 * len < REGULAR_BELOW * copies && len <= block.len() / 3;
-    let is_little = len < FEW_BYTES.max(FEW_LONG_COPIES.min(block.len() / 6));
-    if !is_regular && !is_little {
-        return Ok(());
-    }
-    for search in std::iter::successors(effort.search.lesser(), |search| search.lesser()) {
-        let (end, to_beat) = (payload.len(), payload.len() - start);
-        encode_with(search, block, setup.with_meter(Meter::NONE), payload, to_beat)?;
-        keep_shorter(payload, start..end);
-    }
-    Ok(())
-}
-
-/// Returns the number of copies. It stops early once it has appended `to_beat` bytes.
-fn encode_with(
-    search: Search,
-    block: &[u8],
-    setup: Setup,
-    payload: &mut Vec<u8>,
-    to_beat: usize,
-) -> Result<usize, Fault> {
-    match search.lazy() {
+    match effort.search.lazy() {
         None => {
             let parser = greedy::Parser::new(block.len())?;
-            setup.cpu.run(Encoding { parser, block, setup, payload, to_beat })
+            setup.cpu.run(Encoding { parser, block, setup, payload })
         }
         Some(params) => {
             let parser = lazy::Parser::new(block.len(), params)?;
-            setup.cpu.run(Encoding { parser, block, setup, payload, to_beat })
+            setup.cpu.run(Encoding { parser, block, setup, payload })
         }
     }
 }
@@ -157,26 +114,24 @@ struct Encoding<'a, P> {
     block: &'a [u8],
     setup: Setup<'a>,
     payload: &'a mut Vec<u8>,
-    to_beat: usize,
 }
 
 impl<P: Parse> Kernel for Encoding<'_, P> {
-    type Output = Result<usize, Fault>;
+    type Output = Result<(), Fault>;
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) -> Self::Output {
-        let (block, start, mut done, mut copies) = (self.block, self.payload.len(), 0, 0);
+        let (block, mut done) = (self.block, 0);
         let mut writer = Writer::new(block, self.setup);
-        while done < block.len() && self.payload.len() - start < self.to_beat {
+        while done < block.len() {
             let end = block.len().min(done + PARSE_STEP);
             done = self.parser.parse(simd, block, done..end, &mut writer).clamp(end, block.len());
             if writer.filled(done) >= SECTION_TARGET || done == block.len() {
-                copies += writer.copies();
                 writer.finish_section(&block[..done], self.payload)?;
             }
             self.setup.meter.reach(done, block.len());
         }
-        Ok(copies)
+        Ok(())
     }
 }
 

@@ -67,11 +67,6 @@ impl<'a> Writer<'a> {
         self.section.streams().iter().map(|stream| stream.len()).sum::<usize>() + end - self.anchor
     }
 
-    /// The number of matches in the section so far.
-    pub(super) fn copies(&self) -> usize {
-        self.section.streams()[TOKENS].len()
-    }
-
     /// Adds the rest of `block` as literals, and codes the section.
     pub(super) fn finish_section(
         &mut self,

@@ -7,7 +7,7 @@
 
 use std::sync::OnceLock;
 
-use super::bytes::copy_match;
+use super::bytes::{copy_match, counted_size, histogram};
 use super::lz::prices::Prices;
 use super::lz::section::{MIN_MATCH, RepeatOffsets};
 use super::lz::{Parse, SequenceSink, lazy};
@@ -86,9 +86,23 @@ enum Style {
     Base64,
 }
 
-/// The other styles are tried only up to this input length. On a longer input, `Style::Text` has
-/// time to learn what they start out with.
-const TRY_STYLES_UP_TO: usize = 1 << 16;
+impl Style {
+    /// Chooses by the order-0 entropy, as a percentage of 8 bits a byte. Text has about 60, and
+    /// base64 has 75.
+    fn of(bytes: &[u8]) -> Self {
+        if bytes.len() > SPECIAL_STYLES_UP_TO {
+            return Self::Text;
+        }
+        match 100 * counted_size(&histogram(bytes)) / bytes.len() {
+            71.. if bytes.is_ascii() => Self::Base64,
+            85.. => Self::Untrained,
+            _ => Self::Text,
+        }
+    }
+}
+
+/// On a longer input, `Style::Text` has time to learn what the other styles start out with.
+const SPECIAL_STYLES_UP_TO: usize = 8 << 10;
 const STYLES: [Style; 3] = [Style::Text, Style::Untrained, Style::Base64];
 const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/\n";
 
@@ -96,23 +110,11 @@ fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<
     let text = [DICTIONARY, bytes].concat();
     let parser = lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES)?;
     let matches = setup.cpu.run(Parsing { parser, text: &text });
-    let in_style = |style| {
-        let mut coded = Vec::new();
-        message::encode(setup, Primed { text: &text[..], matches: &matches, style }, &mut coded)?;
-        Ok::<_, Fault>(coded)
-    };
-    let mut best = in_style(Style::Text)?;
-    // An input that has shrunk to half resembles the dictionary, unless it is not ASCII. Only for
-    // other inputs can another style win.
-    let (is_poor, is_ascii) = (best.len() > bytes.len() / 2, bytes.is_ascii());
-    let others = [(Style::Untrained, is_poor || !is_ascii), (Style::Base64, is_poor && is_ascii)];
-    for (style, may_win) in others {
-        if may_win && bytes.len() <= TRY_STYLES_UP_TO {
-            best = std::cmp::min_by_key(best, in_style(style)?, Vec::len);
-        }
-    }
-    coded.extend(best);
-    Ok(())
+    message::encode(
+        setup,
+        Primed { text: &text[..], matches: &matches, style: Style::of(bytes) },
+        coded,
+    )
 }
 
 fn decode(payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
