@@ -24,7 +24,7 @@ impl Coding {
         let quick = Effort { search: Search::Quick, ..Effort::FULL };
         let effort = [Effort::LEAST, quick, Effort::FULL, Effort::UTMOST][usize::from(effort % 4)];
         let mut coded = Vec::new();
-        let outcome = (self.0.encode)(bytes, self.1, effort, &mut coded);
+        let outcome = self.0.encode(bytes, self.1, effort, &mut coded);
         assert!(matches!(outcome, Ok(()) | Err(Fault::Unsuited)), "{outcome:?}");
         outcome.ok().map(|()| coded)
     }

@@ -34,6 +34,9 @@ pub mod padic;
 mod parts;
 mod plan;
 mod progress;
+#[cfg(feature = "__regret")]
+#[doc(hidden)]
+pub mod regret;
 mod simd;
 mod stream;
 #[cfg(test)]

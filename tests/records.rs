@@ -7,7 +7,7 @@ use std::io::Cursor;
 
 use pzip::{Frames, Level, Options};
 
-/// Longer than the inputs on which the planner tries every engine.
+/// Long enough for the planner to sample every engine.
 const LEN: usize = 2200 << 10;
 
 /// The compressed size, and how many of the original bytes the fields engine coded.

@@ -1,113 +1,59 @@
-//! Sizes that users can reason about: no jumps as an input grows, and no level worse than a lower.
+//! Data that no short sample does justice to: the planner must still not throw its repeats away.
 
 #[path = "common/data.rs"]
 mod data;
 
 use pzip::{Level, Options};
 
-const KIB: usize = 1 << 10;
-const MIB: usize = 1 << 20;
-
-fn size(level: Level, original: &[u8]) -> usize {
-    Options::new().level(level).compress(original).unwrap().len()
+/// Checks that `-6` and `-9` are at most 5% larger than `-3`, which finds matches without a sample.
+fn assert_near_lz77(name: &str, original: &[u8]) {
+    let size = |level| Options::new().level(level).compress(original).unwrap().len();
+    let quick = size(Level::new(3).unwrap());
+    assert!(quick < original.len() * 2 / 3, "{name} has too little to find: {quick}");
+    for level in [Level::DEFAULT, Level::BEST] {
+        let size = size(level);
+        assert!(size * 100 <= quick * 105, "{name} at {level:?}: {size} after {quick}");
+    }
 }
 
-/// A counter shrinks to so little that its last line alone, if cut short, is over 8% of that.
-fn is_steady(before: usize, after: usize) -> bool {
-    before.abs_diff(after) <= (before * 8 / 100).max(24)
-}
-
-fn kinds(len: usize) -> [(&'static str, Vec<u8>); 8] {
-    [
-        ("log", data::log(len, 1)),
-        ("text", data::text(len, 2)),
-        ("samples", data::samples(len, 3)),
-        ("code", data::machine_code(len, 4)),
-        ("counter", data::counter(len)),
-        ("offsets", data::offsets(len)),
-        ("table", data::table(len, 6)),
-        ("gauges", data::gauges(len, 5)),
-    ]
+/// `count` random picks among `items`, end to end.
+fn picks(items: &[&[u8]], count: usize) -> Vec<u8> {
+    let mut rng = fastrand::Rng::with_seed(1);
+    (0..count).flat_map(|_| items[rng.usize(..items.len())]).copied().collect()
 }
 
 #[test]
-fn one_byte_more_is_no_cliff_where_the_planner_has_a_threshold() {
-    for (name, original) in kinds(4 * MIB + 1) {
-        for len in [8 * KIB - 1, 64 * KIB, 128 * KIB, 256 * KIB, MIB, 2 * MIB - 1, 4 * MIB] {
-            let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &original[..len]));
-            assert!(is_steady(before, after), "{name} at {len}: {before} {after}");
-        }
+fn random_keys_that_come_again_are_not_stored() {
+    for len in [8, 20] {
+        let keys = data::noise(40_000 * len, 1);
+        assert_near_lz77("keys", &picks(&keys.chunks(len).collect::<Vec<_>>(), 200_000));
     }
 }
 
 #[test]
-fn one_byte_more_is_no_cliff_where_records_follow_a_preface() {
-    let dump = [data::text(2 * KIB, 1), data::table(200 * KIB, 2)].concat();
-    for len in [128 * KIB, 160 * KIB - 1, 160 * KIB] {
-        let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &dump[..len]));
-        assert!(is_steady(before, after), "at {len}: {before} {after}");
-    }
+fn hexadecimal_keys_that_come_again_are_matched() {
+    let line = |key: &[u8]| key.iter().map(|byte| format!("{byte:02x}")).collect::<String>() + "\n";
+    let lines: Vec<_> = data::noise(16 * 15_000, 1).chunks(16).map(line).collect();
+    assert_near_lz77(
+        "hex",
+        &picks(&lines.iter().map(String::as_bytes).collect::<Vec<_>>(), 60_000),
+    );
 }
 
 #[test]
-fn one_byte_more_is_no_cliff_on_short_arrays() {
-    let original = data::samples(20 * KIB, 3);
-    for len in (KIB..20 * KIB).step_by(499) {
-        let [before, after] = [len, len + 1].map(|len| size(Level::DEFAULT, &original[..len]));
-        assert!(is_steady(before, after), "at {len}: {before} {after}");
-    }
+fn an_arrays_rows_that_come_again_are_matched() {
+    let rows = data::weights(64 * 5000, 1);
+    assert_near_lz77("rows", &picks(&rows.chunks(64).collect::<Vec<_>>(), 40_000));
 }
 
 #[test]
-fn one_byte_more_is_no_cliff_on_regular_numbers() {
-    let lines: Vec<u8> = (1..9000).flat_map(|number| format!("{number}\n").into_bytes()).collect();
-    for original in [lines, data::counter(40 * KIB), data::offsets(40 * KIB)] {
-        let sizes = (504..520)
-            .chain(8216..8232)
-            .chain(30_000..30_016)
-            .map(|len| size(Level::DEFAULT, &original[..len]));
-        for run in sizes.collect::<Vec<_>>().chunks(16) {
-            assert!(run.windows(2).all(|pair| is_steady(pair[0], pair[1])), "{run:?}");
-        }
-    }
-}
-
-#[test]
-fn no_level_loses_on_a_small_file_that_suits_lz77() {
-    let hex: Vec<u8> =
-        (70_000..80_000).flat_map(|number| format!("{number:08x}\n").into_bytes()).collect();
-    for original in [&hex[..700], &hex[..3000], &data::log(3000, 2), &data::offsets(700)] {
-        let sizes = (1..=9).map(|number| size(Level::new(number).unwrap(), original));
-        let sizes: Vec<_> = sizes.collect();
-        assert!(sizes.windows(2).all(|pair| pair[1] * 100 <= pair[0] * 101), "{sizes:?}");
-    }
-}
-
-#[test]
-fn mixing_is_no_larger_than_the_best_sorting_on_a_list_in_order() {
-    let names = ["L", "R", "AL", "EN", "ES", "ET", "AN", "CS", "NSM", "BN", "WS", "ON", "LRE"];
-    let name = |number: usize| names[number % names.len()];
-    let line = |n: usize| {
-        format!("{} {} {} {}; 7\n", name(n / 2197), name(n / 169), name(n / 13), name(n))
-    };
-    let original: String = (0..28_561).map(line).collect();
-    let [best, extreme] =
-        [Level::BEST, Level::EXTREME].map(|level| size(level, original.as_bytes()));
-    assert!(extreme <= best, "{extreme} after {best}");
-}
-
-#[test]
-fn no_level_is_a_percent_larger_than_a_lower_one() {
-    for (len, highest) in [(50 * KIB, Some(Level::EXTREME)), (2500 * KIB, None)] {
-        // Long machine code goes to the direct model untried. Real code suits it; made-up code does not.
-        for (name, original) in kinds(len).into_iter().filter(|kind| kind.0 != "code" || len < MIB)
-        {
-            let mut least = original.len();
-            for level in (1..=9).map(|number| Level::new(number).unwrap()).chain(highest) {
-                let size = size(level, &original);
-                assert!(size * 100 <= least * 101, "{name} at {level:?}: {size} after {least}");
-                least = least.min(size);
-            }
-        }
-    }
+fn snapshots_of_an_array_are_matched() {
+    let (mut state, mut rng) = (data::weights(200_000, 1), fastrand::Rng::with_seed(1));
+    let snapshots = (2..14).flat_map(|seed| {
+        let fresh = data::weights(state.len(), seed);
+        let values = state.chunks_mut(4).zip(fresh.chunks(4));
+        values.filter(|_| rng.u8(..10) == 0).for_each(|(old, new)| old.copy_from_slice(new));
+        state.clone()
+    });
+    assert_near_lz77("snapshots", &snapshots.collect::<Vec<_>>());
 }

@@ -1,7 +1,5 @@
 //! Reading, hashing, comparing and counting bytes.
 
-use std::ops::Range;
-
 /// An odd constant with well-mixed bits: 2^64 divided by the golden ratio.
 pub(crate) const GOLDEN: u64 = 0x9e37_79b9_7f4a_7c15;
 /// Multiplying a byte by this repeats it in every byte of a word.
@@ -83,12 +81,6 @@ pub(crate) fn copy_match(bytes: &mut [u8], at: usize, offset: usize, len: usize)
         bytes.copy_within(source..source + step, at + done);
         done += step;
     }
-}
-
-/// `payloads` has one in `first`, and another after that. Removes the second unless it is shorter.
-pub(crate) fn keep_shorter(payloads: &mut Vec<u8>, first: Range<usize>) {
-    let second = first.end..payloads.len();
-    payloads.drain(if second.len() < first.len() { first } else { second });
 }
 
 /// How often each byte occurs.

@@ -1,5 +1,5 @@
-//! The engines: bytes in, bytes out. Each treats its coded form as hostile. Each takes any bytes,
-//! but that for fields, which may [decline](Fault::Unsuited).
+//! The engines: bytes in, bytes out. Each decoder treats its input as hostile. Each encoder takes
+//! any bytes, except the one for fields, which may [decline](Fault::Unsuited).
 
 mod bits;
 mod bwt;
@@ -61,14 +61,16 @@ pub(crate) struct Engine {
     pub(crate) id: EngineId,
     /// As `pzip -lvv` shows it.
     pub(crate) name: &'static str,
-    /// Rough nanoseconds for a byte, to start the slowest parts first and to share out progress.
+    /// Typical nanoseconds for a byte, from `benches/regret.rs`. The planner puts a price on them, the
+    /// slowest parts are started first, and progress is shared out by them.
     pub(crate) encode_time: usize,
     pub(crate) decode_time: usize,
-    pub(crate) encode: Encode,
+    /// Other modules call it through [`Self::encode`].
+    encode: Encode,
     pub(crate) decode: Decode,
     /// Working memory for this many bytes, without those and their coded form.
     pub(crate) encode_memory: fn(usize, Effort) -> u64,
-    /// The same, by the lengths of the bytes and of their coded form.
+    /// The working memory for decoding, given the lengths of the bytes and of their coded form.
     pub(crate) decode_memory: fn(usize, usize) -> u64,
 }
 
@@ -85,6 +87,39 @@ pub(crate) static ENGINES: [Engine; 10] = [
     fields::ENGINE,
     numbers::ENGINE,
 ];
+
+#[cfg(test)]
+thread_local! {
+    /// How many bytes this thread has given to engines, so that a test can tell if any were
+    /// coded twice.
+    pub(crate) static BYTES_ENCODED: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
+}
+
+impl Engine {
+    /// Appends the coded form of `bytes`, which are not empty.
+    pub(crate) fn encode(
+        &self,
+        bytes: &[u8],
+        setup: Setup,
+        effort: Effort,
+        coded: &mut Vec<u8>,
+    ) -> Result<(), Fault> {
+        #[cfg(test)]
+        BYTES_ENCODED.set(BYTES_ENCODED.get() + bytes.len());
+        (self.encode)(bytes, setup, effort, coded)
+    }
+
+    /// Returns the coded form of `bytes` as a new vector.
+    pub(crate) fn encoded(
+        &self,
+        bytes: &[u8],
+        setup: Setup,
+        effort: Effort,
+    ) -> Result<Vec<u8>, Fault> {
+        let mut coded = Vec::new();
+        self.encode(bytes, setup, effort, &mut coded).map(|()| coded)
+    }
+}
 
 impl EngineId {
     pub(crate) fn engine(self) -> &'static Engine {

@@ -4,7 +4,7 @@ use super::Method;
 use crate::engine::Effort;
 use crate::engine::lz::Search;
 use crate::error::{Error, Result};
-use crate::plan::{Percent, Policy, Strategy, Tuning, WORTHWHILE_REPEAT};
+use crate::plan::Tuning;
 
 /// A preset that trades speed for size.
 #[derive(Clone, Copy, Debug, PartialEq, Eq, PartialOrd, Ord, Hash)]
@@ -20,10 +20,10 @@ pub(crate) struct Preset {
 /// How the input is cut, in MiB.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Blocks {
-    /// No level has smaller blocks than a lower one, which would find repeats that it cannot.
+    /// No level has smaller blocks than a lower one, which would find matches that it cannot.
     pub(crate) usual: usize,
-    /// How far they may shrink to fit a memory limit, so that one which a level has met in an
-    /// earlier release is still met.
+    /// How far blocks may shrink to fit a memory limit. A limit under which a level worked in an
+    /// earlier release must still be enough.
     pub(crate) least: usize,
     /// How many of them may be joined into one frame, where they repeat each other.
     pub(crate) window: usize,
@@ -31,42 +31,30 @@ pub(crate) struct Blocks {
 
 const MIB: usize = 1 << 20;
 
-/// All that a method without parts reads of it is its effort.
-const BASE: Tuning = Tuning {
-    effort: Effort::FULL,
-    min_repeat: WORTHWHILE_REPEAT,
-    piece_len: 4 * MIB,
-    common_piece_len: 4 * MIB,
-    strategy: Strategy::Mixing,
-};
+/// A method without parts reads only the effort.
+const BASE: Tuning =
+    Tuning { price: 0, max_part_len: 4 * MIB, effort: Effort::FULL, tries_mix: false };
 
-const USUAL: Policy =
-    Policy { direct_below: Percent(91), direct_for_tables: true, is_thorough: false };
-const HASTY: Policy = Policy { direct_below: Percent(80), direct_for_tables: false, ..USUAL };
-const THOROUGH: Policy = Policy { is_thorough: true, ..USUAL };
-
-/// Neighbouring levels mostly share their repeats and blocks, so that they see the same samples,
-/// and luck does not favour the lower.
 #[rustfmt::skip]
 const PRESETS: [Preset; 11] = {
-    use {Method::*, Search::*, Strategy::*};
+    use {Method::*, Search::*};
     [
         Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, window: 1 }, tuning: BASE },
         Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, window: 1 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
         Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, window: 1 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
         Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, window: 1 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1, window: 5 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 3 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2, window: 5 }, tuning: Tuning { strategy: Sorting(HASTY), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12, window: 5 }, tuning: Tuning { strategy: Sorting(USUAL), min_repeat: 72, piece_len: 4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { strategy: Sorting(THOROUGH), piece_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { strategy: Mixing, piece_len: 32 * MIB, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1, window: 5 }, tuning: Tuning { price: 300, max_part_len:  3 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2, window: 5 }, tuning: Tuning { price: 180, max_part_len:  4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12, window: 5 }, tuning: Tuning { price: 120, max_part_len:  4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, effort: Effort::UTMOST, tries_mix: true } },
     ]
 };
 
 impl Level {
-    /// Level 1, the fastest that finds repeats.
+    /// Level 1, the fastest that finds matches.
     pub const FAST: Self = Self(1);
     /// Level 6.
     pub const DEFAULT: Self = Self(6);
@@ -75,7 +63,8 @@ impl Level {
     /// Context mixing: the smallest of all, and as slow to unpack as to pack.
     pub const EXTREME: Self = Self(10);
 
-    /// Level 0 is order 0, levels 1 to 3 are LZ77, and 4 to 9 are block sorting.
+    /// Level 0 is order 0, and levels 1 to 3 are LZ77. Levels 4 to 9 choose among LZ77, the BWT,
+    /// context mixing and engines for records and arrays, and put an ever lower price on time.
     ///
     /// # Errors
     /// If `number` is above 9.

@@ -7,12 +7,12 @@ use crate::padic::{Grid, Schedule};
 use crate::progress::{Progress, metered};
 use crate::testing::{batched, edge_cases, text};
 
-/// Each method, with each search and each strategy that a level gives it.
+/// Each method, with each effort that a level gives it.
 fn variants() -> Vec<Preset> {
     let levels = (0..=9).map(|number| Level::new(number).unwrap());
     let mut presets: Vec<_> = levels.map(|level| level.preset(None)).collect();
     presets.extend(Method::ALL.iter().map(|&method| Level::DEFAULT.preset(Some(method))));
-    let key = |preset: &Preset| (preset.method, preset.tuning.effort, preset.tuning.strategy);
+    let key = |preset: &Preset| (preset.method, preset.tuning.effort, preset.tuning.tries_mix);
     let is_first = |&(place, preset): &(usize, &Preset)| {
         !presets[..place].iter().any(|earlier| key(earlier) == key(preset))
     };

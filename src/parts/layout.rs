@@ -1,7 +1,8 @@
 //! Which bytes of a block are in which part.
 
-use std::ops::Range;
+use std::ops::{Deref, Range};
 
+use super::Filter;
 use super::long_matches::LongMatches;
 use crate::buffer::Buffer;
 use crate::error::{Fault, ensure};
@@ -93,10 +94,6 @@ impl Layout {
         self.first_spans.len() - 1
     }
 
-    pub(crate) fn all_chunks(&self) -> Chunks {
-        Chunks((0..self.chunk_count()).collect())
-    }
-
     pub(crate) fn spans(&self, chunk: usize) -> impl DoubleEndedIterator<Item = Range<usize>> {
         let spans = &self.spans[self.first_spans[chunk]..self.first_spans[chunk + 1]];
         spans.iter().map(|span| span.start as usize..span.end as usize)
@@ -114,20 +111,57 @@ impl Layout {
     }
 
     pub(crate) fn len_of(&self, chunks: &Chunks) -> usize {
-        chunks.0.iter().flat_map(|&chunk| self.spans(chunk)).map(|span| span.len()).sum()
+        chunks.0.iter().map(|&chunk| self.chunk_len(chunk)).sum()
+    }
+
+    /// The bytes that the long matches leave of one chunk.
+    pub(crate) fn chunk_len(&self, chunk: usize) -> usize {
+        self.spans(chunk).map(|span| span.len()).sum()
     }
 
     /// The range of `chunks` in the block, if their spans are contiguous.
-    pub(crate) fn contiguous_range(&self, chunks: &Chunks) -> Option<Range<usize>> {
+    fn contiguous_range(&self, chunks: &Chunks) -> Option<Range<usize>> {
         let mut spans = self.spans_with_offsets(chunks).map(|(span, _)| span);
         let first = spans.next()?;
         spans.try_fold(first, |all, span| (all.end == span.start).then_some(all.start..span.end))
     }
 
-    pub(crate) fn gather(&self, block: &[u8], chunks: &Chunks) -> Result<Buffer<u8>, Fault> {
+    /// Returns the bytes that `chunks` have left, end to end and filtered. They are copied only
+    /// where that changes them.
+    pub(crate) fn bytes_of<'a>(
+        &self,
+        block: &'a [u8],
+        chunks: &Chunks,
+        filter: Option<Filter>,
+    ) -> Result<Gathered<'a>, Fault> {
+        if let (Some(span), None) = (self.contiguous_range(chunks), filter) {
+            return Ok(Gathered::Borrowed(&block[span]));
+        }
         let mut bytes = Buffer::zeroed(self.len_of(chunks))?;
-        self.spans_with_offsets(chunks)
-            .for_each(|(span, within)| bytes[within].copy_from_slice(&block[span]));
-        Ok(bytes)
+        for (span, within) in self.spans_with_offsets(chunks) {
+            let (start, copy) = (span.start, &mut bytes[within]);
+            copy.copy_from_slice(&block[span]);
+            if let Some(filter) = filter {
+                filter.apply(copy, start);
+            }
+        }
+        Ok(Gathered::Copied(bytes))
+    }
+}
+
+/// The bytes of some chunks, as an engine gets them.
+pub(crate) enum Gathered<'a> {
+    Borrowed(&'a [u8]),
+    Copied(Buffer<u8>),
+}
+
+impl Deref for Gathered<'_> {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        match self {
+            Self::Borrowed(bytes) => bytes,
+            Self::Copied(bytes) => bytes,
+        }
     }
 }

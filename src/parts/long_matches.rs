@@ -18,7 +18,7 @@ pub(crate) const SHORTEST_LONG_MATCH: usize = 32;
 pub(crate) struct LongMatch {
     pub(crate) at: u32,
     pub(crate) len: u32,
-    pub(crate) distance: u32,
+    pub(crate) offset: u32,
 }
 
 /// Long matches in order of position. They do not overlap.
@@ -79,7 +79,7 @@ impl LongMatches {
             copy_match(
                 block,
                 long_match.at as usize,
-                long_match.distance as usize,
+                long_match.offset as usize,
                 long_match.len as usize,
             );
         }
@@ -88,17 +88,17 @@ impl LongMatches {
     pub(super) fn write(&self, setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
         let mut streams = [const { Vec::new() }; 3];
         let (mut end, mut previous) = (0, 0);
-        for &LongMatch { at, len, distance } in &self.0 {
+        for &LongMatch { at, len, offset } in &self.0 {
             let fields = [
                 at - end,
                 len - SHORTEST_LONG_MATCH as u32,
-                if distance == previous { 0 } else { distance },
+                if offset == previous { 0 } else { offset },
             ];
             streams
                 .iter_mut()
                 .zip(fields)
                 .for_each(|(stream, field)| varint::put(stream, field.into()));
-            (end, previous) = (at + len, distance);
+            (end, previous) = (at + len, offset);
         }
         streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
         let counted = streams.iter().map(|stream| Counted::new(stream));
@@ -119,22 +119,17 @@ impl LongMatches {
             HeadStyle::Wide => Unpacker::new(setup.with_meter(Meter::NONE)).read(payload, blank)?,
         }
 
-        let [mut gaps, mut lens, mut distances] = streams.each_ref().map(Vec::as_slice);
+        let [mut gaps, mut lens, mut offsets] = streams.each_ref().map(Vec::as_slice);
         let mut long_matches = Vec::with_capacity(max_matches(stream_lens, block_len));
-        let (mut end, mut distance) = (0, 0);
+        let (mut end, mut offset) = (0, 0);
         while !gaps.is_empty() {
             let at = end + varint::take_len(&mut gaps, block_len)?;
             let len = SHORTEST_LONG_MATCH + varint::take_len(&mut lens, block_len)?;
-            distance = Some(varint::take_len(&mut distances, at)?)
-                .filter(|&new| new > 0)
-                .unwrap_or(distance);
+            offset =
+                Some(varint::take_len(&mut offsets, at)?).filter(|&new| new > 0).unwrap_or(offset);
             end = at + len;
-            ensure(distance > 0 && end <= block_len, "a repeat leaves the block")?;
-            long_matches.push(LongMatch {
-                at: at as u32,
-                len: len as u32,
-                distance: distance as u32,
-            });
+            ensure(offset > 0 && end <= block_len, "a repeat leaves the block")?;
+            long_matches.push(LongMatch { at: at as u32, len: len as u32, offset: offset as u32 });
         }
         Ok(Self(long_matches))
     }

@@ -1,7 +1,7 @@
 //! The payload of several parts: how to write one from a [`Plan`], and how to read one.
 //!
-//! Long repeats are taken out of a block. Its chunks are dealt into parts, and each part's remaining
-//! bytes go through a filter, if it has one, and an engine. `docs/format/parts.md` defines it.
+//! Long matches are removed from a block. Its chunks are assigned to parts, and the bytes that each
+//! part has left go through a filter, if it has one, and an engine. `docs/format/parts.md` defines it.
 
 mod arm64;
 mod contents;
@@ -16,8 +16,6 @@ mod memory;
 mod tests;
 mod x86;
 
-use std::ops::Range;
-
 use crate::engine::{Effort, EngineId};
 pub(crate) use arm64::phase_of as arm64_phase;
 pub use contents::PartInfo;
@@ -31,64 +29,28 @@ pub(crate) use long_matches::{LongMatch, LongMatches, SHORTEST_LONG_MATCH};
 pub(crate) use memory::{list_memory, max_memory, memory_for, streamed_memory};
 pub(crate) use x86::is_code as is_x86_code;
 
-/// What to do with a block. Whichever engines it names, its payload decodes.
+/// How to code a block. Whichever engines it names, its payload decodes.
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) layout: Layout,
-    /// Each chunk that has bytes left is in one of them.
+    /// Each chunk that has bytes left is in one of these parts.
     pub(crate) parts: Vec<Part>,
-    /// Engines for the bytes of all parts as one. The best takes their place if it does better.
-    pub(crate) mergers: Vec<Attempt>,
-    /// The same for the whole block as it is, with its repeats in it.
-    pub(crate) rivals: Vec<Attempt>,
-    pub(crate) doubt: Doubt,
 }
 
-/// When a plan without records is to be tried too.
-#[derive(Clone, Copy, Debug, PartialEq, Eq)]
-pub(crate) enum Doubt {
-    Never,
-    Always,
-    /// If the fields engine's parts come to well over this many bytes.
-    Above(usize),
-}
-
-impl Doubt {
-    /// That plan codes the whole block again, so it must promise to save one byte in this many.
-    const WORTH_IT: usize = 50;
-
-    fn comes_true(self, spent_on_fields: usize, payload_len: usize) -> bool {
-        match self {
-            Self::Never => false,
-            Self::Always => true,
-            Self::Above(len) => spent_on_fields > len + payload_len / Self::WORTH_IT,
-        }
-    }
-}
-
-/// Chunks that are coded together.
+/// Chunks that are coded together. They are stored instead if the engine does not shrink them.
 #[derive(Clone, Debug, PartialEq, Eq)]
 pub(crate) struct Part {
     pub(crate) chunks: Chunks,
     pub(crate) filter: Option<Filter>,
-    /// Made in this order. The shortest is kept, or else the bytes are stored.
-    pub(crate) attempts: Vec<Attempt>,
-}
-
-#[derive(Clone, Debug, PartialEq, Eq)]
-pub(crate) struct Attempt {
     pub(crate) engine: EngineId,
     pub(crate) effort: Effort,
-    /// If given, the attempt is made only when the shortest length so far is in this range.
-    pub(crate) only_if_best: Option<Range<usize>>,
+    pub(crate) fallback: Option<Fallback>,
 }
 
-impl Attempt {
-    pub(crate) fn of(engine: EngineId) -> Self {
-        Self { engine, effort: Effort::FULL, only_if_best: None }
-    }
-
-    pub(crate) fn only_if_best(self, lengths: Range<usize>) -> Self {
-        Self { only_if_best: Some(lengths), ..self }
-    }
+/// A second engine for a part. Its result is kept if it is the shorter.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Fallback {
+    pub(crate) engine: EngineId,
+    /// It runs only if the first engine declines, or leaves more than this many bytes.
+    pub(crate) above: usize,
 }

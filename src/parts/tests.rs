@@ -6,7 +6,7 @@ use super::*;
 use crate::engine::ENGINES;
 use crate::engine::EngineId::{Bwt, Cm, Fields, Lz, Mix, Numbers, Primed, Stored};
 use crate::error::Fault;
-use crate::testing::{batched, machine_code, noise, patchwork, seeded, table, text};
+use crate::testing::{batched, machine_code, noise, patchwork, seeded, text};
 use crate::threads::tests::Spare;
 
 const WIDE: Profile = Profile {
@@ -19,13 +19,13 @@ const NARROW: Profile = Profile { style: HeadStyle::Narrow, ..WIDE };
 /// A part for each chunk, with these engines in turn.
 fn chunk_by_chunk(block: &[u8], engines: &[EngineId], filter: Option<Filter>) -> Plan {
     let layout = Layout::new(block.len(), LongMatches::default());
-    let part = |(chunk, &engine)| Part {
-        chunks: Chunks(vec![chunk]),
-        filter,
-        attempts: vec![Attempt::of(engine)],
-    };
+    let part = |(chunk, &engine)| part(Chunks(vec![chunk]), filter, engine);
     let parts = (0..layout.chunk_count()).zip(engines.iter().cycle()).map(part).collect();
-    Plan { layout, parts, mergers: Vec::new(), rivals: Vec::new(), doubt: Doubt::Never }
+    Plan { layout, parts }
+}
+
+fn part(chunks: Chunks, filter: Option<Filter>, engine: EngineId) -> Part {
+    Part { chunks, filter, engine, effort: Effort::FULL, fallback: None }
 }
 
 fn decoded(payload: &[u8], profile: &Profile, len: usize) -> Result<Vec<u8>, Fault> {
@@ -34,7 +34,7 @@ fn decoded(payload: &[u8], profile: &Profile, len: usize) -> Result<Vec<u8>, Fau
 }
 
 /// The payload, once it has been found to decode and to be accounted for in full.
-fn carried_out(block: &[u8], plan: &Plan, profile: &Profile) -> (Vec<u8>, Vec<PartInfo>) {
+fn round_trip(block: &[u8], plan: &Plan, profile: &Profile) -> (Vec<u8>, Vec<PartInfo>) {
     let mut payload = Vec::new();
     encode(block, plan, profile, batched(2), &mut payload).unwrap();
     assert!(decoded(&payload, profile, block.len()).unwrap() == block);
@@ -50,36 +50,19 @@ fn engines(parts: &[PartInfo]) -> Vec<&str> {
 }
 
 #[test]
-fn the_next_engine_takes_over_from_one_that_declines() {
+fn the_fallback_takes_over_from_one_that_declines() {
     let block = b",,,,,,,\n".repeat(CHUNK / 8);
     let mut plan = chunk_by_chunk(&block, &[Fields], None);
-    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["stored"]);
-    plan.parts[0].attempts.push(Attempt::of(Bwt).only_if_best(CHUNK..CHUNK + 1));
-    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["sorted"]);
-}
-
-#[test]
-fn only_the_fields_engines_bytes_bear_out_a_doubt() {
-    let block = table(CHUNK, 1);
-    let comes_true = |engine, doubt| {
-        let plan = Plan { doubt, ..chunk_by_chunk(&block, &[engine], None) };
-        encode(&block, &plan, &WIDE, batched(2), &mut Vec::new()).unwrap()
-    };
-    assert!(comes_true(Fields, Doubt::Above(100)) && comes_true(Bwt, Doubt::Always));
-    assert!(!comes_true(Fields, Doubt::Above(CHUNK / 2)) && !comes_true(Bwt, Doubt::Above(100)));
-}
-
-#[test]
-fn a_few_records_do_not_have_a_large_block_coded_twice() {
-    assert!(Doubt::Above(30_000).comes_true(45_000, 200_000));
-    assert!(!Doubt::Above(30_000).comes_true(45_000, 2_000_000));
+    assert_eq!(engines(&round_trip(&block, &plan, &WIDE).1), ["stored"]);
+    plan.parts[0].fallback = Some(Fallback { engine: Bwt, above: usize::MAX });
+    assert_eq!(engines(&round_trip(&block, &plan, &WIDE).1), ["sorted"]);
 }
 
 #[test]
 fn any_number_of_parts_decodes_and_threads_change_no_byte() {
     let block = text(40 * CHUNK, 1);
     let plan = chunk_by_chunk(&block, &[Bwt, Cm, Lz, Primed], None);
-    let (payload, parts) = carried_out(&block, &plan, &WIDE);
+    let (payload, parts) = round_trip(&block, &plan, &WIDE);
     assert_eq!(engines(&parts), ["sorted", "direct", "lz", "primed"].repeat(10));
 
     let (threads, mut shared, mut back) =
@@ -94,10 +77,10 @@ fn what_an_id_lacks_is_neither_written_nor_read() {
     let (block, poor) =
         (machine_code(2 * CHUNK, 2), Profile { engines: &[Stored, Lz], filters: &[], ..WIDE });
     let plan = chunk_by_chunk(&block, &[Lz, Mix], Some(Filter::FOR_X86));
-    let parts = carried_out(&block, &plan, &poor).1;
+    let parts = round_trip(&block, &plan, &poor).1;
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "stored"], None));
 
-    let (payload, parts) = carried_out(&block, &plan, &WIDE);
+    let (payload, parts) = round_trip(&block, &plan, &WIDE);
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "mixed"], Some("x86")));
     let refusal = |profile| decoded(&payload, &profile, block.len()).unwrap_err();
     let no_mixing = Profile { filters: WIDE.filters, ..poor };
@@ -106,41 +89,17 @@ fn what_an_id_lacks_is_neither_written_nor_read() {
 }
 
 #[test]
-fn the_shortest_attempt_that_is_made_wins() {
+fn a_fallback_runs_only_above_its_threshold_and_wins_only_if_it_is_shorter() {
+    let winner = |block: &[u8], engine, fallback, above| {
+        let mut plan = chunk_by_chunk(block, &[engine], None);
+        plan.parts[0].fallback = Some(Fallback { engine: fallback, above });
+        round_trip(block, &plan, &WIDE).1[0].engine
+    };
     let block = text(CHUNK, 3);
-    let winner = |block: &[u8], attempts: &[Attempt]| {
-        let mut plan = chunk_by_chunk(block, &[Stored], None);
-        plan.parts[0].attempts = attempts.into();
-        carried_out(block, &plan, &WIDE).1[0].engine
-    };
-    let [lz, mixed] = [Lz, Mix].map(Attempt::of);
-    assert_eq!(winner(&block, &[mixed.clone(), lz.clone()]), "mixed");
-    assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..CHUNK)]), "mixed");
-    assert_eq!(winner(&block, &[lz.clone(), mixed.clone().only_if_best(0..100)]), "lz");
-    assert_eq!(winner(&noise(CHUNK, 4), &[lz, mixed]), "stored");
-}
-
-#[test]
-fn a_rival_takes_over_only_if_it_does_better() {
-    for (block, expected) in
-        [(noise(CHUNK, 5).repeat(2), &["lz"][..]), (text(2 * CHUNK, 5), &["mixed", "mixed"])]
-    {
-        let rivals = vec![Attempt::of(Lz)];
-        let plan = Plan { rivals, ..chunk_by_chunk(&block, &[Mix], None) };
-        assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), expected);
-    }
-}
-
-#[test]
-fn merged_parts_keep_their_repeats() {
-    let block = [text(2 * CHUNK, 5), noise(CHUNK, 6).repeat(2)].concat();
-    let repeat = LongMatch { at: 3 * CHUNK as u32, len: CHUNK as u32, distance: CHUNK as u32 };
-    let plan = Plan {
-        layout: Layout::new(block.len(), LongMatches(vec![repeat])),
-        mergers: vec![Attempt::of(Mix)],
-        ..chunk_by_chunk(&block, &[Lz], None)
-    };
-    assert_eq!(engines(&carried_out(&block, &plan, &WIDE).1), ["repeats", "mixed"]);
+    assert_eq!(winner(&block, Lz, Mix, 100), "mixed");
+    assert_eq!(winner(&block, Lz, Mix, CHUNK * 3 / 4), "lz");
+    assert_eq!(winner(&block, Mix, Lz, 0), "mixed");
+    assert_eq!(winner(&noise(CHUNK, 4), Lz, Mix, 0), "stored");
 }
 
 #[test]
@@ -161,7 +120,7 @@ fn narrow_heads_keep_their_limits() {
 }
 
 #[test]
-fn parts_must_share_out_the_chunks() {
+fn each_chunk_must_be_in_exactly_one_part() {
     for (payload, cause) in [
         (&[64, 1, 0, 1, 0, 64, 1, 0, 1, 0][..], "a chunk is in two parts"),
         (&[64, 1, 0, 2, 0, 0], "a part is empty"),
@@ -172,9 +131,9 @@ fn parts_must_share_out_the_chunks() {
 }
 
 #[test]
-fn a_repeat_must_end_within_the_block() {
+fn a_long_match_must_end_within_the_block() {
     let mut list = Vec::new();
-    LongMatches(vec![LongMatch { at: 100, len: 100, distance: 7 }])
+    LongMatches(vec![LongMatch { at: 100, len: 100, offset: 7 }])
         .write(batched(2), &mut list)
         .unwrap();
     let read =
@@ -188,7 +147,7 @@ proptest! {
     #[test]
     fn any_plan_gives_back_any_block(
         block in patchwork(60_000),
-        homes in prop::array::uniform16(0..4usize),
+        owners in prop::array::uniform16(0..4usize),
         choices in prop::array::uniform4((0..ENGINES.len(), 0..=WIDE.filters.len())),
         long_matches in any::<bool>(),
     ) {
@@ -197,15 +156,14 @@ proptest! {
         let mut list = LongMatches::default();
         if long_matches {
             (0..len).for_each(|index| block.push(block[index as usize]));
-            list.0.push(LongMatch { at: end, len, distance: end });
+            list.0.push(LongMatch { at: end, len, offset: end });
         }
         let layout = Layout::new(block.len(), list);
-        let part = |(home, (engine, filter)): (usize, (usize, usize))| Part {
-            chunks: Chunks((0..layout.chunk_count()).filter(|at| homes[at % 16] == home).collect()),
-            filter: WIDE.filters.get(filter).copied(),
-            attempts: vec![Attempt::of(ENGINES[engine].id)],
+        let part = |(owner, (engine, filter)): (usize, (usize, usize))| {
+            let chunks = (0..layout.chunk_count()).filter(|at| owners[at % 16] == owner).collect();
+            part(Chunks(chunks), WIDE.filters.get(filter).copied(), ENGINES[engine].id)
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        carried_out(&block, &Plan { layout, parts, mergers: Vec::new(), rivals: Vec::new(), doubt: Doubt::Never }, &WIDE);
+        round_trip(&block, &Plan { layout, parts }, &WIDE);
     }
 }

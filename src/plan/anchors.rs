@@ -1,15 +1,16 @@
-//! A sample of places that their bytes pick, so that equal bytes are picked wherever they are.
+//! Content-defined sampling: a position is an *anchor* if the hash of its four bytes says so.
+//! Equal strings are thus sampled wherever they are.
 
 use crate::engine::bytes::GOLDEN;
 use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
-/// One place in this many is an anchor.
+/// One position in this many is an anchor.
 pub(super) const SPACING: usize = 128;
-/// The places that are looked at together.
+/// The number of positions that are hashed in one step.
 const STRIDE: usize = 32;
 
-/// The anchors that have `ahead` bytes from there on, roughly in order. Four bytes decide. Four equal
-/// zeros are none, and no more than one place in eight is picked, however dull the bytes.
+/// Visits the anchors that have `ahead` bytes from there on, roughly in order. Four zeros are never an
+/// anchor, and at most one position in eight is, however repetitive the bytes.
 pub(super) fn for_each(bytes: &[u8], ahead: usize, cpu: Cpu, visit: impl FnMut(usize)) {
     cpu.run(Picking { bytes: &bytes[..bytes.len().saturating_sub(ahead)], visit });
 }

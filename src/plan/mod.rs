@@ -1,226 +1,123 @@
-//! The encoder's choices: which repeats to take out of a block, and which engines get which chunks.
+//! The planner: it chooses a block's long matches, and for each part its chunks, filter and engine.
 //!
-//! Nothing here is format, and all of it may change in any release. Two rules keep sizes steady.
-//! What is settled about the start of a block stays so when more bytes follow. And what a small
-//! block is granted, a larger one loses by degrees.
+//! 1. [Classify](classify) each chunk, and gather the chunks of one class into *regions*.
+//! 2. [Sample](select) each region once, and choose the engine with the least estimated size plus
+//!    a price on its time.
+//! 3. Find the [long matches](long_matches) that suit each choice.
+//! 4. Gather the chunks with the same choice into parts, each of which is then coded once.
+//!
+//! Nothing here is format, and all of it may change in any release.
 
 mod anchors;
-mod arrays;
-mod lines;
+mod classify;
+#[cfg(feature = "__regret")]
+pub mod inspect;
 mod long_matches;
-mod mixing;
-mod noise;
-mod records;
-mod recurrence;
-mod rivals;
-mod sampling;
+mod params;
+mod select;
 pub(crate) mod similarity;
-mod sorting;
-mod survey;
 #[cfg(test)]
 mod tests;
-mod tuning;
-mod whole;
 
-use crate::engine::EngineId::{Bwt, Cm, Lz, Mix, Numbers, Primed};
-use crate::engine::lz::Search;
-use crate::engine::{Effort, EngineId, Setup};
+use crate::engine::{EngineId, Setup};
 use crate::error::Fault;
-use crate::parts::{Attempt, CHUNK, Chunks, Doubt, Filter, Layout, Part, Plan};
-use crate::progress::Meter;
-use survey::{Content, Survey, is_binary};
-pub(crate) use tuning::{Percent, Policy, Strategy, Tuning};
+use crate::parts::{CHUNK, Chunks, Fallback, Layout, Part, Plan};
+use crate::threads::{Load, run_parallel};
+use classify::Class;
+pub(crate) use params::Tuning;
+use params::{MAX_REGION, VERY_LONG};
+use select::Choice;
 
-/// A block up to this length is done in a moment, so size is all that counts.
-const LEISURELY: usize = 1 << 20;
-/// Shorter repeats cost more in the list than they do in the engines.
-pub(crate) const WORTHWHILE_REPEAT: usize = 512;
-/// In binary data they pay from this length on, since its copies often lie in other parts.
-const WORTHWHILE_IN_BINARY: usize = 96;
-/// But only if this many bytes differ from the one before. Padding costs the engines next to nothing.
-const FEWEST_CHANGES: usize = 64;
-/// Up to this length the primer, and having no tables to send, can outweigh a better model.
-const PRIMED_UP_TO: usize = 256 << 10;
-/// On fewer bytes of words than this, the primer beats sorting and the direct model, and sparing
-/// those more than halves a small file's time.
-const TINY: usize = 8 << 10;
-/// Adaptive models chase patterns in data that has none, such as base64. Fixed tables do not, so
-/// LZ77 is tried where the best size is above this share of what counting the bytes would give.
-const NO_BETTER_THAN_COUNTS: Percent = Percent(94);
-
-/// Chunks that are alike, and the engines that they deserve.
-struct Group {
-    chunks: Chunks,
-    filter: Option<Filter>,
-    treatment: Treatment,
-}
-
-#[derive(Clone, Copy)]
-enum Treatment {
-    /// Each of these is tried.
-    Engines(&'static [EngineId]),
-    /// Quick LZ77, and only if that gains something, these.
-    Noise { pure: bool, then: &'static [EngineId] },
-    /// The fields engine, and its [rivals].
-    Records,
-    /// The numbers engine alone.
-    Numbers,
-}
-
-/// What planning takes, beside a few samples.
+/// What planning takes on one thread.
 pub(crate) fn memory(block_len: usize) -> u64 {
-    long_matches::memory(block_len)
+    long_matches::memory(block_len).max(select::memory(block_len.min(MAX_REGION)))
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
-    let are_records = records::find(block, setup)?;
-    let mut known = arrays::find(block, &are_records, setup)?;
-    for (content, _) in known.iter_mut().zip(are_records).filter(|(_, is_record)| *is_record) {
-        *content = Some(Content::Records);
+    let (layout, regions) = regions(block, setup)?;
+    let load = |(_, chunks): &(Class, Chunks)| {
+        let len = layout.len_of(chunks);
+        Load { nanoseconds: 2 * len as u64, memory: select::memory(len) }
+    };
+    let loads: Vec<_> = regions.iter().map(load).collect();
+    let choices = run_parallel(setup.threads, &loads, |number| {
+        let (class, chunks) = &regions[number];
+        select::choose(&layout.bytes_of(block, chunks, class.filter())?, *class, tuning, setup)
+    })?;
+    let mut by_chunk: Vec<_> = (regions.iter().zip(choices))
+        .flat_map(|((class, chunks), choice)| chunks.0.iter().map(move |&at| (at, *class, choice)))
+        .collect();
+    by_chunk.sort_unstable_by_key(|&(chunk, ..)| chunk);
+    let by_chunk: Vec<_> = by_chunk.into_iter().map(|(_, class, choice)| (class, choice)).collect();
+    assemble(block, layout, &by_chunk, tuning)
+}
+
+/// Returns the block's regions, and its layout without the very long matches. Those are removed
+/// whatever the engine, so they must not sway the choice.
+fn regions(block: &[u8], setup: Setup) -> Result<(Layout, Vec<(Class, Chunks)>), Fault> {
+    let layout = Layout::new(block.len(), long_matches::find(block, |_| VERY_LONG)?);
+    let regions = group(&classify::classify(block, setup.cpu), &layout, MAX_REGION);
+    Ok((layout, regions))
+}
+
+/// Makes the plan from each chunk's class and choice. `layout` has the very long matches.
+fn assemble(
+    block: &[u8],
+    mut layout: Layout,
+    by_chunk: &[(Class, Choice)],
+    tuning: &Tuning,
+) -> Result<Plan, Fault> {
+    if by_chunk.iter().any(|(_, choice)| choice.min_match < VERY_LONG) {
+        let matches = long_matches::find(block, |chunk| by_chunk[chunk].1.min_match)?;
+        layout = Layout::new(block.len(), matches);
     }
-    plan_with(&known, block, setup, tuning)
-}
-
-/// For when a plan's [`Doubt`] has come true.
-pub(crate) fn plan_without_records(
-    block: &[u8],
-    setup: Setup,
-    tuning: &Tuning,
-) -> Result<Plan, Fault> {
-    let known = arrays::find(block, &vec![false; block.len().div_ceil(CHUNK)], setup)?;
-    plan_with(&known, block, setup, tuning)
-}
-
-/// What is `known` of each chunk was found before any repeat was taken out of it.
-fn plan_with(
-    known: &[Option<Content>],
-    block: &[u8],
-    setup: Setup,
-    tuning: &Tuning,
-) -> Result<Plan, Fault> {
-    let leisure = leisure(block.len());
-    let min_repeats: Vec<_> =
-        block.chunks(CHUNK).map(|chunk| min_repeat_in(chunk, tuning)).collect();
-    let layout_with = |leisure| {
-        let min_repeat = |at: usize| match known[at / CHUNK] {
-            // Taking one out cuts records apart.
-            Some(Content::Records | Content::Numbers) => long_matches::VERY_LONG,
-            Some(Content::PerhapsNumbers) => WORTHWHILE_REPEAT,
-            _ if at < leisure => WORTHWHILE_REPEAT,
-            _ => min_repeats[at / CHUNK],
-        };
-        long_matches::find(block, min_repeat, |bytes| is_worth_naming(bytes, tuning))
-            .map(|long_matches| Layout::new(block.len(), long_matches))
+    // Bitwise context mixing has one set of contexts for text, and another for binary data.
+    let key = |&(class, Choice { engine, effort, fallback, .. }): &(Class, Choice)| {
+        let fallback = fallback.map(|fallback| fallback.engine);
+        ((engine, effort, fallback), class.filter(), tuning.tries_mix && class.is_text())
     };
-    let layout = layout_with(leisure)?;
-    let survey = Survey::new(block, &layout, known);
-    let has_short_repeats = min_repeats.iter().any(|&len| len < WORTHWHILE_REPEAT);
-    let mut groups = match tuning.strategy {
-        Strategy::Sorting(policy) if leisure > 0 && has_short_repeats => {
-            // Samples must not shift as leisure wanes, so they are taken as if there were none.
-            let hurried = layout_with(0)?;
-            sorting::groups(&survey, &Survey::new(block, &hurried, known), policy, leisure, setup)?
+    let keys: Vec<_> = by_chunk.iter().map(key).collect();
+    let threshold = |&chunk: &usize| {
+        by_chunk[chunk]
+            .1
+            .fallback
+            .map_or(0, |fallback| fallback.above * layout.chunk_len(chunk) / CHUNK)
+    };
+    let part = |(((engine, effort, fallback), filter, _), chunks): ((_, _, _), Chunks)| {
+        let fallback: Option<EngineId> = fallback;
+        let fallback =
+            fallback.map(|engine| Fallback { engine, above: chunks.0.iter().map(threshold).sum() });
+        Part { chunks, filter, engine, effort, fallback }
+    };
+    let parts = group(&keys, &layout, tuning.max_part_len).into_iter().map(part).collect();
+    Ok(Plan { layout, parts })
+}
+
+/// Gathers the chunks that have equal keys, and cuts them into groups of nearly equal length, none
+/// of which has over `max_len` bytes left in `layout`.
+fn group<K: Copy + PartialEq>(keys: &[K], layout: &Layout, max_len: usize) -> Vec<(K, Chunks)> {
+    let mut by_key = Vec::<(K, Chunks)>::new();
+    for (chunk, &key) in keys.iter().enumerate() {
+        match by_key.iter_mut().find(|(other, _)| *other == key) {
+            Some((_, chunks)) => chunks.0.push(chunk),
+            None => by_key.push((key, Chunks(vec![chunk]))),
         }
-        Strategy::Sorting(policy) => sorting::groups(&survey, &survey, policy, leisure, setup)?,
-        Strategy::Mixing => mixing::groups(&survey),
-    };
-    let chunks = survey.chunks_with(&[Content::Numbers]);
-    let treatment = match tuning.strategy {
-        Strategy::Sorting(_) => Treatment::Numbers,
-        Strategy::Mixing => Treatment::Engines(&[Numbers, Mix]),
-    };
-    groups.push(Group { chunks, filter: None, treatment });
-    let chunks = survey.chunks_with(&[Content::Records]);
-    let doubt = if leisure > 0 && !chunks.0.is_empty() {
-        Doubt::Always
-    } else {
-        lines::copying_wins_from(&survey, &chunks.0).map_or(Doubt::Never, Doubt::Above)
-    };
-    groups.push(Group { chunks, filter: None, treatment: Treatment::Records });
-    let mut parts = Vec::new();
-    for Group { chunks, filter, treatment } in groups {
-        let longest = match (treatment, filter) {
-            (Treatment::Records | Treatment::Engines([Cm] | [Primed, Cm]), None) => {
-                tuning.common_piece_len
-            }
-            _ => tuning.piece_len,
-        };
-        for piece in pieces(&survey, &chunks.0, longest) {
-            let attempts = match treatment {
-                Treatment::Engines(engines) => attempts(&survey, piece, engines),
-                Treatment::Noise { pure, then } => {
-                    noise::attempts(&survey, piece, pure, then, setup)?
-                }
-                Treatment::Records => rivals::attempts(&survey, piece, tuning, setup)?,
-                Treatment::Numbers => vec![Attempt::of(Numbers)],
+    }
+    let mut groups = Vec::new();
+    for (key, chunks) in by_key {
+        let (mut left, mut rest) = (layout.len_of(&chunks), &chunks.0[..]);
+        while !rest.is_empty() {
+            let share = left.div_ceil(left.div_ceil(max_len).max(1));
+            let (limit, mut len) = (max_len.min(share + CHUNK - 1), 0);
+            let fits = |&&chunk: &&usize| {
+                len += layout.chunk_len(chunk);
+                len <= limit
             };
-            parts.push(Part { chunks: Chunks(piece.into()), filter, attempts });
+            let (first, later) = rest.split_at(rest.iter().take_while(fits).count().max(1));
+            let first = Chunks(first.into());
+            (left, rest) = (left - layout.len_of(&first), later);
+            groups.push((key, first));
         }
     }
-    let (mergers, rivals) = match doubt {
-        // They get their turn in the plan without records.
-        Doubt::Always => Default::default(),
-        _ => (whole::mergers(block.len(), &parts), whole::rivals(&survey, &parts, tuning, setup)?),
-    };
-    Ok(Plan { layout, parts, mergers, rivals, doubt })
-}
-
-/// Mixing follows copies of any length by itself.
-fn min_repeat_in(chunk: &[u8], tuning: &Tuning) -> usize {
-    let may_gain = tuning.min_repeat > WORTHWHILE_IN_BINARY && tuning.strategy != Strategy::Mixing;
-    if may_gain && is_binary(chunk) { WORTHWHILE_IN_BINARY } else { tuning.min_repeat }
-}
-
-/// What is short of the level's own length is taken out for size, not for speed.
-fn is_worth_naming(repeat: &[u8], tuning: &Tuning) -> bool {
-    repeat.len() >= tuning.min_repeat
-        || repeat.windows(2).filter(|pair| pair[0] != pair[1]).count() >= FEWEST_CHANGES
-}
-
-/// How much of a block's start is treated as if time did not count: all of a small block, and a
-/// byte less for each byte beyond that.
-fn leisure(block_len: usize) -> usize {
-    block_len.min((2 * LEISURELY).saturating_sub(block_len))
-}
-
-/// Full pieces, and then the rest.
-fn pieces<'a>(survey: &Survey, mut chunks: &'a [usize], longest: usize) -> Vec<&'a [usize]> {
-    let mut pieces = Vec::new();
-    while !chunks.is_empty() {
-        let lens = chunks.iter().scan(0, |len, &chunk| {
-            *len += survey.len(&[chunk]);
-            Some(*len)
-        });
-        pieces.extend(chunks.split_off(..lens.take_while(|&len| len <= longest).count().max(1)));
-    }
-    pieces
-}
-
-/// `engines`, and those that any part may turn out to need.
-fn attempts(survey: &Survey, chunks: &[usize], engines: &[EngineId]) -> Vec<Attempt> {
-    let len = survey.len(chunks);
-    let mut attempts: Vec<_> = engines.iter().copied().map(Attempt::of).collect();
-    if len < TINY && survey.is_wordy(chunks) {
-        attempts.retain(|attempt| ![Bwt, Cm].contains(&attempt.engine));
-    }
-    if len <= PRIMED_UP_TO && !engines.contains(&Primed) {
-        attempts.insert(0, Attempt::of(Primed));
-    }
-    if survey.content(chunks[0]) == Content::PerhapsNumbers {
-        attempts.insert(0, Attempt::of(Numbers));
-    }
-    let like_counts = NO_BETTER_THAN_COUNTS.of(survey.counted_size(chunks))..len + 1;
-    attempts.push(Attempt::of(Lz).only_if_best(like_counts));
-    attempts
-}
-
-fn quickest_size(bytes: &[u8], setup: Setup) -> Result<usize, Fault> {
-    trial(Lz, Effort { search: Search::Greedy, ..Effort::FULL }, bytes, setup)
-}
-
-/// What `engine` makes of `sample`.
-fn trial(engine: EngineId, effort: Effort, sample: &[u8], setup: Setup) -> Result<usize, Fault> {
-    let mut coded = Vec::new();
-    (engine.engine().encode)(sample, setup.with_meter(Meter::NONE), effort, &mut coded)?;
-    Ok(coded.len())
+    groups
 }

@@ -1,28 +1,28 @@
-//! Which neighbouring blocks have so much in common that they should be one.
+//! Decides which neighbouring blocks have so much in common that they should be joined.
 //!
 //! A sample of each block's strings is looked up among those of the blocks before it. One that was
 //! last seen in another block is what a longer window would gain.
 
 use std::collections::VecDeque;
 
-use super::{Percent, anchors};
+use super::anchors;
 use crate::buffer::Buffer;
 use crate::engine::bytes::{join, word_at};
 use crate::error::Fault;
 use crate::simd::Cpu;
 
-/// The bytes of a string. The engines gain little from shorter repeats that are this far apart.
+/// The bytes of a string. The engines gain little from shorter matches that are this far apart.
 const STRING: usize = 128;
 /// A string is followed at one anchor in this many.
 const ONE_ANCHOR_IN: u64 = 4;
-/// Twice as many as the longest window has strings.
+/// The table has twice as many entries as the longest window has strings.
 const TABLE_BITS: u32 = 19;
-/// Blocks are joined if that spares them this share of the bytes that the engines would get.
-const WORTH_JOINING: Percent = Percent(2);
+/// Blocks are joined if that spares them this percentage of the bytes that the engines would get.
+const WORTH_JOINING: usize = 2;
 /// Fewer strings than this tell nothing, and blocks that have no more pack to next to nothing anyway.
 const FEWEST_STRINGS: usize = 16;
 
-/// More of a string's hash, and the number of the block that had it last.
+/// A tag with more bits of a string's hash, and the number of the block that had it last.
 type Entry = [u32; 2];
 
 pub(crate) const MEMORY: usize = size_of::<Entry>() << TABLE_BITS;
@@ -35,7 +35,7 @@ pub(crate) struct Similarity {
     newest: u32,
 }
 
-/// The strings of a block, but those that it has had before.
+/// The distinct sampled strings of a block.
 struct Strings {
     count: usize,
     /// How many of them were last seen one block earlier, two blocks, and so on.
@@ -84,10 +84,11 @@ impl Similarity {
             strings += block.count;
             spared += block.shared[..before].iter().sum::<usize>();
             owed_to_first += block.shared[..before].last().unwrap_or(&0);
-            let surplus = spared.saturating_sub(WORTH_JOINING.of(strings));
-            // A first block that has no part in it leaves the room to one that may.
+            let surplus = spared.saturating_sub(WORTH_JOINING * strings / 100);
+            // If the later blocks do not repeat the first, it goes alone, which leaves room in the
+            // window for a block that may.
             let first_counts =
-                owed_to_first >= WORTH_JOINING.of(self.blocks[0].count).max(FEWEST_STRINGS);
+                owed_to_first >= (WORTH_JOINING * self.blocks[0].count / 100).max(FEWEST_STRINGS);
             if first_counts && surplus > best_surplus {
                 (best, best_surplus) = (before + 1, surplus);
             }

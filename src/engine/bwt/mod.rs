@@ -13,8 +13,8 @@ use ranks::Ranks;
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Bwt,
     name: "sorted",
-    encode_time: 55,
-    decode_time: 30,
+    encode_time: 39,
+    decode_time: 17,
     encode,
     decode,
     // The BWT's output column, and the scratch space for suffix sorting.

@@ -28,8 +28,8 @@ use cursor::{
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Cm,
     name: "direct",
-    encode_time: 80,
-    decode_time: 85,
+    encode_time: 69,
+    decode_time: 67,
     encode: |bytes, setup, _, coded| message::encode(setup, Cm(bytes, CURRENT), coded),
     decode: |coded, setup, bytes| message::decode(setup, Cm(bytes, CURRENT), coded),
     encode_memory: |len, _| model_memory(len),

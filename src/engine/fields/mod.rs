@@ -27,8 +27,8 @@ use crate::progress::Meter;
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Fields,
     name: "fields",
-    encode_time: 12,
-    decode_time: 5,
+    encode_time: 18,
+    decode_time: 4,
     encode,
     decode,
     // Both estimates are close to the BWT engine's, so that a memory limit which allows one of the
@@ -42,7 +42,8 @@ pub(super) const ENGINE: Engine = Engine {
 const DECODER_TABLES: u64 = 1280 << 10;
 const DECODER_SLOT: u64 = 640;
 
-/// How many prediction rules the encoder tries for a column, and how many engines for the text.
+/// How many prediction rules the encoder tries for a column, and so whether its text goes to the
+/// BWT or to the slower CM.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum SearchWidth {
     Narrow,

@@ -101,20 +101,13 @@ fn in_text_order(count: usize) -> impl Iterator<Item = usize> {
 }
 
 fn coded_text(text: &[u8], setup: Setup, width: SearchWidth) -> Result<Vec<u8>, Fault> {
-    let tried = match width {
-        _ if text.is_empty() => &[],
-        SearchWidth::Narrow => &TEXT_ENGINES[..1],
-        SearchWidth::Wide => &TEXT_ENGINES[..],
+    let id = match width {
+        _ if text.is_empty() => return Ok(Vec::new()),
+        SearchWidth::Narrow => EngineId::Bwt,
+        SearchWidth::Wide => EngineId::Cm,
     };
-    let mut best = Vec::new();
-    for &id in tried {
-        let mut attempt = vec![id as u8];
-        (id.engine().encode)(text, setup, Effort::FULL, &mut attempt)?;
-        if best.is_empty() || attempt.len() < best.len() {
-            best = attempt;
-        }
-    }
-    Ok(best)
+    let mut coded = vec![id as u8];
+    (id.engine().encode)(text, setup, Effort::FULL, &mut coded).map(|()| coded)
 }
 
 /// A payload with its streams decoded.

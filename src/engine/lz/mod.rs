@@ -28,7 +28,7 @@ use writer::Writer;
 pub(crate) const ENGINE: Engine = Engine {
     id: EngineId::Lz,
     name: "lz",
-    encode_time: 20,
+    encode_time: 22,
     decode_time: 2,
     encode,
     decode,

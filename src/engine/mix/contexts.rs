@@ -8,7 +8,7 @@ pub(super) const ORDERS: usize = 5;
 pub(super) const RECORD_BITS: u32 = 12;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
-pub(crate) enum DataKind {
+pub(super) enum DataKind {
     Text,
     Binary,
 }
@@ -16,7 +16,7 @@ pub(crate) enum DataKind {
 impl DataKind {
     /// Classifies `bytes` as text if they have few control characters. Zeros are ignored, since
     /// archives pad text with them.
-    pub(crate) fn of(bytes: &[u8]) -> Self {
+    pub(super) fn of(bytes: &[u8]) -> Self {
         let weight = |&byte| match byte {
             0 => 0,
             1..9 | 14..32 => -31,

@@ -16,8 +16,7 @@ use crate::error::Fault;
 use crate::padic::Coder;
 use crate::progress::Meter;
 use crate::simd::Simd;
-use contexts::Contexts;
-pub(crate) use contexts::DataKind;
+use contexts::{Contexts, DataKind};
 use predictor::Predictor;
 
 pub(super) const ENGINE: Engine = Engine {

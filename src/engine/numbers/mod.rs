@@ -25,8 +25,8 @@ use residual::CONTEXTS;
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Numbers,
     name: "numbers",
-    encode_time: 5,
-    decode_time: 3,
+    encode_time: 9,
+    decode_time: 4,
     encode: encoding::encode,
     decode: decoding::decode,
     // The extra memory is for the symbols and the extra bits, in vectors whose capacity may be

@@ -24,7 +24,7 @@ use crate::simd::{Cpu, I16x16, Kernel, Simd};
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Primed,
     name: "primed",
-    encode_time: 50,
+    encode_time: 41,
     decode_time: 20,
     encode,
     decode,

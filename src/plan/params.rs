@@ -1,0 +1,117 @@
+//! The planner's constants, and what a level sets.
+//!
+//! [`growth`] is fitted by `benches/regret.rs`. The thresholds were tried at a few values each, or
+//! read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
+
+use crate::engine::{Effort, EngineId};
+
+/// A logarithm to base 2, in units of 2^-16. Integers make the same choices on every processor.
+pub(super) type Log = i64;
+pub(super) const ONE: Log = 1 << 16;
+
+// Classifying. Shares are percentages of a chunk's bytes.
+
+/// Text has fewer control characters than this. Zeros do not count, since archives pad with them.
+pub(super) const TEXT_CONTROLS: usize = 1;
+/// Records have more digits, quotes and separators than this, and prose and source code fewer.
+pub(super) const RECORD_MARKS: usize = 10;
+/// Compressed and encrypted data keeps this much under an order-0 model.
+pub(super) const NOISE_ENTROPY: usize = 98;
+/// A run of fewer chunks takes the class of the run before it. Source code has a table now and
+/// then, which would lose more by being coded apart than it gains from an engine of its own.
+pub(super) const MIN_RUN: usize = 8;
+
+// Candidates, by the length of a region.
+
+/// One sample decides for at most this many bytes. At twice as many, a columnar file's columns blur.
+pub(super) const MAX_REGION: usize = 4 << 20;
+/// Below this length, setting up the candidates' tables would take longer than coding the region.
+pub(super) const MIN_SAMPLED: usize = 48 << 10;
+/// A shorter array is sampled anyway if it keeps this percentage under an order-0 model, as numbers
+/// do. Tables of structures keep less.
+pub(super) const NUMBERS_ENTROPY: usize = 80;
+/// From this length on, the preset dictionary and adaptive LZ77 no longer pay on text and code.
+pub(super) const MIN_LONG: usize = 256 << 10;
+/// The CM's trial takes nearly as long as all others together, so a region needs this many bytes
+/// for each unit of the price to be worth it.
+pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
+
+// Sampling.
+
+/// A sample has this many times the square root of its region's length.
+pub(super) const SAMPLE_FACTOR: usize = 12;
+/// A shorter sample would show little but the engines' tables.
+pub(super) const MIN_SAMPLE: usize = 6 << 10;
+/// A sample is taken in slices of up to this length, which holds a few dozen records.
+pub(super) const SLICE: usize = 12 << 10;
+/// A region repeats itself if its 8-byte strings come this many times each, about 1.03.
+pub(super) const MIN_REPETITION: Log = ONE / 25;
+/// Contexts predict nothing if every engine keeps this percentage of the sample's order-0 size.
+pub(super) const LIKE_ORDER0: usize = 90;
+
+// Estimating and choosing.
+
+/// An engine's size on a region is its size on the sample, times the ratio of their lengths to some
+/// power. That exponent, in thousandths, is the first number, plus the second times log2 of the
+/// sample's compression ratio, plus the third times log2 of how often each 8-byte string comes.
+pub(super) type Growth = [i64; 3];
+
+/// The better the data compresses, the more the BWT and the CM gain on LZ77 with length.
+pub(super) fn growth(engine: EngineId) -> Growth {
+    const BY_REPETITION: i64 = -49;
+    match engine {
+        EngineId::Lz => [957, 17, BY_REPETITION],
+        EngineId::Primed => [958, 23, BY_REPETITION],
+        EngineId::Bwt => [935, 5, BY_REPETITION],
+        EngineId::Cm => [958, -7, BY_REPETITION],
+        EngineId::Fields => [913, 9, BY_REPETITION],
+        // The numbers engine gains nothing from values that come again.
+        _ => [955, 27, 0],
+    }
+}
+
+/// The CM, and on a short region the engines for records and arrays, must get the sample below this
+/// percentage of the BWT's size. Where they start level with it, they end up behind by up to a third.
+pub(super) const MIN_LEAD: usize = 97;
+/// The nanoseconds a byte that reading, planning and checksums add to an engine's own time.
+pub(super) const OVERHEAD_TIME: usize = 8;
+/// The fields engine can end up half the size of the CM when it looked level, and is quick to try.
+/// So between those two, time has this price at least.
+pub(super) const FIELDS_PRICE_AGAINST_CM: usize = 200;
+/// A part is coded again if it is this many times too large to be the cheapest, about 1.6. The
+/// estimates of size are rough, and a lower threshold mostly wastes time.
+pub(super) const FAR_FROM_ESTIMATE: Log = ONE * 7 / 10;
+
+// Long matches.
+
+/// A match of this length is removed whatever the engine.
+pub(super) const VERY_LONG: usize = 4096;
+/// Removing a match saves time in proportion to its length, and costs a few bytes, which weigh the
+/// more the better the data compresses. So a match must be this many times the sample's ratio long.
+pub(super) const MATCH_PER_RATIO: usize = 22;
+/// In the fields engine it costs more, since it cuts two records apart.
+pub(super) const MATCH_PER_RATIO_IN_FIELDS: usize = 128;
+/// Bitwise context mixing codes shorter matches more cheaply than the list of long matches does.
+pub(super) const MIN_MATCH_FOR_MIX: usize = 512;
+
+/// Whoever asks for large blocks wants long contexts too, but all cores should still get a part.
+const MIN_PARTS_PER_BLOCK: usize = 8;
+
+/// What a level sets.
+#[derive(Clone, Copy, Debug, PartialEq, Eq)]
+pub(crate) struct Tuning {
+    /// The price on time, in thousandths. At 100, an engine that takes 10% longer must be 1% smaller.
+    pub(crate) price: usize,
+    /// The longest part. The BWT slows down as it outgrows the cache, and parts can go to
+    /// different cores.
+    pub(crate) max_part_len: usize,
+    pub(crate) effort: Effort,
+    /// Whether each part is also coded by bitwise context mixing, and the shorter result is kept.
+    pub(crate) tries_mix: bool,
+}
+
+impl Tuning {
+    pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
+        Self { max_part_len: self.max_part_len.max(block_size / MIN_PARTS_PER_BLOCK), ..self }
+    }
+}
