@@ -6,6 +6,7 @@
 //! and the literal model is trained on it in advance.
 
 use std::sync::OnceLock;
+use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::bytes::{copy_match, counted_size, histogram};
 use super::lz::prices::Prices;
@@ -204,6 +205,18 @@ impl Model {
         Self { rows, steps: 0, previous_class: 0, style, further_bits: 0 }
     }
 
+    /// Returns a trained model. Many processes code only one small input, and the page faults of a
+    /// copy would be wasted on them, so a model is cached only from the second call on.
+    fn trained(style: Style) -> Self {
+        static IS_FIRST_CALL: AtomicBool = AtomicBool::new(true);
+        static CACHE: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
+        let train = || Cpu::detect().run(Training(style));
+        if IS_FIRST_CALL.swap(false, Relaxed) {
+            return train();
+        }
+        CACHE[style as usize].get_or_init(train).clone()
+    }
+
     #[inline(always)]
     fn code_symbol(
         &mut self,
@@ -317,11 +330,9 @@ impl<T: SymbolBuffer<u8>> Message for Primed<'_, T> {
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        static TRAINED: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
         let Self { mut text, mut matches, style } = self;
         let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);
-        let mut model =
-            TRAINED[number].get_or_init(|| Cpu::detect().run(Training(STYLES[number]))).clone();
+        let mut model = Model::trained(STYLES[number]);
         model.further_bits = (text.len() - DICTIONARY.len())
             .next_power_of_two()
             .ilog2()

@@ -218,12 +218,15 @@ impl<T: Send + 'static> Pipeline<T> {
     /// Whether another job may be submitted. One job may wait for a worker, and a few results may
     /// wait for a slower job before them.
     fn has_room(&self, queue: &Queue<T>, Room { memory, weight }: Room) -> bool {
+        // This comes first so that a stream of one small job never has to count the cores.
+        if queue.memory == 0 {
+            return true;
+        }
         let (budget, threads) = (self.shared.budget, self.shared.budget.threads());
         let taken: usize = queue.slots.iter().map(|slot| slot.room.weight).sum();
-        queue.memory == 0
-            || queue.unfinished() <= threads
-                && (taken == 0 || taken + weight <= threads + threads / 2 + 1)
-                && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
+        queue.unfinished() <= threads
+            && (taken == 0 || taken + weight <= threads + threads / 2 + 1)
+            && queue.memory + memory + JOB_OVERHEAD <= budget.for_jobs()
     }
 
     /// Starts `job`. The caller has made room for it.

@@ -36,9 +36,8 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
         (_, 1..) => Verbosity::Verbose,
         _ => Verbosity::Normal,
     };
-    let threads =
+    let chosen_threads =
         Some(args.threads.map_or_else(environment::threads, Ok)?).filter(|&threads| threads > 0);
-    let cores = || std::thread::available_parallelism().map_or(1, usize::from);
     let memory = Memory::new(args.memory_limit, &action);
     Ok(Settings {
         options: if action == Action::Compress { options(args, memory)? } else { Options::new() },
@@ -61,8 +60,7 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
         syncs_always: args.synchronous,
         progress: (args.progress || args.no_progress).then_some(args.progress),
         flush_timeout: args.flush_timeout.map(|ms| Duration::from_millis(ms.into())),
-        threads: threads.unwrap_or_else(cores),
-        threads_are_chosen: threads.is_some(),
+        chosen_threads,
     })
 }
 

@@ -84,7 +84,7 @@ impl Batch<'_> {
         sys::set_out_of_memory_label(Some(item.label()));
         let settings = self.job.settings;
         let context = Context {
-            threads: settings.threads,
+            threads: settings.chosen_threads.unwrap_or(0),
             memory: settings.memory,
             shared: false,
             is_isolated: self.isolates,
@@ -157,14 +157,14 @@ impl Batch<'_> {
         let is_io_bound = settings.target == Target::Beside
             && mean_size < IO_BOUND_BELOW
             && matches!(&group[0], Item::File { path, .. } if !sys::is_in_memory(path));
-        let threads =
-            settings.threads * if is_io_bound && !settings.threads_are_chosen { 2 } else { 1 };
+        let threads = settings.threads()
+            * if is_io_bound && settings.chosen_threads.is_none() { 2 } else { 1 };
         // Names restored from headers may collide, and then the earliest input must win.
         let is_ordered = settings.uses_origin && settings.action == Action::Decompress;
         let most = if is_ordered { 1 } else { threads.min(group.len()).min(MAX_WORKERS) };
         let workers = (memory / least).clamp(1, most as u64);
-        if workers > settings.threads as u64 {
-            memory = memory.min(settings.threads as u64 * MEMORY_FOR_TWO_WORKERS);
+        if workers > settings.threads() as u64 {
+            memory = memory.min(settings.threads() as u64 * MEMORY_FOR_TWO_WORKERS);
         }
         (workers as usize, (memory / workers).saturating_sub(WORKER_STACK as u64))
     }

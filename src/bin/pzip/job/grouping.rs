@@ -39,12 +39,15 @@ impl<'a> Grouping<'a> {
     pub fn new(settings: &'a Settings, items: &[Item]) -> Self {
         let one_block = if settings.action == Action::Compress { 8 << 20 } else { 2 << 20 };
         let total = items.iter().filter_map(Item::size).fold(0, u64::saturating_add);
-        let fair_share = total.min(GROUP_BYTES) / 2 / settings.threads as u64;
+        let fair_share = || total.min(GROUP_BYTES) / 2 / settings.threads() as u64;
         // A frame listing can be many times larger than its file, so only one is buffered at a
-        // time.
+        // time. A single input has no others to be grouped with.
         let lists_frames = settings.action == Action::List && settings.lists_parts;
-        let largest =
-            if lists_frames { 0 } else { fair_share.clamp(one_block, LARGEST_IN_A_GROUP) };
+        let largest = if lists_frames || items.len() < 2 {
+            0
+        } else {
+            fair_share().clamp(one_block, LARGEST_IN_A_GROUP)
+        };
         Self { settings, largest, most_files: GROUP_FILES }
     }
 

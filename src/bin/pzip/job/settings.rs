@@ -2,6 +2,8 @@
 
 use std::ops::Range;
 use std::path::{Path, PathBuf};
+use std::sync::LazyLock;
+use std::thread;
 use std::time::Duration;
 
 use pzip::Options;
@@ -104,15 +106,22 @@ pub struct Settings {
     /// Whether to show progress. `None` decides automatically.
     pub progress: Option<bool>,
     pub flush_timeout: Option<Duration>,
-    pub threads: usize,
-    /// Whether the user set the thread count, in which case it is never exceeded.
-    pub threads_are_chosen: bool,
+    /// The thread count that the user set, which is never exceeded.
+    pub chosen_threads: Option<usize>,
     pub memory: Memory,
     /// The limit on one input's decompressed size.
     pub max_output: Option<u64>,
 }
 
 impl Settings {
+    /// The chosen thread count, or else the number of cores. Counting them reads several cgroup
+    /// files, so it is put off until there is work for a second thread.
+    pub(super) fn threads(&self) -> usize {
+        static CORES: LazyLock<usize> =
+            LazyLock::new(|| thread::available_parallelism().map_or(1, usize::from));
+        self.chosen_threads.unwrap_or_else(|| *CORES)
+    }
+
     /// As in gzip, a symbolic link is refused only if the file would be replaced.
     pub(super) fn follows_links(&self) -> bool {
         self.force || self.target != Target::Beside

@@ -1,19 +1,22 @@
 //! Finds how much memory is available to this process.
 
-use std::fs::read_to_string;
+use std::fs::File;
+use std::io::Read;
 use std::path::Path;
 
 /// The program's code, stacks and I/O buffers, which count against a limit too.
 pub const PROGRAM: u64 = 6 << 20;
 /// The amount assumed if the system does not report one.
 const FALLBACK: u64 = 4 << 30;
+/// Version 1 of cgroups reports the absence of a limit as a number just below 2^63.
+const UNLIMITED_FROM: u64 = 1 << 62;
 
 /// Returns the available memory, or the headroom in the process's cgroups if that is less.
 /// Allocating more does not fail, but may get the process killed.
 pub fn available() -> u64 {
     let free =
         number_after("/proc/meminfo".as_ref(), "MemAvailable:").map_or(FALLBACK, |kib| kib << 10);
-    let groups = read_to_string("/proc/self/cgroup").unwrap_or_default();
+    let groups = read("/proc/self/cgroup".as_ref()).unwrap_or_default();
     cgroup_room(&groups, "/sys/fs/cgroup".as_ref()).map_or(free, |room| room.min(free))
 }
 
@@ -34,9 +37,13 @@ fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
             _ => return None,
         };
         let rooms = Path::new(group.trim_start_matches('/')).ancestors().filter_map(|group| {
-            let number = |file, key| number_after(&root.join(group).join(file), key);
-            let limit = limit_files.iter().filter_map(|&file| number(file, "")).min()?;
-            let taken = taken_keys.iter().filter_map(|key| number("memory.stat", key));
+            let directory = root.join(group);
+            let limits =
+                limit_files.iter().filter_map(|file| number_after(&directory.join(file), ""));
+            let limit = limits.min().filter(|&limit| limit < UNLIMITED_FROM)?;
+            // The kernel is slow to gather these statistics, so they are read only under a limit.
+            let statistics = read(&directory.join("memory.stat")).unwrap_or_default();
+            let taken = taken_keys.iter().filter_map(|key| number_in(&statistics, key));
             Some(taken.fold(limit, u64::saturating_sub))
         });
         rooms.min()
@@ -45,7 +52,19 @@ fn cgroup_room(membership: &str, mount: &Path) -> Option<u64> {
 }
 
 pub(super) fn number_after(file: &Path, key: &str) -> Option<u64> {
-    let text = read_to_string(file).ok()?;
+    number_in(&read(file)?, key)
+}
+
+/// Reads a file that the kernel generates. Such a file reports no useful size, so
+/// `fs::read_to_string` would ask for it in vain and then read in steps from 32 bytes upward.
+fn read(file: &Path) -> Option<String> {
+    let mut text = String::with_capacity(4096);
+    // `Take` hides the file's own `read_to_string`, which asks for the size too.
+    File::open(file).ok()?.take(u64::MAX).read_to_string(&mut text).ok()?;
+    Some(text)
+}
+
+fn number_in(text: &str, key: &str) -> Option<u64> {
     text.lines().find_map(|line| line.strip_prefix(key))?.split_whitespace().next()?.parse().ok()
 }
 
@@ -63,6 +82,7 @@ mod tests {
             ("slowed/memory.high", "200\n"),
             ("outer/memory.high", "max\n"),
             ("outer/inner/memory.max", "max\n"),
+            ("memory/memory.limit_in_bytes", "9223372036854771712\n"),
             ("memory/old/memory.limit_in_bytes", "500\n"),
             ("memory/old/memory.stat", "total_rss 100\ntotal_shmem 30\n"),
         ] {
@@ -73,6 +93,7 @@ mod tests {
         assert_eq!(cgroup_room("0::/outer/inner\n", mount.path()), Some(650));
         assert_eq!(cgroup_room("0::/slowed\n", mount.path()), Some(200));
         assert_eq!(cgroup_room("3:cpu:/x\n2:memory:/old\n", mount.path()), Some(370));
+        assert_eq!(cgroup_room("2:memory:/\n", mount.path()), None);
         assert_eq!(cgroup_room("0::/elsewhere\n", mount.path()), None);
     }
 }

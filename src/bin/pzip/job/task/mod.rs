@@ -26,6 +26,7 @@ use crate::ui::tally::Tracker;
 /// The resources that a task may use.
 #[derive(Clone, Copy)]
 pub struct Context<'a> {
+    /// As in the library, 0 means one for each core.
     pub threads: usize,
     pub memory: Memory,
     /// Whether other tasks run at the same time, which rules out prompts and standard output.

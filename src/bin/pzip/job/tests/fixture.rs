@@ -96,8 +96,7 @@ impl Fixture {
             syncs_always: false,
             progress: None,
             flush_timeout: None,
-            threads,
-            threads_are_chosen: true,
+            chosen_threads: Some(threads),
             max_output: None,
         };
         let inputs =
