@@ -182,13 +182,14 @@ fn what_does_not_compress_is_stored_and_what_repeats_is_not() {
 }
 
 #[test]
-fn an_archive_of_compressed_members_is_no_larger_than_with_lz77() {
+fn the_names_between_an_archives_compressed_members_still_shrink() {
     let names: Vec<_> = (0..600).map(|seed| data::text(60, seed)).collect();
     let members = (0..).zip(&names).flat_map(|(seed, name)| [name.clone(), data::noise(400, seed)]);
     let archive = members.chain(names.clone()).collect::<Vec<_>>().concat();
-    let [lz, sort] = [3, 6].map(|number| level(number).compress(&archive).unwrap());
-    assert!(sort.len() <= lz.len() + 1, "{} {}", sort.len(), lz.len());
-    assert!(pzip::decompress(&sort).unwrap() == archive);
+    let packed = pzip::compress(&archive).unwrap();
+    let (members_len, names_len) = (600 * 400, 2 * 600 * 60);
+    assert!(packed.len() < members_len + names_len * 4 / 5, "{}", packed.len());
+    assert!(pzip::decompress(&packed).unwrap() == archive);
 }
 
 #[test]

@@ -70,8 +70,8 @@ pub(super) fn growth(engine: EngineId) -> Growth {
     }
 }
 
-/// The CM, and on a short region the engines for records and arrays, must get the sample below this
-/// percentage of the BWT's size. Where they start level with it, they end up behind by up to a third.
+/// The CM, and on a short region the fields engine, must get the sample below this percentage of the
+/// BWT's size, and the numbers engine of LZ77's. Where they start level, they can end far behind.
 pub(super) const MIN_LEAD: usize = 97;
 /// The nanoseconds a byte that reading, planning and checksums add to an engine's own time.
 pub(super) const OVERHEAD_TIME: usize = 8;

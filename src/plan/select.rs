@@ -130,15 +130,17 @@ impl Trial {
 
     /// Rules out an engine whose estimate is not to be trusted, given its `size` on the sample.
     fn may_win(&self, engine: EngineId, size: usize) -> bool {
-        let size_of = |id| self.sizes.iter().find(|each| each.0 == id).map(|each| each.1);
-        let Some(reference) = size_of(Bwt).or(size_of(Primed)) else { return true };
+        let leads = |rival| {
+            self.sizes.iter().all(|&(id, other)| id != rival || 100 * size < MIN_LEAD * other)
+        };
         match engine {
             Lz | Primed => true,
             Bwt | Cm if self.has_only_matches => false,
             Bwt => true,
             // Records may repeat with a longer period than a slice shows.
             Fields | Numbers if self.len >= MIN_LONG => true,
-            _ => 100 * size < MIN_LEAD * reference,
+            Numbers => leads(Primed),
+            _ => leads(Bwt),
         }
     }
 

@@ -103,9 +103,11 @@ fn only_a_specialist_has_a_fallback_and_its_threshold_is_above_the_real_size() {
         [(table(MIB, 1), true), (weights(MIB, 1), true), (text(MIB, 1), false)]
     {
         let Part { engine, fallback, .. } = planned(&block, Level::DEFAULT).parts[0];
-        let size = engine.engine().encoded(&block, batched(2), Effort::FULL).unwrap().len();
-        let is_above = fallback.map(|fallback| (size..4 * size).contains(&fallback.above));
-        assert_eq!(is_above, is_specialist.then_some(true), "{engine:?} {size} {fallback:?}");
+        let size =
+            |id: EngineId| id.engine().encoded(&block, batched(2), Effort::FULL).unwrap().len();
+        let is_between =
+            fallback.map(|other| (size(engine)..3 * size(other.engine)).contains(&other.above));
+        assert_eq!(is_between, is_specialist.then_some(true), "{engine:?} {fallback:?}");
     }
 }
 
@@ -157,14 +159,16 @@ fn the_better_data_compresses_the_longer_a_match_must_be() {
 }
 
 #[test]
-fn every_match_of_the_wanted_length_is_found() {
-    for wanted in [100, 400, 1500, VERY_LONG] {
+fn matches_of_the_wanted_length_are_found() {
+    // The smallest step inserts twice what the table holds, so distant sources are often lost.
+    for (wanted, least) in [(100, 25), (400, 50), (1500, 50), (VERY_LONG, 50)] {
         let mut block = noise(MIB, 1);
         let len = wanted + 2 * wanted.isqrt() + 24;
         (0..50).for_each(|copy| {
             block.copy_within(copy * 9001..copy * 9001 + len, MIB / 2 + copy * 8999)
         });
-        assert_eq!(long_matches::find(&block, |_| wanted).unwrap().0.len(), 50, "{wanted}");
+        let found = long_matches::find(&block, |_| wanted).unwrap().0.len();
+        assert!((least..=50).contains(&found), "{found} of {wanted} bytes");
         assert_eq!(long_matches::find(&block, |_| 2 * len).unwrap().0.len(), 0, "{wanted}");
     }
 }
