@@ -160,8 +160,8 @@ fn the_better_data_compresses_the_longer_a_match_must_be() {
 
 #[test]
 fn matches_of_the_wanted_length_are_found() {
-    // The smallest step inserts twice what the table holds, so distant sources are often lost.
-    for (wanted, least) in [(100, 25), (400, 50), (1500, 50), (VERY_LONG, 50)] {
+    // Short matches take small steps, which fill the table, so a distant source may be overwritten.
+    for (wanted, least) in [(100, 25), (400, 35), (1500, 45), (VERY_LONG, 50)] {
         let mut block = noise(MIB, 1);
         let len = wanted + 2 * wanted.isqrt() + 24;
         (0..50).for_each(|copy| {

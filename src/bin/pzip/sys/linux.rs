@@ -14,6 +14,11 @@ use rustix::process::{Resource, getrlimit};
 
 use super::{AddressSpace, allocator, memory, signals};
 
+// Linking the unwinder in saves loading libgcc_s, which takes a fifteenth of a run on a small file.
+#[cfg(target_env = "gnu")]
+#[link(name = "gcc_eh", kind = "static")]
+unsafe extern "C" {}
+
 static INHERITED_IGNORED_SIGPIPE: AtomicBool = AtomicBool::new(false);
 /// Once linking has been refused, later outputs get hidden names, which avoids copying each one.
 static LINKS_ARE_REFUSED: AtomicBool = AtomicBool::new(false);
