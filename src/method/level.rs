@@ -32,8 +32,13 @@ pub(crate) struct Blocks {
 const MIB: usize = 1 << 20;
 
 /// A method without parts reads only the effort.
-const BASE: Tuning =
-    Tuning { price: 0, max_part_len: 4 * MIB, effort: Effort::FULL, tries_mix: false };
+const BASE: Tuning = Tuning {
+    price: 0,
+    max_part_len: 4 * MIB,
+    sample_factor: 12,
+    effort: Effort::FULL,
+    tries_mix: false,
+};
 
 #[rustfmt::skip]
 const PRESETS: [Preset; 11] = {
@@ -46,10 +51,10 @@ const PRESETS: [Preset; 11] = {
         Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1, window: 5 }, tuning: Tuning { price: 300, max_part_len:  3 * MIB, ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2, window: 5 }, tuning: Tuning { price: 180, max_part_len:  4 * MIB, ..BASE } },
         Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12, window: 5 }, tuning: Tuning { price: 120, max_part_len:  4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, effort: Effort::UTMOST, tries_mix: true } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
     ]
 };
 

@@ -36,8 +36,8 @@ pub enum Method {
     Grouped,
     /// LZ77 with repeat offsets.
     Lz,
-    /// Parts that are coded with the Burrows-Wheeler transform (BWT) and rank coding, or with
-    /// another fast engine that suits them better.
+    /// Parts that each get the engine that suits them: LZ77, the Burrows-Wheeler transform (BWT),
+    /// context mixing, or one for records or arrays.
     Sort,
     /// Parts that are coded by context mixing.
     Mix,

@@ -71,5 +71,5 @@ fn encode_parts(
 
 fn parts_memory(profile: &Profile, block_len: usize, tuning: &Tuning) -> u64 {
     let part_len = block_len.min(tuning.max_part_len);
-    parts::encode_memory(profile, block_len, part_len).max(plan::memory(block_len))
+    parts::encode_memory(profile, block_len, part_len).max(plan::memory(block_len, tuning))
 }

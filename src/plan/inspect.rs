@@ -45,7 +45,7 @@ pub struct Outcome {
 impl Region {
     /// The estimate for an outcome under other constants, as log2 of its size.
     pub fn estimate(&self, outcome: usize, constants: Constants) -> f64 {
-        self.trial.estimate(self.trial.sizes[outcome].1, constants) as f64 / 65536.0
+        self.trial.estimate(self.trial.sizes[outcome], constants) as f64 / 65536.0
     }
 
     /// The time that the planner prices: both directions, and what is spent beside the engine.
@@ -63,7 +63,7 @@ const PROFILE: Profile = {
 pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Fault> {
     let word = Grid::widest_word(2).map_err(|_| Fault::Unsuited)?;
     let setup = Setup::new(Schedule::Batched(word));
-    let (layout, regions) = regions(block, setup)?;
+    let (layout, regions) = regions(block, setup, tuning)?;
     let mut inspected = Vec::new();
     for (class, chunks) in regions {
         let bytes = layout.bytes_of(block, &chunks, class.filter())?;
@@ -71,7 +71,7 @@ pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Faul
             continue;
         }
         let choice = select::choose(&bytes, class, tuning, setup)?;
-        let trial = Trial::run(&bytes, &select::candidates(&bytes, class, 0), setup)?;
+        let trial = Trial::run(&bytes, &select::candidates(&bytes, class, 0), tuning, setup)?;
         let outcome = |&(engine, _): &(EngineId, usize)| {
             let choice = Choice { effort: choice.effort, ..trial.with(engine, tuning) };
             // The bytes are filtered already.

@@ -25,19 +25,19 @@ use crate::parts::{CHUNK, Chunks, Fallback, Layout, Part, Plan};
 use crate::threads::{Load, run_parallel};
 use classify::Class;
 pub(crate) use params::Tuning;
-use params::{MAX_REGION, VERY_LONG};
+use params::VERY_LONG;
 use select::Choice;
 
 /// What planning takes on one thread.
-pub(crate) fn memory(block_len: usize) -> u64 {
-    long_matches::memory(block_len).max(select::memory(block_len.min(MAX_REGION)))
+pub(crate) fn memory(block_len: usize, tuning: &Tuning) -> u64 {
+    long_matches::memory(block_len).max(select::memory(block_len.min(tuning.max_part_len), tuning))
 }
 
 pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, Fault> {
-    let (layout, regions) = regions(block, setup)?;
+    let (layout, regions) = regions(block, setup, tuning)?;
     let load = |(_, chunks): &(Class, Chunks)| {
         let len = layout.len_of(chunks);
-        Load { nanoseconds: 2 * len as u64, memory: select::memory(len) }
+        Load { nanoseconds: 2 * len as u64, memory: select::memory(len, tuning) }
     };
     let loads: Vec<_> = regions.iter().map(load).collect();
     let choices = run_parallel(setup.threads, &loads, |number| {
@@ -54,9 +54,13 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
 
 /// Returns the block's regions, and its layout without the very long matches. Those are removed
 /// whatever the engine, so they must not sway the choice.
-fn regions(block: &[u8], setup: Setup) -> Result<(Layout, Vec<(Class, Chunks)>), Fault> {
+fn regions(
+    block: &[u8],
+    setup: Setup,
+    tuning: &Tuning,
+) -> Result<(Layout, Vec<(Class, Chunks)>), Fault> {
     let layout = Layout::new(block.len(), long_matches::find(block, |_| VERY_LONG)?);
-    let regions = group(&classify::classify(block, setup.cpu), &layout, MAX_REGION);
+    let regions = group(&classify::classify(block, setup.cpu), &layout, tuning.max_part_len);
     Ok((layout, regions))
 }
 

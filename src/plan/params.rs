@@ -23,8 +23,6 @@ pub(super) const MIN_RUN: usize = 8;
 
 // Candidates, by the length of a region.
 
-/// One sample decides for at most this many bytes. At twice as many, a columnar file's columns blur.
-pub(super) const MAX_REGION: usize = 4 << 20;
 /// Below this length, setting up the candidates' tables would take longer than coding the region.
 pub(super) const MIN_SAMPLED: usize = 48 << 10;
 /// A shorter array is sampled anyway if it keeps this percentage under an order-0 model, as numbers
@@ -38,8 +36,6 @@ pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
 
 // Sampling.
 
-/// A sample has this many times the square root of its region's length.
-pub(super) const SAMPLE_FACTOR: usize = 12;
 /// A shorter sample would show little but the engines' tables.
 pub(super) const MIN_SAMPLE: usize = 6 << 10;
 /// A sample is taken in slices of up to this length, which holds a few dozen records.
@@ -70,6 +66,9 @@ pub(super) fn growth(engine: EngineId) -> Growth {
     }
 }
 
+/// Below this order-0 entropy, in percent, the alphabet is so small that strings come again by
+/// chance. That helps the BWT, whose contexts have any length, and no engine that looks for matches.
+pub(super) const SMALL_ALPHABET: usize = 45;
 /// The CM, and on a short region the fields engine, must get the sample below this percentage of the
 /// BWT's size, and the numbers engine of LZ77's. Where they start level, they can end far behind.
 pub(super) const MIN_LEAD: usize = 97;
@@ -77,7 +76,7 @@ pub(super) const MIN_LEAD: usize = 97;
 pub(super) const OVERHEAD_TIME: usize = 8;
 /// The fields engine can end up half the size of the CM when it looked level, and is quick to try.
 /// So between those two, time has this price at least.
-pub(super) const FIELDS_PRICE_AGAINST_CM: usize = 200;
+pub(super) const FIELDS_PRICE_AGAINST_CM: usize = 250;
 /// A part is coded again if it is this many times too large to be the cheapest, about 1.6. The
 /// estimates of size are rough, and a lower threshold mostly wastes time.
 pub(super) const FAR_FROM_ESTIMATE: Log = ONE * 7 / 10;
@@ -102,9 +101,11 @@ const MIN_PARTS_PER_BLOCK: usize = 8;
 pub(crate) struct Tuning {
     /// The price on time, in thousandths. At 100, an engine that takes 10% longer must be 1% smaller.
     pub(crate) price: usize,
-    /// The longest part. The BWT slows down as it outgrows the cache, and parts can go to
-    /// different cores.
+    /// The longest region and part. The BWT slows down as it outgrows the cache, and parts can go
+    /// to different cores.
     pub(crate) max_part_len: usize,
+    /// A sample has this many times the square root of its region's length.
+    pub(crate) sample_factor: usize,
     pub(crate) effort: Effort,
     /// Whether each part is also coded by bitwise context mixing, and the shorter result is kept.
     pub(crate) tries_mix: bool,

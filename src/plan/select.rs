@@ -37,7 +37,7 @@ pub(super) fn choose(
         [engine @ (Lz | Primed)] => {
             Choice { engine, effort: tuning.effort, min_match: VERY_LONG, fallback: None }
         }
-        ref engines => Trial::run(region, engines, setup)?.choice(tuning),
+        ref engines => Trial::run(region, engines, tuning, setup)?.choice(tuning),
     };
     // Even pure noise goes through LZ77 before it is stored, but the greedy parser is enough.
     if class == Class::Noise && repetition(region, setup.cpu) < MIN_REPETITION {
@@ -50,8 +50,8 @@ pub(super) fn choose(
 }
 
 /// What choosing takes: a copy of the region, the hashes of its strings, and one engine on a sample.
-pub(super) fn memory(region_len: usize) -> u64 {
-    let len = sample_len(region_len, Log::MAX);
+pub(super) fn memory(region_len: usize, tuning: &Tuning) -> u64 {
+    let len = sample_len(region_len, Log::MAX, tuning);
     let engines = [Lz, Primed, Bwt, Cm, Fields, Numbers]
         .map(|id| (id.engine().encode_memory)(len, Effort::FULL));
     footprint(region_len) + (region_len + 3 * len) as u64 + engines.into_iter().fold(0, u64::max)
@@ -91,15 +91,22 @@ pub(super) struct Trial {
     ratio: Log,
     /// How often the region has each of its 8-byte strings, on average.
     repetition: Log,
+    /// The share of that which is due to matches, and not to a small alphabet.
+    matching: Log,
     /// Whether the region repeats itself although contexts predict nothing in the sample. All there
     /// is to find are then matches, which LZ77 codes best.
     has_only_matches: bool,
 }
 
 impl Trial {
-    pub(super) fn run(region: &[u8], engines: &[EngineId], setup: Setup) -> Result<Self, Fault> {
+    pub(super) fn run(
+        region: &[u8],
+        engines: &[EngineId],
+        tuning: &Tuning,
+        setup: Setup,
+    ) -> Result<Self, Fault> {
         let repetition = repetition(region, setup.cpu);
-        let (sample, setup) = (sample(region, repetition), setup.with_meter(Meter::NONE));
+        let (sample, setup) = (sample(region, repetition, tuning), setup.with_meter(Meter::NONE));
         let mut sizes = Vec::new();
         for &engine in engines {
             match engine.engine().encoded(&sample, setup, Effort::FULL) {
@@ -112,20 +119,26 @@ impl Trial {
         let is_like_order0 =
             |&(id, size): &(_, usize)| id == Numbers || 100 * size > LIKE_ORDER0 * order0;
         let has_only_matches = repetition >= MIN_REPETITION && sizes.iter().all(is_like_order0);
+        let entropy = (100 * order0 / sample.len().max(1)) as Log;
         Ok(Self {
             sizes,
             len: region.len(),
             scale: log(region.len()) - log(sample.len()),
             ratio: log(sample.len()) - log(least),
             repetition,
+            matching: repetition.min(repetition * entropy / SMALL_ALPHABET as Log),
             has_only_matches,
         })
     }
 
     /// An engine's size on the region, given its `size` on the sample.
-    pub(super) fn estimate(&self, size: usize, [base, by_ratio, by_repetition]: Growth) -> Log {
-        let exponent = base * ONE + by_ratio * self.ratio + by_repetition * self.repetition;
-        log(size) + self.scale * exponent / (1000 * ONE)
+    pub(super) fn estimate(&self, (engine, size): (EngineId, usize), growth: Growth) -> Log {
+        let [base, by_ratio, by_repetition] = growth;
+        let repetition = if engine == Bwt { self.repetition } else { self.matching };
+        let exponent = (base * ONE + by_ratio * self.ratio + by_repetition * repetition) / 1000;
+        // Data that hardly compresses has little to gain from its length.
+        let gain = (ONE - exponent) * ONE.min(self.ratio + self.repetition) / ONE;
+        log(size) + self.scale * (ONE - gain) / ONE
     }
 
     /// Rules out an engine whose estimate is not to be trusted, given its `size` on the sample.
@@ -146,7 +159,7 @@ impl Trial {
 
     fn choice(&self, tuning: &Tuning) -> Choice {
         let sizes = self.sizes.iter().filter(|&&(id, size)| self.may_win(id, size));
-        let estimates = sizes.map(|&(id, size)| (id, self.estimate(size, growth(id))));
+        let estimates = sizes.map(|&(id, size)| (id, self.estimate((id, size), growth(id))));
         // The engines for one class of data may decline, or fail on what the sample has missed.
         let (special, general): (Vec<_>, Vec<_>) =
             estimates.partition(|(id, _)| matches!(id, Fields | Numbers));
@@ -194,17 +207,17 @@ fn exp(logarithm: Log) -> usize {
 }
 
 /// Repetitive data gets up to twice the sample, since it is quick to code and tells less in a byte.
-fn sample_len(region_len: usize, repetition: Log) -> usize {
-    let usual = SAMPLE_FACTOR * region_len.isqrt();
+fn sample_len(region_len: usize, repetition: Log, tuning: &Tuning) -> usize {
+    let usual = tuning.sample_factor * region_len.isqrt();
     let more = usual as Log * repetition.min(2 * ONE) / (2 * ONE);
     (usual + more as usize).max(MIN_SAMPLE).min(region_len.div_ceil(3))
 }
 
 /// Joins slices from the middles of equal shares of `region`.
-fn sample(region: &[u8], repetition: Log) -> Vec<u8> {
+fn sample(region: &[u8], repetition: Log, tuning: &Tuning) -> Vec<u8> {
     /// The common sizes of an array's records divide this, so the slices keep them in step.
     const ALIGNMENT: usize = 48;
-    let len = sample_len(region.len(), repetition);
+    let len = sample_len(region.len(), repetition, tuning);
     let count = len.div_ceil(SLICE);
     let aligned = |len: usize| len - len % ALIGNMENT;
     let (slice_len, share) = (aligned(len / count), region.len() / count);

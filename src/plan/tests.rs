@@ -34,17 +34,15 @@ fn bytes_encoded(block: &[u8], level: Level) -> usize {
 #[test]
 fn nothing_is_coded_twice() {
     let kinds = [text, log, table, noise, machine_code, arm64_code, samples, weights];
-    // The percentages that samples may add: each candidate codes one.
-    for (len, allowance) in [(2000, 0), (20_000, 65), (64 << 10, 40), (MIB, 13), (3 * MIB, 8)] {
-        for (kind, make) in kinds.into_iter().enumerate() {
-            let block = make(len, 1);
-            for level in [4, 6, 9].map(|number| Level::new(number).unwrap()) {
-                let encoded = bytes_encoded(&block, level);
-                let limit = len + len * allowance / 100;
-                assert!(
-                    (len / 2..=limit).contains(&encoded),
-                    "{kind} {level:?}: {encoded} of {len}"
-                );
+    // The percentages that samples may add: each candidate codes one, and `-9` takes longer ones.
+    let usual = [(2000, 0), (20_000, 65), (64 << 10, 40), (MIB, 13), (3 * MIB, 8)];
+    let best = [(2000, 0), (MIB, 50), (3 * MIB, 30)];
+    for (number, allowances) in [(4, &usual[..]), (6, &usual), (9, &best)] {
+        for &(len, allowance) in allowances {
+            for (kind, make) in kinds.into_iter().enumerate() {
+                let encoded = bytes_encoded(&make(len, 1), Level::new(number).unwrap());
+                let allowed = len / 2..=len + len * allowance / 100;
+                assert!(allowed.contains(&encoded), "{kind} at -{number}: {encoded} of {len}");
             }
         }
     }
@@ -73,6 +71,24 @@ fn machine_code_gets_its_filter() {
         let block = [vec![0; phase.into()], arm64_code(MIB - usize::from(phase), 1)].concat();
         assert_eq!(outline(&block, Level::DEFAULT), [(MIB, Some(Filter::Arm64 { phase }), Cm)]);
     }
+}
+
+#[test]
+fn an_array_that_hardly_compresses_keeps_its_quick_engine_at_the_lowest_price() {
+    assert_eq!(engines(&weights(4 * MIB, 1), Level::BEST), [Numbers]);
+}
+
+#[test]
+fn strings_of_a_small_alphabet_are_not_taken_for_matches() {
+    let estimate = |region: &[u8], engine| {
+        let tuning = &Level::DEFAULT.preset(None).tuning;
+        let trial = select::Trial::run(region, &[Cm], tuning, batched(2)).unwrap();
+        trial.estimate((engine, 1000), params::growth(Cm))
+    };
+    let digits: Vec<_> = noise(MIB, 1).iter().map(|byte| b'0' + byte % 4).collect();
+    assert!(estimate(&digits, Cm) > estimate(&digits, Bwt));
+    let words = text(MIB, 1);
+    assert_eq!(estimate(&words, Cm), estimate(&words, Bwt));
 }
 
 #[test]
@@ -149,8 +165,8 @@ fn data_that_comes_again_is_coded_once() {
 #[test]
 fn the_better_data_compresses_the_longer_a_match_must_be() {
     let min_match = |region: &[u8]| {
-        let trial = select::Trial::run(region, &[Bwt], batched(2)).unwrap();
-        trial.with(Bwt, &Level::DEFAULT.preset(None).tuning).min_match
+        let tuning = &Level::DEFAULT.preset(None).tuning;
+        select::Trial::run(region, &[Bwt], tuning, batched(2)).unwrap().with(Bwt, tuning).min_match
     };
     let words = text(MIB, 1);
     let stretched: Vec<_> = words.iter().flat_map(|&byte| [byte; 4]).take(MIB).collect();

@@ -1,4 +1,4 @@
-//! The BWT engine, which `pzip -lvv` calls "sorted": the Burrows-Wheeler [transform](transform),
+//! The BWT engine, which `pzip -lvv` calls "sorted": the Burrows-Wheeler [transform],
 //! followed by run-length and [rank coding](ranks).
 
 mod ranks;

@@ -2,7 +2,7 @@
 //!
 //! The input is split into tokens that alternate between *values* and *delimiters*. A delimiter is
 //! all the text between two values: punctuation, keys and fixed words. Each token belongs to a
-//! [column](column), which predicts it from earlier tokens and has its own streams. The format
+//! [column](mod@column), which predicts it from earlier tokens and has its own streams. The format
 //! knows no syntax: only the encoder decides where [tokens] end and [which rule](search) each
 //! column predicts by. `docs/format/fields.md` specifies the format.
 

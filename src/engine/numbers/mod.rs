@@ -1,11 +1,11 @@
 //! The engine for arrays of integers or floats, alone or in fixed-length records: grids, audio and
 //! model weights.
 //!
-//! The input is cut into *segments*, each a series of records with one [layout](layout). A field of
+//! The input is cut into *segments*, each a series of records with one [layout]. A field of
 //! a record is either a *plain* byte, which is coded with its own frequency table, or a number,
 //! which is [predicted](residual) from the same field of earlier records. Floats need no special
 //! handling: smooth series are also smooth when read as integers, and in other floats only the byte
-//! with the exponent is compressible. Only the encoder's [search](search) decides which layout
+//! with the exponent is compressible. Only the encoder's [search] decides which layout
 //! applies where. `docs/format/numbers.md` specifies the format.
 
 mod decoding;

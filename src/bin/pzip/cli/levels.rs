@@ -31,11 +31,19 @@ const NUMBERED: [Flag; 10] = [
     Flag { short: "1", long: Some("fast"), help: "Compress fastest" },
     Flag { short: "2", long: None, help: "LZ77, between -1 and -3" },
     Flag { short: "3", long: None, help: "LZ77 at its smallest; unpacks as fast as -1" },
-    Flag { short: "4", long: None, help: "Block sorting at its fastest" },
-    Flag { short: "5", long: None, help: "Block sorting, between -4 and -6" },
-    Flag { short: "6", long: None, help: "Block sorting (the default)" },
-    Flag { short: "7", long: None, help: "Block sorting, with a richer model where it pays" },
-    Flag { short: "8", long: None, help: "Block sorting, between -7 and -9" },
+    Flag {
+        short: "4",
+        long: None,
+        help: "The best engine for each part, with most weight on speed",
+    },
+    Flag { short: "5", long: None, help: "Between -4 and -6" },
+    Flag {
+        short: "6",
+        long: None,
+        help: "The best engine for each part, by size and speed (the default)",
+    },
+    Flag { short: "7", long: None, help: "As -6, with less weight on speed" },
+    Flag { short: "8", long: None, help: "Between -7 and -9" },
     Flag { short: "9", long: Some("best"), help: "Compress best among the quick levels" },
 ];
 
