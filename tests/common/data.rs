@@ -67,23 +67,6 @@ pub fn offsets(len: usize) -> Vec<u8> {
     (0..).flat_map(|number: u32| format!("{:08x}\n", 7 * number).into_bytes()).take(len).collect()
 }
 
-/// A monitor's reports, a line each: the same long list of gauges, a few of which have moved.
-pub fn gauges(len: usize, seed: u64) -> Vec<u8> {
-    let mut rng = Rng::with_seed(seed);
-    let names = String::from_utf8(text(3000, seed)).unwrap();
-    let mut gauges: Vec<_> = names.split_whitespace().map(|name| (name, rng.u32(..999))).collect();
-    let mut reports = Vec::new();
-    while reports.len() < len {
-        for (index, (name, value)) in gauges.iter_mut().enumerate() {
-            *value += u32::from(index % 16 < 4) * rng.u32(..3);
-            reports.extend(format!("{name}={value} ").bytes());
-        }
-        reports.push(b'\n');
-    }
-    reports.truncate(len);
-    reports
-}
-
 /// Incompressible bytes.
 pub fn noise(len: usize, seed: u64) -> Vec<u8> {
     let mut rng = Rng::with_seed(seed);
