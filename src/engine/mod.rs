@@ -92,6 +92,7 @@ pub(crate) static ENGINES: [Engine; 10] = [
 thread_local! {
     /// How many bytes this thread has given to engines, so that a test can tell if any were
     /// coded twice.
+    #[allow(clippy::missing_const_for_thread_local, reason = "Clippy overlooks it for MinGW")]
     pub(crate) static BYTES_ENCODED: std::cell::Cell<usize> = const { std::cell::Cell::new(0) };
 }
 
