@@ -23,7 +23,7 @@ _pzip() {
 
     case "${cmd}" in
         pzip)
-            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
+            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -i -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --patch-from --independent --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
@@ -108,6 +108,21 @@ _pzip() {
                     ;;
                 --flush-timeout)
                     COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --patch-from)
+                    local oldifs
+                    if [ -n "${IFS+x}" ]; then
+                        oldifs="$IFS"
+                    fi
+                    IFS=$'\n'
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    if [ -n "${oldifs+x}" ]; then
+                        IFS="$oldifs"
+                    fi
+                    if [[ "${BASH_VERSINFO[0]}" -ge 4 ]]; then
+                        compopt -o filenames
+                    fi
                     return 0
                     ;;
                 --model)

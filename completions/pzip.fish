@@ -4,10 +4,11 @@ complete -c pzip -l files-from -d 'Also take the inputs that FILE names, one on 
 complete -c pzip -l files0-from -d 'As --files-from, with a NUL byte after each name, as from find -print0' -r -F
 complete -c pzip -s T -s p -l threads -d 'Use N threads (default, or 0: all cores)' -r
 complete -c pzip -s S -l suffix -d 'Use the suffix SUF instead of .pz' -r
-complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out' -r
+complete -c pzip -l range -d 'Decompress only bytes START up to END of the original, to standard output; either end may be left out, and -SIZE: gives the last SIZE bytes' -r
 complete -c pzip -l max-output -d 'With -d, -t, -lvv, --recover or --range, refuse an input that unpacks to more than SIZE. Use it on untrusted files' -r
-complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory); without -B, fewer blocks are joined first, and levels 2, 4, 5 and 7 shorten theirs' -r
-complete -c pzip -l flush-timeout -d 'End the current frame once piped input has waited for MS milliseconds' -r
+complete -c pzip -l memory-limit -d 'Use fewer threads as needed to stay within SIZE, and refuse a block that needs more (default: the available memory); without -B, less history is kept first, and levels 2, 4, 5 and 7 shorten their blocks' -r
+complete -c pzip -l flush-timeout -d 'Write out piped input once it has waited for MS milliseconds' -r
+complete -c pzip -l patch-from -d 'Store only what differs from FILE, or unpack such a patch; keep the input' -r -F
 complete -c pzip -s m -l model -d 'Use this model, whatever the level' -r -f -a "order0\t''
 lz\t''
 sort\t''
@@ -16,7 +17,7 @@ static\t''
 huffman\t''
 grouped\t''
 stored\t''"
-complete -c pzip -s B -l block-size -d 'Compress in blocks of SIZE, from 4K to 256M, and join none (default: set by the level)' -r
+complete -c pzip -s B -l block-size -d 'Compress in independent blocks of SIZE, from 4K to 256M (default: set by the level)' -r
 complete -c pzip -s P -l prime -d 'Code in base P, a prime below 65536' -r
 complete -c pzip -l digits -d 'Use the slower, stepwise coder on a grid of P^N points' -r
 complete -c pzip -l generate -d 'Print the man page, a shell\'s completions, or a rule for file(1)' -r -f -a "man\t''
@@ -48,6 +49,7 @@ complete -c pzip -s N -l name -d 'Store the file\'s name and time, or restore th
 complete -c pzip -s n -l no-name -d 'Neither store nor restore the name and time (the default)'
 complete -c pzip -l recover -d 'Decompress what is intact in a damaged file, to standard output, with zeros for the rest'
 complete -c pzip -l verify -d 'Decode each compressed block, and compare it with the input before writing it'
+complete -c pzip -s i -l independent -d 'Let no frame copy from those before it, so that damage to one costs no other'
 complete -c pzip -l rsyncable -d 'Cut blocks by content, so that an edit changes little of the output'
 complete -c pzip -l synchronous -d 'Sync every output to disk, even if no input is removed'
 complete -c pzip -l no-sync -d 'Do not sync the output to disk before removing the input'

@@ -5,6 +5,7 @@
 //! the memory limit holds however much the allocator would have retained.
 
 use std::ops::{Deref, DerefMut};
+use std::sync::{Arc, OnceLock};
 
 use bytemuck::Pod;
 use memmap2::MmapMut;
@@ -97,5 +98,29 @@ impl<T: Pod> DerefMut for Buffer<T> {
             Storage::Heap(items) => &mut items[..self.len],
             Storage::Mapped(map) => bytemuck::cast_slice_mut(&mut map[..self.len * size_of::<T>()]),
         }
+    }
+}
+
+/// A block that several frames can read. A decoder hands it out before the block is decoded, and it
+/// is empty until then.
+#[derive(Clone, Default)]
+pub(crate) struct SharedBlock(Arc<OnceLock<Buffer<u8>>>);
+
+impl SharedBlock {
+    pub(crate) fn new(bytes: Buffer<u8>) -> Self {
+        Self(Arc::new(bytes.into()))
+    }
+
+    /// Provides the bytes, unless they are there already.
+    pub(crate) fn fill(&self, bytes: Buffer<u8>) {
+        let _ = self.0.set(bytes);
+    }
+}
+
+impl Deref for SharedBlock {
+    type Target = [u8];
+
+    fn deref(&self) -> &[u8] {
+        self.0.get().map_or(&[], |bytes| bytes)
     }
 }

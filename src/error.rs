@@ -98,6 +98,24 @@ pub enum Error {
     /// The caller's [cancellation check](crate::Encoder::cancel_when) returned true.
     #[error("cancelled")]
     Cancelled,
+    /// The [reference](crate::Reference) could not be read.
+    #[error("cannot read the reference: {0}")]
+    ReadReference(io::Error),
+    /// A frame was compressed against a [reference](crate::Reference) that the decoder has not been
+    /// given.
+    #[error(
+        "it needs a reference of {len} bytes with the CRC {crc:08x}, and {}",
+        if *is_missing { "none was given" } else { "another was given" }
+    )]
+    #[non_exhaustive]
+    WrongReference {
+        /// The length of the right reference.
+        len: u64,
+        /// Its CRC-32.
+        crc: u32,
+        /// Whether the decoder has no reference at all.
+        is_missing: bool,
+    },
 }
 
 impl Error {
@@ -115,7 +133,8 @@ impl From<Error> for io::Error {
     fn from(error: Error) -> Self {
         let kind = match error {
             Error::Read(inner) | Error::Write(inner) => return inner,
-            Error::InvalidArgument(_) => io::ErrorKind::InvalidInput,
+            Error::ReadReference(ref inner) => inner.kind(),
+            Error::InvalidArgument(_) | Error::WrongReference { .. } => io::ErrorKind::InvalidInput,
             Error::Truncated { .. } => io::ErrorKind::UnexpectedEof,
             Error::Unsupported { .. } => io::ErrorKind::Unsupported,
             Error::MemoryLimit { .. } | Error::OutOfMemory { .. } => io::ErrorKind::OutOfMemory,

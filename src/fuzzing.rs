@@ -1,9 +1,18 @@
-//! One engine at a time, whatever the planner would choose. It is no part of the API.
+//! What tests cannot reach through the API: one engine at a time, and short linked blocks. It is no
+//! part of the API.
 
+use crate::Options;
 use crate::engine::lz::Search;
 use crate::engine::{ENGINES, Effort, Engine, Setup};
 use crate::error::Fault;
 use crate::padic::{Grid, Schedule};
+
+/// Sets a block size, and yet links the frames, in groups of up to `group_blocks`.
+pub fn linked(options: Options, block_size: usize, group_blocks: usize) -> Options {
+    let mut options = options.block_size(block_size);
+    options.group_len = Some(block_size * group_blocks);
+    options
+}
 
 /// An engine, and the coder that it feeds.
 #[expect(missing_debug_implementations, reason = "engines have none")]

@@ -16,6 +16,7 @@
 //! | unpack a whole stream on all cores | [`Decoder::parallel`], [`DecodeOptions::copy`] |
 //! | work on a rayon pool of your own | [`Options::thread_pool`], [`DecodeOptions::thread_pool`] |
 //! | read parts of a large file | `Seek` on a [`Decoder`], [`SeekableDecoder`], [`DecodeOptions::copy_range`] |
+//! | store only what differs from an older version, or use a dictionary | [`Reference`] |
 //! | list frames, or salvage a damaged file | [`Frames`], [`DecodeOptions::recover`] |
 //! | show how far the work has got, or stop it | [`Progress`], [`Encoder::cancel_when`] |
 //! | drive the coder with a model of your own | [`padic`], [`model`] |
@@ -24,9 +25,10 @@ mod buffer;
 mod engine;
 mod error;
 mod frame;
-#[cfg(feature = "__fuzzing")]
+#[cfg(any(test, feature = "__fuzzing"))]
 #[doc(hidden)]
 pub mod fuzzing;
+mod history;
 mod lookahead;
 mod method;
 pub mod model;
@@ -46,6 +48,7 @@ mod varint;
 
 pub use error::{Error, Result};
 pub use frame::{FrameInfo, Frames, MAGIC, Origin, find_frame};
+pub use history::Reference;
 #[doc(hidden)]
 pub use lookahead::Lookahead;
 pub use method::{Level, Method};

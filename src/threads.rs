@@ -1,45 +1,35 @@
 //! Runs the parts of one block on spare threads. The thread count never affects the coded bytes.
-//!
-//! These are scoped threads and not rayon tasks, since a rayon worker that waited for a part would
-//! steal another whole block meanwhile, and delay its own block until that one was done. That delay
-//! is accepted only in a caller's pool, whose purpose is that no other threads are started.
 
 use std::cmp::Reverse;
 use std::sync::{Mutex, MutexGuard, PoisonError};
-use std::thread::{self, Scope};
 
-use rayon::ThreadPool;
+use rayon::{Scope, ThreadPool};
 
 use crate::error::Fault;
 
 /// The stack size of every thread. It is set because `ulimit -v` counts a stack whether it is used
 /// or not. No engine needs half of it.
 pub(crate) const STACK: usize = 1 << 20;
-/// The shortest task that gets a thread, in nanoseconds: about ten times the cost of starting one.
+/// The shortest task that gets a thread, in nanoseconds: about ten times the cost of starting a pool.
 const WORTH_A_THREAD: u64 = 1_000_000;
 
 /// Tracks whether a stream has a thread and memory to spare.
 pub(crate) trait ThreadBudget: Sync {
-    /// Reserves a thread and `memory`, if both are free.
-    fn acquire(&self, memory: u64) -> bool;
+    /// Reserves a thread and `memory`, if both are free, and returns the pool that has the thread.
+    fn acquire(&self, memory: u64) -> Option<&ThreadPool>;
 
-    fn release(&self, memory: u64);
-
-    /// The pool that acquired threads come from. With `None`, new threads are started.
-    fn pool(&self) -> Option<&ThreadPool> {
-        None
-    }
+    fn release(&self, pool: &ThreadPool, memory: u64);
 }
 
 /// A budget that never has a spare thread.
 pub(crate) struct NoThreads;
 
 impl ThreadBudget for NoThreads {
-    fn acquire(&self, _: u64) -> bool {
-        false
+    fn acquire(&self, _: u64) -> Option<&ThreadPool> {
+        None
     }
 
-    fn release(&self, _: u64) {}
+    fn release(&self, _: &ThreadPool, _: u64) {}
 }
 
 /// A task's estimated time and memory.
@@ -63,10 +53,7 @@ pub(crate) fn run_parallel<T: Send>(
     waiting.sort_by_key(|&number| Reverse(rank(number)));
     let state = TaskState { waiting, done: Vec::new(), faults: Vec::new() };
     let scheduler = Scheduler { threads, loads, work, state: Mutex::new(state) };
-    match threads.pool() {
-        Some(pool) => pool.in_place_scope(|scope| scheduler.run_on_caller(Spawner::Pool(scope))),
-        None => thread::scope(|scope| scheduler.run_on_caller(Spawner::Scoped(scope))),
-    }
+    scheduler.run_all(None);
     let TaskState { mut done, faults, .. } =
         scheduler.state.into_inner().unwrap_or_else(PoisonError::into_inner);
     if let Some((_, fault)) = faults.into_iter().min_by_key(|&(number, _)| rank(number)) {
@@ -90,21 +77,16 @@ struct Scheduler<'a, T, F> {
     state: Mutex<TaskState<T>>,
 }
 
-#[derive(Clone, Copy)]
-enum Spawner<'a, 'scope, 'env> {
-    Scoped(&'scope Scope<'scope, 'env>),
-    Pool(&'a rayon::Scope<'scope>),
-}
-
 /// An acquired thread and its memory, which are released even after a panic.
 struct Acquired<'a> {
     threads: &'a dyn ThreadBudget,
+    pool: &'a ThreadPool,
     memory: u64,
 }
 
 impl Drop for Acquired<'_> {
     fn drop(&mut self) {
-        self.threads.release(self.memory);
+        self.threads.release(self.pool, self.memory);
     }
 }
 
@@ -118,11 +100,30 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Scheduler<'_, T, F> {
         self.state().waiting.pop()
     }
 
-    fn run_on_caller<'scope>(&'scope self, spawner: Spawner<'_, 'scope, '_>) {
+    /// Runs tasks until none is left. Before each, it lets one more thread do the same if it can.
+    fn run_all<'scope>(&'scope self, scope: Option<&Scope<'scope>>) {
         while let Some(number) = self.take() {
-            self.spawn_workers(spawner);
+            match (self.acquire(), scope) {
+                (Some(acquired), Some(scope)) => self.spawn(acquired, scope),
+                // There is no scope until now, since a block of short parts must not start a pool.
+                (Some(acquired), None) => {
+                    return acquired.pool.in_place_scope(|scope| {
+                        self.spawn(acquired, scope);
+                        self.run(number);
+                        self.run_all(Some(scope));
+                    });
+                }
+                (None, _) => {}
+            }
             self.run(number);
         }
+    }
+
+    fn spawn<'scope>(&'scope self, acquired: Acquired<'scope>, scope: &Scope<'scope>) {
+        scope.spawn(move |scope| {
+            self.run_all(Some(scope));
+            drop(acquired);
+        });
     }
 
     fn run(&self, number: usize) {
@@ -136,32 +137,12 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Scheduler<'_, T, F> {
         }
     }
 
-    /// Starts a thread for each waiting task, for as long as the budget allows.
-    fn spawn_workers<'scope, 'env>(&'scope self, spawner: Spawner<'_, 'scope, 'env>) {
-        let mut state = self.state();
-        while let Some(&number) = state.waiting.last() {
-            let Load { nanoseconds, memory } = self.loads[number];
-            let (threads, memory) = (self.threads, memory + STACK as u64);
-            if nanoseconds < WORTH_A_THREAD || !threads.acquire(memory) {
-                return;
-            }
-            let acquired = Acquired { threads, memory };
-            let worker = move |spawner: Spawner<'_, 'scope, 'env>| {
-                self.run(number);
-                drop(acquired);
-                self.spawn_workers(spawner);
-            };
-            match spawner {
-                Spawner::Pool(scope) => scope.spawn(|scope| worker(Spawner::Pool(scope))),
-                Spawner::Scoped(scope) => {
-                    let builder = thread::Builder::new().stack_size(STACK);
-                    if builder.spawn_scoped(scope, || worker(Spawner::Scoped(scope))).is_err() {
-                        return;
-                    }
-                }
-            }
-            state.waiting.pop();
-        }
+    /// Acquires a thread with the memory for any waiting task, if the next one is worth it.
+    fn acquire(&self) -> Option<Acquired<'_>> {
+        let waiting = &self.state().waiting;
+        waiting.last().filter(|&&next| self.loads[next].nanoseconds >= WORTH_A_THREAD)?;
+        let memory = waiting.iter().map(|&number| self.loads[number].memory).max()?;
+        Some(Acquired { threads: self.threads, pool: self.threads.acquire(memory)?, memory })
     }
 }
 
@@ -169,26 +150,29 @@ impl<T: Send, F: Fn(usize) -> Result<T, Fault> + Sync> Scheduler<'_, T, F> {
 pub(crate) mod tests {
     use std::collections::HashSet;
     use std::sync::Barrier;
+    use std::thread;
 
     use super::*;
 
     /// Has `threads` to spare, and `memory` for them.
-    pub(crate) struct Spare(Mutex<(usize, u64)>);
+    pub(crate) struct Spare(Mutex<(usize, u64)>, ThreadPool);
 
     impl Spare {
         pub(crate) fn new(threads: usize, memory: u64) -> Self {
-            Self(Mutex::new((threads, memory)))
+            let pool = rayon::ThreadPoolBuilder::new().num_threads(threads).build().unwrap();
+            Self(Mutex::new((threads, memory)), pool)
         }
     }
 
     impl ThreadBudget for Spare {
-        fn acquire(&self, memory: u64) -> bool {
+        fn acquire(&self, memory: u64) -> Option<&ThreadPool> {
             let mut free = self.0.lock().unwrap();
             let left = free.0.checked_sub(1).zip(free.1.checked_sub(memory));
-            left.map(|left| *free = left).is_some()
+            *free = left?;
+            Some(&self.1)
         }
 
-        fn release(&self, memory: u64) {
+        fn release(&self, _: &ThreadPool, memory: u64) {
             let mut free = self.0.lock().unwrap();
             *free = (free.0 + 1, free.1 + memory);
         }
@@ -211,29 +195,8 @@ pub(crate) mod tests {
     }
 
     #[test]
-    fn a_budget_with_a_pool_runs_tasks_on_it() {
-        struct Pooled(ThreadPool);
-        impl ThreadBudget for Pooled {
-            fn acquire(&self, _: u64) -> bool {
-                true
-            }
-            fn release(&self, _: u64) {}
-            fn pool(&self) -> Option<&ThreadPool> {
-                Some(&self.0)
-            }
-        }
-        let threads = Pooled(rayon::ThreadPoolBuilder::new().num_threads(2).build().unwrap());
-        let in_pool = |_| Ok(threads.0.current_thread_index().is_some());
-        assert_eq!(
-            run_parallel(&threads, &loads(&[3, 2, 1]), in_pool),
-            Ok(vec![false, true, true])
-        );
-    }
-
-    #[test]
     fn no_thread_starts_without_its_memory_or_for_a_short_task() {
-        for (threads, times) in
-            [(Spare::new(8, 10 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])]
+        for (threads, times) in [(Spare::new(8, 9 << 20), [5, 5]), (Spare::new(8, 1 << 30), [5, 0])]
         {
             let threads = run_parallel(&threads, &loads(&times), |_| Ok(thread::current().id()));
             assert_eq!(HashSet::<_>::from_iter(threads.unwrap()), [thread::current().id()].into());

@@ -1,8 +1,9 @@
 //! Golden files: each was written once, and every later version must read it in the same way.
 //!
 //! A name says what to expect. `good-<original>-<how>.pz` gives the data that [`original`] names,
-//! and from model id 8 on it ends in the id. `bad-*` is damaged, and `unsupported-*` looks like the
-//! work of a newer version. Never change or remove one; add new ones with
+//! and it ends in the model id from id 8 on, or in the frame's version from version 2 on.
+//! `patch-<original>-<reference>-*` needs that reference. `bad-*` is damaged, and `unsupported-*` looks
+//! like the work of a newer version. Never change or remove one; add new ones with
 //! `cargo test --test golden --features __fuzzing -- --ignored`.
 
 #[path = "common/forge.rs"]
@@ -19,7 +20,7 @@ use std::path::PathBuf;
 
 use forge::Forged;
 use originals::original;
-use pzip::{Error, Frames, Level, Method, Options, Origin};
+use pzip::{DecodeOptions, Error, Frames, Level, Method, Options, Origin, Reference};
 
 fn directory() -> PathBuf {
     [env!("CARGO_MANIFEST_DIR"), "tests", "golden"].iter().collect()
@@ -28,6 +29,10 @@ fn directory() -> PathBuf {
 fn golden_files() -> impl Iterator<Item = (String, Vec<u8>)> {
     let entries = fs::read_dir(directory()).unwrap().map(Result::unwrap);
     entries.map(|entry| (entry.file_name().into_string().unwrap(), fs::read(entry.path()).unwrap()))
+}
+
+fn reference(name: &str) -> Reference {
+    Reference::new(Cursor::new(original(name))).unwrap()
 }
 
 fn model_id(frame: &[u8]) -> u8 {
@@ -39,6 +44,10 @@ fn every_golden_file_reads_as_its_name_says() {
     for (name, packed) in golden_files() {
         match (&name.split(['-', '.']).collect::<Vec<_>>()[..], pzip::decompress(&packed)) {
             (["good", of, ..], Ok(decoded)) => assert!(decoded == original(of), "{name}"),
+            (["patch", of, from, ..], Err(Error::WrongReference { .. })) => {
+                let options = DecodeOptions::new().patch_from(reference(from));
+                assert!(options.decompress(&packed).unwrap() == original(of), "{name}");
+            }
             (["bad", ..], Err(Error::Damaged { .. } | Error::Truncated { .. })) => {}
             (["unsupported", ..], Err(Error::Unsupported { .. })) => {}
             (_, result) => panic!("{name}: {:?}", result.map(|decoded| decoded.len())),
@@ -49,7 +58,8 @@ fn every_golden_file_reads_as_its_name_says() {
 #[test]
 fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     let (mut coders, mut contents) = (HashSet::new(), BTreeMap::<_, BTreeSet<_>>::new());
-    for (_, packed) in golden_files().filter(|(name, _)| name.starts_with("good")) {
+    let is_version_1 = |name: &str| name.starts_with("good") && !name.ends_with("-v2.pz");
+    for (_, packed) in golden_files().filter(|(name, _)| is_version_1(name)) {
         for frame in Frames::new(Cursor::new(&packed)).with_parts(u64::MAX).map(Result::unwrap) {
             let id = model_id(&packed[frame.start as usize..]);
             coders.insert((id, frame.stepwise));
@@ -136,6 +146,32 @@ fn add_missing_files_of_one_engine() {
             write(&format!("good-{of}-{engine}-id{model}"), &frame.to_bytes());
         }
     }
+}
+
+#[cfg(feature = "__fuzzing")]
+#[test]
+#[ignore = "writes the files that are missing"]
+fn add_missing_files_with_history() {
+    let linked = |options| pzip::fuzzing::linked(options, 8 << 10, 8);
+    for (how, options) in [("linked", Options::new()), ("linked-p3", Options::new().prime(3))] {
+        let packed = linked(options).compress(&original("distant")).unwrap();
+        write(&format!("good-distant-{how}-v2"), &packed);
+    }
+    // Coded and stored short frames, and a piece that is too long for one.
+    let tail = original("tail");
+    let pieces = [0..9, 9..200, 200..33_000, 33_000..33_100, 33_100..tail.len()];
+    let packed = streams::flushed(pieces.map(|piece| &tail[piece]), &Options::new());
+    write("good-tail-flushed-v2", &packed);
+    let short = original("short");
+    let packed = streams::flushed(streams::lines(&short), &Options::new().prime(5).digits(12));
+    write("good-short-flushed-p5-n12-v2", &packed);
+
+    let (revised, patch) = (original("revised"), Options::new().patch_from(reference("base")));
+    write("patch-revised-base-default-v2", &patch.compress(&revised).unwrap());
+    let pieces = [&revised[..8600]].into_iter().chain(streams::lines(&revised[8600..]));
+    write("patch-revised-base-flushed-v2", &streams::flushed(pieces, &patch));
+    let with_dictionary = Options::new().patch_from(reference("brief"));
+    write("patch-short-brief-default-v2", &with_dictionary.compress(&short).unwrap());
 }
 
 #[test]

@@ -63,10 +63,9 @@ fn missing_frames_and_truncation_are_reported() {
     let frames = frames_of(&packed);
     assert!(recover(&[frames[0], frames[3], frames[4]].concat()) == with_zeros(&original, 1..3));
     assert!(recover(&frames[2..].concat()) == with_zeros(&original, 0..2));
-    assert!(recover(&packed[..packed.len() - 1]) == with_zeros(&original, 4..5));
-    assert!(
-        recover(&frames[..3].concat()) == (original[..3 * BLOCK].to_vec(), vec![(3 * BLOCK, None)])
-    );
+    let cut_after = |blocks| (original[..blocks * BLOCK].to_vec(), vec![(blocks * BLOCK, None)]);
+    assert!(recover(&packed[..packed.len() - 1]) == cut_after(4));
+    assert!(recover(&frames[..3].concat()) == cut_after(3));
 
     let repeated = [frames[0], frames[1], frames[1], b"junk", &frames[2..].concat()].concat();
     assert!(recover(&repeated) == (original, vec![]));

@@ -37,61 +37,13 @@ fn every_length_around_a_block_round_trips() {
 
 #[test]
 fn more_input_moves_no_block_boundary() {
-    const FULL: u64 = 12 << 20;
+    const FULL: u64 = 4 << 20;
     for (len, expected) in [(FULL, &[FULL][..]), (FULL + 1, &[FULL, 1])] {
         let original = data::fibonacci(len as usize);
         let packed = level(4).compress(&original).unwrap();
         assert_eq!(block_lens(&packed), expected);
         assert!(pzip::decompress(&packed).unwrap() == original);
     }
-}
-
-/// Five blocks at the default level. Most of the fourth is a copy of the second.
-fn with_a_long_range_match() -> Vec<u8> {
-    let [first, second, third, last] = [1, 2, 3, 4].map(|seed| data::noise(12 << 20, seed));
-    [&first, &second, &third, &second[1000..], &last[..2000]].concat()
-}
-
-#[test]
-fn only_blocks_with_matches_between_them_share_a_frame() {
-    let original = with_a_long_range_match();
-    let packed = Options::new().threads(3).compress(&original).unwrap();
-    assert_eq!(block_lens(&packed), [12 << 20, 36 << 20, 1000]);
-    assert!(packed.len() < 37 << 20 && pzip::decompress(&packed).unwrap() == original);
-    let mut encoder = Encoder::new(Vec::new(), &Options::new().threads(1)).unwrap();
-    original.chunks(999_983).for_each(|piece| encoder.write_all(piece).unwrap());
-    assert!(encoder.finish().unwrap() == packed);
-    let set_length = Options::new().block_size(12 << 20).compress(&original).unwrap();
-    assert_eq!(block_lens(&set_length).len(), 5);
-}
-
-#[test]
-fn a_limit_of_100_mib_shortens_the_window_and_unpacks_what_it_packed() {
-    const LIMIT: u64 = 100 << 20;
-    let original = data::noise(5 << 20, 1).repeat(12);
-    let longest_frame = |options: Options| {
-        let packed = options.compress(&original).unwrap();
-        let mut unpacked = Vec::new();
-        DecodeOptions::new().memory_limit(LIMIT).copy(&packed[..], &mut unpacked).unwrap();
-        assert!(unpacked == original);
-        block_lens(&packed).into_iter().max().unwrap()
-    };
-    assert_eq!(longest_frame(Options::new()), 60 << 20);
-    assert!(longest_frame(Options::new().memory_limit(LIMIT)) <= 24 << 20);
-}
-
-#[test]
-fn a_flush_ends_the_frame_of_blocks_that_were_held_back() {
-    let original = data::noise(5 << 20, 1).repeat(3);
-    let mut encoder = Encoder::new(Vec::new(), &Options::new()).unwrap();
-    encoder.write_all(&original).unwrap();
-    assert!(encoder.get_ref().is_empty());
-    encoder.flush().unwrap();
-    let mut so_far = Vec::new();
-    let result = DecodeOptions::new().copy(&encoder.get_ref()[..], &mut so_far);
-    assert!(matches!(result, Err(Error::Truncated { .. })) && so_far == original);
-    encoder.write_all(b"more").unwrap();
-    assert_eq!(block_lens(&encoder.finish().unwrap()), [15 << 20, 4]);
 }
 
 #[test]
@@ -160,9 +112,10 @@ fn each_level_still_compresses_within_the_memory_of_the_first_release() {
     }
     let original = data::fibonacci(5 << 20);
     let packed = level(4).memory_limit(24 << 20).compress(&original).unwrap();
-    assert!(block_lens(&packed).len() > 1 && pzip::decompress(&packed).unwrap() == original);
+    assert!(block_lens(&packed)[0] < 4 << 20 && pzip::decompress(&packed).unwrap() == original);
     let enough = level(4).memory_needed(5 << 20).unwrap();
-    assert_eq!(block_lens(&level(4).memory_limit(enough).compress(&original).unwrap()), [5 << 20]);
+    let packed = level(4).memory_limit(enough).compress(&original).unwrap();
+    assert_eq!(block_lens(&packed), [4 << 20, 1 << 20]);
 }
 
 #[test]

@@ -6,11 +6,13 @@ mod data;
 mod forge;
 
 mod engines;
+mod history;
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
 pub use engines::engine;
 use forge::{Forged, LAST, STEPWISE};
+pub use history::history;
 use pzip::padic::lanes;
 use pzip::{DecodeOptions, Decoder, Frames, Level, Method, Options, SeekableDecoder};
 
@@ -31,25 +33,30 @@ fn limited() -> DecodeOptions {
 /// Reads `input` through every decoding API, and checks that they agree if the stream is intact.
 pub fn frames(input: &[u8]) {
     // This limit allows a few frames. Long payloads have their own fuzz targets.
-    let limited = || limited().output_limit(13_000);
+    let options = limited().output_limit(13_000);
     let resealed = Forged::parse(input).map(|frame| frame.to_bytes());
     for input in [input].into_iter().chain(resealed.as_deref()) {
-        let listed: Result<Vec<_>, _> = Frames::new(Cursor::new(input)).collect();
-        Frames::new(Cursor::new(input)).with_parts(256 << 20).for_each(drop);
-        let (mut recovered, mut losses) = (Vec::new(), 0);
-        let _ = limited().recover(input, &mut recovered, |_| losses += 1);
-        let mut sought = Vec::new();
-        if let Ok(mut decoder) = SeekableDecoder::new(Cursor::new(input), &limited()) {
-            let _ = io::copy(&mut decoder, &mut sought);
-        }
-        let (mut decoder, mut tail) = (Decoder::new(Cursor::new(input), &limited()), Vec::new());
-        let _ = decoder.seek(SeekFrom::End(-1)).and_then(|_| decoder.read_to_end(&mut tail));
-        if let Ok(original) = limited().decompress(input) {
-            assert_eq!(tail.last(), original.last());
-            let len: u64 = listed.unwrap().iter().map(|frame| frame.original_len).sum();
-            assert!(len == original.len() as u64 && sought == original);
-            assert!(losses > 0 || recovered == original);
-        }
+        read_in_every_way(input, &options);
+    }
+}
+
+fn read_in_every_way(input: &[u8], options: &DecodeOptions) {
+    let listed: Result<Vec<_>, _> = Frames::new(Cursor::new(input)).collect();
+    Frames::new(Cursor::new(input)).with_parts(256 << 20).for_each(drop);
+    let (mut recovered, mut losses) = (Vec::new(), 0);
+    let _ = options.recover(input, &mut recovered, |_| losses += 1);
+    let _ = options.clone().allow_restarts(true).decompress(input);
+    let mut sought = Vec::new();
+    if let Ok(mut decoder) = SeekableDecoder::new(Cursor::new(input), options) {
+        let _ = io::copy(&mut decoder, &mut sought);
+    }
+    let (mut decoder, mut tail) = (Decoder::new(Cursor::new(input), options), Vec::new());
+    let _ = decoder.seek(SeekFrom::End(-1)).and_then(|_| decoder.read_to_end(&mut tail));
+    if let Ok(original) = options.decompress(input) {
+        assert_eq!(tail.last(), original.last());
+        let len: u64 = listed.unwrap().iter().map(|frame| frame.original_len).sum();
+        assert!(len == original.len() as u64 && sought == original);
+        assert!(losses > 0 || recovered == original);
     }
 }
 

@@ -10,6 +10,7 @@ use pzip::{DecodeOptions, Landmark};
 
 use crate::file::{CHUNK, File};
 use crate::host::Host;
+use crate::reference::Reference;
 
 #[pyclass(module = "padic_zip._native")]
 pub struct Decoder {
@@ -27,11 +28,15 @@ impl Decoder {
         threads: usize,
         memory_limit: Option<u64>,
         output_limit: Option<u64>,
+        reference: Option<&Reference>,
     ) -> PyResult<Self> {
-        let options = DecodeOptions::new()
+        let mut options = DecodeOptions::new()
             .threads(threads)
             .memory_limit(memory_limit.unwrap_or(u64::MAX))
             .output_limit(output_limit.unwrap_or(u64::MAX));
+        if let Some(Reference(reference)) = reference {
+            options = options.patch_from(reference.clone());
+        }
         let host = Host::new(label, Duration::ZERO);
         let file = File::new(file, &host)?;
         let mut decoder = pzip::Decoder::parallel(file, &options).cancel_when(host.check());

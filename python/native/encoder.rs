@@ -12,6 +12,7 @@ use pzip::Level;
 use crate::errors::exception;
 use crate::file::{CHUNK, File};
 use crate::host::Host;
+use crate::reference::Reference;
 
 /// Compression options. They are validated on construction, before any file is overwritten.
 #[pyclass(frozen, module = "padic_zip._native")]
@@ -26,14 +27,20 @@ impl Options {
         threads: usize,
         memory_limit: Option<u64>,
         block_size: Option<usize>,
+        is_independent: bool,
+        reference: Option<&Reference>,
     ) -> PyResult<Self> {
         let level = Level::new(level).map_err(|error| exception("", &error))?;
         let mut options = pzip::Options::new()
             .level(if is_extreme { Level::EXTREME } else { level })
             .threads(threads)
+            .independent(is_independent)
             .memory_limit(memory_limit.unwrap_or(u64::MAX));
         if let Some(block_size) = block_size {
             options = options.block_size(block_size);
+        }
+        if let Some(Reference(reference)) = reference {
+            options = options.patch_from(reference.clone());
         }
         options.memory_needed(0).map_err(|error| exception("", &error))?;
         Ok(Self(options))

@@ -11,6 +11,7 @@ create_exception!(
     "The input is damaged, or not in pzip format."
 );
 create_exception!(padic_zip, LimitError, PyOSError, "The memory limit or output limit is too low.");
+create_exception!(padic_zip, WrongReference, PyOSError, "The input needs another `patch_from`.");
 
 /// Converts `error` to an exception. `label` is the message prefix, which holds the file name if
 /// there is one.
@@ -24,6 +25,7 @@ pub fn exception(label: &str, error: &Error) -> PyErr {
         | Error::Unsupported { .. }
         | Error::TrailingData { .. } => BadPzipFile::new_err(message),
         Error::MemoryLimit { .. } | Error::OutputLimit { .. } => LimitError::new_err(message),
+        Error::WrongReference { .. } => WrongReference::new_err(message),
         Error::OutOfMemory { .. } => PyMemoryError::new_err(message),
         _ => PyOSError::new_err(message),
     }

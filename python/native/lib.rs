@@ -7,6 +7,7 @@ mod encoder;
 mod errors;
 mod file;
 mod host;
+mod reference;
 
 #[pyo3::pymodule]
 mod _native {
@@ -15,7 +16,9 @@ mod _native {
     #[pymodule_export]
     use crate::encoder::{Encoder, Options};
     #[pymodule_export]
-    use crate::errors::{BadPzipFile, LimitError};
+    use crate::errors::{BadPzipFile, LimitError, WrongReference};
+    #[pymodule_export]
+    use crate::reference::Reference;
 
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");

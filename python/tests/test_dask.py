@@ -47,6 +47,15 @@ def test_the_partitions_of_one_file_make_what_pandas_reads(
     assert_same(client.compute(table).result(), expected)
 
 
+def test_blocks_that_copy_from_earlier_ones_are_split_too(client, path, original, expected):
+    repeated = original + original.partition(b"\n")[2] * 2
+    path.write_bytes(padic_zip.compress(repeated))
+    assert path.stat().st_size < 1.1 * len(padic_zip.compress(original))
+    table = dd.read_csv(f"pz::file://{path}", blocksize=3_000_000, dtype=TYPES)
+    assert table.npartitions == len(repeated) // 3_000_000
+    assert_same(client.compute(table).result(), pd.concat([expected] * 3))
+
+
 def test_each_worker_fetches_little_more_than_its_share(client, path, packed, expected):
     client.run(exec, "import conftest")
     table = dd.read_csv(f"pz::remote://{path}", blocksize=1_500_000, dtype=TYPES)

@@ -34,7 +34,11 @@ pub(crate) fn hash(word: u64, len: u32) -> u64 {
 /// The length of the match between the bytes at `at` and those at the earlier position `source`.
 #[inline(always)]
 pub(crate) fn match_len(bytes: &[u8], source: usize, at: usize) -> usize {
-    let (earlier, later) = (&bytes[source..], &bytes[at..]);
+    common_prefix_len(&bytes[source..], &bytes[at..])
+}
+
+#[inline(always)]
+pub(crate) fn common_prefix_len(earlier: &[u8], later: &[u8]) -> usize {
     let mut len = 0;
     for (one, other) in earlier.as_chunks().0.iter().zip(later.as_chunks().0) {
         let difference = u64::from_le_bytes(*one) ^ u64::from_le_bytes(*other);

@@ -1,7 +1,7 @@
 //! The engines: bytes in, bytes out. Each decoder treats its input as hostile. Each encoder takes
 //! any bytes, except the one for fields, which may [decline](Fault::Unsuited).
 
-mod bits;
+pub(crate) mod bits;
 mod bwt;
 pub(crate) mod bytes;
 mod cm;
@@ -12,7 +12,7 @@ pub(crate) mod message;
 pub(crate) mod mix;
 pub(crate) mod numbers;
 pub(crate) mod one_table;
-mod primed;
+pub(crate) mod primed;
 mod setup;
 pub(crate) mod stored;
 pub(crate) mod streams;

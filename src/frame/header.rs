@@ -1,5 +1,6 @@
 //! Writing, parsing and validating the frame header. `docs/format.md` defines its layout.
 
+use super::links::Links;
 use crate::error::{Error, Fault, ensure};
 use crate::method::{Codec, STORED};
 use crate::padic::{Grid, Schedule};
@@ -7,8 +8,8 @@ use crate::varint;
 
 /// The bytes that every frame begins with. The format version follows them.
 pub const MAGIC: [u8; 3] = [0xb7, b'P', b'z'];
-const VERSION: u8 = 1;
-pub(super) const SIGNATURE: [u8; 4] = [MAGIC[0], MAGIC[1], MAGIC[2], VERSION];
+/// The newest version of the format.
+pub(crate) const VERSION: u8 = 2;
 
 pub(crate) const MAX_BLOCK: usize = 256 << 20;
 pub(crate) const MAX_NAME: usize = 1024;
@@ -72,6 +73,9 @@ pub(crate) struct Header {
     pub(crate) masked: bool,
     pub(crate) last: bool,
     pub(crate) origin: Option<Origin>,
+    pub(crate) links: Links,
+    /// For a short frame, the length of the dictionary that its run began with.
+    pub(crate) run_dictionary_len: Option<usize>,
 }
 
 /// Why some bytes are not a usable header.
@@ -142,6 +146,29 @@ impl Header {
         self.codec.id == STORED.id
     }
 
+    /// Whether the payload is the block itself.
+    pub(crate) fn is_raw(&self) -> bool {
+        self.is_stored() && self.links.matches.is_none()
+    }
+
+    pub(crate) fn is_short(&self) -> bool {
+        self.run_dictionary_len.is_some()
+    }
+
+    /// How far before the block its far matches copy from.
+    pub(crate) fn reach(&self) -> usize {
+        self.links.matches.map_or(0, |matches| matches.reach)
+    }
+
+    /// The bytes of the block that the method codes, and how much of the payload it takes for them.
+    pub(crate) fn literal_len(&self) -> usize {
+        self.links.matches.map_or(self.len, |matches| matches.literal_len)
+    }
+
+    pub(crate) fn coded_len(&self) -> usize {
+        self.payload_len - self.links.matches.map_or(0, |matches| matches.list_len)
+    }
+
     /// N: the digits of the grid, which is two words wide for the batched coder.
     pub(crate) fn digits(&self) -> u32 {
         match self.schedule {
@@ -160,12 +187,15 @@ impl Header {
         ];
         let flags = flags.iter().filter(|(_, set)| *set).map(|(flag, _)| flag).sum();
         let mut out = Vec::with_capacity(40);
-        out.extend(SIGNATURE);
-        out.extend([flags, self.codec.id, self.digits() as u8]);
+        out.extend(MAGIC);
+        out.extend([self.links.version(), flags, self.codec.id, self.digits() as u8]);
+        if self.links.version() > 1 {
+            self.links.write(&mut out);
+        }
         varint::put(&mut out, self.schedule.grid().prime().into());
         varint::put(&mut out, self.len as u64);
         out.extend(self.crc.to_le_bytes());
-        if !self.is_stored() {
+        if !self.is_raw() {
             varint::put(&mut out, self.payload_len as u64);
             out.extend(self.payload_check.to_le_bytes());
         }
@@ -183,22 +213,27 @@ impl Header {
 
     /// Parses the header that `bytes` begin with, and returns it with its length.
     pub(crate) fn parse(bytes: &[u8]) -> Result<(Self, usize), Rejection> {
-        let (signature, body) = bytes.split_at(bytes.len().min(SIGNATURE.len()));
-        if SIGNATURE.starts_with(signature) {
-            let fields = Fields::parse(body)?;
-            return Ok((fields.validate()?, SIGNATURE.len() + fields.size));
+        let body = bytes.get(SIGNATURE_LEN..).unwrap_or_default();
+        if wrong_signature_bytes(bytes) == 0 {
+            let fields =
+                Fields::parse(*bytes.get(MAGIC.len()).ok_or(Rejection::Incomplete)?, body)?;
+            return Ok((fields.validate()?, SIGNATURE_LEN + fields.size));
         }
-        // If the header check passes with the correct signature substituted, this is a pzip header
+        // If the header check passes with a correct signature substituted, this is a pzip header
         // with a damaged signature.
-        let wrong = signature.iter().zip(SIGNATURE).filter(|(found, ours)| *found != ours).count();
-        match Fields::parse(body) {
-            Ok(_) => Err(Rejection::Damaged("its magic number is wrong")),
-            Err(Rejection::Incomplete) if wrong == 1 => Err(Rejection::Incomplete),
-            Err(_) => Err(Self::reject_foreign(bytes)),
-        }
+        let outcomes = [1, VERSION].map(|version| Fields::parse(version, body).map(drop));
+        Err(if outcomes.contains(&Ok(())) {
+            Rejection::Damaged("its magic number is wrong")
+        } else if outcomes.contains(&Err(Rejection::Incomplete))
+            && wrong_signature_bytes(bytes) == 1
+        {
+            Rejection::Incomplete
+        } else {
+            Self::reject_foreign(bytes)
+        })
     }
 
-    /// Classifies bytes that cannot be a header of this version, however many more follow.
+    /// Classifies bytes that cannot be a header of a known version, however many more follow.
     pub(crate) fn reject_foreign(bytes: &[u8]) -> Rejection {
         match bytes.strip_prefix(&MAGIC) {
             Some(&[version, ..]) if version > VERSION => {
@@ -209,11 +244,22 @@ impl Header {
     }
 }
 
+/// The length of the magic number and the version.
+const SIGNATURE_LEN: usize = MAGIC.len() + 1;
+
+/// How many of the first `bytes` differ from the magic number and a known version.
+pub(super) fn wrong_signature_bytes(bytes: &[u8]) -> usize {
+    let is_unknown = bytes.get(MAGIC.len()).is_some_and(|version| !(1..=VERSION).contains(version));
+    bytes.iter().zip(&MAGIC).filter(|(found, ours)| found != ours).count() + usize::from(is_unknown)
+}
+
 /// The raw fields of a header that has passed its checksum but has not been validated.
 struct Fields<'a> {
     flags: u8,
     model_id: u8,
     digits: u8,
+    /// The fields of version 2, and their flags.
+    links: (Links, u8),
     prime: u64,
     len: u64,
     crc: u32,
@@ -223,7 +269,7 @@ struct Fields<'a> {
     size: usize,
 }
 
-fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], Fault> {
+pub(super) fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], Fault> {
     let (bytes, rest) = input.split_first_chunk().ok_or(varint::CUT_SHORT)?;
     *input = rest;
     Ok(*bytes)
@@ -231,13 +277,14 @@ fn take<const N: usize>(input: &mut &[u8]) -> Result<[u8; N], Fault> {
 
 impl<'a> Fields<'a> {
     /// Parses what follows the signature.
-    fn parse(body: &'a [u8]) -> Result<Self, Rejection> {
+    fn parse(version: u8, body: &'a [u8]) -> Result<Self, Rejection> {
         let rest = &mut &*body;
         let [flags, model_id, digits] = take(rest)?;
+        let links = if version > 1 { Links::take(rest)? } else { Default::default() };
         let (prime, len) = (varint::take(rest)?, varint::take(rest)?);
         let crc = u32::from_le_bytes(take(rest)?);
         let (mut payload, mut continuation, mut origin) = (None, None, None);
-        if model_id != STORED.id {
+        if model_id != STORED.id || links.0.matches.is_some() {
             payload = Some((varint::take(rest)?, u16::from_le_bytes(take(rest)?)));
         }
         if flags & CONTINUES != 0 {
@@ -249,17 +296,32 @@ impl<'a> Fields<'a> {
         }
         let (checked, stored_check) = (body.len() - rest.len(), u32::from_le_bytes(take(rest)?));
         let mut check = crc32fast::Hasher::new();
-        check.update(&SIGNATURE);
+        check.update(&MAGIC);
+        check.update(&[version]);
         check.update(&body[..checked]);
         ensure(check.finalize() == stored_check, "its header fails its checksum")?;
         let size = checked + 4;
-        Ok(Self { flags, model_id, digits, prime, len, crc, payload, continuation, origin, size })
+        Ok(Self {
+            flags,
+            model_id,
+            digits,
+            links,
+            prime,
+            len,
+            crc,
+            payload,
+            continuation,
+            origin,
+            size,
+        })
     }
 
     fn validate(&self) -> Result<Header, Rejection> {
         if self.flags & !KNOWN_FLAGS != 0 {
             return Err(Rejection::Unsupported(Unknown::Flags, (self.flags & !KNOWN_FLAGS).into()));
         }
+        let (links, link_flags) = self.links;
+        Links::check_flags(link_flags)?;
         let codec = Codec::with_id(self.model_id);
         let codec = codec.ok_or(Rejection::Unsupported(Unknown::ModelId, self.model_id.into()))?;
         let schedule = self.schedule().filter(|schedule| schedule.max_total() >= codec.max_total());
@@ -269,6 +331,9 @@ impl<'a> Fields<'a> {
         ensure(self.payload.is_none() || payload_len < self.len, "its payload is too long")?;
         let (offset, end_crc) = self.continuation.unwrap_or((0, self.crc));
         ensure(self.continuation.is_none() || offset > 0, "its offset is not valid")?;
+        if let Some(matches) = links.matches {
+            matches.validate(offset, self.len, payload_len, codec.id == STORED.id)?;
+        }
         Ok(Header {
             codec,
             schedule,
@@ -280,6 +345,8 @@ impl<'a> Fields<'a> {
             masked: self.flags & MASKED != 0,
             last: self.flags & LAST != 0,
             origin: self.origin.map(|(time, name)| Origin::new(name, time.checked_sub(1))),
+            links,
+            run_dictionary_len: None,
         })
     }
 

@@ -4,7 +4,8 @@ use std::io::{self, BufRead, Read, Seek, SeekFrom};
 
 use memchr::memmem;
 
-use super::header::{Header, Rejection, SIGNATURE, Unknown};
+use super::header::{Header, MAGIC, Rejection, Unknown, VERSION, wrong_signature_bytes};
+use super::short::{self, Run};
 use crate::buffer::Buffer;
 use crate::error::{Error, Result};
 use crate::lookahead::Lookahead;
@@ -20,6 +21,8 @@ pub(crate) struct Input<R> {
     reader: Lookahead<R>,
     /// `None` if the source cannot seek.
     seek: Option<SeekBy<R>>,
+    /// Whether a seek has shown that the source can.
+    has_sought: bool,
     /// The source's position at offset 0, cached by [`base`](Self::base).
     base: Option<u64>,
     /// The payload that is being read, and how many of its bytes have arrived.
@@ -68,7 +71,14 @@ impl<R: Read + Seek> Input<R> {
 impl<R> Input<R> {
     pub(crate) fn new(source: R) -> Self {
         let reader = Lookahead::new(source, FIRST_CAPACITY..=CAPACITY);
-        Self { reader, seek: None, base: None, payload: Buffer::default(), filled: 0 }
+        Self {
+            reader,
+            seek: None,
+            has_sought: false,
+            base: None,
+            payload: Buffer::default(),
+            filled: 0,
+        }
     }
 
     pub(crate) fn source(&self) -> &R {
@@ -93,6 +103,20 @@ impl<R> Input<R> {
 }
 
 impl<R: Read> Input<R> {
+    pub(crate) fn can_seek(&mut self) -> bool {
+        if !std::mem::replace(&mut self.has_sought, true) {
+            self.seek = self.seek.filter(|seek| seek(&mut self.reader, 0).is_ok());
+        }
+        self.seek.is_some()
+    }
+
+    /// Goes back to `offset`, in an input that [can seek](Self::can_seek).
+    pub(crate) fn go_back(&mut self, offset: u64) -> Result<()> {
+        let (seek, distance) =
+            (self.seek.ok_or(Error::Aborted)?, offset.wrapping_sub(self.offset()));
+        seek(&mut self.reader, distance as i64).map_err(Error::Read)
+    }
+
     pub(crate) fn consume(&mut self, count: usize) {
         self.reader.consume(count);
     }
@@ -101,12 +125,21 @@ impl<R: Read> Input<R> {
         self.reader.refill().map_err(Error::Read)
     }
 
-    /// Parses the header at the current offset, and consumes nothing.
-    pub(crate) fn peek_header(&mut self) -> Result<Result<(Header, usize), Rejection>> {
+    /// Parses the header at the current offset, and consumes nothing. It may be that of a short frame
+    /// only if a `run` is open.
+    pub(crate) fn peek_header(
+        &mut self,
+        run: Option<Run>,
+    ) -> Result<Result<(Header, usize), Rejection>> {
         loop {
-            match Header::parse(self.buffered()) {
+            let run = run.filter(|_| self.buffered().first() == Some(&short::TAG));
+            match run
+                .map_or_else(|| Header::parse(self.buffered()), |run| run.parse(self.buffered()))
+            {
                 Err(Rejection::Incomplete) if self.refill()? => {}
-                Err(Rejection::Incomplete) if !self.may_be_signature() => {
+                Err(Rejection::Incomplete)
+                    if run.is_none() && wrong_signature_bytes(self.buffered()) > 0 =>
+                {
                     return Ok(Err(Header::reject_foreign(self.buffered())));
                 }
                 parsed => return Ok(parsed),
@@ -114,18 +147,16 @@ impl<R: Read> Input<R> {
         }
     }
 
-    fn may_be_signature(&self) -> bool {
-        self.buffered().iter().zip(&SIGNATURE).all(|(found, ours)| found == ours)
-    }
-
-    /// Consumes bytes until an intact header is next, `max_len` bytes are consumed, or the input
-    /// ends. The consumed bytes are passed to `on_skipped`. Returns whether a header is next.
+    /// Consumes bytes until an intact header of a version up to `newest` is next, `max_len` bytes
+    /// are consumed, or the input ends. The consumed bytes are passed to `on_skipped`. Returns
+    /// whether a header is next.
     pub(crate) fn scan(
         &mut self,
+        newest: u8,
         mut max_len: u64,
         mut on_skipped: impl FnMut(&[u8]),
     ) -> Result<bool> {
-        let finder = memmem::Finder::new(&SIGNATURE[..3]);
+        let finder = memmem::Finder::new(&MAGIC);
         while max_len > 0 {
             if self.buffered().is_empty() && !self.refill()? {
                 break;
@@ -134,14 +165,16 @@ impl<R: Read> Input<R> {
             // if it is among the last two.
             let window = self.buffered();
             let tail = window.len().saturating_sub(2);
-            let cut_short = || memchr::memchr(SIGNATURE[0], &window[tail..]).map(|at| tail + at);
+            let cut_short = || memchr::memchr(MAGIC[0], &window[tail..]).map(|at| tail + at);
             let mut count = finder.find(window).or_else(cut_short).unwrap_or(window.len());
             if count == 0 {
-                match self.peek_header()? {
-                    Ok(_) | Err(Rejection::Unsupported(Unknown::Flags | Unknown::ModelId, _)) => {
+                match self.peek_header(None)? {
+                    Ok(_) | Err(Rejection::Unsupported(Unknown::Flags | Unknown::ModelId, _))
+                        if self.buffered()[MAGIC.len()] <= newest =>
+                    {
                         return Ok(true);
                     }
-                    Err(_) => count = 1,
+                    _ => count = 1,
                 }
             }
             let count = (count as u64).min(max_len) as usize;
@@ -172,6 +205,16 @@ impl<R: Read> Input<R> {
             }
         }
         Ok(())
+    }
+
+    /// What has arrived of the bytes that are being buffered.
+    pub(crate) fn payload(&self) -> &[u8] {
+        &self.payload[..self.filled]
+    }
+
+    /// Puts those bytes back into the input.
+    pub(crate) fn unread_payload(&mut self) {
+        self.reader.unread(&std::mem::take(&mut self.payload)[..std::mem::take(&mut self.filled)]);
     }
 
     pub(crate) fn read_exact(&mut self, len: usize) -> Result<Buffer<u8>> {
@@ -227,5 +270,5 @@ impl<R: Read> Input<R> {
 /// If reading fails.
 pub fn find_frame(input: impl Read) -> Result<Option<u64>> {
     let mut input = Input::new(input);
-    Ok(input.scan(u64::MAX, |_| {})?.then_some(input.offset()))
+    Ok(input.scan(VERSION, u64::MAX, |_| {})?.then_some(input.offset()))
 }

@@ -34,8 +34,12 @@ pub struct FrameInfo {
     pub last: bool,
     /// The name and time, which only the first frame of a stream may have.
     pub origin: Option<Origin>,
-    /// The parts of a `Sort` or `Mix` frame. This is empty unless [`Frames::with_parts`] was used.
+    /// The parts of a `Sort` or `Mix` frame, or of one that copies from its history. This is empty
+    /// unless [`Frames::with_parts`] was used.
     pub parts: Vec<PartInfo>,
+    /// How many bytes of the original before this block must be decoded first. The frames that hold
+    /// them may reach further in their turn.
+    pub reach: u64,
 }
 
 /// Iterates over the frames of one or more streams, and ends after the first error.
@@ -56,6 +60,8 @@ pub struct Frames<R> {
     output_limit: u64,
     /// The length of the blocks so far.
     original_len: u64,
+    /// Where the block of the latest frame that is not short starts.
+    run_start: u64,
     ended: bool,
 }
 
@@ -67,6 +73,7 @@ impl<R: Read + Seek> Frames<R> {
             parts_within: None,
             output_limit: u64::MAX,
             original_len: 0,
+            run_start: 0,
             ended: false,
         }
     }
@@ -102,6 +109,14 @@ impl<R: Read + Seek> Frames<R> {
         Self { output_limit: bytes, ..self }
     }
 
+    /// Goes on to a new stream that follows an unfinished one, rather than end with an error. Since
+    /// payloads are skipped, the unfinished stream must end with a whole frame.
+    #[must_use]
+    pub fn allow_restarts(mut self, allow_restarts: bool) -> Self {
+        self.reader.allow_restarts = allow_restarts;
+        self
+    }
+
     /// The bytes that have been read from the source but not consumed. After
     /// [`Error::TrailingData`], the trailing data begins with them.
     pub fn unread(&self) -> &[u8] {
@@ -109,6 +124,10 @@ impl<R: Read + Seek> Frames<R> {
     }
 
     fn describe(&mut self, header: Header) -> Result<FrameInfo> {
+        let earlier_len = self.original_len;
+        if !header.is_short() {
+            self.run_start = earlier_len;
+        }
         self.original_len = self.original_len.saturating_add(header.len as u64);
         if self.original_len > self.output_limit {
             return Err(Error::OutputLimit { limit: self.output_limit });
@@ -126,8 +145,10 @@ impl<R: Read + Seek> Frames<R> {
             last: header.last,
             origin: header.origin.clone(),
             parts: Vec::new(),
+            reach: header.reach() as u64 + (earlier_len - self.run_start),
         };
-        if let Some(limit) = self.parts_within.filter(|_| header.codec.profile().is_some()) {
+        let has_parts = header.codec.profile().is_some() || header.links.matches.is_some();
+        if let Some(limit) = self.parts_within.filter(|_| has_parts) {
             Error::admit(footprint(header.payload_len), limit)?;
             info.parts = self.reader.read_frame(header)?.parts(limit)?;
         }

@@ -20,13 +20,13 @@ pub(crate) struct Preset {
 /// How the input is cut, in MiB.
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Blocks {
-    /// No level has smaller blocks than a lower one, which would find matches that it cannot.
     pub(crate) usual: usize,
     /// How far blocks may shrink to fit a memory limit. A limit under which a level worked in an
     /// earlier release must still be enough.
     pub(crate) least: usize,
-    /// How many of them may be joined into one frame, where they repeat each other.
-    pub(crate) window: usize,
+    /// The most that one frame and all those that it copies from may span; 0 if frames are never
+    /// linked.
+    pub(crate) group: usize,
 }
 
 const MIB: usize = 1 << 20;
@@ -44,17 +44,17 @@ const BASE: Tuning = Tuning {
 const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*};
     [
-        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, window: 1 }, tuning: BASE },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, window: 1 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, window: 1 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, window: 1 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  1, window: 5 }, tuning: Tuning { price: 300, max_part_len:  3 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  2, window: 5 }, tuning: Tuning { price: 180, max_part_len:  4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least: 12, window: 5 }, tuning: Tuning { price: 120, max_part_len:  4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, window: 5 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, window: 3 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, window: 3 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
+        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, group:  0 }, tuning: BASE },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, group:  0 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, group:  0 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, group:  0 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  1, group: 64 }, tuning: Tuning { price: 300, max_part_len:  3 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  2, group: 64 }, tuning: Tuning { price: 180, max_part_len:  4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  4, group: 64 }, tuning: Tuning { price: 120, max_part_len:  4 * MIB, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, group: 72 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, group: 96 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
     ]
 };
 

@@ -56,6 +56,10 @@ impl Method {
         Self::Stored,
     ];
 
+    pub(crate) fn finds_matches(self) -> bool {
+        matches!(self, Self::Lz | Self::Sort | Self::Mix)
+    }
+
     /// The name that `pzip -m` takes.
     pub fn name(self) -> &'static str {
         match self {

@@ -2,11 +2,11 @@
 
 use super::codec::{ALL_ENGINES, FAST_ENGINES};
 use super::level::Preset;
-use super::{Codec, Method, grouped, huffman, order0, segmented};
+use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
 use crate::engine::{Setup, lz, one_table, stored};
 use crate::error::Fault;
 use crate::parts::{self, Profile};
-use crate::plan::{self, Tuning};
+use crate::plan::{self, MIN_SAMPLED, Tuning};
 
 /// A method, with the settings that a level gives it.
 #[derive(Clone, Copy)]
@@ -18,6 +18,26 @@ pub(crate) struct Writer {
 impl Writer {
     pub(crate) fn new(preset: &Preset, block_size: usize) -> Self {
         Self { method: preset.method, tuning: preset.tuning.for_blocks_of(block_size) }
+    }
+
+    pub(crate) fn method(&self) -> Method {
+        self.method
+    }
+
+    /// The writer for the `len` bytes that far matches have left of a block. Of the two LZ77s, only
+    /// the one that the planner gives short inputs to can use a `dictionary`.
+    pub(crate) fn for_literals(self, len: usize, dictionary: &[u8]) -> Self {
+        let needs_planner =
+            self.method == Method::Lz && len < MIN_SAMPLED && !dictionary.is_empty();
+        if needs_planner { Self { method: Method::Sort, ..self } } else { self }
+    }
+
+    /// Level 1's writer, unless this one is about as fast.
+    pub(crate) fn fastest(self) -> Self {
+        match self.method.finds_matches() {
+            true => Self::new(&Level::FAST.preset(None), 0),
+            false => self,
+        }
     }
 
     /// Appends the payload for a block that is not empty. It may be longer than the block.

@@ -13,7 +13,8 @@ use crate::varint;
 #[non_exhaustive]
 pub struct PartInfo {
     /// The engine that coded the part, such as `sorted` (BWT) or `lz`. The entry named `repeats` is
-    /// for the long matches that were removed from the whole block first.
+    /// for the long matches that were removed from the whole block first, and the one named `history`
+    /// for those that copy from earlier blocks or a reference.
     pub engine: &'static str,
     /// The filter that was applied before the engine, such as `x86`.
     pub filter: Option<&'static str>,
@@ -21,6 +22,17 @@ pub struct PartInfo {
     pub original_len: u64,
     /// The part's length in the payload.
     pub packed_len: u64,
+}
+
+impl PartInfo {
+    pub(crate) fn new(
+        engine: &'static str,
+        filter: Option<&'static str>,
+        original_len: usize,
+        packed_len: usize,
+    ) -> Self {
+        Self { engine, filter, original_len: original_len as u64, packed_len: packed_len as u64 }
+    }
 }
 
 /// The fields that precede a part's coded bytes.
@@ -132,17 +144,17 @@ pub(crate) fn describe(
     block_len: usize,
 ) -> Result<Vec<PartInfo>, Fault> {
     let Contents { list_len, parts, .. } = Contents::read(payload, profile, setup, block_len)?;
-    let info = |engine, filter, original_len: usize, packed_len: usize| PartInfo {
-        engine,
-        filter,
-        original_len: original_len as u64,
-        packed_len: packed_len as u64,
-    };
     let matched_len = block_len - parts.iter().map(|part| part.header.len).sum::<usize>();
-    let long_matches = (list_len > 0).then(|| info("repeats", None, matched_len, list_len));
+    let long_matches =
+        (list_len > 0).then(|| PartInfo::new("repeats", None, matched_len, list_len));
     let parts = parts.iter().map(
         |CodedPart { header: PartHeader { head, len, .. }, packed_len, .. }| {
-            info(head.engine.name, head.filter.map(|filter| filter.name()), *len, *packed_len)
+            PartInfo::new(
+                head.engine.name,
+                head.filter.map(|filter| filter.name()),
+                *len,
+                *packed_len,
+            )
         },
     );
     Ok(long_matches.into_iter().chain(parts).collect())

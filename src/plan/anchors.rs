@@ -1,37 +1,52 @@
-//! Content-defined sampling: a position is an *anchor* if the hash of its four bytes says so.
+//! Content-defined sampling: a position is an *anchor* if the hash of its first bytes says so.
 //! Equal strings are thus sampled wherever they are.
+//!
+//! Anchors are visited roughly in order. Zeros are never an anchor, and at most one position in
+//! eight is, however repetitive the bytes.
 
 use crate::engine::bytes::GOLDEN;
 use crate::simd::{Cpu, Kernel, Simd, U32x8};
 
-/// One position in this many is an anchor.
-pub(super) const SPACING: usize = 128;
 /// The number of positions that are hashed in one step.
 const STRIDE: usize = 32;
 
-/// Visits the anchors that have `ahead` bytes from there on, roughly in order. Four zeros are never an
-/// anchor, and at most one position in eight is, however repetitive the bytes.
-pub(super) fn for_each(bytes: &[u8], ahead: usize, cpu: Cpu, visit: impl FnMut(usize)) {
-    cpu.run(Picking { bytes: &bytes[..bytes.len().saturating_sub(ahead)], visit });
+/// Visits one position in `spacing`, a power of two, among those that have `ahead` bytes from there
+/// on. `WORDS` words of four bytes decide. One is quicker, but a small alphabet such as DNA's needs
+/// two to have any anchors at a wide spacing.
+pub(super) fn for_each<const WORDS: usize>(
+    bytes: &[u8],
+    ahead: usize,
+    spacing: usize,
+    cpu: Cpu,
+    visit: impl FnMut(usize),
+) {
+    let bytes = &bytes[..bytes.len().saturating_sub(ahead)];
+    cpu.run(Picking::<_, WORDS> { bytes, spacing, visit });
 }
 
-struct Picking<'a, F> {
+struct Picking<'a, F, const WORDS: usize> {
     bytes: &'a [u8],
+    spacing: usize,
     visit: F,
 }
 
-impl<F: FnMut(usize)> Kernel for Picking<'_, F> {
+impl<F: FnMut(usize), const WORDS: usize> Kernel for Picking<'_, F, WORDS> {
     type Output = ();
 
     #[inline(always)]
     fn run<S: Simd>(mut self, simd: S) {
         let (factor, half) = (simd.splat32(GOLDEN as u32), simd.splat32(1 << 31));
-        for (number, window) in self.bytes.windows(STRIDE + 3).step_by(STRIDE).enumerate() {
+        let shift = simd.splat32(32 - self.spacing.ilog2());
+        let windows = self.bytes.windows(STRIDE + 4 * WORDS - 1).step_by(STRIDE);
+        for (number, window) in windows.enumerate() {
             let mut picked = 0;
             for phase in 0..4 {
-                let words: [u32; 8] = bytemuck::pod_read_unaligned(&window[phase..][..STRIDE]);
-                let hashes = simd.u32x8(words.map(u32::from_le)).times(factor).plus(half);
-                let bits = hashes.shift_right(simd.splat32(32 - SPACING.ilog2())).zeros().bits();
+                let mut hashes = simd.splat32(0);
+                for start in (phase..).step_by(4).take(WORDS) {
+                    let words: [u32; 8] = bytemuck::pod_read_unaligned(&window[start..][..STRIDE]);
+                    hashes = hashes.plus(simd.u32x8(words.map(u32::from_le))).times(factor);
+                }
+                let bits = hashes.plus(half).shift_right(shift).zeros().bits();
                 picked |= u32::from(bits & bits.wrapping_neg()) << (8 * phase);
             }
             while picked != 0 {

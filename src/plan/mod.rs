@@ -10,12 +10,12 @@
 
 mod anchors;
 mod classify;
+pub(crate) mod far;
 #[cfg(feature = "__regret")]
 pub mod inspect;
 mod long_matches;
 mod params;
 mod select;
-pub(crate) mod similarity;
 #[cfg(test)]
 mod tests;
 
@@ -24,8 +24,8 @@ use crate::error::Fault;
 use crate::parts::{CHUNK, Chunks, Fallback, Layout, Part, Plan};
 use crate::threads::{Load, run_parallel};
 use classify::Class;
-pub(crate) use params::Tuning;
 use params::VERY_LONG;
+pub(crate) use params::{MIN_SAMPLED, Tuning};
 use select::Choice;
 
 /// What planning takes on one thread.

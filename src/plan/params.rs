@@ -24,7 +24,7 @@ pub(super) const MIN_RUN: usize = 8;
 // Candidates, by the length of a region.
 
 /// Below this length, setting up the candidates' tables would take longer than coding the region.
-pub(super) const MIN_SAMPLED: usize = 48 << 10;
+pub(crate) const MIN_SAMPLED: usize = 48 << 10;
 /// A shorter array is sampled anyway if it keeps this percentage under an order-0 model, as numbers
 /// do. Tables of structures keep less.
 pub(super) const NUMBERS_ENTROPY: usize = 80;
@@ -40,6 +40,8 @@ pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
 pub(super) const MIN_SAMPLE: usize = 6 << 10;
 /// A sample is taken in slices of up to this length, which holds a few dozen records.
 pub(super) const SLICE: usize = 12 << 10;
+/// Repetition is counted at one position in this many.
+pub(super) const REPETITION_SPACING: usize = 128;
 /// A region repeats itself if its 8-byte strings come this many times each, about 1.03.
 pub(super) const MIN_REPETITION: Log = ONE / 25;
 /// Contexts predict nothing if every engine keeps this percentage of the sample's order-0 size.
@@ -92,6 +94,28 @@ pub(super) const MATCH_PER_RATIO: usize = 22;
 pub(super) const MATCH_PER_RATIO_IN_FIELDS: usize = 128;
 /// Bitwise context mixing codes shorter matches more cheaply than the list of long matches does.
 pub(super) const MIN_MATCH_FOR_MIX: usize = 512;
+
+// Far matches.
+
+/// One position in this many is looked up among those of the earlier blocks.
+pub(super) const HISTORY_SPACING: usize = 64;
+/// That table has an entry for each such position of a group at the default level.
+pub(super) const HISTORY_TABLE_LEN: usize = 1 << 20;
+/// The length of the sample that tells a block's compression ratio.
+pub(super) const FAR_SAMPLE: usize = 4 * SLICE;
+/// A match with an earlier block must be this many times as long as that ratio to the power of 1.5.
+pub(super) const FAR_MATCH_FACTOR: u64 = 32;
+/// A frame reaches further back only if that spares the engines this many thousandths of its strings.
+pub(super) const WORTH_LINKING: usize = 20;
+/// Fewer strings than this tell nothing, and a block with no more packs to next to nothing anyway.
+pub(super) const FEWEST_STRINGS: usize = 16;
+/// A reference's anchors are this far apart, or as far as it takes to fit them into this many entries.
+pub(super) const MIN_REFERENCE_SPACING: usize = 16;
+pub(super) const MAX_REFERENCE_TABLE_LEN: usize = 1 << 22;
+/// The shortest match with a reference: anywhere in it, and near the match before, where its distance
+/// costs less.
+pub(super) const MIN_REFERENCE_MATCH: usize = 96;
+pub(super) const MIN_NEAR_MATCH: usize = 24;
 
 /// Whoever asks for large blocks wants long contexts too, but all cores should still get a part.
 const MIN_PARTS_PER_BLOCK: usize = 8;

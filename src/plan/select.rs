@@ -106,7 +106,10 @@ impl Trial {
         setup: Setup,
     ) -> Result<Self, Fault> {
         let repetition = repetition(region, setup.cpu);
-        let (sample, setup) = (sample(region, repetition, tuning), setup.with_meter(Meter::NONE));
+        let (sample, setup) = (
+            sample(region, sample_len(region.len(), repetition, tuning)),
+            setup.with_meter(Meter::NONE),
+        );
         let mut sizes = Vec::new();
         for &engine in engines {
             match engine.engine().encoded(&sample, setup, Effort::FULL) {
@@ -213,11 +216,10 @@ fn sample_len(region_len: usize, repetition: Log, tuning: &Tuning) -> usize {
     (usual + more as usize).max(MIN_SAMPLE).min(region_len.div_ceil(3))
 }
 
-/// Joins slices from the middles of equal shares of `region`.
-fn sample(region: &[u8], repetition: Log, tuning: &Tuning) -> Vec<u8> {
+/// Joins slices from the middles of equal shares of `region`, up to `len` bytes in all.
+pub(super) fn sample(region: &[u8], len: usize) -> Vec<u8> {
     /// The common sizes of an array's records divide this, so the slices keep them in step.
     const ALIGNMENT: usize = 48;
-    let len = sample_len(region.len(), repetition, tuning);
     let count = len.div_ceil(SLICE);
     let aligned = |len: usize| len - len % ALIGNMENT;
     let (slice_len, share) = (aligned(len / count), region.len() / count);
@@ -230,7 +232,7 @@ fn sample(region: &[u8], repetition: Log, tuning: &Tuning) -> Vec<u8> {
 /// sample, this shows what comes again from afar.
 fn repetition(region: &[u8], cpu: Cpu) -> Log {
     let mut strings = Vec::new();
-    anchors::for_each(region, 8, cpu, |at| {
+    anchors::for_each::<1>(region, 8, REPETITION_SPACING, cpu, |at| {
         strings.push((hash(word_at(region, at), 8) >> 32) as u32)
     });
     let count = strings.len();

@@ -1,21 +1,22 @@
 //! Turns frames into decoding jobs, subject to the limits and the requested range.
 
+use std::collections::VecDeque;
 use std::io::{Read, Seek, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
+use super::kept::Kept;
 use super::landmarks::{Landmark, Landmarks};
 use super::pipeline::{Job, Room};
 use super::pump::Source;
-use crate::buffer::Buffer;
+use crate::buffer::SharedBlock;
 use crate::error::{Error, Result};
-use crate::frame::{Frame, FrameReader, Header, Input};
-use crate::threads::ThreadBudget;
+use crate::frame::{Frame, FrameReader, Header, Input, MAX_RUN};
 
 /// The requested range of a decoded block that has passed its CRC.
 #[derive(Default)]
 pub(super) struct BlockSlice {
-    block: Buffer<u8>,
+    block: SharedBlock,
     /// Where the block starts in the original.
     start: u64,
     pub(super) wanted: Range<usize>,
@@ -65,73 +66,52 @@ pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
     output.write_all(bytes).and_then(|()| output.flush()).map_err(Error::Write)
 }
 
-/// No level has longer blocks than this, so a longer frame is taken to be joined from several
-/// blocks, and to have many parts.
-const LONGEST_SINGLE: usize = 32 << 20;
-/// A joined frame counts as one job for every this many bytes.
-const BYTES_PER_JOB: usize = 16 << 20;
-
-/// The room needed to read a frame and to compute its exact memory requirement.
-pub(super) fn room_to_read(header: &Header) -> Room {
-    room_for(header, Frame::min_memory(header))
-}
-
-fn room_for(header: &Header, memory: u64) -> Room {
-    let is_joined = header.len > LONGEST_SINGLE && header.codec.profile().is_some();
-    Room { memory, weight: if is_joined { header.len.div_ceil(BYTES_PER_JOB) } else { 1 } }
-}
-
-/// Makes the job that decodes `frame` and passes the result to `then`. Fails if the frame exceeds
-/// the memory limit.
-pub(super) fn unpacking<T>(
-    options: &DecodeOptions,
-    mut frame: Frame,
-    then: impl FnOnce(Result<Buffer<u8>>) -> T + Send + Sync + 'static,
-) -> Result<Job<T>> {
-    let (memory, progress) = (options.admit_frame(&mut frame)?, options.progress.clone());
-    // A small file of one frame never starts a thread.
-    let alone = frame.header.last && frame.header.offset() == 0;
-    let worth_a_thread = frame.header.len >= if alone { 1 << 18 } else { 1 << 12 };
-    let (room, len) = (room_for(&frame.header, memory), frame.header.len);
-    let work =
-        Box::new(move |threads: &dyn ThreadBudget| then(frame.unpack(progress.as_ref(), threads)));
-    Ok(Job { room, len, worth_a_thread, work })
-}
-
 pub(super) struct Blocks<R> {
     pub(super) reader: FrameReader<R>,
     options: DecodeOptions,
     range: Range<u64>,
+    /// The blocks from here to the start of the range are decoded too, for those that copy from them.
+    decode_from: u64,
     /// The total length of the blocks whose headers have been read, and how much of that is in the
     /// requested range.
     position: u64,
     pub(super) delivered: u64,
     /// The offset that the output limit counts from: the start of the first block that is decoded.
-    counted_from: Option<u64>,
-    next: Option<Next>,
+    counted_from: u64,
+    steps: VecDeque<Step>,
+    kept: Kept,
     pub(super) landmarks: Landmarks,
 }
 
-/// A frame is fetched in two steps, since its memory requirement is known only once its payload has
-/// been read.
-enum Next {
-    Payload { header: Header, start: u64, wanted: Range<usize> },
-    Job(Job<Result<BlockSlice>>),
+/// A frame is fetched in two steps, since its memory is known only once its payload has been read.
+enum Step {
+    /// The payload is next in the input. Without a `wanted` range, the frame is only to be held.
+    Read {
+        header: Header,
+        start: u64,
+        wanted: Option<Range<usize>>,
+    },
+    /// A held frame has turned out to be needed.
+    Decode {
+        frame: Box<Frame>,
+        start: u64,
+    },
+    Submit(Job<BlockSlice>),
 }
 
 impl<R: Read> Blocks<R> {
     pub(super) fn new(input: Input<R>, options: &DecodeOptions, range: Range<u64>) -> Self {
-        let reader = FrameReader::new(input, options.allow_trailing);
-        let (options, landmarks) = (options.clone(), Landmarks::default());
         Self {
-            reader,
-            options,
+            reader: options.frame_reader(input),
+            options: options.clone(),
+            decode_from: range.start,
             range,
             position: 0,
             delivered: 0,
-            counted_from: None,
-            next: None,
-            landmarks,
+            counted_from: u64::MAX,
+            steps: VecDeque::new(),
+            kept: Kept::default(),
+            landmarks: Landmarks::default(),
         }
     }
 
@@ -142,26 +122,90 @@ impl<R: Read> Blocks<R> {
     /// The offset in the original at which the fetched jobs end, or `None` while a frame is partly
     /// fetched.
     pub(super) fn fetched_up_to(&self) -> Option<u64> {
-        self.next.is_none().then_some(self.position.max(self.range.start))
+        self.steps.is_empty().then_some(self.position.max(self.range.start))
     }
 
     /// Skips the original up to `offset`. The skipped bytes count towards the output limit, so the
     /// limit bounds the furthest offset that can be read, not how often data is read again.
     pub(super) fn skip_to(&mut self, offset: u64) {
-        (self.range.start, self.delivered, self.counted_from) = (offset, offset, Some(0));
+        (self.range.start, self.decode_from, self.counted_from) = (offset, offset, 0);
     }
 
     /// Whether the input read so far ends at a frame boundary, and all its jobs have been fetched.
     pub(super) fn is_between_frames(&self) -> bool {
-        self.next.is_none() && self.reader.input.buffered().is_empty()
+        self.steps.is_empty() && self.reader.input.buffered().is_empty()
+    }
+
+    /// Adds the steps for the frame whose header was just read, or goes back for what it needs.
+    fn plan(&mut self, header: Header) -> Result<()> {
+        let (start, end) = (self.position, self.position.saturating_add(header.len as u64));
+        let at = Landmark { packed: self.reader.frame_start(), original: start };
+        if !header.is_short() {
+            self.landmarks.note(at);
+        }
+        self.kept.note(at, &header);
+        self.position = end;
+        let within = |offset: u64| offset.saturating_sub(start).min(header.len as u64) as usize;
+        let wanted = within(self.range.start)..within(self.range.end);
+        // The range may begin in a short frame, which needs all of its run.
+        let is_needed_later = self.range.start.checked_sub(end).is_some_and(|gap| {
+            end > self.decode_from
+                || self.kept.has_run()
+                || header.links.flushed && gap < MAX_RUN as u64
+        });
+        if wanted.is_empty() && header.len > 0 && !is_needed_later {
+            let may_be_needed = end.saturating_add(header.links.keep as u64) > self.range.start;
+            if header.links.keep > 0 && may_be_needed && !self.reader.input.can_seek() {
+                self.steps.push_back(Step::Read { header, start, wanted: None });
+            }
+            return Ok(());
+        }
+        if let Some(block) = self.kept.block_at(start).cloned() {
+            let slice = if wanted.is_empty() {
+                BlockSlice::default()
+            } else {
+                BlockSlice { block, start, wanted }
+            };
+            self.steps.push_back(Step::Submit(Job::done(slice)));
+            return Ok(());
+        }
+        let first_missing = self.kept.first_missing(start, &header);
+        if header.len > 0 {
+            // Whole blocks count, since they are decoded in full however little is requested.
+            self.counted_from = self.counted_from.min(first_missing.unwrap_or(start));
+            self.options.admit_output(end - self.counted_from)?;
+        }
+        if let Some(first) = first_missing.filter(|&first| first < self.decode_from) {
+            self.decode_from = first;
+            if self.reader.input.can_seek() {
+                let mark = self.kept.landmark_at(first).unwrap_or(self.landmarks.before(first));
+                (self.position, self.range.start) = (mark.original, self.range.start.max(start));
+                return self.reader.go_back(mark.packed);
+            }
+            let held = self.kept.take_held(first);
+            self.steps.extend(held.map(|(start, frame)| Step::Decode { frame, start }));
+        }
+        self.steps.push_back(Step::Read { header, start, wanted: Some(wanted) });
+        Ok(())
     }
 }
 
 impl<R: Read + Seek> Blocks<R> {
-    pub(super) fn restart_at(&mut self, offset: u64) -> Result<()> {
+    /// Makes `offset` the next byte to deliver. Unless the input `must_be_reread`, a skip forwards
+    /// goes on from the current frame if no landmark is nearer, which keeps a run of short frames.
+    pub(super) fn restart_at(&mut self, offset: u64, must_be_reread: bool) -> Result<()> {
         let mark = self.landmarks.before(offset);
-        (self.position, self.next) = (mark.original, None);
         self.skip_to(offset);
+        self.kept.forget_unfinished();
+        if !must_be_reread
+            && self.kept.has_run()
+            && self.steps.is_empty()
+            && (mark.original..=offset).contains(&self.position)
+        {
+            return Ok(());
+        }
+        self.steps.clear();
+        self.position = mark.original;
         self.reader.jump(mark.packed)
     }
 
@@ -169,11 +213,13 @@ impl<R: Read + Seek> Blocks<R> {
     /// in progress.
     pub(super) fn original_len(&mut self) -> Result<u64> {
         self.reader.input.with_second_input(|input| {
-            let mut reader = FrameReader::new(input, self.options.allow_trailing);
+            let mut reader = self.options.frame_reader(input);
             let Landmark { packed, mut original } = self.landmarks.last();
             reader.jump(packed)?;
             while let Some(header) = reader.next_header()? {
-                self.landmarks.note(Landmark { packed: reader.frame_start(), original });
+                if !header.is_short() {
+                    self.landmarks.note(Landmark { packed: reader.frame_start(), original });
+                }
                 original = original.saturating_add(header.len as u64);
             }
             Ok(original)
@@ -182,53 +228,53 @@ impl<R: Read + Seek> Blocks<R> {
 }
 
 impl<R: Read> Source for Blocks<R> {
-    type Output = Result<BlockSlice>;
+    type Output = BlockSlice;
 
     fn peek(&mut self) -> Result<Option<Room>> {
         // Even an empty range reads one header, so that a foreign file is an error.
-        while self.next.is_none() && self.position < self.range.end.max(1) {
-            let Some(header) = self.reader.next_header()? else {
-                break;
-            };
-            let within =
-                |offset: u64| offset.saturating_sub(self.position).min(header.len as u64) as usize;
-            let wanted = within(self.range.start)..within(self.range.end);
-            let start = self.position;
-            self.landmarks.note(Landmark { packed: self.reader.frame_start(), original: start });
-            self.position = self.position.saturating_add(header.len as u64);
-            if !wanted.is_empty() {
-                // The whole block counts, since it is decoded in full however little of it is
-                // requested.
-                self.options
-                    .admit_output(self.position - *self.counted_from.get_or_insert(start))?;
-            }
-            if !wanted.is_empty() || header.len == 0 {
-                self.delivered = self.delivered.saturating_add(wanted.len() as u64);
-                self.next = Some(Next::Payload { header, start, wanted });
-            }
+        while self.steps.is_empty()
+            && self.position < self.range.end.max(1)
+            && let Some(header) = self.reader.next_header()?
+        {
+            self.plan(header)?;
         }
-        Ok(self.next.as_ref().map(|next| match next {
-            Next::Payload { header, .. } => room_to_read(header),
-            Next::Job(job) => job.room,
+        Ok(self.steps.front().map(|step| match step {
+            Step::Read { header, .. } => self.kept.room_to_read(header),
+            Step::Decode { frame, .. } => self.kept.room_to_read(&frame.header),
+            Step::Submit(job) => job.room,
         }))
     }
 
-    fn fetch(&mut self) -> Result<Option<Job<Result<BlockSlice>>>> {
-        if let Some(Next::Payload { header, .. }) = &self.next {
+    fn fetch(&mut self) -> Result<Option<Job<BlockSlice>>> {
+        // The payload is buffered before its step is taken, so that the step can be retried if the
+        // input would block.
+        if let Some(Step::Read { header, start, .. }) = self.steps.front() {
             self.options.admit_payload(header, &mut self.reader.input)?;
-            // Buffer the payload before taking `next`, so that this step can be retried if the
-            // input would block.
-            self.reader.buffer_payload()?;
+            if !self.reader.buffer_payload(header)? {
+                self.position = *start;
+                self.steps.clear();
+                return Ok(None);
+            }
         }
-        let (header, start, wanted) = match self.next.take().ok_or(Error::Aborted)? {
-            Next::Payload { header, start, wanted } => (header, start, wanted),
-            Next::Job(job) => return Ok(Some(job)),
+        let (frame, start, wanted) = match self.steps.pop_front().ok_or(Error::Aborted)? {
+            Step::Read { header, start, wanted } => {
+                (self.reader.read_frame(header)?, start, wanted)
+            }
+            Step::Decode { frame, start } => (*frame, start, Some(0..0)),
+            Step::Submit(job) => return Ok(Some(job)),
         };
-        let frame = self.reader.read_frame(header)?;
-        let job = unpacking(&self.options, frame, move |block| {
-            Ok(BlockSlice { block: block?, start, wanted })
+        let Some(wanted) = wanted else {
+            self.kept.hold(start, frame, self.options.budget.limit);
+            return Ok(None);
+        };
+        self.delivered = self.delivered.saturating_add(wanted.len() as u64);
+        let is_for_others = wanted.is_empty() && frame.header.len > 0;
+        let job = self.kept.job(&self.options, start, frame, move |block| match block {
+            // Such a block's damage matters only if another turns out to copy from it.
+            Ok(_) | Err(Error::Damaged { .. }) if is_for_others => Ok(BlockSlice::default()),
+            block => Ok(BlockSlice { block: block?, start, wanted }),
         })?;
-        self.next = Some(Next::Job(job));
+        self.steps.push_front(Step::Submit(job));
         Ok(None)
     }
 }

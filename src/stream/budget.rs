@@ -49,10 +49,11 @@ impl Budget {
         self.memory().saturating_sub(((self.threads() + 1) * STACK) as u64)
     }
 
-    /// How many jobs of this size can run at once. If only one can, a worker thread would only cost
-    /// memory.
-    pub(super) fn max_concurrent(self, job_memory: u64) -> usize {
-        (self.for_jobs() / job_memory.max(1)).clamp(1, self.threads() as u64) as usize
+    /// How many jobs of this size can run at once, beside `held` bytes. If only one can, a worker
+    /// thread would only cost memory.
+    pub(super) fn max_concurrent(self, job_memory: u64, held: u64) -> usize {
+        let count = self.for_jobs().saturating_sub(held) / job_memory.max(1);
+        count.clamp(1, self.threads() as u64) as usize
     }
 
     /// Refuses work that would not fit even on its own.

@@ -4,6 +4,7 @@ use std::io::{self, Read, Seek, Write};
 use std::ops::{Bound, RangeBounds};
 
 use super::blocks::{BlockSlice, Blocks, deliver};
+use super::pipeline::Pipeline;
 use super::pump::pump;
 use super::{DecodeOptions, Decoder};
 use crate::error::{Error, Result};
@@ -20,13 +21,21 @@ pub struct Summary {
     /// The bytes that were read beyond those frames; the input continues after them. After `copy`,
     /// this is empty unless [trailing bytes](DecodeOptions::allow_trailing) were found.
     pub unread: Vec<u8>,
+    /// Where the first stream starts that has [followed an unfinished
+    /// one](DecodeOptions::allow_restarts), as an offset in the input.
+    pub restart: Option<u64>,
 }
 
 impl Summary {
     fn of<R>(blocks: &Blocks<R>) -> Self {
         let input = &blocks.reader.input;
         let (packed_len, unread) = (input.offset(), input.buffered().to_vec());
-        Self { packed_len, original_len: blocks.delivered, unread }
+        Self {
+            packed_len,
+            original_len: blocks.delivered,
+            unread,
+            restart: blocks.reader.first_restart,
+        }
     }
 }
 
@@ -67,7 +76,8 @@ impl DecodeOptions {
     }
 
     /// Writes the bytes of the original that lie in `range`, decoding only the frames that hold
-    /// them. Other frames are skipped by seeking, or by reading if `input` turns out to be a pipe.
+    /// them and those that these copy from. Other frames are skipped by seeking, or by reading if
+    /// `input` turns out to be a pipe.
     /// A separate thread writes each block as soon as it is decoded, even while the input blocks.
     ///
     /// ```
@@ -98,8 +108,8 @@ impl DecodeOptions {
             Bound::Unbounded => u64::MAX,
         };
         let mut blocks = Blocks::new(Input::seekable(input), self, start..end.max(start));
-        let sink = |slice: Result<BlockSlice>| deliver(&mut output, &slice?);
-        pump(self.budget, self.caller_pool.as_ref(), &mut blocks, sink)?;
+        let pipeline = Pipeline::new(self.budget, self.caller_pool.clone());
+        pump(&pipeline, &mut blocks, |slice: BlockSlice| deliver(&mut output, &slice))?;
         Ok(Summary::of(&blocks))
     }
 }

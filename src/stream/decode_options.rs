@@ -5,11 +5,14 @@ use std::sync::Arc;
 
 use rayon::ThreadPool;
 
+use super::Landmark;
 use super::budget::Budget;
+use super::kept::Kept;
 use super::pool::CallerPool;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Frame, FrameReader, Header, Input};
+use crate::history::Reference;
 use crate::progress::Progress;
 
 /// Options for decompressing. No call outputs any byte of a block before the block has passed its
@@ -29,7 +32,9 @@ pub struct DecodeOptions {
     pub(super) budget: Budget,
     pub(super) caller_pool: Option<CallerPool>,
     output_limit: Option<u64>,
-    pub(super) allow_trailing: bool,
+    allow_trailing: bool,
+    allow_restarts: bool,
+    reference: Option<Reference>,
     pub(super) progress: Option<Progress>,
 }
 
@@ -55,6 +60,7 @@ impl DecodeOptions {
     }
 
     /// Uses fewer threads as needed to stay within `bytes`, and refuses a frame that needs more.
+    /// That includes the earlier blocks that the frame copies from. Others are kept only while they fit.
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
         self
@@ -73,8 +79,8 @@ impl DecodeOptions {
     }
 
     /// Refuses a frame that would make the output longer than `bytes`, before decoding it. A block
-    /// counts in full even if only a [range](Self::copy_range) of it is requested, so this bounds
-    /// the work too.
+    /// counts in full even if only a [range](Self::copy_range) of it is requested, and so do the
+    /// blocks that it copies from, so this bounds the work too.
     pub fn output_limit(self, bytes: u64) -> Self {
         Self { output_limit: Some(bytes), ..self }
     }
@@ -82,6 +88,20 @@ impl DecodeOptions {
     /// Stops without an error at bytes that follow a complete stream and are not a frame.
     pub fn allow_trailing(self, allow_trailing: bool) -> Self {
         Self { allow_trailing, ..self }
+    }
+
+    /// Goes on to a new stream that follows an unfinished one, as when a program was stopped and
+    /// then appended to the same file. [`Summary::restart`](crate::Summary::restart) tells whether
+    /// that happened. Otherwise it is [`Error::Damaged`].
+    pub fn allow_restarts(self, allow_restarts: bool) -> Self {
+        Self { allow_restarts, ..self }
+    }
+
+    /// Provides the reference that the input was [compressed against](crate::Options::patch_from).
+    /// Frames that need none ignore it. A frame that needs another fails with
+    /// [`Error::WrongReference`], and the first frame of a stream always names it.
+    pub fn patch_from(self, reference: Reference) -> Self {
+        Self { reference: Some(reference), ..self }
     }
 
     /// The smallest [memory limit](Self::memory_limit) under which every frame of `input` can be
@@ -102,14 +122,33 @@ impl DecodeOptions {
     /// If the headers do not make complete streams, the original exceeds the output limit, or
     /// reading fails.
     pub fn memory_needed(&self, input: impl Read) -> Result<u64> {
-        let mut reader = FrameReader::new(Input::new(input), self.allow_trailing);
-        let (mut needed, mut original_len) = (0, 0u64);
+        let (mut reader, mut kept) = (self.frame_reader(Input::new(input)), Kept::default());
+        let (mut needed, mut original) = (0, 0u64);
         while let Some(header) = reader.next_header()? {
-            original_len = original_len.saturating_add(header.len as u64);
-            self.admit_output(original_len)?;
-            needed = needed.max(reader.streamed_frame_memory(&header, self.budget.limit));
+            kept.note(Landmark { packed: reader.frame_start(), original }, &header);
+            self.admit_output(original.saturating_add(header.len as u64))?;
+            let memory = reader.streamed_frame_memory(&header, self.budget.limit);
+            needed = needed.max(kept.need(original, &header, memory));
+            original = original.saturating_add(header.len as u64);
         }
         Ok(needed)
+    }
+
+    pub(super) fn frame_reader<R: Read>(&self, input: Input<R>) -> FrameReader<R> {
+        let mut reader = FrameReader::new(input, self.allow_trailing);
+        reader.allow_restarts = self.allow_restarts;
+        reader
+    }
+
+    /// The reference that a frame names, if it names one.
+    pub(super) fn reference_for(&self, header: &Header) -> Result<Option<Reference>> {
+        match (header.links.reference, &self.reference) {
+            (None, _) => Ok(None),
+            (Some(id), Some(given)) if given.id() == id => Ok(Some(given.clone())),
+            (Some(id), given) => {
+                Err(Error::WrongReference { len: id.len, crc: id.crc, is_missing: given.is_none() })
+            }
+        }
     }
 
     /// Refuses a frame whose payload alone exceeds the memory limit. In that case it streams
@@ -127,15 +166,14 @@ impl DecodeOptions {
         self.budget.admit(Frame::streamed_memory(header, input.take(header.payload_len), limit))
     }
 
-    /// Returns the memory to reserve for `frame`, or an error if that exceeds the limit.
-    pub(super) fn admit_frame(&self, frame: &mut Frame) -> Result<u64> {
+    /// The memory to reserve for `frame`, while `held` bytes of history are kept.
+    pub(super) fn frame_memory(&self, frame: &mut Frame, held: u64) -> u64 {
         let worst_case = Frame::max_memory(&frame.header);
         // Parsing the payload for an exact figure takes time, so it is skipped if the worst case
         // fits easily.
-        let fits_easily =
-            worst_case.saturating_mul(2 * self.budget.threads() as u64) <= self.budget.for_jobs();
-        let memory = if fits_easily { worst_case } else { frame.memory(self.budget.limit) };
-        self.budget.admit(memory).map(|()| memory)
+        let history = held + (frame.header.links.keep + frame.header.reach()) as u64;
+        let for_all = worst_case.saturating_mul(2 * self.budget.threads() as u64) + history;
+        if for_all <= self.budget.for_jobs() { worst_case } else { frame.memory(self.budget.limit) }
     }
 
     pub(super) fn admit_output(&self, output_len: u64) -> Result<()> {

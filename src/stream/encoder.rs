@@ -5,14 +5,12 @@ use std::io::{self, Write};
 
 use super::AutoFinishEncoder;
 use super::budget::Budget;
-use super::options::{EncoderConfig, Options};
-use super::pipeline::{Job, Pipeline, Room};
+use super::config::EncoderConfig;
+use super::frame_writer::{Ending, FrameWriter};
+use super::options::Options;
+use super::pipeline::Wait;
 use super::splitter::Splitter;
-use super::window::Window;
 use crate::error::{Error, Result};
-use crate::frame::{Origin, Packed, Position};
-use crate::progress::{Meter, Progress, metered};
-use crate::threads::ThreadBudget;
 
 /// Small writes are buffered up to this length, as by a `BufWriter`.
 const WRITE_BUFFER_LEN: usize = 8 << 10;
@@ -20,9 +18,14 @@ const WRITE_BUFFER_LEN: usize = 8 << 10;
 /// Compresses what is written to it, several blocks at a time.
 ///
 /// Call [`finish`](Self::finish) at the end: if the encoder is merely dropped, the stream lacks its
-/// last frame and reads as truncated. [`flush`](Write::flush) ends the current frame, so that a
-/// reader can decode all that was written so far. Small writes need no `BufWriter`. Any error from
-/// the writer other than `Interrupted` is fatal, so do not use a non-blocking writer.
+/// last frame and reads as truncated. Small writes need no `BufWriter`. Any error from the writer
+/// other than `Interrupted` is fatal, so do not use a non-blocking writer.
+///
+/// The encoder has no thread to write on, so frames reach the writer only during a call. Before a
+/// pause, call [`flush`](Write::flush): it waits for the blocks in progress and ends the current
+/// frame, so that a reader can decode all that was written so far. That is cheap enough for every
+/// line of a log, but each flush starts the search for far repeats afresh.
+/// [`write_finished`](Self::write_finished) only passes on what is done, and changes no byte.
 ///
 /// ```
 /// use std::io::Write;
@@ -35,19 +38,11 @@ const WRITE_BUFFER_LEN: usize = 8 << 10;
 /// ```
 #[must_use = "the stream is incomplete until `finish` is called"]
 pub struct Encoder<W> {
-    output: W,
+    frames: FrameWriter<W>,
     config: EncoderConfig,
     budget: Budget,
     splitter: Splitter,
-    window: Window,
-    pipeline: Pipeline<Result<Packed>>,
-    /// How much of the input has been accepted, submitted as jobs, and written out as frames.
     accepted: u64,
-    submitted: u64,
-    written: Position,
-    /// The name and time to store in the first frame.
-    origin: Option<Origin>,
-    progress: Option<Progress>,
     state: State,
     /// Small writes that have not been pushed yet, and the limit on their total length.
     buffered: Vec<u8>,
@@ -61,38 +56,19 @@ enum State {
     Failed,
 }
 
-/// What comes after the blocks that are in the window.
-#[derive(Clone, Copy, PartialEq, Eq)]
-enum Ending {
-    MoreInput,
-    Flush,
-    Stream,
-}
-
 impl<W: Write> Encoder<W> {
     /// Starts a stream on `output`.
     ///
     /// # Errors
     /// If the options are not valid.
     pub fn new(output: W, options: &Options) -> Result<Self> {
-        let (config, budget) = (options.config()?, options.budget);
-        // The window goes on filling while other blocks are coded.
-        let for_jobs = budget.memory().saturating_sub(config.window_memory());
+        let config = options.config()?;
         Ok(Self {
-            output,
+            frames: FrameWriter::new(output, config, options),
             config,
-            budget,
+            budget: options.budget,
             splitter: Splitter::new(config.splitting, config.block_size),
-            window: Window::new(config.window),
-            pipeline: Pipeline::new(
-                Budget { target: for_jobs, ..budget },
-                options.caller_pool.clone(),
-            ),
             accepted: 0,
-            submitted: 0,
-            written: Position::default(),
-            origin: options.origin.clone(),
-            progress: options.progress.clone(),
             state: State::Open,
             buffered: Vec::new(),
             buffer_limit: 0,
@@ -120,18 +96,55 @@ impl<W: Write> Encoder<W> {
     /// # Ok::<(), Box<dyn std::error::Error>>(())
     /// ```
     pub fn cancel_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        self.pipeline.cancel_when(Box::new(check));
+        self.frames.set_check(Box::new(check), false);
         self
+    }
+
+    /// As [`cancel_when`](Self::cancel_when), which it replaces, but for a program that is told to
+    /// stop and must lose nothing. Once `check` has returned true, the blocks in progress and all
+    /// later ones are coded at level 1, so that a [`flush`](Write::flush) is quick at any level.
+    ///
+    /// The stream then stays unfinished, to show that more was to come: [`finish`](Self::finish)
+    /// writes all the input, and fails with [`Error::Cancelled`].
+    ///
+    /// ```
+    /// use std::io::Write;
+    ///
+    /// let mut packed = Vec::new();
+    /// let encoder = pzip::Encoder::new(&mut packed, &pzip::Options::new())?;
+    /// let mut encoder = encoder.interrupt_when(|| true);
+    /// encoder.write_all(b"so far")?;
+    /// assert!(matches!(encoder.finish(), Err(pzip::Error::Cancelled)));
+    /// let mut saved = Vec::new();
+    /// let result = pzip::DecodeOptions::new().copy(&packed[..], &mut saved);
+    /// assert!(saved == b"so far" && matches!(result, Err(pzip::Error::Truncated { .. })));
+    /// # Ok::<(), Box<dyn std::error::Error>>(())
+    /// ```
+    pub fn interrupt_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
+        self.frames.set_check(Box::new(check), true);
+        self
+    }
+
+    /// Writes the frames that are done, and flushes the writer, without waiting for any block.
+    /// Returns whether blocks are still in progress. A program that waits for input can call this
+    /// now and then until it returns false.
+    ///
+    /// # Errors
+    /// As for [`finish`](Self::finish).
+    pub fn write_finished(&mut self) -> Result<bool> {
+        self.guarded(|encoder| encoder.frames.write_frames(Wait::No))?;
+        self.frames.output.flush().map_err(Error::Write)?;
+        Ok(self.frames.has_pending())
     }
 
     /// The underlying writer.
     pub fn get_ref(&self) -> &W {
-        &self.output
+        &self.frames.output
     }
 
     /// The underlying writer. Writing to it before the stream is finished corrupts the stream.
     pub fn get_mut(&mut self) -> &mut W {
-        &mut self.output
+        &mut self.frames.output
     }
 
     /// Writes the last frame, flushes the writer and returns it.
@@ -140,7 +153,7 @@ impl<W: Write> Encoder<W> {
     /// If writing fails now or has failed before, or memory is short.
     pub fn finish(mut self) -> Result<W> {
         self.try_finish()?;
-        Ok(self.output)
+        Ok(self.frames.output)
     }
 
     /// As [`finish`](Self::finish), but keeps the writer. Once it has succeeded, finishing again does
@@ -203,69 +216,18 @@ impl<W: Write> Encoder<W> {
             // A full block is held until the next byte arrives, which shows that it is not the
             // last.
             if self.splitter.room() == 0 {
-                let block = self.splitter.cut();
-                block.and_then(|block| self.window.push(block)).map_err(|fault| fault.at(0))?;
-                if self.window.is_full() {
-                    self.submit(Ending::MoreInput)?;
-                }
-                // While all threads are busy, reading further ahead would only take memory.
-                if self.window.is_half_full() {
-                    self.write_frames(|pipeline| pipeline.make_room(Room::for_one(0)))?;
-                }
+                let block = self.splitter.cut().map_err(|fault| fault.at(0))?;
+                self.frames.submit(block, Ending::MoreInput)?;
             }
             let (now, later) = bytes.split_at(bytes.len().min(self.splitter.room()));
             self.splitter.extend(now).map_err(|fault| fault.at(0))?;
             bytes = later;
         }
-        self.write_frames(Pipeline::take_ready)
+        self.frames.write_frames(Wait::No)
     }
 
     fn drain(&mut self, ending: Ending) -> Result<()> {
-        let rest = self.splitter.drain();
-        if ending == Ending::Stream || !rest.is_empty() {
-            self.window.push(rest).map_err(|fault| fault.at(0))?;
-        }
-        while !self.window.is_empty() {
-            self.submit(ending)?;
-        }
-        self.write_frames(Pipeline::take)?;
-        self.output.flush().map_err(Error::Write)
-    }
-
-    /// Submits the window's next frame as a job.
-    fn submit(&mut self, ending: Ending) -> Result<()> {
-        let (coding, offset, progress) =
-            (self.config.coding, self.submitted, self.progress.clone());
-        let group = self.window.pop();
-        let more_follows = ending == Ending::MoreInput || !self.window.is_empty();
-        let last = ending == Ending::Stream && !more_follows;
-        let worth_a_thread = more_follows || self.submitted > self.written.offset;
-        let (room, len) =
-            (Room { memory: coding.memory(group.len()), weight: group.count() }, group.len());
-        self.submitted += len as u64;
-        self.write_frames(|pipeline| pipeline.make_room(room))?;
-        let work = move |threads: &dyn ThreadBudget| {
-            let block = group.joined().map_err(|fault| fault.at(0))?;
-            let pack = |meter: Meter| Packed::new(block, offset, coding, meter, threads);
-            Ok(metered(progress.as_ref(), len as u64, pack)?.ending_stream(last))
-        };
-        self.pipeline.submit_cancellable(Job { room, len, worth_a_thread, work: Box::new(work) })
-    }
-
-    fn write_frames(
-        &mut self,
-        next: impl Fn(&Pipeline<Result<Packed>>) -> Option<Result<Packed>>,
-    ) -> Result<()> {
-        while let Some(packed) = next(&self.pipeline) {
-            let written = packed?.write(
-                self.written,
-                self.origin.take(),
-                &mut self.output,
-                self.progress.as_ref(),
-            );
-            self.written = written.map_err(Error::Write)?;
-        }
-        Ok(())
+        self.frames.drain(self.splitter.drain(), ending)
     }
 }
 
@@ -286,7 +248,7 @@ impl<W: Write> Write for Encoder<W> {
 
     fn flush(&mut self) -> io::Result<()> {
         if self.state == State::Finished {
-            return self.output.flush();
+            return self.frames.output.flush();
         }
         Ok(self.guarded(|encoder| encoder.drain(Ending::Flush))?)
     }
@@ -323,7 +285,7 @@ mod tests {
                 let options = Options::new().method(Method::Lz).block_size(4096).threads(threads);
                 let mut packed = Vec::new();
                 let mut encoder = Encoder::new(&mut packed, &options.verify(verify)).unwrap();
-                encoder.config.coding.encode = faulty;
+                encoder.frames.config.coding.encode = faulty;
                 let result = encoder.push(&original).and_then(|()| encoder.finish().map(drop));
                 (result, packed)
             };

@@ -3,10 +3,13 @@
 mod auto_finish;
 mod blocks;
 mod budget;
+mod config;
 mod copy;
 mod decode_options;
 mod decoder;
 mod encoder;
+mod frame_writer;
+mod kept;
 mod landmarks;
 mod options;
 mod pipeline;
@@ -15,7 +18,6 @@ mod pump;
 mod recover;
 mod seekable;
 mod splitter;
-mod window;
 
 pub use auto_finish::AutoFinishEncoder;
 pub use copy::Summary;

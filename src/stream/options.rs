@@ -6,14 +6,15 @@ use rayon::ThreadPool;
 
 use super::Encoder;
 use super::budget::Budget;
+use super::config::EncoderConfig;
 use super::pool::CallerPool;
 use super::splitter::Splitting;
-use super::window::Window;
-use crate::buffer::footprint;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
+use crate::history::Reference;
 use crate::method::{Codec, Level, Method, Writer};
 use crate::padic::{Grid, Schedule};
+use crate::plan::far;
 use crate::progress::Progress;
 
 const MIN_BLOCK: usize = 4 << 10;
@@ -39,60 +40,19 @@ pub struct Options {
     prime: Option<u32>,
     digits: Option<u32>,
     block_size: Option<usize>,
-    /// If set, the block size and the window are fitted to this memory limit instead of the
+    /// If set, the block size and the history are fitted to this memory limit instead of the
     /// budget's.
     cut_for: Option<u64>,
     rsyncable: bool,
+    independent: bool,
+    /// Only tests set this, to link blocks of a chosen size.
+    pub(crate) group_len: Option<usize>,
+    pub(super) reference: Option<Reference>,
     verify: bool,
     pub(super) progress: Option<Progress>,
     pub(super) origin: Option<Origin>,
     pub(super) budget: Budget,
     pub(super) caller_pool: Option<CallerPool>,
-}
-
-/// Options that have been validated and resolved against the level's preset.
-#[derive(Clone, Copy)]
-pub(super) struct EncoderConfig {
-    pub(super) coding: Coding,
-    pub(super) block_size: usize,
-    /// The most blocks that may be joined into one frame.
-    pub(super) window: usize,
-    pub(super) splitting: Splitting,
-}
-
-impl EncoderConfig {
-    /// The least memory in which one thread can compress `input_len` bytes.
-    pub(super) fn min_memory(&self, input_len: u64) -> u64 {
-        let frame_len = input_len.min((self.window * self.block_size) as u64) as usize;
-        let window = Window::memory(frame_len.div_ceil(self.block_size));
-        self.coding.memory(frame_len)
-            + window
-            + self.splitting.carry_over_memory(self.block_size, input_len)
-    }
-
-    /// The memory of a full window, including the block that is being filled.
-    pub(super) fn window_memory(&self) -> u64 {
-        self.window as u64 * footprint(self.block_size) + Window::memory(self.window)
-    }
-
-    /// Shrinks the window until it fits in `limit`. If even one block does not fit, also shrinks
-    /// the block size, but not below `least`. It picks the largest size that fits, so that an input
-    /// which fits in memory anyway is not split.
-    fn shortened_to_fit(mut self, limit: u64, least: usize) -> Self {
-        while self.window > 1 && self.min_memory(u64::MAX) > limit {
-            self.window -= 1;
-        }
-        let fits = |block_size| Self { block_size, ..self }.min_memory(u64::MAX) <= limit;
-        if fits(self.block_size) {
-            return self;
-        }
-        let (mut fitting, mut too_long) = (least, self.block_size);
-        while fitting + 1 < too_long {
-            let block_size = fitting.midpoint(too_long);
-            *if fits(block_size) { &mut fitting } else { &mut too_long } = block_size;
-        }
-        Self { block_size: fitting, ..self }
-    }
 }
 
 impl Options {
@@ -122,16 +82,28 @@ impl Options {
         Self { digits: Some(digits), ..self }
     }
 
-    /// Sets the block size, from 4 KiB to 256 MiB. If it is set, blocks are never joined into
-    /// longer frames.
+    /// Sets the block size, from 4 KiB to 256 MiB. If it is set, frames are
+    /// [independent](Self::independent).
     pub fn block_size(self, bytes: usize) -> Self {
         Self { block_size: Some(bytes), ..self }
     }
 
     /// Uses content-defined block boundaries, so that a small edit to the input changes little of
-    /// the output.
+    /// the output. Frames are then [independent](Self::independent).
     pub fn rsyncable(self, rsyncable: bool) -> Self {
         Self { rsyncable, ..self }
+    }
+
+    /// Lets no frame copy from the frames before it, so that each can be decoded by itself, and
+    /// damage to one costs no other. Far repeats are then not found, and a flush takes a whole frame.
+    pub fn independent(self, independent: bool) -> Self {
+        Self { independent, ..self }
+    }
+
+    /// Lets frames copy from `reference`. Decompressing them then needs [the same
+    /// one](crate::DecodeOptions::patch_from).
+    pub fn patch_from(self, reference: Reference) -> Self {
+        Self { reference: Some(reference), ..self }
     }
 
     /// Decodes each block and compares it with its input before it is written, and fails with
@@ -172,10 +144,10 @@ impl Options {
         Self { caller_pool: Some(CallerPool(pool)), ..self }
     }
 
-    /// Uses fewer threads as needed to stay within `bytes`. If even one thread needs more, fewer
-    /// blocks are joined into a frame, so fewer long-range matches are found. If that is not enough
-    /// and no block size is set, levels 2, 4, 5 and 7 also shorten their blocks. Only then does
-    /// compression fail, with [`Error::MemoryLimit`].
+    /// Uses fewer threads as needed to stay within `bytes`. If even one thread needs more, less
+    /// history is kept and then less of a reference is indexed, so fewer far matches are found. If
+    /// that is not enough and no block size is set, levels 2, 4, 5 and 7 also shorten their blocks.
+    /// Only then does compression fail, with [`Error::MemoryLimit`].
     pub fn memory_limit(mut self, bytes: u64) -> Self {
         self.budget.limit = bytes;
         self
@@ -253,9 +225,19 @@ impl Options {
             schedule,
             verify: self.verify,
         };
-        let window =
-            if self.block_size.is_some() || self.rsyncable { 1 } else { preset.blocks.window };
-        let config = EncoderConfig { coding, block_size, window, splitting };
+        let is_independent = self.group_len.is_none()
+            && (self.independent || self.block_size.is_some() || self.rsyncable);
+        let group_len = self.group_len.unwrap_or(preset.blocks.group << 20);
+        let keep = if is_independent { 0 } else { group_len.saturating_sub(block_size) };
+        let config = EncoderConfig {
+            coding,
+            block_size,
+            splitting,
+            keep,
+            max_reach: keep,
+            has_short_frames: !is_independent && preset.method.finds_matches(),
+            reference_table_len: self.reference.as_ref().map(far::reference_table_len),
+        };
         Ok(config.shortened_to_fit(self.cut_for.unwrap_or(limit), least))
     }
 

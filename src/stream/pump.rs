@@ -3,16 +3,14 @@
 use std::panic::resume_unwind;
 use std::thread;
 
-use super::budget::Budget;
-use super::pipeline::{Job, Pipeline, Room};
-use super::pool::CallerPool;
+use super::pipeline::{Job, Pipeline, Room, Wait};
 use crate::error::Result;
 use crate::threads::STACK;
 
 /// Closes the pipeline, to tell the other thread that this one has stopped, even by a panic.
-struct CloseOnDrop<'a, T: Send + 'static>(&'a Pipeline<T>);
+struct CloseOnDrop<'a, T: 'static>(&'a Pipeline<T>);
 
-impl<T: Send + 'static> Drop for CloseOnDrop<'_, T> {
+impl<T> Drop for CloseOnDrop<'_, T> {
     fn drop(&mut self) {
         self.0.close();
     }
@@ -20,7 +18,7 @@ impl<T: Send + 'static> Drop for CloseOnDrop<'_, T> {
 
 /// Jobs that come from reading something.
 pub(super) trait Source {
-    type Output: Send + 'static;
+    type Output: 'static;
 
     /// Reads just enough to say how much room the next step needs; `None` at the end.
     fn peek(&mut self) -> Result<Option<Room>>;
@@ -31,67 +29,58 @@ pub(super) trait Source {
 
 /// Runs all of `source`'s jobs and gives their results to `sink`, in order.
 ///
-/// The sink has a thread of its own, so a result goes out even while the source waits for input.
-/// When the source fails, the results before the failure still reach the sink.
+/// Once a job runs on another thread, the sink gets a thread of its own, so that a result goes out
+/// even while the source waits for input. When the source fails, the results before the failure
+/// still reach the sink.
 pub(super) fn pump<S: Source>(
-    mut budget: Budget,
-    caller_pool: Option<&CallerPool>,
+    pipeline: &Pipeline<S::Output>,
     source: &mut S,
     mut sink: impl FnMut(S::Output) -> Result<()> + Send,
 ) -> Result<()> {
-    let new_pipeline = |budget| Pipeline::new(budget, caller_pool.cloned());
-    // Small inputs never pay for a thread.
-    while source.peek()?.is_some() {
-        let Some(mut job) = source.fetch()? else { continue };
-        if job.threads(budget) > 1 {
-            match pump_on_threads(&new_pipeline(budget), job, source, &mut sink) {
-                Ok(result) => return result,
-                Err(untouched) => (job, budget.threads) = (untouched, 1),
-            }
-        }
-        let alone = new_pipeline(budget);
-        alone.submit(job);
-        alone.take().map_or(Ok(()), &mut sink)?;
-    }
-    Ok(())
-}
-
-/// Gives the `first` job back if no thread can be started.
-fn pump_on_threads<S: Source>(
-    pipeline: &Pipeline<S::Output>,
-    first: Job<S::Output>,
-    source: &mut S,
-    sink: &mut (impl FnMut(S::Output) -> Result<()> + Send),
-) -> Result<Result<()>, Job<S::Output>> {
-    let mut submit_all = |first| {
-        pipeline.submit(first);
-        while let Some(room) = source.peek()?
-            && pipeline.await_room(room)
-        {
-            if let Some(job) = source.fetch()? {
-                pipeline.submit(job);
-            }
-        }
-        Ok(())
-    };
-    let mut feed = |first| {
-        let _close = CloseOnDrop(pipeline);
-        let submitted = submit_all(first);
-        pipeline.await_all_started();
-        submitted
-    };
-    let drain = || {
-        let _close = CloseOnDrop(pipeline);
-        while let Some(result) = pipeline.take_until_closed() {
+    let mut drain = |wait| {
+        while let Some(result) = pipeline.take(wait)? {
             sink(result)?;
         }
         Ok(())
     };
+    while source.peek()?.is_some() {
+        let Some(job) = source.fetch()? else { continue };
+        if pipeline.submit(job)?
+            && let Some(result) = on_two_threads(pipeline, source, &mut drain)
+        {
+            return result;
+        }
+        drain(Wait::UntilEmpty)?;
+    }
+    Ok(())
+}
+
+/// Feeds the pipeline on this thread and drains it on another. Returns `None` if no thread can be
+/// started.
+fn on_two_threads<S: Source>(
+    pipeline: &Pipeline<S::Output>,
+    source: &mut S,
+    drain: &mut (impl FnMut(Wait) -> Result<()> + Send),
+) -> Option<Result<()>> {
+    let mut feed = || {
+        while let Some(room) = source.peek()?
+            && pipeline.await_room(room)?
+        {
+            if let Some(job) = source.fetch()? {
+                pipeline.submit(job)?;
+            }
+        }
+        Ok(())
+    };
+    let drain = || {
+        let _close = CloseOnDrop(pipeline);
+        drain(Wait::UntilClosed)
+    };
     thread::scope(|scope| {
-        let Ok(writer) = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, drain) else {
-            return Err(first);
-        };
-        let fed = feed(first);
-        Ok(writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed))
+        let writer = thread::Builder::new().stack_size(STACK).spawn_scoped(scope, drain).ok()?;
+        let close = CloseOnDrop(pipeline);
+        let fed = feed().and(pipeline.await_all_started());
+        drop(close);
+        Some(writer.join().unwrap_or_else(|panic| resume_unwind(panic)).and(fed))
     })
 }

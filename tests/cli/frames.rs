@@ -1,7 +1,4 @@
-//! What self-contained frames allow: ranges, recovery, live streams and separate jobs.
-
-use std::io::{Read, Write};
-use std::process::Stdio;
+//! What frames allow: ranges, recovery, listings and separate jobs.
 
 use crate::data;
 use crate::forge::Forged;
@@ -16,6 +13,21 @@ fn ranges_come_from_files_and_pipes() {
         cat two.pz | pzip --range 59000: | cmp - <(tail -c 1000 two)
         (pzip --range :10K two.pz; pzip --range 10K: two.pz) | cmp - two
         [ -z "$(pzip --range 1G: two.pz)" ]; status 1 pzip --range 5:4 two.pz; files a two two.pz
+    "#,
+    );
+}
+
+#[test]
+fn a_negative_range_gives_the_end_even_of_a_file_that_is_cut() {
+    check(
+        r#"
+        pzip -B 4K -k a
+        for size in 0 1 5000 30000 99999; do
+            pzip --range=-$size: a.pz | cmp - <(tail -c $size a)
+            cat a.pz | pzip --range -$size: | cmp - <(tail -c $size a)
+        done
+        head -c $(($(wc -c < a.pz) - 1)) a.pz > cut.pz; status 1 pzip --range=-9: cut.pz > end
+        head -c 28672 a | tail -c 9 | cmp - end; status 1 pzip --range=-9:5 a.pz; said -SIZE:
     "#,
     );
 }
@@ -56,27 +68,14 @@ fn a_listing_is_exact_beyond_4_gib() {
 }
 
 #[test]
-fn lines_pass_through_a_live_pipeline_one_by_one() {
-    let sandbox = Sandbox::new();
-    let mut packer = sandbox
-        .pzip(&["--flush-timeout", "10"])
-        .stdin(Stdio::piped())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    let mut unpacker = sandbox
-        .pzip(&["-d"])
-        .stdin(packer.stdout.take().unwrap())
-        .stdout(Stdio::piped())
-        .spawn()
-        .unwrap();
-    for line in [&b"first\n"[..], &[b'x'; 20_000], b"third\n"] {
-        packer.stdin.as_mut().unwrap().write_all(line).unwrap();
-        let mut received = vec![0; line.len()];
-        unpacker.stdout.as_mut().unwrap().read_exact(&mut received).unwrap();
-        assert_eq!(received, line);
-    }
-    assert!(packer.wait().unwrap().success() && unpacker.wait().unwrap().success());
+fn frames_are_linked_unless_an_option_makes_them_independent() {
+    Sandbox::new().write("b", &data::noise(3 << 20, 1).repeat(3)).check(
+        r#"
+        pzip -k b; [ $(wc -c < b.pz) -lt 3200000 ]; pzip -lvv b.pz | grep -c '^ *history ' | grep -qx 2
+        pzip --range 8M: b.pz | cmp - <(tail -c 1048576 b)
+        for option in -i --independent -B4M --rsyncable; do [ $(pzip $option < b | wc -c) -gt 6000000 ]; done
+    "#,
+    );
 }
 
 #[test]

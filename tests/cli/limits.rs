@@ -86,7 +86,7 @@ fn a_batch_goes_on_after_running_out_of_memory() {
     Sandbox::new().write("big", &data::log(9 << 20, 1)).check(
         r#"
         cp big also; head -c 400000 big > mid; exhausted=0
-        for mib in 14 18 22 26 30; do
+        for mib in 8 14 20 24 26 30; do
             (ulimit -d $((mib << 10)); pzip -k --memory-limit 1G big also mid a) 2> $ERRORS || [ $? = 1 ]
             for name in big also mid; do
                 if [ -e $name.pz ]; then pzcat $name.pz | cmp - $name; else said "$name: "; said memory; fi

@@ -17,6 +17,10 @@ mod like_gzip;
 #[cfg(unix)]
 mod limits;
 #[cfg(unix)]
+mod patches;
+#[cfg(unix)]
+mod pipelines;
+#[cfg(unix)]
 mod recipes;
 #[cfg(unix)]
 mod restricted;

@@ -173,3 +173,21 @@ pub fn edge_cases() -> Vec<Vec<u8>> {
     cases.extend((0..20).chain([255, 256, 257, 32_767, 32_768, 32_769]).map(|len| text(len, 7)));
     cases
 }
+
+/// Pieces of text and noise, and copies of earlier pieces from up to `max_distance` bytes back.
+pub fn with_far_repeats(len: usize, max_distance: usize, seed: u64) -> Vec<u8> {
+    let (mut rng, mut out) = (Rng::with_seed(seed), noise(2000, seed));
+    while out.len() < len {
+        let piece_len = rng.usize(1..5000);
+        match rng.u8(..5) {
+            0 => out.extend(text(piece_len, rng.u64(..))),
+            1 | 2 => out.extend(noise(piece_len, rng.u64(..))),
+            _ => {
+                let start = out.len() - rng.usize(1..=out.len().min(max_distance));
+                out.extend_from_within(start..out.len().min(start + piece_len));
+            }
+        }
+    }
+    out.truncate(len);
+    out
+}

@@ -253,6 +253,20 @@ pub fn original(name: &str) -> Vec<u8> {
         // A match length and an offset beyond 16 bits.
         "afar" => [noise(300), vec![1; 140_000], noise(300), prose(500)].concat(),
         "brief" => prose(200),
+        // In blocks of 8 KiB: far matches between coded literals and between stored ones, across two
+        // blocks, at two alternating distances, and as a whole block.
+        "distant" => {
+            let noise = noise(20 << 10);
+            let (old, new) = noise.split_at(16 << 10);
+            let alternating =
+                (0..12).flat_map(|index| &old[index % 2 * 7000 + index * 400..][..400]);
+            let third = [&old[6000..10_000], &prose(1000), &old[100..3292]].concat();
+            let fourth: Vec<_> = alternating.chain(new).copied().take(8 << 10).collect();
+            [old, &third, &fourth, &old[..8 << 10], &prose(300)].concat()
+        }
+        // A reference whose start lies outside the dictionary, and something to patch from it.
+        "base" => [noise(9000), vec![0; 1 << 20], original("records")[..9000].to_vec()].concat(),
+        "revised" => [&noise(9000)[500..], &original("records")[9000..11_000]].concat(),
         _ => panic!("no original is called {name}"),
     }
 }

@@ -8,8 +8,8 @@ import os
 from typing import TYPE_CHECKING, Literal, Protocol, TypeAlias, TypedDict, Unpack, overload
 
 from . import _native
-from ._native import BadPzipFile, LimitError
-from ._options import Options
+from ._native import BadPzipFile, LimitError, WrongReference
+from ._options import Options, Reference
 from ._reader import PzipReader, RawReader
 from ._stored import StoredFile
 from ._writer import PzipWriter, as_bytes
@@ -22,6 +22,7 @@ __all__ = [
     "LimitError",
     "PzipReader",
     "PzipWriter",
+    "WrongReference",
     "compress",
     "decompress",
     "open",
@@ -43,6 +44,8 @@ class _Keywords(TypedDict, total=False):
     memory_limit: int | None
     output_limit: int | None
     block_size: int | None
+    independent: bool
+    patch_from: Reference | None
 
 
 _Path: TypeAlias = str | bytes | os.PathLike[str] | os.PathLike[bytes]
@@ -56,6 +59,8 @@ def compress(
     threads: int = 0,
     memory_limit: int | None = None,
     block_size: int | None = None,
+    independent: bool = False,
+    patch_from: Reference | None = None,
 ) -> bytes:
     """Compresses `data` into one stream. The options are those of `open`."""
     options = Options(
@@ -64,6 +69,8 @@ def compress(
         threads=threads,
         memory_limit=memory_limit,
         block_size=block_size,
+        independent=independent,
+        patch_from=patch_from,
     )
     packed = io.BytesIO()
     encoder = _native.Encoder(packed, "", options.for_writing(), grace=0)
@@ -78,9 +85,10 @@ def decompress(
     threads: int = 0,
     memory_limit: int | None = None,
     output_limit: int | None = None,
+    patch_from: Reference | None = None,
 ) -> bytes:
     """Decompresses one or more streams. The options are those of `open`."""
-    options = Options(threads=threads, memory_limit=memory_limit, output_limit=output_limit)
+    options = Options(threads=threads, memory_limit=memory_limit, output_limit=output_limit, patch_from=patch_from)
     with RawReader(StoredFile(io.BytesIO(as_bytes(data)), is_ours=True), options) as reader:
         return reader.readall()
 
@@ -145,7 +153,10 @@ def open(
     memory_limit: in bytes. Fewer threads are used to stay within it; LimitError if even one
         thread needs more.
     output_limit: in bytes, for reading. LimitError at the first block that ends beyond it.
-    block_size: in bytes, for writing; from 4 KiB to 256 MiB. A seek decompresses a whole block.
+    block_size: in bytes, for writing; from 4 KiB to 256 MiB. It implies `independent`.
+    independent: for writing. No block copies from another, so a seek decompresses only one.
+    patch_from: the path or the bytes of a reference, such as an older version of the data or a
+        dictionary. What is written with it can be read only with the same one.
     """
     access, kind = mode[:1], mode[1:]
     if access not in ("r", "w", "a", "x") or kind not in ("", "b", "t"):
@@ -166,6 +177,7 @@ def _open_binary(filename: object, access: str, options: Options) -> PzipReader 
     if access == "r":
         return PzipReader(RawReader(_open_stored(filename, access), options))
     checked = options.for_writing()
+    options.protect_reference(filename)
     return PzipWriter(_open_stored(filename, access), checked)
 
 

@@ -1,12 +1,20 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-__all__ = ["VERSION", "BadPzipFile", "Decoder", "Encoder", "LimitError", "Options"]
+__all__ = ["VERSION", "BadPzipFile", "Decoder", "Encoder", "LimitError", "Options", "Reference", "WrongReference"]
 
 VERSION: str
 
 class BadPzipFile(OSError): ...
 class LimitError(OSError): ...
+class WrongReference(OSError): ...
+
+@final
+class Reference:
+    @staticmethod
+    def from_path(path: str, label: str) -> Reference: ...
+    @staticmethod
+    def from_bytes(bytes: bytes) -> Reference: ...
 
 @final
 class Options:
@@ -17,6 +25,8 @@ class Options:
         threads: int,
         memory_limit: int | None,
         block_size: int | None,
+        is_independent: bool,
+        reference: Reference | None,
     ) -> Self: ...
 
 @final
@@ -36,6 +46,7 @@ class Decoder:
         threads: int,
         memory_limit: int | None,
         output_limit: int | None,
+        reference: Reference | None,
     ) -> Self: ...
     def read(self, wanted: int) -> bytes: ...
     def seek(self, offset: int) -> int: ...

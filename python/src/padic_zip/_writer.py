@@ -81,7 +81,7 @@ class PzipWriter(io.BufferedIOBase):
     def flush(self) -> None:
         """Ends the frame, so that a reader can decode everything written so far.
 
-        Short frames compress badly.
+        That is cheap enough for every line of a log.
         """
         with self._lock:
             self._open_encoder().flush()

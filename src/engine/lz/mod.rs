@@ -70,7 +70,7 @@ const PARSE_STEP: usize = 1 << 14;
 /// grows by one byte. The lazy parser's step grows half as fast.
 const SKIP_SHIFT: u32 = 7;
 /// No match starts this close to the end of the block, so that whole words can be read.
-const END_MARGIN: usize = 16;
+pub(super) const END_MARGIN: usize = 16;
 
 pub(super) trait Parse {
     /// Finds the matches that start at `positions`, and returns the position at which it stopped.

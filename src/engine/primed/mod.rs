@@ -3,8 +3,12 @@
 //! cannot pay for frequency tables and has no history to learn from.
 //!
 //! The input is coded as if it followed a built-in dictionary. Matches may refer to the dictionary,
-//! and the literal model is trained on it in advance.
+//! and the literal model is trained on it in advance. History may extend the dictionary: the end of a
+//! reference, or the earlier inputs of a [`Series`].
 
+mod series;
+
+use std::ops::Range;
 use std::sync::OnceLock;
 use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
@@ -21,8 +25,9 @@ use crate::model::classes::Classes;
 use crate::padic::{Coder, NullEncoder, OneOf};
 use crate::progress::{Meter, STRIDE};
 use crate::simd::{Cpu, I16x16, Kernel, Simd};
+pub(crate) use series::Series;
 
-pub(super) const ENGINE: Engine = Engine {
+pub(crate) const ENGINE: Engine = Engine {
     id: EngineId::Primed,
     name: "primed",
     encode_time: 41,
@@ -108,24 +113,20 @@ const STYLES: [Style; 3] = [Style::Text, Style::Untrained, Style::Base64];
 const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123456789+/\n";
 
 fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
-    let text = [DICTIONARY, bytes].concat();
-    let parser = lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES)?;
-    let matches = setup.cpu.run(Parsing { parser, text: &text });
+    let text = &[DICTIONARY, setup.dictionary, bytes].concat()[..];
+    let start = text.len() - bytes.len();
+    let parser = &mut lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES)?;
+    let matches = setup.cpu.run(Parsing { parser, text, input: start..text.len(), is_first: true });
     message::encode(
         setup,
-        Primed { text: &text[..], matches: &matches, style: Style::of(bytes) },
+        Primed { text, start, matches: &matches, style: Style::of(bytes) },
         coded,
     )
 }
 
-fn decode(payload: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
-    let mut text = [DICTIONARY, bytes].concat();
-    message::decode(
-        setup,
-        Primed { text: &mut text[..], matches: &[], style: Style::Text },
-        payload,
-    )?;
-    bytes.copy_from_slice(&text[DICTIONARY.len()..]);
+fn decode(coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
+    let mut series = Series::new([setup.dictionary, &[]], bytes.len());
+    bytes.copy_from_slice(series.decode(coded, setup, bytes.len())?);
     Ok(())
 }
 
@@ -146,11 +147,13 @@ impl Match {
 struct MatchList {
     list: Vec<Match>,
     repeats: RepeatOffsets,
+    /// Where the input is in the text.
+    input: Range<usize>,
 }
 
 impl SequenceSink for MatchList {
     fn anchor(&self) -> usize {
-        self.list.last().map_or(DICTIONARY.len(), |last| (last.at + last.len) as usize)
+        self.list.last().map_or(self.input.start, |last| (last.at + last.len) as usize)
     }
 
     fn repeat_offsets(&self) -> &[usize] {
@@ -162,25 +165,36 @@ impl SequenceSink for MatchList {
     }
 
     fn push(&mut self, _: &[u8], at: usize, offset: usize, len: usize) {
-        self.repeats.promote(usize::from(offset != self.repeats.0[0]), offset);
-        self.list.push(Match { at: at as u32, offset: offset as u32, len: len as u32 });
+        // A match may have run on into the padding that follows the input of a series.
+        let len = len.min(self.input.end - at);
+        if len >= MIN_MATCH {
+            self.repeats.promote(usize::from(offset != self.repeats.0[0]), offset);
+            self.list.push(Match { at: at as u32, offset: offset as u32, len: len as u32 });
+        }
     }
 }
 
 struct Parsing<'a> {
-    parser: lazy::Parser,
+    parser: &'a mut lazy::Parser,
     text: &'a [u8],
+    input: Range<usize>,
+    /// Whether the parser has yet to see the text before the input.
+    is_first: bool,
 }
 
 impl Kernel for Parsing<'_> {
     type Output = Vec<Match>;
 
     #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S) -> Vec<Match> {
-        let list = Vec::with_capacity((self.text.len() - DICTIONARY.len()) / MIN_MATCH);
-        let mut matches = MatchList { list, repeats: RepeatOffsets::default() };
-        self.parser.insert_prefix(&self.text[..DICTIONARY.len()]);
-        self.parser.parse(simd, self.text, DICTIONARY.len()..self.text.len(), &mut matches);
+    fn run<S: Simd>(self, simd: S) -> Vec<Match> {
+        let Self { parser, text, input, is_first } = self;
+        if is_first {
+            parser.insert_prefix(&text[..input.start]);
+        }
+        let (list, repeats) =
+            (Vec::with_capacity(input.len() / MIN_MATCH), RepeatOffsets::default());
+        let mut matches = MatchList { list, repeats, input: input.clone() };
+        parser.parse(simd, text, input, &mut matches);
         matches.list
     }
 }
@@ -314,9 +328,10 @@ impl Kernel for Training {
     }
 }
 
-/// The message. `text` is the dictionary followed by the input. A decoder has no `matches`.
+/// The message. `text` is the dictionary, and from `start` on the input. A decoder has no `matches`.
 struct Primed<'a, T> {
     text: T,
+    start: usize,
     matches: &'a [Match],
     style: Style,
 }
@@ -325,23 +340,23 @@ impl<T: SymbolBuffer<u8>> Message for Primed<'_, T> {
     const INTERLEAVED: bool = false;
 
     fn len(&self) -> usize {
-        self.text.len() - DICTIONARY.len()
+        self.text.len() - self.start
     }
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        let Self { mut text, mut matches, style } = self;
+        let Self { mut text, start, mut matches, style } = self;
         let number = coder.code(0, &OneOf(STYLES.len() as u32), style as usize);
         let mut model = Model::trained(STYLES[number]);
         model.further_bits = (text.len() - DICTIONARY.len())
             .next_power_of_two()
             .ilog2()
             .saturating_sub(LAST_CLASS_BITS);
-        let (mut at, end, mut repeats) = (DICTIONARY.len(), text.len(), RepeatOffsets::default());
+        let (mut at, end, mut repeats) = (start, text.len(), RepeatOffsets::default());
         let mut reported = at;
         while at < end {
             if at >= reported + STRIDE {
-                meter.reach(at, end);
+                meter.reach(at - start, end - start);
                 reported = at;
             }
             let [known_at, known_offset, known_len] =

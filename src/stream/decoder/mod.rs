@@ -7,10 +7,11 @@ use std::fmt;
 use std::io::{self, BufRead, Read};
 
 use self::readahead::Readahead;
+pub(super) use self::seek::seek_target;
 use super::DecodeOptions;
 use super::blocks::{BlockSlice, Blocks};
 use super::budget::Budget;
-use super::pipeline::Pipeline;
+use super::pipeline::{Pipeline, Wait};
 use super::pump::Source;
 use crate::error::{Error, Result};
 use crate::frame::Input;
@@ -37,7 +38,7 @@ use crate::frame::Input;
 /// ```
 pub struct Decoder<R> {
     pub(super) blocks: Blocks<R>,
-    pipeline: Pipeline<Result<BlockSlice>>,
+    pipeline: Pipeline<BlockSlice>,
     pub(super) current: BlockSlice,
     /// How the input ended. An error is reported after the blocks before it.
     ending: Option<Result<()>>,
@@ -120,7 +121,7 @@ impl<R: Read> Decoder<R> {
     /// [`Encoder::cancel_when`](crate::Encoder::cancel_when).
     #[must_use]
     pub fn cancel_when(mut self, check: impl Fn() -> bool + Send + Sync + 'static) -> Self {
-        self.pipeline.cancel_when(Box::new(check));
+        self.pipeline.cancel_check = Some(Box::new(check));
         self
     }
 
@@ -183,45 +184,40 @@ impl<R: Read> Decoder<R> {
 
     fn next_slice(&mut self) -> Result<Option<BlockSlice>> {
         while self.ending.is_none() {
-            match self.read_ahead() {
-                Ok(Some(slice)) => return slice.map(Some),
+            // A sender that has flushed may send no more until it has an answer, so at a frame
+            // boundary pending blocks are awaited before more is read.
+            let may_wait = self.blocks.is_between_frames() || self.is_far_enough();
+            if let Some(slice) =
+                self.pipeline.take(if may_wait { Wait::UntilEmpty } else { Wait::No })?
+            {
+                return Ok(Some(slice));
+            }
+            let fetched = match self.blocks.peek() {
+                Ok(Some(room)) => match self.pipeline.take(Wait::UntilRoom(room))? {
+                    Some(slice) => return Ok(Some(slice)),
+                    None => self.blocks.fetch(),
+                },
+                Ok(None) => {
+                    self.ending = Some(Ok(()));
+                    break;
+                }
+                Err(error) => Err(error),
+            };
+            match fetched {
+                Ok(Some(job)) => _ = self.pipeline.submit(job)?,
                 Ok(None) => {}
                 // Wait for a pending block first: a caller that went back to polling the input
                 // would not be woken when the block is done.
                 Err(error) if is_pause(&error) => {
-                    return self.pipeline.take().unwrap_or(Err(error)).map(Some);
+                    return self.pipeline.take(Wait::UntilEmpty)?.ok_or(error).map(Some);
                 }
-                Err(Error::Cancelled) => return Err(Error::Cancelled),
                 Err(error) => self.ending = Some(Err(error)),
             }
         }
-        match self.pipeline.take() {
-            Some(slice) => slice.map(Some),
+        match self.pipeline.take(Wait::UntilEmpty)? {
+            Some(slice) => Ok(Some(slice)),
             None => self.ending.replace(Ok(())).transpose().map(|_| None),
         }
-    }
-
-    /// Returns a block if one is ready, or has to be taken to make room in the pipeline. Otherwise
-    /// takes the next step in fetching a frame.
-    fn read_ahead(&mut self) -> Result<Option<Result<BlockSlice>>> {
-        // A sender that has flushed may send no more until it has an answer, so at a frame boundary
-        // pending blocks are awaited before more is read.
-        let may_wait = self.blocks.is_between_frames() || self.is_far_enough();
-        let slice = if may_wait { self.pipeline.take() } else { self.pipeline.take_ready() };
-        if slice.is_some() {
-            return Ok(slice);
-        }
-        let Some(room) = self.blocks.peek()? else {
-            self.ending = Some(Ok(()));
-            return Ok(None);
-        };
-        let slice = self.pipeline.make_room(room);
-        if slice.is_none()
-            && let Some(job) = self.blocks.fetch()?
-        {
-            self.pipeline.submit_cancellable(job)?;
-        }
-        Ok(slice)
     }
 }
 

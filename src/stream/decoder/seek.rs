@@ -7,7 +7,7 @@ use super::{Decoder, is_pause};
 use crate::error::{Error, Result};
 use crate::stream::Landmark;
 use crate::stream::blocks::BlockSlice;
-use crate::stream::seekable::seek_target;
+use crate::stream::pipeline::Wait;
 
 impl<R> Decoder<R> {
     /// The decoder's seek index: a subset of the frames whose headers it has read. A seek starts
@@ -46,14 +46,13 @@ impl<R> Decoder<R> {
 impl<R: Read> Decoder<R> {
     /// Discards the blocks in the pipeline until one is `wanted`, and returns that one.
     fn drain(&mut self, wanted: impl Fn(&BlockSlice) -> bool) -> Result<Option<BlockSlice>> {
-        while let Some(result) = self.pipeline.take() {
-            match result {
-                Ok(slice) if wanted(&slice) => return Ok(Some(slice)),
+        loop {
+            match self.pipeline.take(Wait::UntilEmpty) {
+                Ok(slice) if slice.as_ref().is_none_or(&wanted) => return Ok(slice),
                 Err(Error::Cancelled) => return Err(Error::Cancelled),
                 Ok(_) | Err(_) => {}
             }
         }
-        Ok(None)
     }
 
     /// Makes the block at `target` the current one, if it is cached or in the pipeline. Returns
@@ -87,8 +86,8 @@ impl<R: Read + Seek> Decoder<R> {
         self.current.go_to(target);
         if had_failed || !pipeline_follows {
             self.drain(|_| false)?;
-            self.blocks.restart_at(self.current.end())?;
-            self.ending = None;
+            let must_be_reread = self.ending.take().is_some() || had_failed;
+            self.blocks.restart_at(self.current.end(), must_be_reread)?;
         }
         self.failed = false;
         Ok(())
@@ -99,9 +98,9 @@ impl<R: Read + Seek> Decoder<R> {
 /// target, so the data before a truncation or after a damaged payload can still be reached. A seek
 /// clears any earlier error.
 ///
-/// From its first seek on, a decoder decodes the blocks that are requested, and reads ahead only by
-/// as many bytes as have been read sequentially. If no memory limit or target is set, it also
-/// caches the previous block.
+/// From its first seek on, a decoder decodes the blocks that are requested and those that they copy
+/// from, and reads ahead only by as many bytes as have been read sequentially. If no memory limit or
+/// target is set, it also caches the previous block.
 impl<R: Read + Seek> Seek for Decoder<R> {
     fn seek(&mut self, to: SeekFrom) -> io::Result<u64> {
         // This fails on a pipe, before anything has changed.
@@ -114,4 +113,18 @@ impl<R: Read + Seek> Seek for Decoder<R> {
     fn stream_position(&mut self) -> io::Result<u64> {
         Ok(self.current.position())
     }
+}
+
+/// Resolves `to` to an absolute offset. `end` is called only for a seek from the end.
+pub(in crate::stream) fn seek_target(
+    to: SeekFrom,
+    position: u64,
+    end: impl FnOnce() -> Result<u64>,
+) -> Result<u64> {
+    let target = match to {
+        SeekFrom::Start(target) => Some(target),
+        SeekFrom::End(distance) => end()?.checked_add_signed(distance),
+        SeekFrom::Current(distance) => position.checked_add_signed(distance),
+    };
+    target.ok_or_else(|| Error::invalid("cannot seek outside 0 to 2^64 - 1"))
 }

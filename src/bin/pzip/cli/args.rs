@@ -1,7 +1,6 @@
 //! The command-line options. The help, the man page and the completions are generated from them.
 
 use std::ffi::OsString;
-use std::ops::Range;
 use std::path::PathBuf;
 
 use clap::builder::{PossibleValuesParser, TypedValueParser};
@@ -9,6 +8,7 @@ use clap::{ArgAction, Parser, ValueEnum, ValueHint};
 use pzip::Method;
 
 use super::levels::LevelFlags;
+use crate::job::ByteRange;
 
 const SHORT_HELP: &str = "\
 Levels: -1 to -3 are fastest, -4 to -9 smaller (default -6), -0 is order 0.
@@ -137,9 +137,15 @@ pub struct Args {
     pub no_name: bool,
 
     /// Decompress only bytes START up to END of the original, to standard output; either end may
-    /// be left out
-    #[arg(long, value_name = "START:END", value_parser = parse_range, hide_short_help = true)]
-    pub range: Option<Range<u64>>,
+    /// be left out, and -SIZE: gives the last SIZE bytes
+    #[arg(
+        long,
+        value_name = "START:END",
+        value_parser = parse_range,
+        allow_hyphen_values = true,
+        hide_short_help = true
+    )]
+    pub range: Option<ByteRange>,
 
     /// Decompress what is intact in a damaged file, to standard output, with zeros for the rest
     #[arg(long, conflicts_with = "range", hide_short_help = true)]
@@ -155,14 +161,22 @@ pub struct Args {
     pub verify: bool,
 
     /// Use fewer threads as needed to stay within SIZE, and refuse a block that needs more
-    /// (default: the available memory); without -B, fewer blocks are joined first, and levels 2, 4, 5
-    /// and 7 shorten theirs
+    /// (default: the available memory); without -B, less history is kept first, and levels 2, 4, 5
+    /// and 7 shorten their blocks
     #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub memory_limit: Option<u64>,
 
-    /// End the current frame once piped input has waited for MS milliseconds
-    #[arg(long, value_name = "MS", hide_short_help = true)]
+    /// Write out piped input once it has waited for MS milliseconds
+    #[arg(long, value_name = "MS")]
     pub flush_timeout: Option<u32>,
+
+    /// Store only what differs from FILE, or unpack such a patch; keep the input
+    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
+    pub patch_from: Option<PathBuf>,
+
+    /// Let no frame copy from those before it, so that damage to one costs no other
+    #[arg(short, long, hide_short_help = true)]
+    pub independent: bool,
 
     /// Cut blocks by content, so that an edit changes little of the output
     #[arg(long, hide_short_help = true)]
@@ -192,7 +206,7 @@ pub struct Args {
     #[arg(short, long = "model", value_name = "MODEL", value_parser = method_parser(), hide_short_help = true)]
     pub method: Option<Method>,
 
-    /// Compress in blocks of SIZE, from 4K to 256M, and join none (default: set by the level)
+    /// Compress in independent blocks of SIZE, from 4K to 256M (default: set by the level)
     #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
     pub block_size: Option<u64>,
 
@@ -255,11 +269,23 @@ fn parse_size(text: &str) -> Result<u64, String> {
     size.ok_or_else(|| "expected a whole number below 2^64, with K, M, G or T if you like".into())
 }
 
-fn parse_range(text: &str) -> Result<Range<u64>, String> {
-    let (start, end) = text.split_once(':').ok_or("expected START:END, START: or :END")?;
+fn parse_range(text: &str) -> Result<ByteRange, String> {
+    const FORMS: &str = "expected START:END, START:, :END or -SIZE:";
+    let (start, end) = text.split_once(':').ok_or(FORMS)?;
+    if let Some(size) = start.strip_prefix('-') {
+        return if end.is_empty() {
+            parse_size(size).map(ByteRange::Last)
+        } else {
+            Err(FORMS.into())
+        };
+    }
     let bound = |text: &str, default| if text.is_empty() { Ok(default) } else { parse_size(text) };
     let range = bound(start, 0)?..bound(end, u64::MAX)?;
-    if range.start <= range.end { Ok(range) } else { Err("START is after END".into()) }
+    if range.start <= range.end {
+        Ok(ByteRange::Offsets(range))
+    } else {
+        Err("START is after END".into())
+    }
 }
 
 #[cfg(test)]

@@ -8,7 +8,7 @@ use pzip::Options;
 use super::args::Args;
 use super::environment;
 use crate::files::names::Suffixes;
-use crate::job::{Action, Memory, Settings, Target};
+use crate::job::{Action, Memory, NamedReference, Settings, Target};
 use crate::role::Role;
 use crate::ui::messages::Verbosity;
 
@@ -38,11 +38,18 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     };
     let chosen_threads =
         Some(args.threads.map_or_else(environment::threads, Ok)?).filter(|&threads| threads > 0);
-    let memory = Memory::new(args.memory_limit, &action);
+    let mut memory = Memory::new(args.memory_limit, &action);
+    let patch_from = args.patch_from.as_ref().filter(|_| action != Action::List);
+    let patch_from = patch_from.map(|path| NamedReference::open(path, &mut memory)).transpose()?;
+    let options = match action {
+        Action::Compress => options(args, memory, patch_from.as_ref())?,
+        _ => Options::new(),
+    };
     Ok(Settings {
-        options: if action == Action::Compress { options(args, memory)? } else { Options::new() },
+        options,
         suffixes: Suffixes::new(args.suffix.as_deref())?,
-        removes_input: target == Target::Beside && !args.keep,
+        removes_input: target == Target::Beside && !args.keep && patch_from.is_none(),
+        patch_from,
         memory,
         // The limit is ignored when compressing, so that tar can use one command line in both
         // directions.
@@ -64,12 +71,16 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     })
 }
 
-fn options(args: &Args, memory: Memory) -> Result<Options> {
+fn options(args: &Args, memory: Memory, patch_from: Option<&NamedReference>) -> Result<Options> {
     let mut options = Options::new()
         .level(args.level.0.map_or_else(environment::level, Ok)?)
         .prime(args.prime)
         .rsyncable(args.rsyncable)
+        .independent(args.independent)
         .verify(args.verify);
+    if let Some(named) = patch_from {
+        options = options.patch_from(named.reference.clone());
+    }
     if let Some(method) = args.method {
         options = options.method(method);
     }

@@ -7,7 +7,7 @@ use std::time::Duration;
 use pzip::Lookahead;
 
 use super::disk::Disk;
-use crate::sys::{self, Readiness};
+use crate::sys::{self, Interruption, Readiness};
 
 /// Large enough to make system calls cheap, small enough to stay in the cache.
 pub const CHUNK: usize = 128 << 10;
@@ -25,10 +25,20 @@ pub fn source<'a>(disk: &'a dyn Disk, file: &'a File, size_hint: Option<u64>) ->
     Lookahead::new(OnDisk { disk, file }, chunk..=chunk)
 }
 
-/// Whether data or end of file arrives within `timeout`.
-pub fn arrives_within(source: &Source, timeout: Duration) -> io::Result<bool> {
-    Ok(source.is_ready()
-        || sys::wait_until(source.get_ref().file, Readiness::ToRead, Some(timeout))?)
+/// Whether data or end of file arrives within `timeout`, and before any `interruption`.
+pub fn arrives_within(
+    source: &Source,
+    timeout: Option<Duration>,
+    interruption: Option<&Interruption>,
+) -> io::Result<bool> {
+    let file = source.get_ref().file;
+    match interruption {
+        _ if source.is_ready() => Ok(true),
+        Some(interruption) => interruption.wait_for_input(file, timeout),
+        // The read itself can do the waiting.
+        None if timeout.is_none() => Ok(true),
+        None => sys::wait_until(file, Readiness::ToRead, timeout),
+    }
 }
 
 impl Read for OnDisk<'_> {

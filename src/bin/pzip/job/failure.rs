@@ -2,7 +2,7 @@
 
 use pzip::Error;
 
-use super::Settings;
+use super::{Action, Settings};
 use crate::files::disk::is_resource_exhausted;
 use crate::files::sink::OverLimit;
 use crate::sys::memory::PROGRAM;
@@ -33,8 +33,22 @@ pub fn describe(error: &anyhow::Error, settings: &Settings, input: &str, output:
     }
     match error.downcast_ref() {
         Some(Error::Write(_)) => format!("{output}: {error}"),
-        Some(Error::Damaged { .. } | Error::Truncated { .. }) => {
+        // A file that is merely cut off has no frames beyond those that were unpacked.
+        Some(Error::Damaged { .. }) if settings.action != Action::Recover => {
             format!("{input}: {error} (--recover may salvage the intact blocks)")
+        }
+        Some(Error::WrongReference { len, crc, .. }) => {
+            let needed = format!("a patch from a file of {len} bytes with the CRC {crc:08x}");
+            match &settings.patch_from {
+                Some(given) => {
+                    format!("{input}: it is {needed}, and {} is not that file", given.label)
+                }
+                None => format!("{input}: it is {needed}; name that file with --patch-from"),
+            }
+        }
+        Some(Error::ReadReference(cause)) => {
+            let label = settings.patch_from.as_ref().map_or("", |given| &given.label);
+            format!("{input}: cannot read {label}: {cause}")
         }
         Some(Error::MemoryLimit { needed, .. }) => format!(
             "{input}: a block needs {} MiB of memory, more than the limit of {} MiB; see --memory-limit",

@@ -13,7 +13,7 @@ use crate::sys;
 /// disk space that its inputs and outputs take together.
 const GROUP_FILES: usize = 2048;
 const GROUP_BYTES: u64 = 256 << 20;
-/// A larger file has enough blocks for several threads. Its frames may also be so long that two
+/// A larger file has enough blocks for several threads. Its history may also be so long that two
 /// such files at once would exceed the 256 MiB that the default level stays within on two threads.
 const LARGEST_IN_A_GROUP: u64 = 32 << 20;
 

@@ -7,7 +7,9 @@ mod grouping;
 mod gzip;
 mod pack;
 mod plain;
+mod reference;
 mod settings;
+mod tail;
 mod task;
 #[cfg(all(test, target_os = "linux"))]
 mod tests;
@@ -18,7 +20,8 @@ use std::io::{self, IsTerminal, Seek};
 
 #[cfg(unix)]
 pub use plain::begins_with_member;
-pub use settings::{Action, Memory, Settings, Target};
+pub use reference::NamedReference;
+pub use settings::{Action, ByteRange, Memory, Settings, Target};
 
 use crate::files::disk::{Disk, SystemDisk};
 use crate::files::mirror::{Claim, Claims};

@@ -8,6 +8,7 @@ use std::time::Duration;
 
 use pzip::Options;
 
+use super::NamedReference;
 use crate::files::names::Suffixes;
 use crate::files::walk::{Item, Rules};
 use crate::sys::{self, memory::PROGRAM};
@@ -19,8 +20,16 @@ pub enum Action {
     Decompress,
     Test,
     List,
-    Range(Range<u64>),
+    Range(ByteRange),
     Recover,
+}
+
+/// A part of the original.
+#[derive(Clone, Debug, PartialEq, Eq)]
+pub enum ByteRange {
+    Offsets(Range<u64>),
+    /// This many bytes at the end.
+    Last(u64),
 }
 
 #[derive(Clone, Debug, PartialEq, Eq)]
@@ -49,7 +58,7 @@ pub struct Memory {
     pub target: u64,
     /// The hard limit: a block that needs more is refused.
     pub limit: u64,
-    /// The budget that block sizes, and the joining of blocks, are chosen to fit.
+    /// The budget that block sizes, and the history, are chosen to fit.
     pub for_blocks: u64,
     /// The limit as shown to the user, which includes the program's own overhead.
     pub stated_limit: u64,
@@ -79,6 +88,13 @@ impl Memory {
         Self { limit: space.limit, stated_limit: space.limit, ..memory }
     }
 
+    /// What is left while `bytes` are held for something else.
+    pub(super) fn without(self, bytes: u64) -> Self {
+        let [target, limit, for_blocks] =
+            [self.target, self.limit, self.for_blocks].map(|all| all.saturating_sub(bytes));
+        Self { target, limit, for_blocks, ..self }
+    }
+
     /// The budget for one of several files that are processed in parallel.
     pub fn share(self, bytes: u64) -> Self {
         Self { target: bytes, limit: bytes, ..self }
@@ -90,6 +106,7 @@ pub struct Settings {
     pub action: Action,
     pub target: Target,
     pub options: Options,
+    pub patch_from: Option<NamedReference>,
     pub suffixes: Suffixes,
     pub verbosity: Verbosity,
     pub lists_parts: bool,

@@ -34,6 +34,8 @@ pub trait Members {
 pub struct Unpacker<'a, 'b> {
     pub sink: &'a mut Sink<'b>,
     pub options: DecodeOptions,
+    /// Where the first stream starts that follows an unfinished one.
+    pub restart: &'a mut Option<u64>,
 }
 
 impl Members for Unpacker<'_, '_> {
@@ -41,7 +43,9 @@ impl Members for Unpacker<'_, '_> {
         let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
         // Unlike `copy`, `copy_range` writes on its own thread, so output continues while a pipe's
         // input stalls.
+        let start = source.offset();
         let summary = options.copy_range(&mut *source, &mut *self.sink, ..)?;
+        *self.restart = self.restart.or(summary.restart.map(|offset| start + offset));
         source.unread(&summary.unread);
         Ok(())
     }
@@ -157,7 +161,7 @@ pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
 pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
     let start = file.stream_position().map_err(Error::Read)?;
     if let Some(Err(error @ Error::OutputLimit { .. })) =
-        Frames::new(file).with_output_limit(limit).last()
+        Frames::new(file).allow_restarts(true).with_output_limit(limit).last()
     {
         return Err(error.into());
     }

@@ -1,5 +1,5 @@
 //! System calls and platform differences. `linux` and `not_linux` offer the same functions.
-//! `windows` offers the same as `unix`, `signals`, `cleanup_file` and `name_lock` together.
+//! `windows` offers the same as `unix`, `signals`, `interruption`, `cleanup_file` and `name_lock` together.
 //! `children` is only for Unix, and `fork` only for Linux.
 
 mod allocator;
@@ -9,6 +9,8 @@ mod children;
 mod cleanup_file;
 #[cfg(target_os = "linux")]
 mod fork;
+#[cfg(unix)]
+mod interruption;
 #[cfg(target_os = "linux")]
 mod linux;
 pub mod memory;
@@ -34,6 +36,7 @@ pub use windows::*;
 pub use {
     children::*,
     cleanup_file::CleanupFile,
+    interruption::Interruption,
     name_lock::{NameLock, Names},
     signals::{
         Cleanup, clean_up_and_fail, critical_section, exit_by_signal, install_handlers_if_pid_1,

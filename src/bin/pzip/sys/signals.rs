@@ -14,6 +14,7 @@ use libc::{SIGHUP, SIGINT, SIGPIPE, SIGTERM, SIGXCPU, SIGXFSZ, c_int};
 use signal_hook::low_level;
 
 use super::CleanupFile;
+use super::interruption::on_signal;
 
 /// The signals that trigger the cleanup.
 pub(super) const TERMINATING_SIGNALS: [c_int; 6] =
@@ -62,9 +63,10 @@ fn install_handlers() {
     }
     for signal in TERMINATING_SIGNALS {
         if !is_ignored(signal) {
+            let handler = move || on_signal(signal).into_iter().for_each(begin_termination);
             // SAFETY: the handler uses atomics, a lock that it never waits for, and system calls
             // that are async-signal-safe. It allocates nothing.
-            let _ = unsafe { low_level::register(signal, move || begin_termination(signal)) };
+            let _ = unsafe { low_level::register(signal, handler) };
         }
     }
 }
@@ -111,14 +113,14 @@ pub fn clean_up_and_fail() -> ! {
     wait_for_termination()
 }
 
-fn begin_termination(cause: c_int) {
+pub(super) fn begin_termination(cause: c_int) {
     let is_first = CAUSE.compare_exchange(RUNNING, cause, SeqCst, SeqCst).is_ok();
     if is_first && GATE.fetch_or(TERMINATING, SeqCst) == 0 {
         terminate();
     }
 }
 
-fn wait_for_termination() -> ! {
+pub(super) fn wait_for_termination() -> ! {
     loop {
         std::thread::sleep(Duration::from_secs(1));
     }

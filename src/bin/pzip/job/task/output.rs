@@ -92,12 +92,22 @@ impl<'a> Task<'a, '_> {
         self.fail(format!("{label}: the output is the input file; not overwritten"))
     }
 
+    /// No patch can be unpacked once its reference has changed.
+    fn protect_reference(&mut self, existing: &Metadata, label: &str) -> Result<(), Stop> {
+        let reference = self.settings.patch_from.as_ref().and_then(|named| named.identity);
+        if reference.is_some() && reference == sys::identity(existing) {
+            return Err(self.fail(format!("{label}: the output is the reference; not overwritten")));
+        }
+        Ok(())
+    }
+
     fn open_stdout(&mut self, input: &Input) -> Result<Destination<'a>, Stop> {
         let metadata =
             sys::metadata_of(sys::stdout()).map_err(|error| self.fail_on("stdout", error))?;
         if metadata.is_file() && is_same_file(&metadata, &input.metadata) {
             return Err(self.refuse_own_input(&input.label));
         }
+        self.protect_reference(&metadata, "stdout")?;
         Ok(if self.context.shared {
             let limit = buffered_output_limit(self.settings, input.metadata.len()) as usize;
             Destination::Memory { bytes: Vec::new(), limit }
@@ -115,6 +125,7 @@ impl<'a> Task<'a, '_> {
         label: &str,
     ) -> Result<Destination<'a>, Stop> {
         let Ok(existing) = sys::metadata(&path) else { return self.stage(input, path, label) };
+        self.protect_reference(&existing, label)?;
         let stdout = sys::metadata_of(sys::stdout());
         if is_same_file(&existing, &input.metadata) && !sys::is_character_device(&existing) {
             Err(self.refuse_own_input(label))
@@ -165,6 +176,7 @@ impl<'a> Task<'a, '_> {
     }
 
     fn allow_overwrite(&mut self, existing: &Metadata, label: &str) -> Result<(), Stop> {
+        self.protect_reference(existing, label)?;
         if !self.settings.force {
             let can_ask = sys::can_prompt();
             if can_ask && self.context.shared {

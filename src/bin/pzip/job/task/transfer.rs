@@ -2,6 +2,7 @@
 //! requires.
 
 use std::io::{self, Seek, Write};
+use std::ops::Range;
 use std::time::SystemTime;
 
 use anyhow::bail;
@@ -10,11 +11,12 @@ use pzip::{DecodeOptions, Error, Loss, Origin};
 use super::input::Input;
 use super::{Context, Task};
 use crate::files::names::is_named_as_packed;
-use crate::files::sink::Sink;
+use crate::files::sink::{Destination, Sink};
 use crate::files::source::Source;
-use crate::job::pack::pack;
+use crate::job::pack::{Live, pack};
 use crate::job::unpack::{self, Trailing, Unpacker};
-use crate::job::{Action, gzip, plain};
+use crate::job::{Action, ByteRange, gzip, plain, tail};
+use crate::sys::Interruption;
 use crate::ui::messages::Report;
 
 impl Task<'_, '_> {
@@ -25,13 +27,24 @@ impl Task<'_, '_> {
         sink: &mut Sink,
     ) -> anyhow::Result<Trailing> {
         let Context { threads, memory, shared, .. } = self.context;
-        let options = DecodeOptions::new()
+        let mut options = DecodeOptions::new()
+            .allow_restarts(true)
             .threads(threads)
             .memory_limit(memory.limit)
             .memory_target(memory.target)
             .output_limit(sink.room())
             .progress(self.tracker.library());
-        let mut result = self.act(input, source, sink, options.clone());
+        if let Some(named) = &self.settings.patch_from {
+            options = options.patch_from(named.reference.clone());
+        }
+        let mut restart = None;
+        let mut result = self.act(input, source, sink, options.clone(), &mut restart);
+        if let (Ok(_), Some(offset)) = (&result, restart) {
+            let is_streamed =
+                matches!(sink.destination, Destination::Stream(_) | Destination::Memory { .. });
+            let advice = if is_streamed { "" } else { " (-dc gives what both hold)" };
+            bail!("an unfinished stream is followed by a new one at offset {offset}{advice}");
+        }
         // A later block may need more memory than the refused one, so report the whole file's need.
         let unpacks_all = !matches!(self.settings.action, Action::Compress | Action::Range(_));
         if let Err(error) = &mut result
@@ -53,6 +66,7 @@ impl Task<'_, '_> {
         source: &mut Source,
         sink: &mut Sink,
         options: DecodeOptions,
+        restart: &mut Option<u64>,
     ) -> anyhow::Result<Trailing> {
         let tracker = &self.tracker;
         match &self.settings.action {
@@ -61,9 +75,23 @@ impl Task<'_, '_> {
                 bail!("a gzip file has no frames to seek or recover");
             }
             Action::Range(range) => {
-                let summary =
-                    options.allow_trailing(true).copy_range(&mut *source, sink, range.clone())?;
-                if summary.original_len < range.end - range.start {
+                let options = options.allow_trailing(true);
+                let (summary, max_len) = match *range {
+                    ByteRange::Offsets(Range { start, end }) => {
+                        (options.copy_range(&mut *source, sink, start..end)?, end - start)
+                    }
+                    ByteRange::Last(len) if input.regular().is_some() => {
+                        let start =
+                            tail::start_in_file(source, &input.file, len).map_err(Error::Read)?;
+                        (options.copy_range(&mut *source, sink, start..)?, u64::MAX)
+                    }
+                    ByteRange::Last(len) => {
+                        let memory = self.context.memory;
+                        (tail::copy_from_pipe(source, sink, options, len, memory)?, u64::MAX)
+                    }
+                };
+                *restart = summary.restart;
+                if summary.original_len < max_len {
                     source.unread(&summary.unread);
                     let zeros = unpack::skip_zeros(source).map_err(Error::Read)?;
                     return unpack::read_trailing(source, zeros);
@@ -75,7 +103,11 @@ impl Task<'_, '_> {
             _ if self.passes_through(input) => {
                 let (is_packed, mut zeros) = (unpack::at_member(source)?, 0);
                 if is_packed {
-                    zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
+                    zeros = unpack::read_members(
+                        source,
+                        &mut Unpacker { sink, options, restart },
+                        tracker,
+                    )?;
                 }
                 let should_be_packed =
                     is_packed || input.path.as_deref().is_some_and(is_named_as_packed);
@@ -86,7 +118,11 @@ impl Task<'_, '_> {
                 }
             }
             _ => {
-                let zeros = unpack::read_members(source, &mut Unpacker { sink, options }, tracker)?;
+                let zeros = unpack::read_members(
+                    source,
+                    &mut Unpacker { sink, options, restart },
+                    tracker,
+                )?;
                 return unpack::read_trailing(source, zeros);
             }
         }
@@ -101,9 +137,15 @@ impl Task<'_, '_> {
         if settings.uses_origin {
             options = options.origin(origin_of(input));
         }
-        // Reading a regular file never blocks, so it needs no flush timeout.
-        let flush_timeout = settings.flush_timeout.filter(|_| input.regular().is_none());
-        let mut result = pack(source, sink, &options, flush_timeout);
+        // Only a stream keeps what is written to it if the run ends early. The signal of an isolated
+        // task goes to its parent.
+        let saves_input =
+            matches!(sink.destination, Destination::Stream(_)) && !self.context.is_isolated;
+        let live = input.regular().is_none().then(|| Live {
+            flush_timeout: settings.flush_timeout,
+            interruption: saves_input.then(Interruption::watch).flatten(),
+        });
+        let mut result = pack(source, sink, &options, live.as_ref());
         // The library reports the memory needed for an input of any length. This file may need
         // less.
         if let (Err(Error::MemoryLimit { needed, limit, .. }), Some(file)) =

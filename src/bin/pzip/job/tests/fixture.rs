@@ -79,6 +79,7 @@ impl Fixture {
     pub fn run_on(&self, threads: usize, disk: &FaultyDisk) -> (Status, Vec<String>) {
         let action = if self.workload.unpacks { Action::Decompress } else { Action::Compress };
         let settings = Settings {
+            patch_from: None,
             lists_parts: false,
             memory: Memory::new(Some(1 << 30), &action),
             action,

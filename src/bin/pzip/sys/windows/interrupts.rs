@@ -4,9 +4,11 @@
 //! lets no new one begin.
 
 use std::cell::Cell;
-use std::io;
+use std::fs::File;
+use std::io::{self, Write};
 use std::path::{Path, PathBuf};
 use std::sync::{Mutex, MutexGuard, Once, PoisonError, RwLock};
+use std::time::Duration;
 
 use windows_sys::Win32::System::Console::SetConsoleCtrlHandler;
 use windows_sys::core::BOOL;
@@ -99,5 +101,26 @@ impl Cleanup {
 impl Drop for Cleanup {
     fn drop(&mut self) {
         cleanup_files().retain(|cleanup_file| cleanup_file.path != self.0);
+    }
+}
+
+/// Ctrl-C is not put off on Windows, so there is never a value of this type.
+pub enum Interruption {}
+
+impl Interruption {
+    pub fn watch() -> Option<Self> {
+        None
+    }
+
+    pub fn has_come() -> bool {
+        false
+    }
+
+    pub fn wait_for_input(&self, _: &File, _: Option<Duration>) -> io::Result<bool> {
+        match *self {}
+    }
+
+    pub fn write(&self, _: &mut impl Write, _: &[u8]) -> io::Result<usize> {
+        match *self {}
     }
 }
