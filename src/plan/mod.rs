@@ -60,7 +60,7 @@ fn regions(
     tuning: &Tuning,
 ) -> Result<(Layout, Vec<(Class, Chunks)>), Fault> {
     let layout = Layout::new(block.len(), long_matches::find(block, |_| VERY_LONG)?);
-    let regions = group(&classify::classify(block, setup.cpu), &layout, tuning.max_part_len);
+    let regions = group(&classify::classify(block, setup.cpu), &layout, |_| tuning.max_part_len);
     Ok((layout, regions))
 }
 
@@ -93,13 +93,18 @@ fn assemble(
             fallback.map(|engine| Fallback { engine, above: chunks.0.iter().map(threshold).sum() });
         Part { chunks, filter, engine, effort, fallback }
     };
-    let parts = group(&keys, &layout, tuning.max_part_len).into_iter().map(part).collect();
+    let parts = group(&keys, &layout, |((engine, ..), ..)| tuning.max_len_for(engine));
+    let parts = parts.into_iter().map(part).collect();
     Ok(Plan { layout, parts })
 }
 
 /// Gathers the chunks that have equal keys, and cuts them into groups of nearly equal length, none
-/// of which has over `max_len` bytes left in `layout`.
-fn group<K: Copy + PartialEq>(keys: &[K], layout: &Layout, max_len: usize) -> Vec<(K, Chunks)> {
+/// of which has more bytes left in `layout` than `max_len` allows for its key.
+fn group<K: Copy + PartialEq>(
+    keys: &[K],
+    layout: &Layout,
+    max_len: impl Fn(K) -> usize,
+) -> Vec<(K, Chunks)> {
     let mut by_key = Vec::<(K, Chunks)>::new();
     for (chunk, &key) in keys.iter().enumerate() {
         match by_key.iter_mut().find(|(other, _)| *other == key) {
@@ -110,6 +115,7 @@ fn group<K: Copy + PartialEq>(keys: &[K], layout: &Layout, max_len: usize) -> Ve
     let mut groups = Vec::new();
     for (key, chunks) in by_key {
         let (mut left, mut rest) = (layout.len_of(&chunks), &chunks.0[..]);
+        let max_len = max_len(key);
         while !rest.is_empty() {
             let share = left.div_ceil(left.div_ceil(max_len).max(1));
             let (limit, mut len) = (max_len.min(share + CHUNK - 1), 0);

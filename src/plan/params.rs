@@ -119,6 +119,9 @@ pub(super) const MIN_NEAR_MATCH: usize = 24;
 
 /// Whoever asks for large blocks wants long contexts too, but all cores should still get a part.
 const MIN_PARTS_PER_BLOCK: usize = 8;
+/// Decoding fields takes five times a part's length. With longer parts, a log from a high level
+/// would no longer unpack under the memory limits that were enough for pzip 1.1.
+const MAX_FIELDS_PART: usize = 4 << 20;
 
 /// What a level sets.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -138,5 +141,13 @@ pub(crate) struct Tuning {
 impl Tuning {
     pub(crate) fn for_blocks_of(self, block_size: usize) -> Self {
         Self { max_part_len: self.max_part_len.max(block_size / MIN_PARTS_PER_BLOCK), ..self }
+    }
+
+    /// The longest part for `engine`.
+    pub(super) fn max_len_for(&self, engine: EngineId) -> usize {
+        match engine {
+            EngineId::Fields if !self.tries_mix => self.max_part_len.min(MAX_FIELDS_PART),
+            _ => self.max_part_len,
+        }
     }
 }

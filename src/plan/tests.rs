@@ -150,9 +150,14 @@ fn mixing_gets_text_and_binary_data_apart_and_no_noise() {
 fn parts_are_of_nearly_equal_length_and_within_the_levels_limit() {
     let layout = |len| Layout::new(len, Default::default());
     for (chunks, expected) in [(8, &[8][..]), (9, &[5, 4]), (16, &[8, 8]), (17, &[6, 6, 5])] {
-        let groups = group(&vec![(); chunks], &layout(chunks * CHUNK), 8 * CHUNK);
+        let groups = group(&vec![(); chunks], &layout(chunks * CHUNK), |()| 8 * CHUNK);
         assert_eq!(groups.iter().map(|(_, chunks)| chunks.0.len()).collect::<Vec<_>>(), expected);
     }
+}
+
+#[test]
+fn fields_have_no_longer_parts_at_a_high_level() {
+    assert_eq!(outline(&log(12 * MIB, 1), Level::BEST), [(4 * MIB, None, Fields); 3]);
 }
 
 #[test]
