@@ -5,7 +5,7 @@ use std::ops::Range;
 
 use fastrand::Rng;
 
-use crate::testing::with_far_repeats;
+use crate::testing::{noise, with_far_repeats};
 use crate::{
     DecodeOptions, Decoder, Encoder, Error, FrameInfo, Frames, Options, Progress, Reference,
     SeekableDecoder, fuzzing,
@@ -137,6 +137,23 @@ fn a_range_decodes_only_what_its_frames_reach() {
             }
         }
     }
+}
+
+#[test]
+fn a_pipe_holds_the_frames_that_the_start_of_a_run_reaches() {
+    let first = noise(BLOCK, 1);
+    let options = fuzzing::linked(Options::new(), BLOCK, 2);
+    let mut encoder = Encoder::new(Vec::new(), &options).unwrap();
+    encoder.write_all(&first).unwrap();
+    let original = [&first[..], &first[1000..], &noise(3 * BLOCK, 2)].concat();
+    for piece in original[BLOCK..].chunks(BLOCK - 1000) {
+        encoder.write_all(piece).and_then(|()| encoder.flush()).unwrap();
+    }
+    let (packed, mut copied) = (encoder.finish().unwrap(), Vec::new());
+    assert!(Frames::new(Cursor::new(&packed)).any(|frame| frame.unwrap().reach > 0));
+    let start = original.len() - 10;
+    DecodeOptions::new().copy_range(Pipe(&packed), &mut copied, start as u64..).unwrap();
+    assert_eq!(copied, original[start..]);
 }
 
 #[test]

@@ -154,7 +154,9 @@ impl<R: Read> Blocks<R> {
                 || header.links.flushed && gap < MAX_RUN as u64
         });
         if wanted.is_empty() && header.len > 0 && !is_needed_later {
-            let may_be_needed = end.saturating_add(header.links.keep as u64) > self.range.start;
+            // The frame that reaches this one may start a run in which the range begins.
+            let span = (header.links.keep + MAX_RUN) as u64;
+            let may_be_needed = end.saturating_add(span) > self.range.start;
             if header.links.keep > 0 && may_be_needed && !self.reader.input.can_seek() {
                 self.steps.push_back(Step::Read { header, start, wanted: None });
             }

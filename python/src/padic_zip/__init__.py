@@ -88,7 +88,9 @@ def decompress(
     patch_from: Reference | None = None,
 ) -> bytes:
     """Decompresses one or more streams. The options are those of `open`."""
-    options = Options(threads=threads, memory_limit=memory_limit, output_limit=output_limit, patch_from=patch_from)
+    options = Options(
+        threads=threads, memory_limit=memory_limit, output_limit=output_limit, patch_from=patch_from
+    )
     with RawReader(StoredFile(io.BytesIO(as_bytes(data)), is_ours=True), options) as reader:
         return reader.readall()
 

@@ -1,7 +1,16 @@
 from collections.abc import Sequence
 from typing import Self, final
 
-__all__ = ["VERSION", "BadPzipFile", "Decoder", "Encoder", "LimitError", "Options", "Reference", "WrongReference"]
+__all__ = [
+    "VERSION",
+    "BadPzipFile",
+    "Decoder",
+    "Encoder",
+    "LimitError",
+    "Options",
+    "Reference",
+    "WrongReference",
+]
 
 VERSION: str
 

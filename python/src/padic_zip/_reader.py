@@ -34,7 +34,12 @@ class RawReader(io.RawIOBase):
         self._is_seekable = stored.seekable()
         limits = options.memory_limit, options.output_limit
         self._decoder: _native.Decoder | None = _native.Decoder(
-            stored, stored.label, self._is_seekable, options.threads, *limits, options.open_reference()
+            stored,
+            stored.label,
+            self._is_seekable,
+            options.threads,
+            *limits,
+            options.open_reference(),
         )
 
     @property
