@@ -106,9 +106,9 @@ fn finished_frames_are_written_without_more_input() {
 #[test]
 fn an_interruption_saves_all_input_and_leaves_the_stream_unfinished() {
     let original = data::with_far_repeats(9 * MIB, 6 * MIB, 1);
-    for threads in [1, 3] {
+    for (number, threads) in [(0, 2), (1, 1), (1, 3), (6, 1), (6, 3)] {
         let (mut packed, mut saved) = (Vec::new(), Vec::new());
-        let encoder = Encoder::new(&mut packed, &Options::new().threads(threads)).unwrap();
+        let encoder = Encoder::new(&mut packed, &level(number).threads(threads)).unwrap();
         let mut encoder = encoder.interrupt_when(|| true);
         encoder.write_all(&original).unwrap();
         assert!(matches!(encoder.finish(), Err(Error::Cancelled)));

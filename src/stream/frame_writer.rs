@@ -37,8 +37,9 @@ pub(super) struct FrameWriter<W> {
     options: Options,
     finder: Finder,
     pipeline: Pipeline<Packed>,
-    /// The blocks that are in the pipeline. An interruption codes them again.
-    pending: VecDeque<(Arc<Block>, Ending)>,
+    /// What is in the pipeline. A block is held only if an interruption would code it again, or if
+    /// short frames may follow it.
+    pending: VecDeque<(Option<Arc<Block>>, Ending)>,
     on_check: OnCheck,
     /// How much of the input has been submitted, and written out as frames.
     submitted: u64,
@@ -122,7 +123,8 @@ impl<W: Write> FrameWriter<W> {
 
     fn start(&mut self, block: Arc<Block>, ending: Ending) -> Result<()> {
         self.write_frames(Wait::UntilRoom(self.room_for(&block)))?;
-        self.pending.push_back((Arc::clone(&block), ending));
+        let is_held = block.flushed || !self.is_quick();
+        self.pending.push_back((is_held.then(|| Arc::clone(&block)), ending));
         let submitted = self.pipeline.submit(self.job(block, ending));
         submitted.map(drop).or_else(|error| self.interrupt(error))
     }
@@ -147,20 +149,29 @@ impl<W: Write> FrameWriter<W> {
         Job { room, len, worth_a_thread, work }
     }
 
-    /// Passes on `error`, unless it is an interruption. In that case the jobs in progress are
-    /// abandoned, and their blocks are coded again, quickly.
+    /// Whether the method is so fast that an interruption may as well wait for the jobs in progress.
+    fn is_quick(&self) -> bool {
+        let writer = self.config.coding.writer;
+        writer.fastest().method() == writer.method()
+    }
+
+    /// Passes on `error`, unless it is an interruption. In that case slow jobs are abandoned, and
+    /// their blocks are coded again, quickly.
     fn interrupt(&mut self, error: Error) -> Result<()> {
         if !matches!((&error, self.on_check), (Error::Cancelled, OnCheck::Interrupt)) {
             return Err(error);
         }
-        self.on_check = OnCheck::HasInterrupted;
+        (self.on_check, self.pipeline.cancel_check) = (OnCheck::HasInterrupted, None);
+        let was_quick = self.is_quick();
         self.config.coding.writer = self.config.coding.writer.fastest();
-        // The abandoned jobs still occupy their threads, so the new pipeline leases others before
-        // the old one gives its own back.
-        let quick = Pipeline::new(self.options.budget, None);
-        let _abandoned = std::mem::replace(&mut self.pipeline, quick);
-        for (block, ending) in std::mem::take(&mut self.pending) {
-            self.start(block, ending)?;
+        if !was_quick {
+            // The abandoned jobs still occupy their threads, so the new pipeline leases others before
+            // the old one gives its own back.
+            let quick = Pipeline::new(self.options.budget, None);
+            let _abandoned = std::mem::replace(&mut self.pipeline, quick);
+            for (block, ending) in std::mem::take(&mut self.pending) {
+                self.start(block.ok_or(Error::Aborted)?, ending)?;
+            }
         }
         self.write_frames(Wait::UntilEmpty)
     }
@@ -188,7 +199,9 @@ impl<W: Write> FrameWriter<W> {
             }
             self.written = header.end;
             let verify = self.config.coding.verify;
-            self.run = RunEncoder::new(&header, block.history.dictionary(), &block.bytes, verify);
+            self.run = block.and_then(|block| {
+                RunEncoder::new(&header, block.history.dictionary(), &block.bytes, verify)
+            });
         }
     }
 }
