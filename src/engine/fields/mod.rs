@@ -54,10 +54,7 @@ pub(crate) enum SearchWidth {
 /// format's limits or the memory estimate.
 fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
     let (start, unmetered) = (coded.len(), setup.with_meter(Meter::NONE));
-    let pairs = setup.cpu.run_scalar(
-        #[inline(always)]
-        || tokens::split(bytes),
-    )?;
+    let pairs = tokens::split(bytes)?;
     setup.meter.reach(1, 4);
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();
     let rule = |(column, sample)| search::best_rule(bytes, column, &sample, effort.width);

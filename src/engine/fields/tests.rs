@@ -74,6 +74,52 @@ fn each_tables_tuples_have_slots_of_their_own() {
     assert_ne!(slot("2"), slot("5"));
 }
 
+/// The values of the last of some lines, each of which `line` makes from a number that looks random.
+fn last_values(line: impl Fn(u32) -> String) -> Vec<String> {
+    let line =
+        |number: usize| line(u32::from_le_bytes(noise(4, number as u64).try_into().unwrap()));
+    let (earlier, last) = ((0..40).map(&line).collect::<String>(), line(40));
+    let text = earlier.clone() + &last;
+    let is_in_last = |value: &&str| value.as_ptr().addr() >= text.as_ptr().addr() + earlier.len();
+    let found = values(&text).into_iter().map(|(value, _)| value).filter(is_in_last);
+    found.map(|value| value.replace(|c: char| c.is_ascii_digit(), "")).collect()
+}
+
+#[test]
+fn a_string_or_cell_that_is_a_record_is_split_and_one_that_repeats_is_not() {
+    let in_string =
+        |n| format!(r#"{{"log":"{{\"id\":\"i{n}\",\"took\":{n}.5}}\n","to":"out"}}"#) + "\n";
+    assert_eq!(last_values(in_string), ["i", ".", "out"]);
+    let in_cell = |n| format!(r#"a,"{{""id"":""i{n}"",""took"":{n}.5}}",z"#) + "\n";
+    assert_eq!(last_values(in_cell), ["a", "i", ".", "z"]);
+    let list = |n| format!("a\tID=i{n};Name=n{n};Kind=gene\tz\n");
+    assert_eq!(last_values(list), ["a", "i", "n", "gene", "z"]);
+    let repeating = |n: u32| format!("a\tBrowser/5.{} (System 10; like 2000)\tz\n", n % 3);
+    assert_eq!(last_values(repeating), ["a", "Browser/. (System ; like )", "z"]);
+}
+
+#[test]
+fn uris_and_the_text_of_elements_are_values() {
+    let triple = |_| "<http://example.org/a> is <https://example.org/b#c> .\n".into();
+    assert_eq!(last_values(triple), ["http://example.org/a", "https://example.org/b#c"]);
+    let element = |n| format!("<row id=\"r{n}\"><name>Two words</name><n>{n}x</n></row>\n");
+    assert_eq!(last_values(element), ["r", "Two words", "x"]);
+}
+
+#[test]
+fn a_number_in_a_column_of_fixed_width_takes_its_padding_along() {
+    let row = |n: u32| {
+        format!("ROW  n{:<5}{:6}{:9.2}{:7}\n", n % 7, n % 9 + 10, f64::from(n % 90 + 10), -1)
+    };
+    assert_eq!(last_values(row), ["ROW", "n", "        ", "    .", "     -"]);
+}
+
+#[test]
+fn a_stack_trace_is_no_table_with_an_empty_first_cell() {
+    let entry = |n| format!("failed {n}x\n{}", "\tat shop.Cart.add(Cart.java:17)\n".repeat(9));
+    assert_eq!(last_values(entry)[..2], ["x", "Cart.java:"]);
+}
+
 #[test]
 fn a_column_that_a_rule_predicts_costs_almost_nothing() {
     let random = |line: usize| u32::from_le_bytes(noise(4, line as u64).try_into().unwrap());
@@ -103,13 +149,16 @@ fn random_ids_cost_hardly_more_than_their_bits() {
 #[test]
 fn input_beyond_the_limits_round_trips_or_is_declined() {
     let rows = table(100_000, 1);
+    let keys = |count| {
+        lines(count, |line| {
+            format!("{{\"key{line}\": \"the same long value as in every line\"}}\n")
+        })
+    };
     let kept = [
         [&rows[..], &noise(70_000, 2), &rows, &[0xfe, 0xff, 0, b'"'].repeat(99)].concat(),
         [&rows.repeat(3)[..], &vec![b'7'; 2 * LONGEST_TOKEN], b",", &vec![b' '; LONGEST_TOKEN]]
             .concat(),
-        lines(3 * SLOTS, |line| {
-            format!("{{\"key{line}\": \"the same long value as in every line\"}}\n")
-        }),
+        keys(3 * SLOTS),
         [&rows[..], b"1,2,"].concat(),
         b"[".repeat(300_000),
         b" \\\"x".repeat(99_999),
@@ -194,6 +243,20 @@ proptest! {
             prop_assert_eq!(*expected, [Selectors::join(two[0], &mut reader), Deltas::join(two[1], &mut reader)]);
         }
         prop_assert!(reader.is_at_end());
+    }
+
+    #[test]
+    fn nested_and_padded_values_round_trip_wherever_the_input_ends(
+        pieces in prop::collection::vec("[ a1:=;,<>/\"\\\\]{0,3}|</|  -?[0-9]{2}", 1..8),
+        around in prop::sample::select(&[["x,\"", "\"\n"], ["x\t", "\n"], ["{\"k\":\"", "\"}\n"], ["<e>", "</e>\n"], ["", "\n"]]),
+        cut in 0..60usize,
+    ) {
+        let line = |number: usize| {
+            let (before, after) = pieces.split_at(number % pieces.len());
+            format!("{}{} id={number:07}   {number:5}   7 and{}{}", around[0], before.concat(), after.concat(), around[1])
+        };
+        let text = lines(20, line);
+        prop_assert!(round_trip(&text[..text.len() - cut], Effort::FULL).is_some());
     }
 
     #[test]

@@ -1,6 +1,9 @@
 //! The tokeniser, which splits the input into values and delimiters and assigns each value a slot.
 //! Any split decodes correctly, so these heuristics affect only the compression.
 
+mod fixed_width;
+mod lexing;
+mod nesting;
 mod table;
 mod words;
 
@@ -85,36 +88,57 @@ struct Splitter<'a> {
     /// A hash table from contexts to slots. An entry has a tag, which is 0 only if the entry is
     /// unused, and a slot.
     contexts: Vec<(u32, u16)>,
+    slots: Vec<Slot>,
+    /// The contexts whose values are records themselves.
+    nested_contexts: Vec<u64>,
 }
 
-#[inline(always)]
+#[derive(Clone, Copy, Default)]
+struct Slot {
+    context: u64,
+    is_nested: bool,
+}
+
 pub(super) fn split(bytes: &[u8]) -> Result<Pairs, Fault> {
-    let packed = Buffer::zeroed(bytes.len() / BYTES_PER_PAIR + 1024)?;
-    let mut splitter = Splitter {
-        bytes,
-        pairs: Pairs { packed, count: 0, stats: vec![ColumnStats::default(); 2] },
-        open: 0..0,
-        slot: 0,
-        contexts: vec![(0, 0); 1 << CONTEXT_BITS],
-    };
-    let (mut table, mut words, mut at) = (Table::default(), Words::new(), 0);
-    while at < bytes.len() {
-        at = table.row(at, &mut splitter).unwrap_or_else(|| {
-            let rest = &bytes[table.next_detection().clamp(at, bytes.len())..];
-            let end = bytes.len() - rest.len()
-                + memchr::memchr(b'\n', rest).map_or(rest.len(), |len| len + 1);
-            words.lines(at..end, &mut splitter);
-            end
-        });
-        if splitter.is_full() {
-            return Err(Fault::Unsuited);
-        }
-    }
-    splitter.close(bytes.len(), 0);
-    if splitter.is_full() { Err(Fault::Unsuited) } else { Ok(splitter.pairs) }
+    let mut splitter = Splitter::new(bytes, nesting::nested_contexts(bytes)?)?;
+    splitter.split().map(|()| splitter.pairs)
 }
 
-impl Splitter<'_> {
+impl<'a> Splitter<'a> {
+    fn new(bytes: &'a [u8], nested_contexts: Vec<u64>) -> Result<Self, Fault> {
+        let packed = Buffer::zeroed(bytes.len() / BYTES_PER_PAIR + 1024)?;
+        Ok(Self {
+            bytes,
+            pairs: Pairs { packed, count: 0, stats: vec![ColumnStats::default(); 2] },
+            open: 0..0,
+            slot: 0,
+            slots: vec![Slot::default()],
+            contexts: vec![(0, 0); 1 << CONTEXT_BITS],
+            nested_contexts,
+        })
+    }
+
+    fn split(&mut self) -> Result<(), Fault> {
+        let (bytes, mut table, mut words, mut at) = (self.bytes, Table::default(), Words::new(), 0);
+        while at < bytes.len() && !self.is_full() {
+            at = table.row(at, &mut words, self).unwrap_or_else(|| {
+                let rest = &bytes[table.next_detection().clamp(at, bytes.len())..];
+                let end = bytes.len() - rest.len()
+                    + memchr::memchr(b'\n', rest).map_or(rest.len(), |len| len + 1);
+                words.lines(at..end, self);
+                end
+            });
+        }
+        self.close(bytes.len(), 0);
+        if self.is_full() { Err(Fault::Unsuited) } else { Ok(()) }
+    }
+
+    /// Whether the latest value is to be split further.
+    #[inline(always)]
+    fn is_nested(&self) -> bool {
+        self.slots[self.slot()].is_nested
+    }
+
     fn is_full(&self) -> bool {
         self.pairs.count + 1 >= self.pairs.packed.len()
     }
@@ -151,7 +175,7 @@ impl Splitter<'_> {
             self.open.end + previous.len(),
         );
         let fits =
-            previous.len() > 0 && end <= self.bytes.len() && end - self.open.start <= LONGEST_TOKEN;
+            previous.len() > 0 && end < self.bytes.len() && end - self.open.start <= LONGEST_TOKEN;
         (fits && here.is_same(previous, self.bytes)).then_some(end)
     }
 
@@ -179,6 +203,8 @@ impl Splitter<'_> {
                 }
                 *entry = (tag, (stats.len() / 2) as u16);
                 stats.extend([ColumnStats::default(); 2]);
+                self.slots
+                    .push(Slot { context, is_nested: self.nested_contexts.contains(&context) });
                 return entry.1;
             }
         }

@@ -2,7 +2,7 @@
 
 use std::ops::Range;
 
-use super::Splitter;
+use super::{Splitter, Words, fixed_width};
 use crate::engine::bytes::len_before_any;
 
 const SEPARATORS: [u8; 4] = *b"\t,;|";
@@ -30,6 +30,7 @@ struct Layout {
 pub(super) struct Table {
     layout: Option<Layout>,
     last_row_fitted: bool,
+    is_fixed_width: bool,
     next_detection: usize,
     /// A search for a closing quote has failed up to this position, so those bytes are not searched
     /// again.
@@ -44,13 +45,23 @@ impl Table {
     }
 
     /// If a layout is known or detected, splits the line at `start` into cells and returns its end.
+    /// Where there is no separator, the cells may have fixed widths.
     #[inline(always)]
-    pub(super) fn row(&mut self, start: usize, splitter: &mut Splitter) -> Option<usize> {
+    pub(super) fn row(
+        &mut self,
+        start: usize,
+        words: &mut Words,
+        splitter: &mut Splitter,
+    ) -> Option<usize> {
         let bytes = splitter.bytes;
         if !self.last_row_fitted && start >= self.next_detection {
             let ahead = &bytes[start..bytes.len().min(start + AHEAD)];
             let (layout, seen) = detect_layout(ahead, self.layout);
             (self.layout, self.next_detection) = (layout, start + DETECTION_INTERVAL * seen);
+            self.is_fixed_width = layout.is_none() && fixed_width::has_columns(&ahead[..seen]);
+        }
+        if self.is_fixed_width {
+            return Some(fixed_width::row(start, splitter));
         }
         let Layout { separator, cells } = self.layout?;
         let first_context = (u64::from(separator) << 32 | cells as u64) << 16;
@@ -63,7 +74,7 @@ impl Table {
             let is_last = bytes.get(end) != Some(&separator);
             let has_return = is_last && end > from && bytes[end - 1] == b'\r';
             let cell = quoted.unwrap_or(at..end - usize::from(has_return));
-            splitter.value(cell, first_context + last_slot.min(count) as u64);
+            words.cell(cell, first_context + last_slot.min(count) as u64, splitter);
             (at, count) = (end + 1, count + 1);
             if is_last {
                 self.last_row_fitted = count == cells;
@@ -138,10 +149,10 @@ fn detect_layout(ahead: &[u8], present: Option<Layout>) -> (Option<Layout>, usiz
 }
 
 /// Counts each of the `SEPARATORS` outside quotes. Lines that look like JSON, SQL or logs contain
-/// them only incidentally, and count as having none.
+/// them only incidentally, and count as having none. So do indented lines, as in a stack trace.
 fn separators_in(line: &[u8]) -> [usize; 4] {
     let (mut counts, mut is_quoted, mut spaces) = ([0; 4], false, 0);
-    if b"{[(< ".contains(&line[0]) {
+    if b"{[(< \t".contains(&line[0]) {
         return counts;
     }
     for &byte in line {

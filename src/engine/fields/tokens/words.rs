@@ -1,39 +1,21 @@
-//! The scanner for lines that are not table rows, such as logs, JSON and SQL.
+//! The scanner for lines that are not table rows, such as logs, JSON, XML and SQL, and for the
+//! strings and cells that are [records themselves](super::nesting).
 //!
-//! Values are quoted strings, words that contain a digit, and words where the syntax calls for a
-//! value, such as after `=` or a key. A value's slot follows from a hash of the delimiters before
-//! it, back to the start of the line or to the last key.
+//! Values are quoted strings, the text of elements, URIs, words that contain a digit, and words where
+//! the syntax calls for a value, such as after `=` or a key. A value's slot follows from a hash of
+//! the delimiters before it, back to the start of the line or to the last key.
+//!
+//! Inside a string or a cell, quotes are escaped in one way or another, and may be unbalanced. So
+//! there they delimit no strings, and a key is any word before a colon or an equals sign.
 //!
 //! Most delimiters equal the previous one in their slot, and are then skipped without being parsed.
 
 use std::ops::Range;
 
 use super::Splitter;
-use crate::engine::bytes::{GOLDEN, join, len_before_any, short_word, word_at};
+use super::lexing::*;
+use crate::engine::bytes::{GOLDEN, join, len_before_any};
 use crate::engine::fields::column::SLOTS;
-
-const SPACE: u8 = 0;
-const LETTER: u8 = 1;
-const DIGIT: u8 = 3;
-const PUNCTUATION: u8 = 4;
-const QUOTE: u8 = 8;
-
-/// The class of each byte. The classes of the bytes that make up words are odd.
-static CLASSES: [u8; 256] = {
-    let (mut classes, mut byte) = ([LETTER; 256], 0);
-    while byte < 256 {
-        classes[byte] = match byte as u8 {
-            b'0'..=b'9' => DIGIT,
-            ..=b' ' => SPACE,
-            b'(' | b')' | b'[' | b']' | b'{' | b'}' | b'<' | b'>' => PUNCTUATION,
-            b',' | b';' | b'=' | b'|' => PUNCTUATION,
-            b'"' | b'\'' => QUOTE,
-            _ => LETTER,
-        };
-        byte += 1;
-    }
-    classes
-};
 
 /// How many values get a context of their own after the start of a line, and after a key.
 const AFTER_START: u8 = 64;
@@ -55,6 +37,10 @@ struct Context {
 
 impl Context {
     const AT_START: Self = Self { hash: GOLDEN, values_left: AFTER_START };
+
+    fn after_key(hash: u64) -> Self {
+        Self { hash, values_left: AFTER_KEY }
+    }
 
     #[inline(always)]
     fn update(&mut self, piece: u64) {
@@ -78,6 +64,10 @@ enum Kind {
     /// Any word.
     AnyWord,
     Quoted(u8),
+    /// The text of an XML element.
+    Element,
+    /// The empty value that ends a nested record.
+    End,
 }
 
 /// The scanner's state after it has parsed a delimiter.
@@ -124,66 +114,136 @@ impl Words {
     /// Passes the values in a range of whole lines to `splitter`.
     #[inline(always)]
     pub(super) fn lines(&mut self, lines: Range<usize>, splitter: &mut Splitter) {
-        let (bytes, mut at) = (&splitter.bytes[..lines.end], lines.start);
-        let mut so_far = self.start_line(bytes, at);
-        while let Some((mut value, mut state)) = self.parse_delimiter(bytes, at, so_far) {
-            self.states[splitter.slot()] = state;
-            splitter.value(value.clone(), state.context.hash);
-            while let Some(start) = splitter.end_of_repeated_delimiter() {
-                let cached = self.states[splitter.slot()];
-                let Some(end) = self.value_end(bytes, start, cached.kind) else { break };
-                if cached.has_line_feed {
-                    self.line = start;
-                }
-                if let Some((index, count)) = cached.key {
-                    self.key_repeats[usize::from(index)] = (self.line, count);
-                }
-                (value, state) = (start..end, cached);
-                splitter.value_after_repeated_delimiter(value.clone());
-            }
-            at = value.end + usize::from(matches!(state.kind, Kind::Quoted(_)));
-            so_far = State { context: state.context.after_a_value(), ..State::default() };
+        let state = self.start_line(&splitter.bytes[..lines.end], lines.start);
+        self.scan::<false>(lines, state, splitter);
+    }
+
+    /// Passes a table's cell to `splitter`, or the values in it if it is a record.
+    #[inline(always)]
+    pub(super) fn cell(&mut self, cell: Range<usize>, context: u64, splitter: &mut Splitter) {
+        splitter.value(cell.clone(), context);
+        if splitter.is_nested() && !cell.is_empty() {
+            self.line = cell.start;
+            self.nested(cell, splitter);
         }
     }
 
-    /// Where the value at `start` ends, if there is one of this kind.
-    #[inline(always)]
-    fn value_end(&mut self, bytes: &[u8], start: usize, kind: Kind) -> Option<usize> {
-        if let Kind::Quoted(quote) = kind {
-            return self
-                .closing_quote(bytes, start, quote)
-                .filter(|&end| bytes.get(end + 1) != Some(&b':'));
+    /// Replaces the latest `value` by the values in it, between two empty ones. Those keep the
+    /// delimiters inside it apart from those around it.
+    #[inline(never)]
+    fn nested(&mut self, value: Range<usize>, splitter: &mut Splitter) {
+        let outer = join(splitter.slot() as u64, 2);
+        splitter.open = value.start..value.start;
+        let state = State { context: Context::after_key(outer), ..State::default() };
+        if self.scan::<true>(value.clone(), state, splitter) != Kind::End {
+            self.states[splitter.slot()] = State { kind: Kind::End, ..State::default() };
+            splitter.value(value.end..value.end, !outer);
         }
-        let (end, classes) = word(bytes, start);
-        (classes == DIGIT || kind == Kind::AnyWord && end > start).then_some(end)
+    }
+
+    /// Passes the values in `range` to `splitter`, and returns the kind of the last.
+    #[inline(always)]
+    fn scan<const IS_NESTED: bool>(
+        &mut self,
+        range: Range<usize>,
+        mut so_far: State,
+        splitter: &mut Splitter,
+    ) -> Kind {
+        let (bytes, mut at) = (&splitter.bytes[..range.end], range.start);
+        let mut follows_a_value = IS_NESTED;
+        loop {
+            let (value, state) = if follows_a_value
+                && let Some(repeated) = self.repeat_delimiter::<IS_NESTED>(bytes, splitter)
+            {
+                repeated
+            } else {
+                let parsed = self.parse_delimiter::<IS_NESTED>(bytes, at, so_far);
+                let Some((value, state)) = parsed else { return Kind::Numeric };
+                self.states[splitter.slot()] = state;
+                splitter.value(value.clone(), state.context.hash);
+                (value, state)
+            };
+            at = value.end + usize::from(matches!(state.kind, Kind::Quoted(_)));
+            if IS_NESTED && state.kind == Kind::End {
+                return Kind::End;
+            } else if !IS_NESTED && splitter.is_nested() && !value.is_empty() {
+                self.nested(value, splitter);
+            }
+            so_far = State { context: state.context.after_a_value(), ..State::default() };
+            follows_a_value = true;
+        }
+    }
+
+    /// If the slot's last delimiter comes again, and a value of the same kind after it, passes that
+    /// value to `splitter`. Returns it, and the state there.
+    #[inline(always)]
+    fn repeat_delimiter<const IS_NESTED: bool>(
+        &mut self,
+        bytes: &[u8],
+        splitter: &mut Splitter,
+    ) -> Option<(Range<usize>, State)> {
+        let (start, state) = (splitter.end_of_repeated_delimiter()?, self.states[splitter.slot()]);
+        let end = match state.kind {
+            Kind::Numeric | Kind::AnyWord => {
+                let (end, classes) = word(bytes, start);
+                (classes == DIGIT || state.kind == Kind::AnyWord && end > start).then_some(end)
+            }
+            Kind::Quoted(quote) if !IS_NESTED => self
+                .closing_quote(bytes, start, quote)
+                .filter(|&end| bytes.get(end + 1) != Some(&b':')),
+            Kind::Element => element_end(bytes, start),
+            _ => (IS_NESTED && state.kind == Kind::End && start == bytes.len()).then_some(start),
+        }?;
+        if state.has_line_feed {
+            self.line = start;
+        }
+        if let Some((index, count)) = state.key {
+            self.key_repeats[usize::from(index)] = (self.line, count);
+        }
+        splitter.value_after_repeated_delimiter(start..end);
+        Some((start..end, state))
     }
 
     /// Parses a delimiter from `at` on. Returns the value that follows it, and the state there.
-    fn parse_delimiter(
+    fn parse_delimiter<const IS_NESTED: bool>(
         &mut self,
         bytes: &[u8],
         mut at: usize,
         mut state: State,
     ) -> Option<(Range<usize>, State)> {
+        let mut last_word = 0..0;
         loop {
             let (byte, start) = (*bytes.get(at)?, at);
             at += 1;
+            let (before, after) =
+                (bytes.get(start.wrapping_sub(1)).copied(), bytes.get(at).copied());
             match CLASSES[usize::from(byte)] {
-                SPACE if byte == b'\n' => state = self.start_line(bytes, at),
+                SPACE if byte == b'\n' && !IS_NESTED => state = self.start_line(bytes, at),
                 SPACE => {}
+                BACKSLASH => at += usize::from(matches!(after, Some(b'n' | b'r' | b't' | b'"'))),
                 PUNCTUATION => {
-                    let around =
-                        (start.checked_sub(1).map(|before| bytes[before]), byte, bytes.get(at));
-                    match around {
+                    let expects_value =
+                        byte == b'=' || byte == b',' && after != Some(b' ') && !IS_NESTED;
+                    state.kind = if expects_value { Kind::AnyWord } else { Kind::Numeric };
+                    match (before, byte, after) {
                         (Some(b')'), b',', Some(b'(')) | (Some(b']'), b',', Some(b'[')) => {
                             state.context = self.at_tuple();
                         }
+                        // An XML attribute is no key, since it means one thing in each element.
+                        (_, b'=', _)
+                            if last_word.end == start && (IS_NESTED || after != Some(b'"')) =>
+                        {
+                            self.start_key::<IS_NESTED>(bytes, last_word.clone(), &mut state);
+                        }
                         _ => state.context.update(byte.into()),
                     }
-                    let expects_value = byte == b'=' || byte == b',' && around.2 != Some(&b' ');
-                    state.kind = if expects_value { Kind::AnyWord } else { Kind::Numeric };
+                    if byte == b'>'
+                        && let Some(end) = element_end(bytes, at)
+                    {
+                        return Some((at..end, State { kind: Kind::Element, ..state }));
+                    }
                 }
-                QUOTE if byte == b'\'' && is_apostrophe(&bytes[..start]) => {}
+                QUOTE if IS_NESTED || byte == b'\'' && is_apostrophe(&bytes[..start]) => {}
                 QUOTE => {
                     let Some(end) = self.closing_quote(bytes, at, byte) else { continue };
                     let colon = end + 1 + usize::from(bytes.get(end + 1) == Some(&b' '));
@@ -191,14 +251,17 @@ impl Words {
                         return Some((at..end, State { kind: Kind::Quoted(byte), ..state }));
                     }
                     if bytes[at..end].iter().all(u8::is_ascii_digit) {
-                        let context = Context { hash: 1, values_left: AFTER_KEY };
+                        let context = Context::after_key(1);
                         return Some((
                             at..end,
                             State { kind: Kind::Quoted(byte), context, ..state },
                         ));
                     }
-                    self.start_key(bytes, at..end, &mut state);
-                    at = colon + 1;
+                    self.start_key::<IS_NESTED>(bytes, at..end, &mut state);
+                    (at, state.kind) = (colon + 1, Kind::AnyWord);
+                }
+                _ if IS_NESTED && (before, byte) == (Some(b'"'), b':') => {
+                    self.start_key::<IS_NESTED>(bytes, last_word.clone(), &mut state);
                 }
                 _ => {
                     let classes;
@@ -210,17 +273,34 @@ impl Words {
                     if classes == DIGIT || state.kind == Kind::AnyWord && next != Some(b'=') {
                         return Some((start..at, state));
                     }
-                    let word = word_hash(bytes, start..at);
-                    if word | 0x2020_2020 == u64::from_le_bytes(*b"into\0\0\0\0") {
-                        let rest = bytes[at..bytes.len().min(at + LONGEST_NAME)].trim_ascii_start();
-                        let name = rest.split(|&byte| byte <= b' ' || byte == b'(').next();
-                        self.table = name.map_or(0, |name| crc32fast::hash(name).into());
+                    if is_uri(&bytes[start..at]) {
+                        return Some((start..at, State { kind: Kind::AnyWord, ..state }));
                     }
-                    state.context.update(word);
-                    state.kind = Kind::Numeric;
+                    (last_word, state.kind) = (start..at, Kind::Numeric);
+                    self.fixed_word::<IS_NESTED>(bytes, start..at, &mut state);
                 }
             }
         }
+    }
+
+    /// Adds a word that is no value to the context.
+    #[inline(always)]
+    fn fixed_word<const IS_NESTED: bool>(
+        &mut self,
+        bytes: &[u8],
+        word: Range<usize>,
+        state: &mut State,
+    ) {
+        if IS_NESTED && bytes[word.end - 1] == b':' {
+            return self.start_key::<IS_NESTED>(bytes, word.start..word.end - 1, state);
+        }
+        let hash = word_hash(bytes, word.clone());
+        if hash | 0x2020_2020 == u64::from_le_bytes(*b"into\0\0\0\0") {
+            let rest = bytes[word.end..bytes.len().min(word.end + LONGEST_NAME)].trim_ascii_start();
+            let name = rest.split(|&byte| byte <= b' ' || byte == b'(').next();
+            self.table = name.map_or(0, |name| crc32fast::hash(name).into());
+        }
+        state.context.update(hash);
     }
 
     fn start_line(&mut self, bytes: &[u8], at: usize) -> State {
@@ -236,16 +316,20 @@ impl Words {
         Context { hash: self.table, ..Context::AT_START }
     }
 
-    fn start_key(&mut self, bytes: &[u8], key: Range<usize>, state: &mut State) {
+    fn start_key<const IS_NESTED: bool>(
+        &mut self,
+        bytes: &[u8],
+        key: Range<usize>,
+        state: &mut State,
+    ) {
         let hash = word_hash(bytes, key).wrapping_mul(GOLDEN);
         let index = (hash >> (64 - KEY_BITS)) as usize;
         let (line, count) = self.key_repeats[index];
-        let is_repeated = line == self.line && self.is_in_a_record(bytes);
+        let is_repeated = line == self.line && (IS_NESTED || self.is_in_a_record(bytes));
         let count = if is_repeated { MOST_KEY_REPEATS.min(count + 1) } else { 0 };
         self.key_repeats[index] = (self.line, count);
-        let context =
-            Context { hash: hash.rotate_left(29) ^ u64::from(count), values_left: AFTER_KEY };
-        *state = State { kind: Kind::AnyWord, context, key: Some((index as u16, count)), ..*state };
+        state.context = Context::after_key(hash.rotate_left(29) ^ u64::from(count));
+        state.key = Some((index as u16, count));
     }
 
     /// Whether the current line ends within `LONGEST_RECORD` bytes.
@@ -278,41 +362,5 @@ impl Words {
         }
         *unquoted_until = at;
         None
-    }
-}
-
-/// Where the word at `start` ends, and the bitwise OR of its bytes' classes.
-#[inline(always)]
-fn word(bytes: &[u8], start: usize) -> (usize, u8) {
-    let (mut end, mut classes) = (start, SPACE);
-    while let Some(&byte) = bytes.get(end)
-        && CLASSES[usize::from(byte)] % 2 == 1
-    {
-        (end, classes) = (end + 1, classes | CLASSES[usize::from(byte)]);
-    }
-    (end, classes)
-}
-
-/// A cheap hash of a word's length and its first and last eight bytes. A shorter word is its own
-/// hash.
-#[inline(always)]
-fn word_hash(bytes: &[u8], word: Range<usize>) -> u64 {
-    match word.len() {
-        len @ 8.. => {
-            (word_at(bytes, word.start).wrapping_mul(GOLDEN) ^ len as u64).rotate_left(29)
-                ^ word_at(bytes, word.end - 8)
-        }
-        len if word.start + 8 <= bytes.len() => word_at(bytes, word.start) & ((1 << (8 * len)) - 1),
-        _ => short_word(&bytes[word]),
-    }
-}
-
-/// Whether a single quote after `before` is an apostrophe within a word. A lone `N`, `E`, `x` or
-/// `b` is no word, since SQL prefixes string literals with those.
-fn is_apostrophe(before: &[u8]) -> bool {
-    let is_word = |byte: &u8| CLASSES[usize::from(*byte)] % 2 == 1;
-    match before {
-        [.., earlier, b'N' | b'E' | b'x' | b'b'] => is_word(earlier),
-        _ => before.last().is_some_and(is_word),
     }
 }
