@@ -173,12 +173,33 @@ fn print_fit(regions: &Weighted) {
     };
     let table = outcomes().map(|(_, each)| (each.engine.as_str(), each.constants)).collect();
     for (engine, constants) in fit(regions, table) {
-        let [encode, decode] = [0, 1].map(|direction| {
-            let own = outcomes().filter(|(len, each)| *len >= MIB && each.engine == engine);
-            let times: Vec<_> =
-                own.map(|(len, each)| (each.nanoseconds[direction] / len as f64).ln()).collect();
-            (times.iter().sum::<f64>() / times.len() as f64).exp()
-        });
-        println!("{engine:8}{constants:?}, encode {encode:.0} ns a byte, decode {decode:.0}");
+        let long = outcomes().filter(|(len, each)| *len >= MIB && each.engine == engine);
+        // A region that an engine declines is stored, and tells nothing of that engine's time.
+        let long: Vec<_> = long.filter(|(len, each)| each.size < len / 10 * 9).collect();
+        let logarithms = |measure: &dyn Fn(&Outcome) -> f64| -> Vec<_> {
+            long.iter().map(|(len, each)| (measure(each) / *len as f64).ln()).collect()
+        };
+        let [encode, decode] =
+            [0, 1].map(|way| mean(&logarithms(&|each| each.nanoseconds[way])).exp());
+        let sizes = logarithms(&|each| each.size as f64);
+        let (start, slope) =
+            line_through(&sizes, &logarithms(&|each| each.nanoseconds.iter().sum()));
+        let time = (start.exp().round() as i64, (1000.0 * slope).round() as i64);
+        println!(
+            "{engine:8}{constants:?}, time {time:?}, encode {encode:.0} ns a byte, decode {decode:.0}"
+        );
     }
+}
+
+fn mean(values: &[f64]) -> f64 {
+    values.iter().sum::<f64>() / values.len() as f64
+}
+
+/// The intercept and the slope of the least-squares line.
+fn line_through(xs: &[f64], ys: &[f64]) -> (f64, f64) {
+    let (mean_x, mean_y) = (mean(xs), mean(ys));
+    let covariance =
+        |others: &[f64]| xs.iter().zip(others).map(|(x, other)| (x - mean_x) * other).sum::<f64>();
+    let slope = covariance(ys) / covariance(xs);
+    (mean_y - slope * mean_x, slope)
 }

@@ -79,7 +79,9 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     let names = |id| Vec::from_iter(contents[&id].iter().copied()).join(" ");
     assert_eq!(names(6), "direct lz primed repeats sorted stored x86");
     assert_eq!(names(8), "arm64 direct fields lz numbers primed repeats sorted stored x86");
-    for id in [7, 9] {
+    let newest = "arm64 direct fields lz numbers primed repeats sorted stored utf16 x86";
+    assert_eq!(names(12), newest);
+    for id in [7, 9, 13] {
         assert!(names(id).contains("mixed"), "{}", names(id));
     }
 }
@@ -107,7 +109,7 @@ fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
         }
         models.insert(frame.model);
     }
-    assert!(models.is_superset(&(0..=11).collect()), "{models:?}");
+    assert!(models.is_superset(&(0..=13).collect()), "{models:?}");
 }
 
 #[test]
@@ -130,17 +132,18 @@ fn write(name: &str, bytes: &[u8]) {
 #[test]
 #[ignore = "writes the files that are missing"]
 fn add_missing_files_of_one_engine() {
-    let engines: [(u8, &str, &[&str]); 5] = [
+    let engines: [(u8, &str, &[&str]); 6] = [
         (2, "sorted", &["chain", "plateaus", "flat"]),
         (4, "primed", &["afar"]),
-        (5, "mixed", &["rows"]),
-        (6, "direct", &["steps", "stair", "plateaus"]),
+        (7, "lz", &["varied"]),
+        (11, "mixed", &["rows"]),
+        (10, "direct", &["steps", "stair", "plateaus", "chain", "records", "flat"]),
         (8, "fields", &["ledger", "crowded"]),
     ];
     for (number, engine, names) in engines {
         let coding = pzip::fuzzing::Coding::new(engine, 2, None).unwrap();
         for of in names {
-            let (block, model) = (original(of), if engine == "mixed" { 9 } else { 8 });
+            let (block, model) = (original(of), if engine == "mixed" { 13 } else { 12 });
             let payload = [vec![number], coding.encode(&block, 3).unwrap()].concat();
             let frame = Forged { model, payload, ..Forged::stored(&block) };
             write(&format!("good-{of}-{engine}-id{model}"), &frame.to_bytes());
@@ -207,11 +210,12 @@ fn add_missing_files() {
     good("records", "default", Options::new());
     good("records", "best-p3", Options::new().level(Level::BEST).prime(3));
     good("records", "mix", with(Method::Mix));
-    for of in ["readings", "ramp", "arm64", "stores"] {
+    for of in ["readings", "ramp", "arm64", "stores", "little", "big"] {
         good(of, "default", Options::new());
     }
     good("readings", "best-p3", Options::new().level(Level::BEST).prime(3));
     good("arm64", "mix", with(Method::Mix));
+    good("little", "mix", with(Method::Mix));
     good("echo", "mix", with(Method::Mix));
     good("brief", "mix", with(Method::Mix));
     for of in ["waves", "rows", "layers"] {
@@ -239,7 +243,7 @@ fn add_missing_files() {
     write("bad-payload-check", &changed(100, 0));
     write("bad-truncated", &frame.to_bytes()[..100]);
     let sorted = Forged::parse(&good("words", "default", Options::new())).unwrap();
-    write("good-words-mix-sorted-id9", &Forged { model: 9, ..sorted }.to_bytes());
+    write("good-words-mix-sorted-id13", &Forged { model: 13, ..sorted }.to_bytes());
     write("bad-crc", &Forged { crc: 0, ..frame.clone() }.to_bytes());
     write("bad-prime", &Forged { prime: 9, ..frame.clone() }.to_bytes());
     write("bad-length", &Forged { len: 1 << 40, ..frame.clone() }.to_bytes());

@@ -94,6 +94,32 @@ fn other_kinds_of_records_cost_about_what_the_table_does() {
         ("logfmt", rewritten(|_, cells| each(cells, |key, cell| format!("{key}={cell} ")) + "\n")),
         ("SQL", rewritten(tuple)),
         (
+            "escaped JSON",
+            rewritten(|_, cells| {
+                let inner = each(cells, |key, cell| format!(r#"\"{key}\":\"{cell}\","#));
+                format!("{{\"log\":\"{{{inner}}}\",\"stream\":\"stdout\"}}\n")
+            }),
+        ),
+        (
+            "list in a cell",
+            rewritten(|_, cells| {
+                format!("sale\t{}\n", each(cells, |key, cell| format!("{key}={cell};")))
+            }),
+        ),
+        (
+            "XML elements",
+            rewritten(|_, cells| each(cells, |key, cell| format!(" <{key}>{cell}</{key}>\n"))),
+        ),
+        (
+            "fixed width",
+            rewritten(|_, cells| {
+                each(cells, |_, cell| {
+                    let is_number = cell.starts_with(|first: char| first.is_ascii_digit());
+                    if is_number { format!("{cell:>22}  ") } else { format!("{cell:<22}") }
+                }) + "\n"
+            }),
+        ),
+        (
             "XML",
             rewritten(|_, cells| {
                 format!("<sale {}/>\n", each(cells, |key, cell| format!("{key}=\"{cell}\" ")))
@@ -106,6 +132,21 @@ fn other_kinds_of_records_cost_about_what_the_table_does() {
             in_fields == records.len() && size * 100 <= clean * 115,
             "{name}: {size} for {clean}"
         );
+    }
+}
+
+#[test]
+fn a_log_in_utf16_costs_what_it_does_in_utf8() {
+    let log =
+        String::from_utf8(data::log(LEN / 2, 4)).unwrap().replace("took", "t\u{f6}k \u{1f600}");
+    let (in_utf8, _) = packed(Level::DEFAULT, log.as_bytes());
+    for to_bytes in [u16::to_le_bytes, u16::to_be_bytes] {
+        let units = [0xfeff].into_iter().chain(log.encode_utf16()).chain([0xd800]);
+        let bytes: Vec<_> = units.flat_map(to_bytes).collect();
+        for variant in [&bytes[..], &bytes[1..], &bytes[..bytes.len() - 1]] {
+            let (size, _) = packed(Level::DEFAULT, variant);
+            assert!(size * 100 <= in_utf8 * 105, "{size} for {in_utf8}");
+        }
     }
 }
 

@@ -29,12 +29,21 @@ pub fn engine(input: &[u8]) {
         let name = std::env::var("ENGINE").ok()?;
         Some(ENGINES.iter().position(|engine| engine.0 == name).expect("no such engine"))
     });
+    engine_of(*NAMED, input);
+}
+
+/// The same for the CM engine alone.
+pub fn cm(input: &[u8]) {
+    engine_of(ENGINES.iter().position(|engine| engine.0 == "direct"), input);
+}
+
+fn engine_of(number: Option<usize>, input: &[u8]) {
     let Some((&[which, coder, effort, length, ref damage @ ..], seed @ [_, ..])) =
         input.split_first_chunk::<13>()
     else {
         return;
     };
-    let (name, make, most) = ENGINES[NAMED.unwrap_or(usize::from(which) % ENGINES.len())];
+    let (name, make, most) = ENGINES[number.unwrap_or(usize::from(which) % ENGINES.len())];
     let seed = &seed[..seed.len().min(most)];
     // Long inputs are made rare, to keep fuzzing fast.
     let bytes = match length {

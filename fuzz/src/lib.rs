@@ -10,7 +10,7 @@ mod history;
 
 use std::io::{self, Cursor, Read, Seek, SeekFrom};
 
-pub use engines::engine;
+pub use engines::{cm, engine};
 use forge::{Forged, LAST, STEPWISE};
 pub use history::history;
 use pzip::padic::lanes;
@@ -21,7 +21,7 @@ use pzip::{DecodeOptions, Decoder, Frames, Level, Method, Options, SeekableDecod
 const MAX_LEN: u64 = 300_000;
 
 /// The model ids that use context mixing.
-const MIX: [u8; 2] = [7, 9];
+const MIX: [u8; 3] = [7, 9, 13];
 
 /// Pairs of a prime P and a digit count N for the stepwise coder.
 const CODERS: [(u32, u32); 4] = [(2, 31), (3, 40), (251, 5), (65521, 4)];
@@ -135,8 +135,22 @@ pub fn filters(input: &[u8]) {
     let before = vec![0; usize::from(offset)];
     // The bytes between the two runs of code keep 4-byte alignment. The tail may have any length.
     let words = &rest[..rest.len() / 4 * 4];
-    let original = [&before, &code[..4000], words, &code[4000..], rest].concat();
-    let packed = Options::new().threads(1).compress(&original).unwrap();
+    round_trip_and_corrupt(&[&before, &code[..4000], words, &code[4000..], rest].concat(), damage);
+}
+
+/// Embeds `input` in enough UTF-16 for the planner to choose that filter, in the byte order that its
+/// first byte gives, and goes on as [`filters`] does.
+pub fn utf16(input: &[u8]) {
+    let Some((damage, input @ [order, ..])) = input.split_first_chunk::<9>() else { return };
+    let to_bytes = if order % 2 == 0 { u16::to_le_bytes } else { u16::to_be_bytes };
+    let text: Vec<_> =
+        data::log(2000, 1).into_iter().flat_map(|byte| to_bytes(byte.into())).collect();
+    let (before, after) = input[..input.len().min(600)].split_at(input.len().min(600) / 2);
+    round_trip_and_corrupt(&[before, &text, after].concat(), damage);
+}
+
+fn round_trip_and_corrupt(original: &[u8], damage: &[u8]) {
+    let packed = Options::new().threads(1).compress(original).unwrap();
     assert!(pzip::decompress(&packed).unwrap() == original);
     let mut frame = Forged::parse(&packed).unwrap();
     corrupt(&mut frame.payload, damage);

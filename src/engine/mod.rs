@@ -28,13 +28,15 @@ pub(crate) enum EngineId {
     Stored = 0,
     LegacyLz = 1,
     Bwt = 2,
-    LegacyCm = 3,
+    LegacyCmInHalves = 3,
     Primed = 4,
-    Mix = 5,
-    Cm = 6,
+    LegacyMix = 5,
+    LegacyCmInStripes = 6,
     Lz = 7,
     Fields = 8,
     Numbers = 9,
+    Cm = 10,
+    Mix = 11,
 }
 
 /// How hard encoders try. Their decoders need not be told.
@@ -75,17 +77,19 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 10] = [
+pub(crate) static ENGINES: [Engine; 12] = [
     stored::ENGINE,
     legacy::lz::ENGINE,
     bwt::ENGINE,
-    legacy::cm::ENGINE,
+    legacy::cm::IN_HALVES,
     primed::ENGINE,
-    mix::ENGINE,
-    cm::ENGINE,
+    legacy::mix::ENGINE,
+    legacy::cm::IN_STRIPES,
     lz::ENGINE,
     fields::ENGINE,
     numbers::ENGINE,
+    cm::ENGINE,
+    mix::ENGINE,
 ];
 
 #[cfg(test)]

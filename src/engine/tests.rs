@@ -15,7 +15,12 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
 
 /// Round-trips `bytes` through each engine that has an encoder. Only the fields engine may decline.
 fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
-    let decode_only = [EngineId::LegacyLz, EngineId::LegacyCm];
+    let decode_only = [
+        EngineId::LegacyLz,
+        EngineId::LegacyCmInHalves,
+        EngineId::LegacyCmInStripes,
+        EngineId::LegacyMix,
+    ];
     for engine in ENGINES.iter().filter(|engine| !decode_only.contains(&engine.id)) {
         let declines =
             || (engine.encode)(bytes, setup, effort, &mut Vec::new()) == Err(Fault::Unsuited);

@@ -2,7 +2,8 @@
 
 use super::{Method, grouped, huffman, order0, segmented};
 use crate::engine::EngineId::{
-    Bwt, Cm, Fields, LegacyCm, LegacyLz, Lz, Mix, Numbers, Primed, Stored,
+    Bwt, Cm, Fields, LegacyCmInHalves, LegacyCmInStripes, LegacyLz, LegacyMix, Lz, Mix, Numbers,
+    Primed, Stored,
 };
 use crate::engine::legacy::counts::Counts;
 use crate::engine::{Decode, Engine, Setup, legacy, lz, one_table, stored};
@@ -27,7 +28,7 @@ enum Payload {
     Parts(&'static Profile),
 }
 
-static CODECS: [Codec; 12] = [
+static CODECS: [Codec; 14] = [
     STORED,
     ORDER0,
     Codec::whole(2, Method::Static, one_table::decode::<Counts>, one_table::decode_memory),
@@ -39,7 +40,7 @@ static CODECS: [Codec; 12] = [
         Method::Sort,
         &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LegacyLz, Bwt, LegacyCm, Primed],
+            engines: &[Stored, LegacyLz, Bwt, LegacyCmInHalves, Primed],
             filters: &[Filter::LEGACY_X86],
         },
     ),
@@ -48,14 +49,32 @@ static CODECS: [Codec; 12] = [
         Method::Mix,
         &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LegacyLz, Bwt, Primed, Mix],
+            engines: &[Stored, LegacyLz, Bwt, Primed, LegacyMix],
             filters: &[Filter::LEGACY_X86],
         },
     ),
-    SORT,
-    MIX,
+    Codec::of_parts(
+        8,
+        Method::Sort,
+        &Profile {
+            style: HeadStyle::Wide,
+            engines: &[Stored, Lz, Bwt, LegacyCmInStripes, Primed, Fields, Numbers],
+            filters: &Filter::FOR_CODE,
+        },
+    ),
+    Codec::of_parts(
+        9,
+        Method::Mix,
+        &Profile {
+            style: HeadStyle::Wide,
+            engines: &[Stored, Lz, Bwt, LegacyCmInStripes, Primed, LegacyMix, Fields, Numbers],
+            filters: &Filter::FOR_CODE,
+        },
+    ),
     STATIC,
     LZ,
+    SORT,
+    MIX,
 ];
 
 pub(crate) const STORED: Codec = Codec::of_engine(0, Method::Stored, &stored::ENGINE);
@@ -71,18 +90,15 @@ const STATIC: Codec = Codec::whole(10, Method::Static, segmented::decode, segmen
 const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
 // Both ids have the same layout. They differ so that the frame header alone tells the method, and
 // whether decoding may be slow.
-const SORT: Codec = Codec::of_parts(8, Method::Sort, &FAST_ENGINES);
-const MIX: Codec = Codec::of_parts(9, Method::Mix, &ALL_ENGINES);
+const SORT: Codec = Codec::of_parts(12, Method::Sort, &FAST_ENGINES);
+const MIX: Codec = Codec::of_parts(13, Method::Mix, &ALL_ENGINES);
 
 pub(super) const FAST_ENGINES: Profile =
     Profile { engines: &[Stored, Lz, Bwt, Cm, Primed, Fields, Numbers], ..ALL_ENGINES };
 pub(super) const ALL_ENGINES: Profile = Profile {
     style: HeadStyle::Wide,
     engines: &[Stored, Lz, Bwt, Cm, Primed, Mix, Fields, Numbers],
-    filters: &{
-        let [first, second, third, fourth] = Filter::FOR_ARM64;
-        [Filter::FOR_X86, first, second, third, fourth]
-    },
+    filters: &Filter::ALL,
 };
 
 impl Codec {

@@ -2,7 +2,7 @@
 
 use super::head::Head;
 use super::layout::AssignedChunks;
-use super::{Chunks, Layout, LongMatches, Profile};
+use super::{Chunks, Filter, Layout, LongMatches, Profile};
 use crate::engine::Setup;
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -40,6 +40,8 @@ pub(super) struct PartHeader {
     pub(super) head: Head,
     pub(super) chunks: Chunks,
     pub(super) len: usize,
+    /// What the engine decodes to. It differs from `len` only under the UTF-16 filter.
+    pub(super) filtered_len: usize,
     /// `None` for the last part, which has the rest of the payload.
     pub(super) coded_len: Option<usize>,
 }
@@ -76,7 +78,7 @@ impl<'a> PartReader<'a> {
 
     /// The most bytes that one part's header can take: two varints for each chunk, and a few more.
     pub(super) fn longest_header(&self) -> usize {
-        (self.layout.chunk_count() + 2) * 2 * varint::LONGEST
+        (self.layout.chunk_count() + 3) * 2 * varint::LONGEST
     }
 
     /// Takes the next part's header from the front of `payload`.
@@ -93,7 +95,11 @@ impl<'a> PartReader<'a> {
         let len = self.layout.len_of(&chunks);
         ensure(len > 0, "a part is empty")?;
         ensure(style.allows_len(head.engine.id, len), "a part is too long for its engine")?;
-        Ok(PartHeader { head, chunks, len, coded_len })
+        let filtered_len = match head.filter {
+            Some(Filter::Utf16(_)) => 1 + varint::take_len(payload, len - 1)?,
+            _ => len,
+        };
+        Ok(PartHeader { head, chunks, len, filtered_len, coded_len })
     }
 }
 

@@ -4,17 +4,17 @@ use std::sync::{Mutex, PoisonError};
 
 use super::contents::{CodedPart, Contents, PartHeader};
 use super::memory::part_memory;
-use super::{CHUNK, Profile};
+use super::{CHUNK, Filter, Profile, utf16};
 use crate::buffer::Buffer;
 use crate::engine::Setup;
 use crate::error::Fault;
 use crate::progress::Meter;
 use crate::threads::{Load, run_parallel};
 
-fn load(CodedPart { header: PartHeader { head, len, .. }, coded, .. }: &CodedPart) -> Load {
+fn load(CodedPart { header, coded, .. }: &CodedPart) -> Load {
     Load {
-        nanoseconds: *len as u64 * head.engine.decode_time as u64,
-        memory: part_memory(head.engine, *len, coded.len()),
+        nanoseconds: header.filtered_len as u64 * header.head.engine.decode_time as u64,
+        memory: part_memory(header, coded.len()),
     }
 }
 
@@ -29,11 +29,16 @@ pub(crate) fn decode(
     let (total, destinations) =
         (loads.iter().map(|load| load.nanoseconds).sum(), destinations(&parts, block));
     run_parallel(setup.threads, &loads, |number| {
-        let CodedPart { header: PartHeader { head, chunks, len, .. }, coded, .. } = &parts[number];
+        let CodedPart { header, coded, .. } = &parts[number];
+        let PartHeader { head, chunks, len, filtered_len, .. } = header;
         let decode_into = |bytes: &mut [u8]| {
-            let decode = |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), bytes);
+            let filtered = &mut bytes[..*filtered_len];
+            let decode =
+                |meter: Meter| (head.engine.decode)(coded, setup.with_meter(meter), filtered);
             setup.meter.concurrent(loads[number].nanoseconds, total, decode)?;
-            if let Some(filter) = head.filter {
+            if let Some(Filter::Utf16(order)) = head.filter {
+                utf16::from_utf8(&Buffer::copy_of(filtered)?, order, bytes)?;
+            } else if let Some(filter) = head.filter {
                 for (span, within) in layout.spans_with_offsets(chunks) {
                     filter.undo(&mut bytes[within], span.start);
                 }

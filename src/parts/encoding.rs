@@ -51,13 +51,17 @@ impl<'a> Job<'a> {
         let encode = |engine: &'static Engine, share, to_beat| {
             let setup = setup.with_meter(setup.meter.share(share, time));
             match engine.encoded(bytes, setup, self.part.effort) {
-                Ok(coded) => Ok((coded.len() < to_beat).then_some((engine, coded))),
+                Ok(coded) => Ok((coded.len() < to_beat).then_some(Coded {
+                    engine,
+                    coded,
+                    filtered_len: bytes.len(),
+                })),
                 Err(Fault::Unsuited) => Ok(None),
                 Err(fault) => Err(fault),
             }
         };
         let first = encode(self.engine, 0..first_time, bytes.len())?;
-        let first_len = first.as_ref().map_or(bytes.len(), |(_, coded)| coded.len());
+        let first_len = first.as_ref().map_or(bytes.len(), |first| first.coded.len());
         match self.fallback {
             Some(Fallback { engine, above }) if first.is_none() || first_len > above => {
                 Ok(encode(engine.engine(), first_time..time, first_len)?.or(first))
@@ -67,7 +71,12 @@ impl<'a> Job<'a> {
     }
 }
 
-type Coded = (&'static Engine, Vec<u8>);
+struct Coded {
+    engine: &'static Engine,
+    coded: Vec<u8>,
+    /// How many bytes the engine was given.
+    filtered_len: usize,
+}
 
 /// The engine's own memory, the first engine's result, and this one's digits as they turn into bytes.
 fn engine_memory(engine: &Engine, effort: Effort, len: usize) -> u64 {
@@ -104,9 +113,14 @@ pub(crate) fn encode(
     })?;
 
     for (number, (Job { part, len, filter, .. }, result)) in jobs.iter().zip(results).enumerate() {
+        let shortened_len = result.as_ref().map(|coded| coded.filtered_len).filter(|new| new < len);
+        let was_applied = |filter: &Filter| match filter {
+            Filter::Utf16(_) => shortened_len.is_some(),
+            _ => result.is_some(),
+        };
         let head = Head {
-            engine: result.as_ref().map_or(EngineId::Stored.engine(), |(engine, _)| engine),
-            filter: result.as_ref().and(*filter),
+            engine: result.as_ref().map_or(EngineId::Stored.engine(), |coded| coded.engine),
+            filter: filter.filter(was_applied),
             is_last: number + 1 == jobs.len(),
             has_long_matches: number == 0 && !layout.long_matches.is_empty(),
         };
@@ -114,15 +128,18 @@ pub(crate) fn encode(
         if head.has_long_matches {
             layout.long_matches.write(setup, payload)?;
         }
-        let coded_len = result.as_ref().map_or(*len, |(_, coded)| coded.len());
+        let coded_len = result.as_ref().map_or(*len, |result| result.coded.len());
         if !head.is_last {
             part.chunks.write(payload);
             varint::put(payload, coded_len as u64);
         }
+        if let Some(shortened_len) = shortened_len {
+            varint::put(payload, shortened_len as u64 - 1);
+        }
         // A vector that doubled would take address space that no limit has allowed for.
         payload.reserve_exact(coded_len);
         match result {
-            Some((_, coded)) => payload.extend_from_slice(&coded),
+            Some(Coded { coded, .. }) => payload.extend_from_slice(&coded),
             None => layout
                 .spans_with_offsets(&part.chunks)
                 .for_each(|(span, _)| payload.extend(&block[span])),

@@ -1,6 +1,7 @@
 //! Reversible filters that make a part's bytes more compressible.
 
 use super::arm64;
+use super::utf16::ByteOrder;
 use super::x86::{self, Variant};
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -10,18 +11,27 @@ pub(crate) enum Filter {
     Arm64 {
         phase: u8,
     },
+    /// This one works on the whole part, and shortens it. The others work on each span in place.
+    Utf16(ByteOrder),
 }
 
 impl Filter {
     /// The only filter of models 6 and 7.
     pub(crate) const LEGACY_X86: Self = Self::X86(Variant::Narrow);
     pub(crate) const FOR_X86: Self = Self::X86(Variant::Wide);
-    pub(crate) const FOR_ARM64: [Self; 4] = [
+    /// The filters of models 8 and 9.
+    pub(crate) const FOR_CODE: [Self; 5] = [
+        Self::FOR_X86,
         Self::Arm64 { phase: 0 },
         Self::Arm64 { phase: 1 },
         Self::Arm64 { phase: 2 },
         Self::Arm64 { phase: 3 },
     ];
+    pub(crate) const ALL: [Self; 7] = {
+        let [x86, first, second, third, fourth] = Self::FOR_CODE;
+        let [little, big] = [Self::Utf16(ByteOrder::Little), Self::Utf16(ByteOrder::Big)];
+        [x86, first, second, third, fourth, little, big]
+    };
 
     /// The filter's number in a payload. Once released, a number never changes its meaning.
     pub(super) fn number(self) -> u8 {
@@ -29,6 +39,8 @@ impl Filter {
             Self::X86(Variant::Narrow) => 0,
             Self::X86(Variant::Wide) => 1,
             Self::Arm64 { phase } => 2 + phase,
+            Self::Utf16(ByteOrder::Little) => 6,
+            Self::Utf16(ByteOrder::Big) => 7,
         }
     }
 
@@ -36,6 +48,7 @@ impl Filter {
         match self {
             Self::X86(_) => "x86",
             Self::Arm64 { .. } => "arm64",
+            Self::Utf16(_) => "utf16",
         }
     }
 
@@ -44,6 +57,7 @@ impl Filter {
         match self {
             Self::X86(variant) => x86::to_absolute(span, start, variant),
             Self::Arm64 { phase } => arm64::to_absolute(span, start, phase),
+            Self::Utf16(_) => {}
         }
     }
 
@@ -51,6 +65,7 @@ impl Filter {
         match self {
             Self::X86(variant) => x86::to_relative(span, start, variant),
             Self::Arm64 { phase } => arm64::to_relative(span, start, phase),
+            Self::Utf16(_) => {}
         }
     }
 }
@@ -69,11 +84,11 @@ mod tests {
         #![proptest_config(seeded(5000))]
 
         #[test]
-        fn every_filter_is_undone_on_any_bytes(
+        fn every_code_filter_is_undone_on_any_bytes(
             code in prop::collection::vec(prop_oneof![4 => prop::sample::select(TRICKY), 1 => any::<u8>()], 0..40),
             start in 0..1usize << 28,
         ) {
-            for filter in [Filter::LEGACY_X86, Filter::FOR_X86].into_iter().chain(Filter::FOR_ARM64) {
+            for filter in [Filter::LEGACY_X86].into_iter().chain(Filter::FOR_CODE) {
                 let mut filtered = code.clone();
                 filter.apply(&mut filtered, start);
                 filter.undo(&mut filtered, start);

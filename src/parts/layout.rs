@@ -2,8 +2,8 @@
 
 use std::ops::{Deref, Range};
 
-use super::Filter;
 use super::long_matches::LongMatches;
+use super::{Filter, utf16};
 use crate::buffer::Buffer;
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -127,13 +127,17 @@ impl Layout {
     }
 
     /// Returns the bytes that `chunks` have left, end to end and filtered. They are copied only
-    /// where that changes them.
+    /// where that changes them. The UTF-16 filter is left out unless it makes them shorter.
     pub(crate) fn bytes_of<'a>(
         &self,
         block: &'a [u8],
         chunks: &Chunks,
         filter: Option<Filter>,
     ) -> Result<Gathered<'a>, Fault> {
+        if let Some(Filter::Utf16(order)) = filter {
+            let units = self.bytes_of(block, chunks, None)?;
+            return Ok(utf16::to_utf8(&units, order)?.map_or(units, Gathered::Copied));
+        }
         if let (Some(span), None) = (self.contiguous_range(chunks), filter) {
             return Ok(Gathered::Borrowed(&block[span]));
         }

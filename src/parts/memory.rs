@@ -3,21 +3,25 @@
 
 use std::io::{self, BufRead, Read};
 
-use super::contents::{Contents, PartReader};
+use super::contents::{Contents, PartHeader, PartReader};
 use super::head::Head;
-use super::{Profile, long_matches};
+use super::{Filter, Profile, long_matches};
 use crate::buffer::footprint;
-use crate::engine::{Engine, Setup};
+use crate::engine::Setup;
 use crate::error::Fault;
 use crate::lookahead::Lookahead;
 
-/// The memory for decoding a part: its output, and the engine's working memory.
-pub(super) fn part_memory(engine: &Engine, len: usize, coded_len: usize) -> u64 {
-    footprint(len) + (engine.decode_memory)(len, coded_len)
+/// The memory for decoding a part: its output, and the engine's working memory. Once that is free,
+/// the UTF-16 filter needs a copy of what the engine has decoded.
+pub(super) fn part_memory(part: &PartHeader, coded_len: usize) -> u64 {
+    let is_copied = matches!(part.head.filter, Some(Filter::Utf16(_)));
+    let copy = if is_copied { footprint(part.filtered_len) } else { 0 };
+    footprint(part.len) + (part.head.engine.decode_memory)(part.filtered_len, coded_len).max(copy)
 }
 
 fn max_part_memory(profile: &Profile, len: usize, coded_len: usize) -> u64 {
-    profile.engines.iter().map(|id| part_memory(id.engine(), len, coded_len)).max().unwrap_or(0)
+    let engines = profile.engines.iter().map(|id| (id.engine().decode_memory)(len, coded_len));
+    footprint(len) + engines.fold(footprint(len), u64::max)
 }
 
 /// The worst case for any payload: the whole block in one part, and the longest list of long
@@ -45,9 +49,7 @@ pub(crate) fn memory_for(
     let list = Some(list_memory(payload, profile, block_len)).filter(|&list| list <= room)?;
     // If parsing fails here, decoding fails in the same way before it starts on any part.
     let parts = Contents::read(payload, profile, setup, block_len).map(|contents| contents.parts);
-    let each = parts.iter().flatten().map(|part| (&part.header, part.coded.len()));
-    let each =
-        each.map(|(header, coded_len)| part_memory(header.head.engine, header.len, coded_len));
+    let each = parts.iter().flatten().map(|part| part_memory(&part.header, part.coded.len()));
     Some(list + each.max().unwrap_or(0))
 }
 
@@ -96,7 +98,7 @@ fn largest_part(
         let part = parse(payload, reader.longest_header(), |bytes| reader.next(bytes))?;
         let rest = payload_len.checked_sub(payload.offset() as usize)?;
         let coded_len = part.coded_len.unwrap_or(rest).min(rest);
-        largest = largest.max(part_memory(part.head.engine, part.len, coded_len));
+        largest = largest.max(part_memory(&part, coded_len));
         if part.head.is_last {
             return Some(largest);
         }

@@ -14,6 +14,7 @@ mod long_matches;
 mod memory;
 #[cfg(test)]
 mod tests;
+mod utf16;
 mod x86;
 
 use crate::engine::{Effort, EngineId};
@@ -27,6 +28,7 @@ pub(crate) use head::{HeadStyle, Profile};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
 pub(crate) use long_matches::{LongMatch, LongMatches, SHORTEST_LONG_MATCH};
 pub(crate) use memory::{list_memory, max_memory, memory_for, streamed_memory};
+pub(crate) use utf16::{ByteOrder, to_utf8};
 pub(crate) use x86::is_code as is_x86_code;
 
 /// How to code a block. Whichever engines it names, its payload decodes.

@@ -1,9 +1,11 @@
 //! Tells from its byte counts what each chunk holds, which narrows down the engines to sample.
 
-use super::params::{MIN_RUN, NOISE_ENTROPY, RECORD_MARKS, TEXT_CONTROLS};
+use super::params::{
+    MIN_RUN, NOISE_ENTROPY, RECORD_MARKS, TEXT_CONTROLS, UTF16_SAMPLE, UTF16_ZEROS,
+};
 use crate::engine::bytes::{Counts, counted_size, histogram};
 use crate::engine::numbers::Periodicity;
-use crate::parts::{CHUNK, Filter, arm64_phase, is_x86_code};
+use crate::parts::{ByteOrder, CHUNK, Filter, arm64_phase, is_x86_code, to_utf8};
 use crate::simd::Cpu;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -17,16 +19,22 @@ pub(super) enum Class {
     /// Binary data with a period: numbers, or a table of structures.
     Array,
     Text,
+    /// Text or records in UTF-16.
+    Utf16(ByteOrder),
     Other,
 }
 
 impl Class {
     pub(super) fn filter(self) -> Option<Filter> {
-        if let Self::Code(filter) = self { Some(filter) } else { None }
+        match self {
+            Self::Code(filter) => Some(filter),
+            Self::Utf16(order) => Some(Filter::Utf16(order)),
+            _ => None,
+        }
     }
 
     pub(super) fn is_text(self) -> bool {
-        matches!(self, Self::Records | Self::Text)
+        matches!(self, Self::Records | Self::Text | Self::Utf16(_))
     }
 }
 
@@ -34,16 +42,25 @@ impl Class {
 pub(super) fn classify(block: &[u8], cpu: Cpu) -> Vec<Class> {
     let mut classes: Vec<_> = block.chunks(CHUNK).map(|chunk| class_of(chunk, cpu)).collect();
     absorb_short_runs(&mut classes);
+    // A far match of odd length makes the text after it look as if it had the other byte order.
+    let mut first_order = None;
+    for class in &mut classes {
+        if let Class::Utf16(order) = class {
+            *order = *first_order.get_or_insert(*order);
+        }
+    }
     classes
 }
 
 fn class_of(chunk: &[u8], cpu: Cpu) -> Class {
     let (len, counts) = (chunk.len(), histogram(chunk));
     let (zeros, spaces) = (total(&counts, [0]), total(&counts, [b' ']));
-    // Tabs, line ends and the escape of terminal colours are part of text.
-    let controls = total(&counts, (1..b'\t').chain(b'\r' + 1..0x1b).chain(0x1c..b' '));
-    if 100 * controls < TEXT_CONTROLS * (len - zeros) {
-        let marks = total(&counts, (b'0'..=b'9').chain(*b"\",;|\t"));
+    if 100 * zeros >= UTF16_ZEROS * len
+        && let Some(order) = utf16_order(chunk)
+    {
+        Class::Utf16(order)
+    } else if 100 * controls(&counts) < TEXT_CONTROLS * (len - zeros) {
+        let marks = total(&counts, (b'0'..=b'9').chain(*b"\",;|\t/"));
         let is_records = 100 * marks >= RECORD_MARKS * (len - spaces);
         if is_records { Class::Records } else { Class::Text }
     } else if is_x86_code(chunk) {
@@ -57,6 +74,27 @@ fn class_of(chunk: &[u8], cpu: Cpu) -> Class {
     } else {
         Class::Other
     }
+}
+
+/// The byte order in which the middle of `chunk` is text in UTF-16, if there is one.
+fn utf16_order(chunk: &[u8]) -> Option<ByteOrder> {
+    let sample = &chunk[chunk.len().saturating_sub(UTF16_SAMPLE) / 4 * 2..];
+    let sample = &sample[..sample.len().min(UTF16_SAMPLE)];
+    let [even, odd] = [0, 1].map(|first| sample.iter().skip(first).step_by(2));
+    let order =
+        match even.filter(|&&byte| byte == 0).count() > odd.filter(|&&byte| byte == 0).count() {
+            true => ByteOrder::Big,
+            false => ByteOrder::Little,
+        };
+    let text = to_utf8(sample, order).ok()??;
+    let counts = histogram(&text);
+    let is_text = 100 * (total(&counts, [0]) + controls(&counts)) < TEXT_CONTROLS * text.len();
+    is_text.then_some(order)
+}
+
+/// Tabs, line ends and the escape of terminal colours are part of text, and are not counted.
+fn controls(counts: &Counts) -> usize {
+    total(counts, (1..b'\t').chain(b'\r' + 1..0x1b).chain(0x1c..b' '))
 }
 
 fn total(counts: &Counts, bytes: impl IntoIterator<Item = u8>) -> usize {

@@ -71,7 +71,8 @@ pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Faul
             continue;
         }
         let choice = select::choose(&bytes, class, tuning, setup)?;
-        let trial = Trial::run(&bytes, &select::candidates(&bytes, class, 0), tuning, setup)?;
+        let trial =
+            Trial::run(&bytes, class, &select::candidates(&bytes, class, 0), tuning, setup)?;
         let outcome = |&(engine, _): &(EngineId, usize)| {
             let choice = Choice { effort: choice.effort, ..trial.with(engine, tuning) };
             // The bytes are filtered already.

@@ -1,6 +1,6 @@
 //! The planner's constants, and what a level sets.
 //!
-//! [`growth`] is fitted by `benches/regret.rs`. The thresholds were tried at a few values each, or
+//! [`growth`] and [`time`] are fitted by `benches/regret.rs`. The thresholds were tried at a few values each, or
 //! read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
 
 use crate::engine::{Effort, EngineId};
@@ -13,8 +13,11 @@ pub(super) const ONE: Log = 1 << 16;
 
 /// Text has fewer control characters than this. Zeros do not count, since archives pad with them.
 pub(super) const TEXT_CONTROLS: usize = 1;
-/// Records have more digits, quotes and separators than this, and prose and source code fewer.
+/// Records have more digits, quotes, separators and slashes than this, and prose and source code fewer.
 pub(super) const RECORD_MARKS: usize = 10;
+/// A chunk with this many zeros may be text in UTF-16, which a sample of this many bytes tells.
+pub(super) const UTF16_ZEROS: usize = 20;
+pub(super) const UTF16_SAMPLE: usize = 1 << 10;
 /// Compressed and encrypted data keeps this much under an order-0 model.
 pub(super) const NOISE_ENTROPY: usize = 98;
 /// A run of fewer chunks takes the class of the run before it. Source code has a table now and
@@ -30,6 +33,9 @@ pub(crate) const MIN_SAMPLED: usize = 48 << 10;
 pub(super) const NUMBERS_ENTROPY: usize = 80;
 /// From this length on, the preset dictionary and adaptive LZ77 no longer pay on text and code.
 pub(super) const MIN_LONG: usize = 256 << 10;
+/// If a region's strings come this many times each, about 11, the CM is as fast as the BWT and smaller,
+/// so the BWT is not tried.
+pub(super) const REPETITIVE: Log = ONE * 7 / 2;
 /// The CM's trial takes nearly as long as all others together, so a region needs this many bytes
 /// for each unit of the price to be worth it.
 pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
@@ -46,6 +52,8 @@ pub(super) const REPETITION_SPACING: usize = 128;
 pub(super) const MIN_REPETITION: Log = ONE / 25;
 /// Contexts predict nothing if every engine keeps this percentage of the sample's order-0 size.
 pub(super) const LIKE_ORDER0: usize = 90;
+/// Prose keeps under 70. Text above this is sequences or encoded data, with a few headers between.
+pub(super) const LIKE_ORDER0_IN_TEXT: usize = 80;
 
 // Estimating and choosing.
 
@@ -61,12 +69,32 @@ pub(super) fn growth(engine: EngineId) -> Growth {
         EngineId::Lz => [957, 17, BY_REPETITION],
         EngineId::Primed => [958, 23, BY_REPETITION],
         EngineId::Bwt => [935, 5, BY_REPETITION],
-        EngineId::Cm => [958, -7, BY_REPETITION],
-        EngineId::Fields => [913, 9, BY_REPETITION],
+        EngineId::Cm => [963, 1, BY_REPETITION],
+        EngineId::Fields => [926, 2, BY_REPETITION],
         // The numbers engine gains nothing from values that come again.
         _ => [955, 27, 0],
     }
 }
+
+/// The CM's exponent is this much lower on binary data, where it gains more on the BWT than in text.
+pub(super) const CM_ON_BINARY: i64 = 15;
+
+/// An engine takes this many nanoseconds to encode and decode a byte that it cannot compress. The time
+/// falls with the share of the size that is left, to the power of the second number in thousandths.
+pub(super) fn time(engine: EngineId) -> (usize, i64) {
+    match engine {
+        EngineId::Lz => (57, 420),
+        EngineId::Primed => (121, 630),
+        EngineId::Bwt => (159, 480),
+        EngineId::Cm => (473, 730),
+        EngineId::Fields => (141, 560),
+        _ => (12, 0),
+    }
+}
+
+/// A larger share than this, about a sixth, adds nothing to an estimate of time. Otherwise dense arrays
+/// would give up a quarter of their size for the speed of the numbers engine.
+pub(super) const SLOWEST_SHARE: Log = -ONE * 5 / 2;
 
 /// Below this order-0 entropy, in percent, the alphabet is so small that strings come again by
 /// chance. That helps the BWT, whose contexts have any length, and no engine that looks for matches.
@@ -76,12 +104,13 @@ pub(super) const SMALL_ALPHABET: usize = 45;
 pub(super) const MIN_LEAD: usize = 97;
 /// The nanoseconds a byte that reading, planning and checksums add to an engine's own time.
 pub(super) const OVERHEAD_TIME: usize = 8;
-/// The fields engine can end up half the size of the CM when it looked level, and is quick to try.
-/// So between those two, time has this price at least.
-pub(super) const FIELDS_PRICE_AGAINST_CM: usize = 250;
-/// A part is coded again if it is this many times too large to be the cheapest, about 1.6. The
+/// If lines are longer than this on average, a sample holds too few records for the fields engine to
+/// learn from. Its estimate is then lowered by a factor of about 1.6, and its fallback bears the risk.
+pub(super) const LONG_LINE: usize = 1 << 10;
+pub(super) const LONG_LINES_DISCOUNT: Log = ONE * 7 / 10;
+/// A part is coded again if it is this many times too large to be the cheapest, about 1.4. The
 /// estimates of size are rough, and a lower threshold mostly wastes time.
-pub(super) const FAR_FROM_ESTIMATE: Log = ONE * 7 / 10;
+pub(super) const FAR_FROM_ESTIMATE: Log = ONE / 2;
 
 // Long matches.
 
@@ -89,9 +118,10 @@ pub(super) const FAR_FROM_ESTIMATE: Log = ONE * 7 / 10;
 pub(super) const VERY_LONG: usize = 4096;
 /// Removing a match saves time in proportion to its length, and costs a few bytes, which weigh the
 /// more the better the data compresses. So a match must be this many times the sample's ratio long.
-pub(super) const MATCH_PER_RATIO: usize = 22;
-/// In the fields engine it costs more, since it cuts two records apart.
-pub(super) const MATCH_PER_RATIO_IN_FIELDS: usize = 128;
+pub(super) const MATCH_PER_RATIO_FOR_BWT: usize = 22;
+/// It costs more in the fields engine, where it cuts two records apart, and saves less in the CM, which
+/// skips long matches itself.
+pub(super) const MATCH_PER_RATIO: usize = 128;
 /// Bitwise context mixing codes shorter matches more cheaply than the list of long matches does.
 pub(super) const MIN_MATCH_FOR_MIX: usize = 512;
 

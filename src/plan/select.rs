@@ -37,8 +37,13 @@ pub(super) fn choose(
         [engine @ (Lz | Primed)] => {
             Choice { engine, effort: tuning.effort, min_match: VERY_LONG, fallback: None }
         }
-        ref engines => Trial::run(region, engines, tuning, setup)?.choice(tuning),
+        ref engines => Trial::run(region, class, engines, tuning, setup)?.choice(tuning),
     };
+    if let Class::Utf16(_) = class {
+        // The engine sees about one byte for every two in the block.
+        choice.min_match = VERY_LONG.min(2 * choice.min_match);
+        choice.fallback.iter_mut().for_each(|fallback| fallback.above /= 2);
+    }
     // Even pure noise goes through LZ77 before it is stored, but the greedy parser is enough.
     if class == Class::Noise && repetition(region, setup.cpu) < MIN_REPETITION {
         choice.effort = Effort::LEAST;
@@ -73,7 +78,7 @@ pub(super) fn candidates(region: &[u8], class: Class, price: usize) -> Vec<Engin
         (Primed, !is_long || matches!(class, Class::Array | Class::Other)),
         (Bwt, is_sampled),
         (Cm, is_sampled && len >= price * CM_LEN_PER_PRICE),
-        (Fields, class == Class::Records && is_sampled),
+        (Fields, matches!(class, Class::Records | Class::Utf16(_)) && is_sampled),
         (Numbers, class == Class::Array && (is_sampled || len >= MIN_SAMPLE / 2 && is_dense())),
     ];
     engines.into_iter().filter_map(|(engine, may_win)| may_win.then_some(engine)).collect()
@@ -96,11 +101,14 @@ pub(super) struct Trial {
     /// Whether the region repeats itself although contexts predict nothing in the sample. All there
     /// is to find are then matches, which LZ77 codes best.
     has_only_matches: bool,
+    has_long_lines: bool,
+    class: Class,
 }
 
 impl Trial {
     pub(super) fn run(
         region: &[u8],
+        class: Class,
         engines: &[EngineId],
         tuning: &Tuning,
         setup: Setup,
@@ -111,16 +119,20 @@ impl Trial {
             setup.with_meter(Meter::NONE),
         );
         let mut sizes = Vec::new();
-        for &engine in engines {
+        let needs_bwt =
+            repetition < REPETITIVE || class != Class::Records || !engines.contains(&Cm);
+        for &engine in engines.iter().filter(|&&engine| engine != Bwt || needs_bwt) {
             match engine.engine().encoded(&sample, setup, Effort::FULL) {
                 Err(Fault::Unsuited) => {}
                 coded => sizes.push((engine, coded?.len())),
             }
         }
         let least = sizes.iter().map(|&(_, size)| size).fold(sample.len(), usize::min);
-        let order0 = counted_size(&histogram(&sample));
+        let counts = histogram(&sample);
+        let order0 = counted_size(&counts);
+        let like_order0 = if class.is_text() { LIKE_ORDER0_IN_TEXT } else { LIKE_ORDER0 };
         let is_like_order0 =
-            |&(id, size): &(_, usize)| id == Numbers || 100 * size > LIKE_ORDER0 * order0;
+            |&(id, size): &(_, usize)| id == Numbers || 100 * size > like_order0 * order0;
         let has_only_matches = repetition >= MIN_REPETITION && sizes.iter().all(is_like_order0);
         let entropy = (100 * order0 / sample.len().max(1)) as Log;
         Ok(Self {
@@ -131,12 +143,17 @@ impl Trial {
             repetition,
             matching: repetition.min(repetition * entropy / SMALL_ALPHABET as Log),
             has_only_matches,
+            class,
+            has_long_lines: LONG_LINE * (counts[usize::from(b'\n')] as usize) < sample.len(),
         })
     }
 
     /// An engine's size on the region, given its `size` on the sample.
     pub(super) fn estimate(&self, (engine, size): (EngineId, usize), growth: Growth) -> Log {
-        let [base, by_ratio, by_repetition] = growth;
+        let [mut base, by_ratio, by_repetition] = growth;
+        if engine == Cm && matches!(self.class, Class::Array | Class::Other) {
+            base -= CM_ON_BINARY;
+        }
         let repetition = if engine == Bwt { self.repetition } else { self.matching };
         let exponent = (base * ONE + by_ratio * self.ratio + by_repetition * repetition) / 1000;
         // Data that hardly compresses has little to gain from its length.
@@ -161,42 +178,48 @@ impl Trial {
     }
 
     fn choice(&self, tuning: &Tuning) -> Choice {
-        let sizes = self.sizes.iter().filter(|&&(id, size)| self.may_win(id, size));
-        let estimates = sizes.map(|&(id, size)| (id, self.estimate((id, size), growth(id))));
+        let estimate = |&(id, size): &(EngineId, usize)| {
+            let discount =
+                if id == Fields && self.has_long_lines { LONG_LINES_DISCOUNT } else { 0 };
+            (id, self.estimate((id, size), growth(id)) - discount)
+        };
+        let estimates =
+            self.sizes.iter().filter(|&&(id, size)| self.may_win(id, size)).map(estimate);
+        let time_cost = |each| tuning.price as Log * self.time(each) / 1000;
+        let cost = |each @ (_, size): (EngineId, Log)| size + time_cost(each);
         // The engines for one class of data may decline, or fail on what the sample has missed.
         let (special, general): (Vec<_>, Vec<_>) =
             estimates.partition(|(id, _)| matches!(id, Fields | Numbers));
-        let best = general.into_iter().min_by_key(|&each| cost(each, tuning.price));
-        let best @ (best_id, best_size) = best.unwrap_or((Lz, 0));
-        let is_cheaper = |&(id, size): &(EngineId, Log)| {
-            let floor = if (id, best_id) == (Fields, Cm) { FIELDS_PRICE_AGAINST_CM } else { 0 };
-            cost((id, size), tuning.price.max(floor)) < cost(best, tuning.price.max(floor))
-        };
-        let Some((engine, _)) = special.into_iter().find(is_cheaper) else {
+        let best @ (best_id, _) =
+            general.into_iter().min_by_key(|&each| cost(each)).unwrap_or((Lz, 0));
+        let Some(chosen @ (engine, _)) = special.into_iter().find(|&each| cost(each) < cost(best))
+        else {
             return self.with(best_id, tuning);
         };
         // At this size, the two would cost the same.
-        let tie = best_size + cost((best_id, 0), tuning.price) - cost((engine, 0), tuning.price);
+        let tie = cost(best) - time_cost(chosen);
         let above = exp(tie + FAR_FROM_ESTIMATE + log(CHUNK) - log(self.len));
         Choice { fallback: Some(Fallback { engine: best_id, above }), ..self.with(engine, tuning) }
+    }
+
+    /// The time for a byte of the region, given an engine's estimated size.
+    fn time(&self, (engine, size): (EngineId, Log)) -> Log {
+        let (longest, exponent) = time(engine);
+        log(OVERHEAD_TIME
+            + exp(log(longest) + exponent * (size - log(self.len)).min(SLOWEST_SHARE) / 1000))
     }
 
     /// The choice of `engine`, with the long matches that suit it.
     pub(super) fn with(&self, engine: EngineId, tuning: &Tuning) -> Choice {
         let by_ratio = |factor: usize| exp(log(factor) + self.ratio).min(VERY_LONG);
         let min_match = match engine {
-            Bwt | Cm => by_ratio(MATCH_PER_RATIO),
-            Fields => by_ratio(MATCH_PER_RATIO_IN_FIELDS),
+            Bwt => by_ratio(MATCH_PER_RATIO_FOR_BWT),
+            Cm | Fields => by_ratio(MATCH_PER_RATIO),
             // LZ77 codes shorter matches better itself, and an array must keep its records in step.
             _ => VERY_LONG,
         };
         Choice { engine, effort: tuning.effort, min_match, fallback: None }
     }
-}
-
-fn cost((id, size): (EngineId, Log), price: usize) -> Log {
-    let time = OVERHEAD_TIME + id.engine().encode_time + id.engine().decode_time;
-    size + price as Log * log(time) / 1000
 }
 
 fn log(number: usize) -> Log {

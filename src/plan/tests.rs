@@ -82,7 +82,7 @@ fn an_array_that_hardly_compresses_keeps_its_quick_engine_at_the_lowest_price() 
 fn strings_of_a_small_alphabet_are_not_taken_for_matches() {
     let estimate = |region: &[u8], engine| {
         let tuning = &Level::DEFAULT.preset(None).tuning;
-        let trial = select::Trial::run(region, &[Cm], tuning, batched(2)).unwrap();
+        let trial = select::Trial::run(region, Class::Text, &[Cm], tuning, batched(2)).unwrap();
         trial.estimate((engine, 1000), params::growth(Cm))
     };
     let digits: Vec<_> = noise(MIB, 1).iter().map(|byte| b'0' + byte % 4).collect();
@@ -171,7 +171,10 @@ fn data_that_comes_again_is_coded_once() {
 fn the_better_data_compresses_the_longer_a_match_must_be() {
     let min_match = |region: &[u8]| {
         let tuning = &Level::DEFAULT.preset(None).tuning;
-        select::Trial::run(region, &[Bwt], tuning, batched(2)).unwrap().with(Bwt, tuning).min_match
+        select::Trial::run(region, Class::Other, &[Bwt], tuning, batched(2))
+            .unwrap()
+            .with(Bwt, tuning)
+            .min_match
     };
     let words = text(MIB, 1);
     let stretched: Vec<_> = words.iter().flat_map(|&byte| [byte; 4]).take(MIB).collect();

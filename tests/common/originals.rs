@@ -267,6 +267,16 @@ pub fn original(name: &str) -> Vec<u8> {
         // A reference whose start lies outside the dictionary, and something to patch from it.
         "base" => [noise(9000), vec![0; 1 << 20], original("records")[..9000].to_vec()].concat(),
         "revised" => [&noise(9000)[500..], &original("records")[9000..11_000]].concat(),
+        // UTF-16 with characters of every length, surrogates without a partner, a stray byte, and a
+        // long match.
+        "little" | "big" => {
+            let lines = String::from_utf8(original("records")[..6000].to_vec()).unwrap();
+            let text = format!("\u{feff}{lines}\u{65e5}\u{1f600}{lines}");
+            let units = text.encode_utf16().chain([0xdc00, 0xd800, 0x20]);
+            let to_bytes = if name == "big" { u16::to_be_bytes } else { u16::to_le_bytes };
+            let bytes: Vec<_> = units.flat_map(to_bytes).collect();
+            [&bytes[..1001], &bytes[1000..]].concat()
+        }
         _ => panic!("no original is called {name}"),
     }
 }

@@ -28,7 +28,7 @@ const STREAM_FLAGS: [u8; 5] =
 /// The most streams in a bundle. This bounds the memory for their frequency tables.
 const STREAMS_PER_BUNDLE: usize = 1024;
 /// The engines that may code the text.
-const TEXT_ENGINES: [EngineId; 2] = [EngineId::Bwt, EngineId::Cm];
+const TEXT_ENGINES: [EngineId; 3] = [EngineId::Bwt, EngineId::LegacyCmInStripes, EngineId::Cm];
 
 /// The most text that may be passed to a text engine, which needs five times as much memory.
 fn most_text(len: usize) -> usize {

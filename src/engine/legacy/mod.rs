@@ -6,6 +6,7 @@
 pub(super) mod cm;
 pub(crate) mod counts;
 pub(crate) mod lz;
+pub(super) mod mix;
 pub(crate) mod streams;
 
 use super::Encode;

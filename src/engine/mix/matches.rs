@@ -15,9 +15,20 @@ pub(super) fn table_len(len: usize) -> usize {
     len.clamp(1 << 8, 1 << 22).next_power_of_two()
 }
 
+/// When a match model may take a new position.
+#[derive(Clone, Copy)]
+pub(in crate::engine) enum Moves {
+    /// A match that has recovered then stays with its record, which makes logs 2% smaller.
+    AfterAMiss,
+    /// Until it has been right for longer than its order.
+    WhileShort,
+}
+
 pub(super) struct MatchModel {
     /// How many bytes are hashed, up to 16.
     order: usize,
+    /// The model keeps its position while its match is longer than this.
+    longest_to_leave: usize,
     positions: Buffer<u32>,
     /// The slot for the previous byte's context. It is read one byte late, so that its prefetch has
     /// time to finish.
@@ -31,9 +42,13 @@ pub(super) struct MatchModel {
 }
 
 impl MatchModel {
-    pub(super) fn new(order: usize, len: usize) -> Result<Self, Fault> {
+    pub(super) fn new(order: usize, len: usize, moves: Moves) -> Result<Self, Fault> {
         Ok(Self {
             order,
+            longest_to_leave: match moves {
+                Moves::AfterAMiss => 0,
+                Moves::WhileShort => order,
+            },
             positions: Buffer::zeroed(table_len(len))?,
             slot: 0,
             position: 0,
@@ -57,7 +72,7 @@ impl MatchModel {
 
         let positions = &mut self.positions[..];
         let candidate = std::mem::replace(&mut positions[self.slot], at as u32) as usize;
-        if self.len <= self.order && candidate > 0 {
+        if self.len <= self.longest_to_leave && candidate > 0 {
             let len = match_len_before(past, candidate, at, at.saturating_sub(MAX_VERIFIED));
             if len > self.order {
                 (self.position, self.len, self.misses) = (candidate, len, 0);

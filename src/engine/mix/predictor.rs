@@ -9,7 +9,7 @@ use std::hint::select_unpredictable;
 use super::contexts::{self, COUNT, Contexts, ORDERS};
 use super::history::HISTORIES;
 use super::logistic::{LIMIT, squash, stretch};
-use super::matches::{self, CONFIDENCES, MatchModel};
+use super::matches::{self, CONFIDENCES, MatchModel, Moves};
 use super::slots;
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
@@ -152,9 +152,11 @@ pub(super) struct Predictor {
 }
 
 impl Predictor {
-    pub(super) fn new(len: usize) -> Result<Self, Fault> {
-        let match_models =
-            [MatchModel::new(MATCH_ORDERS[0], len)?, MatchModel::new(MATCH_ORDERS[1], len)?];
+    pub(super) fn new(len: usize, moves: Moves) -> Result<Self, Fault> {
+        let match_models = [
+            MatchModel::new(MATCH_ORDERS[0], len, moves)?,
+            MatchModel::new(MATCH_ORDERS[1], len, moves)?,
+        ];
         Ok(Self { slots: slots::allocate(len)?, match_models, mixer: Mixer::new() })
     }
 
