@@ -5,15 +5,14 @@ mod data;
 
 use pzip::{Level, Options};
 
-/// Checks that `-6` and `-9` come near `-3`, which finds matches without a sample. The longer sample
-/// of `-9` holds some of the matches, so context mixing may get the data, and codes them less well.
+/// Checks that the levels from `-6` up come near `-3`, which finds matches without a sample.
 fn assert_near_lz77(name: &str, original: &[u8]) {
     let size = |level| Options::new().level(level).compress(original).unwrap().len();
     let quick = size(Level::new(3).unwrap());
     assert!(quick < original.len() * 2 / 3, "{name} has too little to find: {quick}");
-    for (level, percent) in [(Level::DEFAULT, 105), (Level::BEST, 110)] {
+    for level in (6..=9).map(|level| Level::new(level).unwrap()) {
         let size = size(level);
-        assert!(size * 100 <= quick * percent, "{name} at {level:?}: {size} after {quick}");
+        assert!(size * 100 <= quick * 105, "{name} at {level:?}: {size} after {quick}");
     }
 }
 

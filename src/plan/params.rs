@@ -1,7 +1,9 @@
 //! The planner's constants, and what a level sets.
 //!
-//! [`growth`] and [`time`] are fitted by `benches/regret.rs`. The thresholds were tried at a few values each, or
-//! read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
+//! [`growth`] and [`time`] are fitted by `benches/regret.rs`. The fit minimises the error in size, not
+//! the cost of a wrong choice, so the first numbers of the CM's and the fields engine's growth were then
+//! moved by 3 and -12, which chooses better over the corpus. The thresholds were tried at a few values
+//! each, or read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
 
 use crate::engine::{Effort, EngineId};
 
@@ -51,9 +53,8 @@ pub(super) const REPETITION_SPACING: usize = 128;
 /// A region repeats itself if its 8-byte strings come this many times each, about 1.03.
 pub(super) const MIN_REPETITION: Log = ONE / 25;
 /// Contexts predict nothing if every engine keeps this percentage of the sample's order-0 size.
-pub(super) const LIKE_ORDER0: usize = 90;
-/// Prose keeps under 70. Text above this is sequences or encoded data, with a few headers between.
-pub(super) const LIKE_ORDER0_IN_TEXT: usize = 80;
+/// Prose keeps under 70. The margin to 100 is for headers, and for the matches within a long sample.
+pub(super) const LIKE_ORDER0: usize = 80;
 
 // Estimating and choosing.
 
@@ -99,8 +100,8 @@ pub(super) const SLOWEST_SHARE: Log = -ONE * 5 / 2;
 /// Below this order-0 entropy, in percent, the alphabet is so small that strings come again by
 /// chance. That helps the BWT, whose contexts have any length, and no engine that looks for matches.
 pub(super) const SMALL_ALPHABET: usize = 45;
-/// The CM, and on a short region the fields engine, must get the sample below this percentage of the
-/// BWT's size, and the numbers engine of LZ77's. Where they start level, they can end far behind.
+/// The CM and the fields engine must get the sample below this percentage of the BWT's size, and on a
+/// short region the numbers engine of LZ77's. Where they start level, they can end far behind.
 pub(super) const MIN_LEAD: usize = 97;
 /// The nanoseconds a byte that reading, planning and checksums add to an engine's own time.
 pub(super) const OVERHEAD_TIME: usize = 8;

@@ -130,9 +130,8 @@ impl Trial {
         let least = sizes.iter().map(|&(_, size)| size).fold(sample.len(), usize::min);
         let counts = histogram(&sample);
         let order0 = counted_size(&counts);
-        let like_order0 = if class.is_text() { LIKE_ORDER0_IN_TEXT } else { LIKE_ORDER0 };
         let is_like_order0 =
-            |&(id, size): &(_, usize)| id == Numbers || 100 * size > like_order0 * order0;
+            |&(id, size): &(_, usize)| id == Numbers || 100 * size > LIKE_ORDER0 * order0;
         let has_only_matches = repetition >= MIN_REPETITION && sizes.iter().all(is_like_order0);
         let entropy = (100 * order0 / sample.len().max(1)) as Log;
         Ok(Self {
@@ -170,8 +169,8 @@ impl Trial {
             Lz | Primed => true,
             Bwt | Cm if self.has_only_matches => false,
             Bwt => true,
-            // Records may repeat with a longer period than a slice shows.
-            Fields | Numbers if self.len >= MIN_LONG => true,
+            // An array's records may repeat with a longer period than a slice shows.
+            Numbers if self.len >= MIN_LONG => true,
             Numbers => leads(Primed),
             _ => leads(Bwt),
         }
