@@ -36,7 +36,7 @@ pub(super) const NUMBERS_ENTROPY: usize = 80;
 /// From this length on, the preset dictionary and adaptive LZ77 no longer pay on text and code.
 pub(super) const MIN_LONG: usize = 256 << 10;
 /// If a region's strings come this many times each, about 11, the CM is as fast as the BWT and smaller,
-/// so the BWT is not tried.
+/// so the BWT is not tried. Strings that come again by chance, in a [`SMALL_ALPHABET`], do not count.
 pub(super) const REPETITIVE: Log = ONE * 7 / 2;
 /// The CM's trial takes nearly as long as all others together, so a region needs this many bytes
 /// for each unit of the price to be worth it.

@@ -118,9 +118,12 @@ impl Trial {
             sample(region, sample_len(region.len(), repetition, tuning)),
             setup.with_meter(Meter::NONE),
         );
+        let counts = histogram(&sample);
+        let order0 = counted_size(&counts);
+        let entropy = (100 * order0 / sample.len().max(1)) as Log;
+        let matching = repetition.min(repetition * entropy / SMALL_ALPHABET as Log);
         let mut sizes = Vec::new();
-        let needs_bwt =
-            repetition < REPETITIVE || class != Class::Records || !engines.contains(&Cm);
+        let needs_bwt = matching < REPETITIVE || class != Class::Records || !engines.contains(&Cm);
         for &engine in engines.iter().filter(|&&engine| engine != Bwt || needs_bwt) {
             match engine.engine().encoded(&sample, setup, Effort::FULL) {
                 Err(Fault::Unsuited) => {}
@@ -128,19 +131,16 @@ impl Trial {
             }
         }
         let least = sizes.iter().map(|&(_, size)| size).fold(sample.len(), usize::min);
-        let counts = histogram(&sample);
-        let order0 = counted_size(&counts);
         let is_like_order0 =
             |&(id, size): &(_, usize)| id == Numbers || 100 * size > LIKE_ORDER0 * order0;
         let has_only_matches = repetition >= MIN_REPETITION && sizes.iter().all(is_like_order0);
-        let entropy = (100 * order0 / sample.len().max(1)) as Log;
         Ok(Self {
             sizes,
             len: region.len(),
             scale: log(region.len()) - log(sample.len()),
             ratio: log(sample.len()) - log(least),
             repetition,
-            matching: repetition.min(repetition * entropy / SMALL_ALPHABET as Log),
+            matching,
             has_only_matches,
             class,
             has_long_lines: LONG_LINE * (counts[usize::from(b'\n')] as usize) < sample.len(),

@@ -92,6 +92,19 @@ fn strings_of_a_small_alphabet_are_not_taken_for_matches() {
 }
 
 #[test]
+fn the_bwt_is_left_out_for_repeated_records_but_not_for_a_small_alphabet() {
+    let tries_bwt = |region: &[u8]| {
+        let tuning = &Level::DEFAULT.preset(None).tuning;
+        let trial = select::Trial::run(region, Class::Records, &[Bwt, Cm], tuning, batched(2));
+        trial.unwrap().sizes.iter().any(|&(engine, _)| engine == Bwt)
+    };
+    // Both have each 8-byte string about 16 times.
+    let digits: Vec<_> = noise(MIB, 1).iter().map(|byte| b'0' + byte % 4).collect();
+    assert!(tries_bwt(&digits[..MIB / 256].repeat(16)));
+    assert!(!tries_bwt(&noise(MIB / 256, 1).repeat(16)));
+}
+
+#[test]
 fn a_higher_price_never_chooses_a_slower_engine() {
     let block = text(MIB, 1);
     let time = |price| {
