@@ -3,7 +3,7 @@
 use proptest::prelude::*;
 
 use super::*;
-use crate::testing::{batched, edge_cases, noise, patchwork, seeded, text};
+use crate::testing::{batched, edge_cases, log, noise, patchwork, seeded, text};
 
 fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Vec<u8> {
     let (mut coded, mut back) = (Vec::new(), vec![0; bytes.len()]);
@@ -92,4 +92,11 @@ proptest! {
     ) {
         round_trip_all(effort, batched(prime), &bytes);
     }
+}
+
+#[test]
+fn no_engine_keeps_large_tables_on_the_stack() {
+    let bytes = [text(40_000, 1), log(40_000, 2)].concat();
+    let work = move || round_trip_all(Effort::FULL, batched(2), &bytes);
+    std::thread::Builder::new().stack_size(128 << 10).spawn(work).unwrap().join().unwrap();
 }

@@ -12,7 +12,7 @@ use crate::padic::Coder;
 use crate::simd::{I16x16, Simd, prefetch};
 
 /// With this many rows, an index of 16 bits needs no bounds check. Not all of them are used.
-type Rows = [I16x16; 1 << 16];
+const ROWS: usize = 1 << 16;
 
 /// In each state, a match model has a row for each branch that it can predict and one for none:
 /// first for the root, and then for all other nodes.
@@ -41,7 +41,7 @@ pub(super) struct Contexts {
 }
 
 pub(super) struct Mixer<'a> {
-    rows: &'a mut Rows,
+    rows: &'a mut [I16x16; ROWS],
     tree: &'a Tree,
     hash_shift: u32,
     /// Which bits of the recent bytes make the second context.
@@ -51,14 +51,14 @@ pub(super) struct Mixer<'a> {
 
 impl<'a> Mixer<'a> {
     pub(super) fn memory() -> u64 {
-        footprint(size_of::<Rows>())
+        footprint(ROWS * size_of::<I16x16>())
     }
 
     /// A match model's rows start with a bias towards the predicted branch, which grows with the
     /// streak. All others start at zero.
-    pub(super) fn rows() -> Result<Buffer<Rows>, Fault> {
-        let mut rows = Buffer::<Rows>::zeroed(1)?;
-        for (index, row) in (0..ORDER1_FROM).zip(&mut rows[0]) {
+    pub(super) fn rows() -> Result<Buffer<I16x16>, Fault> {
+        let mut rows = Buffer::<I16x16>::zeroed(ROWS)?;
+        for (index, row) in (0..ORDER1_FROM).zip(rows.iter_mut()) {
             let (streak, branch) = (index / STATE_ROWS % STATES / 4, index % BRANCH_ROWS);
             if branch != NO_BRANCH && index / STATE_ROWS != REFUTED {
                 row.0[usize::from(branch)] = (512 * streak).wrapping_neg();
@@ -67,11 +67,11 @@ impl<'a> Mixer<'a> {
         Ok(rows)
     }
 
-    /// `len` is the length of the part.
+    /// `rows` comes from [`Self::rows`], and `len` is the length of the part.
     #[inline(always)]
-    pub(super) fn new(rows: &'a mut [Rows], tree: &'a Tree, header: &Header, len: usize) -> Self {
+    pub(super) fn new(rows: &'a mut [I16x16], tree: &'a Tree, header: &Header, len: usize) -> Self {
         Self {
-            rows: &mut rows[0],
+            rows: &mut rows.as_chunks_mut().0[0],
             tree,
             hash_shift: 64 - len.ilog2().clamp(11, MOST_HASH_BITS),
             second_mask: if header.is_numeric { 0xf0f0_f0f0_f0f0_f0f0 } else { 0xffff << 48 },

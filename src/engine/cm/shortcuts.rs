@@ -6,6 +6,8 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::Zeroable;
+
 use super::matches::{MOST_SURPRISE, MatchModel, STATES, Source, WINDOW};
 use crate::engine::bytes::GOLDEN;
 
@@ -18,7 +20,7 @@ const LIKELY_STRETCH: u16 = 40_000;
 const TEXT_BITS: u32 = 14;
 
 /// A probability out of 2^16, which never reaches 0.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Zeroable)]
 struct Probability(u16);
 
 impl Probability {
@@ -62,6 +64,7 @@ impl StretchContexts {
     }
 }
 
+#[derive(Zeroable)]
 pub(super) struct Shortcuts {
     bytes: [Probability; ByteContext::COUNT],
     by_len: [Probability; WINDOW * STATES as usize],
@@ -77,11 +80,12 @@ fn entry<const N: usize>(table: &mut [Probability; N], index: u16) -> &mut Proba
 impl Shortcuts {
     /// A byte's context starts below its threshold, and a stretch's above.
     pub(super) fn new() -> Box<Self> {
-        Box::new(Self {
-            bytes: [Probability(52_000); ByteContext::COUNT],
-            by_len: [Probability(50_000); WINDOW * STATES as usize],
-            by_text: [Probability(50_000); 1 << TEXT_BITS],
-        })
+        // `Box::new` would build the tables on the stack first.
+        let mut tables: Box<Self> = bytemuck::zeroed_box();
+        tables.bytes.fill(Probability(52_000));
+        tables.by_len.fill(Probability(50_000));
+        tables.by_text.fill(Probability(50_000));
+        tables
     }
 
     /// The probability that the long match is right, if that is worth a decision.

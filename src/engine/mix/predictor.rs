@@ -6,6 +6,8 @@
 
 use std::hint::select_unpredictable;
 
+use bytemuck::Zeroable;
+
 use super::contexts::{self, COUNT, Contexts, ORDERS};
 use super::history::HISTORIES;
 use super::logistic::{LIMIT, squash, stretch};
@@ -36,11 +38,12 @@ pub(super) fn memory(len: usize) -> u64 {
 }
 
 /// A set of mixer weights, in units of 2^-16.
-#[derive(Clone, Copy)]
+#[derive(Clone, Copy, Zeroable)]
 #[repr(align(64))]
 struct Weights([i32; INPUTS]);
 
 /// All adaptive state apart from the bit histories and the match models.
+#[derive(Zeroable)]
 struct Mixer {
     /// For each model, the probability of a one in each of its states.
     estimates: [[i32; 256]; MODELS],
@@ -73,17 +76,16 @@ impl Mixer {
         });
         let by_expected_bit =
             std::array::from_fn(|state| ONE / 4 * [1, 3, 2, 2][state / CONFIDENCES]);
-        let mut estimates = [by_counts; MODELS];
-        estimates[COUNT..].fill(by_expected_bit);
-        estimates[MODELS - 1].fill(ONE / 2);
+        // `Box::new` would build the tables on the stack first.
+        let mut mixer: Box<Self> = bytemuck::zeroed_box();
+        mixer.estimates[..COUNT].fill(by_counts);
+        mixer.estimates[COUNT..].fill(by_expected_bit);
+        mixer.estimates[MODELS - 1].fill(ONE / 2);
 
         let first =
             Weights(std::array::from_fn(|input| if input < MODELS { INITIAL_WEIGHT } else { 0 }));
-        Box::new(Self {
-            estimates,
-            weights: [[first; 256]; SETS],
-            corrections: [[0; APM_POINTS]; 256],
-        })
+        mixer.weights.as_flattened_mut().fill(first);
+        mixer
     }
 
     /// Codes a bit, given the models' `states` and the `chosen` weight sets, and then updates the
