@@ -85,22 +85,22 @@ fn report(path: &Path, regions: &Weighted, price: f64, verbose: bool) -> f64 {
     for (region, weight) in regions {
         let cost = |size: usize, time: f64| (size as f64).ln() + price * time.ln();
         let own_cost =
-            |number: usize| cost(region.outcomes[number].size, region.priced_time(number));
+            |number: usize| cost(region.outcomes[number].size, region.priced_time(number, 0.0));
         let least = (0..region.outcomes.len()).map(own_cost).fold(f64::INFINITY, f64::min);
         // A region that is coded twice keeps the shorter result, and pays for both encoders.
         let mut coded: Vec<_> = [region.chosen].into_iter().chain(region.fallback).collect();
         coded.sort_by_key(|&number| region.outcomes[number].size);
         let wasted = coded.get(1).map_or(0.0, |&number| region.outcomes[number].nanoseconds[0]);
         let chosen = &region.outcomes[coded[0]];
-        regret += weight * (cost(chosen.size, region.priced_time(coded[0]) + wasted) - least);
+        regret += weight * (cost(chosen.size, region.priced_time(coded[0], wasted)) - least);
         size += chosen.size;
         *shares.entry(&chosen.engine).or_default() += 100.0 * weight;
         if verbose {
             print!("    {:8}{:9} bytes:", region.class, region.len);
             for (number, outcome) in region.outcomes.iter().enumerate() {
                 let mark = if coded.contains(&number) { '*' } else { ' ' };
-                let time = region.priced_time(number) / region.len as f64;
-                print!(" {mark}{} {} ({time:.0} ns)", outcome.engine, outcome.size);
+                let [encode, decode] = outcome.nanoseconds.map(|time| time / region.len as f64);
+                print!(" {mark}{} {} ({encode:.0}+{decode:.0} ns)", outcome.engine, outcome.size);
             }
             println!();
         }
@@ -153,8 +153,9 @@ fn fit<'a>(regions: &Weighted, mut table: Table<'a>) -> Table<'a> {
             for step in &steps {
                 let mut moved = table.clone();
                 for (&engine, constants) in moved.iter_mut().filter(|row| moving.contains(row.0)) {
-                    // All engines that find matches share the third constant.
-                    let terms = if moving.len() > 1 && engine != "Numbers" { 3 } else { 2 };
+                    // LZ77 has a third constant of its own. The others that find matches share one.
+                    let is_shared = moving.len() > 1 && engine != "Numbers";
+                    let terms = if is_shared || engine == "Lz" { 3 } else { 2 };
                     (0..terms).for_each(|term| constants[term] += step[term]);
                 }
                 let loss = loss(regions, &moved);
@@ -173,7 +174,9 @@ fn print_fit(regions: &Weighted) {
     };
     let table = outcomes().map(|(_, each)| (each.engine.as_str(), each.constants)).collect();
     for (engine, constants) in fit(regions, table) {
-        let long = outcomes().filter(|(len, each)| *len >= MIB && each.engine == engine);
+        // Primed LZ77 is given only short blocks.
+        let min_len = if engine == "Primed" { FITTED_PIECES[0] } else { MIB };
+        let long = outcomes().filter(|(len, each)| *len >= min_len && each.engine == engine);
         // A region that an engine declines is stored, and tells nothing of that engine's time.
         let long: Vec<_> = long.filter(|(len, each)| each.size < len / 10 * 9).collect();
         let logarithms = |measure: &dyn Fn(&Outcome) -> f64| -> Vec<_> {
@@ -182,11 +185,12 @@ fn print_fit(regions: &Weighted) {
         let [encode, decode] =
             [0, 1].map(|way| mean(&logarithms(&|each| each.nanoseconds[way])).exp());
         let sizes = logarithms(&|each| each.size as f64);
-        let (start, slope) =
-            line_through(&sizes, &logarithms(&|each| each.nanoseconds.iter().sum()));
-        let time = (start.exp().round() as i64, (1000.0 * slope).round() as i64);
+        let times = [0, 1].map(|way| {
+            let (start, slope) = line_through(&sizes, &logarithms(&|each| each.nanoseconds[way]));
+            (start.exp().round() as i64, (1000.0 * slope).round() as i64)
+        });
         println!(
-            "{engine:8}{constants:?}, time {time:?}, encode {encode:.0} ns a byte, decode {decode:.0}"
+            "{engine:8}{constants:?}, times {times:?}, encode {encode:.0} ns a byte, decode {decode:.0}"
         );
     }
 }

@@ -109,7 +109,7 @@ fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
         }
         models.insert(frame.model);
     }
-    assert!(models.is_superset(&(0..=13).collect()), "{models:?}");
+    assert!(models.is_superset(&(0..=14).collect()), "{models:?}");
 }
 
 #[test]
@@ -135,7 +135,7 @@ fn add_missing_files_of_one_engine() {
     let engines: [(u8, &str, &[&str]); 6] = [
         (2, "sorted", &["chain", "plateaus", "flat"]),
         (4, "primed", &["afar"]),
-        (7, "lz", &["varied"]),
+        (12, "lz", &["varied", "layers", "ledger", "steps", "readings"]),
         (11, "mixed", &["rows"]),
         (10, "direct", &["steps", "stair", "plateaus", "chain", "records", "flat"]),
         (8, "fields", &["ledger", "crowded"]),

@@ -108,14 +108,25 @@ pub(crate) fn counted_size(counts: &Counts) -> usize {
 
 /// The order-0 entropy of data with these counts, in units of 2^-16 bits.
 pub(crate) fn counted_bits(counts: &[u32]) -> u64 {
-    let bits = |count: u32| u64::from(count) * log2(count.max(1));
-    let each: u64 = counts.iter().copied().filter(|&count| count > 1).map(bits).sum();
-    bits(counts.iter().sum()).saturating_sub(each)
+    /// Most counts are small, and looking them up is several times as fast.
+    static SMALL: [u32; 1 << 10] = {
+        let (mut products, mut count) = ([0; 1 << 10], 1);
+        while count < products.len() {
+            products[count] = count as u32 * log2(count as u32) as u32;
+            count += 1;
+        }
+        products
+    };
+    let bits = |count: u32| match SMALL.get(count as usize) {
+        Some(&product) => product.into(),
+        None => u64::from(count) * log2(count),
+    };
+    bits(counts.iter().sum()).saturating_sub(counts.iter().copied().map(bits).sum())
 }
 
 /// The base-2 logarithm in units of 2^-16. The error is below 0.01.
-pub(crate) fn log2(number: u32) -> u64 {
+pub(crate) const fn log2(number: u32) -> u64 {
     let whole = number.ilog2();
-    let fraction = (u64::from(number) << 16 >> whole) - (1 << 16);
-    (u64::from(whole) << 16) + fraction + ((fraction * (65536 - fraction) * 22_700) >> 32)
+    let fraction = ((number as u64) << 16 >> whole) - (1 << 16);
+    ((whole as u64) << 16) + fraction + ((fraction * (65536 - fraction) * 22_700) >> 32)
 }

@@ -26,30 +26,37 @@ pub(crate) use setup::Setup;
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum EngineId {
     Stored = 0,
-    LegacyLz = 1,
+    LegacyLzInFixedSections = 1,
     Bwt = 2,
     LegacyCmInHalves = 3,
     Primed = 4,
     LegacyMix = 5,
     LegacyCmInStripes = 6,
-    Lz = 7,
+    LegacyLzInBundles = 7,
     Fields = 8,
     Numbers = 9,
     Cm = 10,
     Mix = 11,
+    Lz = 12,
 }
 
 /// How hard encoders try. Their decoders need not be told.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Effort {
     pub(crate) search: lz::Search,
+    /// Whether LZ77 deals its symbols by their contexts, which takes twice as long to decode.
+    pub(crate) has_contexts: bool,
     pub(crate) width: fields::SearchWidth,
 }
 
 impl Effort {
-    pub(crate) const LEAST: Self = Self { search: lz::Search::Greedy, ..Self::FULL };
-    pub(crate) const FULL: Self =
-        Self { search: lz::Search::Thorough, width: fields::SearchWidth::Narrow };
+    pub(crate) const LEAST: Self =
+        Self { search: lz::Search::Greedy, has_contexts: false, ..Self::FULL };
+    pub(crate) const FULL: Self = Self {
+        search: lz::Search::Optimal,
+        has_contexts: true,
+        width: fields::SearchWidth::Narrow,
+    };
     pub(crate) const UTMOST: Self = Self { width: fields::SearchWidth::Wide, ..Self::FULL };
 }
 
@@ -77,19 +84,20 @@ pub(crate) struct Engine {
 }
 
 /// Every engine, in the order of their ids.
-pub(crate) static ENGINES: [Engine; 12] = [
+pub(crate) static ENGINES: [Engine; 13] = [
     stored::ENGINE,
-    legacy::lz::ENGINE,
+    legacy::lz::IN_FIXED_SECTIONS,
     bwt::ENGINE,
     legacy::cm::IN_HALVES,
     primed::ENGINE,
     legacy::mix::ENGINE,
     legacy::cm::IN_STRIPES,
-    lz::ENGINE,
+    legacy::lz::IN_BUNDLES,
     fields::ENGINE,
     numbers::ENGINE,
     cm::ENGINE,
     mix::ENGINE,
+    lz::ENGINE,
 ];
 
 #[cfg(test)]

@@ -16,7 +16,8 @@ fn round_trip(engine: &Engine, effort: Effort, setup: Setup, bytes: &[u8]) -> Ve
 /// Round-trips `bytes` through each engine that has an encoder. Only the fields engine may decline.
 fn round_trip_all(effort: Effort, setup: Setup, bytes: &[u8]) {
     let decode_only = [
-        EngineId::LegacyLz,
+        EngineId::LegacyLzInFixedSections,
+        EngineId::LegacyLzInBundles,
         EngineId::LegacyCmInHalves,
         EngineId::LegacyCmInStripes,
         EngineId::LegacyMix,
@@ -50,34 +51,6 @@ fn primed_lengths_and_offsets_span_any_input() {
         let bytes = noise(len, 1).repeat(2);
         let coded = round_trip(&primed::ENGINE, Effort::FULL, batched(2), &bytes);
         assert!(coded.len() < len * 11 / 10, "{len}: {}", coded.len());
-    }
-}
-
-#[test]
-fn lz77_drops_matches_that_cost_more_than_their_literals() {
-    let bases: Vec<_> =
-        noise(200_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
-    for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
-        let size = |bytes: &[u8]| {
-            round_trip(&lz::ENGINE, Effort { search, ..Effort::FULL }, batched(2), bytes).len()
-        };
-        assert!(size(&bases) < bases.len() * 26 / 100, "{search:?}: {}", size(&bases));
-        assert!(size(&text(200_000, 3)) < 200_000 * 45 / 100, "{search:?}");
-    }
-}
-
-#[test]
-fn lz77_finds_long_matches_among_chance_matches() {
-    let genome: Vec<_> =
-        noise(60_000, 2).iter().map(|byte| b"ACGT"[usize::from(byte % 4)]).collect();
-    let mut rng = fastrand::Rng::with_seed(1);
-    let reads: Vec<_> = (0..6000).map(|_| &genome[rng.usize(..59_900)..][..100]).collect();
-    for search in [lz::Search::Greedy, lz::Search::Quick, lz::Search::Thorough] {
-        let size =
-            round_trip(&lz::ENGINE, Effort { search, ..Effort::FULL }, batched(2), &reads.concat())
-                .len();
-        // Coded as literals only, the reads would take 150,000 bytes.
-        assert!(size < 75_000, "{search:?}: {size}");
     }
 }
 

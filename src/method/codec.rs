@@ -2,8 +2,8 @@
 
 use super::{Method, grouped, huffman, order0, segmented};
 use crate::engine::EngineId::{
-    Bwt, Cm, Fields, LegacyCmInHalves, LegacyCmInStripes, LegacyLz, LegacyMix, Lz, Mix, Numbers,
-    Primed, Stored,
+    Bwt, Cm, Fields, LegacyCmInHalves, LegacyCmInStripes, LegacyLzInBundles,
+    LegacyLzInFixedSections, LegacyMix, Lz, Mix, Numbers, Primed, Stored,
 };
 use crate::engine::legacy::counts::Counts;
 use crate::engine::{Decode, Engine, Setup, legacy, lz, one_table, stored};
@@ -28,19 +28,19 @@ enum Payload {
     Parts(&'static Profile),
 }
 
-static CODECS: [Codec; 14] = [
+static CODECS: [Codec; 15] = [
     STORED,
     ORDER0,
     Codec::whole(2, Method::Static, one_table::decode::<Counts>, one_table::decode_memory),
     HUFFMAN,
     GROUPED,
-    Codec::of_engine(5, Method::Lz, &legacy::lz::ENGINE),
+    Codec::of_engine(5, Method::Lz, &legacy::lz::IN_FIXED_SECTIONS),
     Codec::of_parts(
         6,
         Method::Sort,
         &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LegacyLz, Bwt, LegacyCmInHalves, Primed],
+            engines: &[Stored, LegacyLzInFixedSections, Bwt, LegacyCmInHalves, Primed],
             filters: &[Filter::LEGACY_X86],
         },
     ),
@@ -49,7 +49,7 @@ static CODECS: [Codec; 14] = [
         Method::Mix,
         &Profile {
             style: HeadStyle::Narrow,
-            engines: &[Stored, LegacyLz, Bwt, Primed, LegacyMix],
+            engines: &[Stored, LegacyLzInFixedSections, Bwt, Primed, LegacyMix],
             filters: &[Filter::LEGACY_X86],
         },
     ),
@@ -58,7 +58,7 @@ static CODECS: [Codec; 14] = [
         Method::Sort,
         &Profile {
             style: HeadStyle::Wide,
-            engines: &[Stored, Lz, Bwt, LegacyCmInStripes, Primed, Fields, Numbers],
+            engines: &[Stored, LegacyLzInBundles, Bwt, LegacyCmInStripes, Primed, Fields, Numbers],
             filters: &Filter::FOR_CODE,
         },
     ),
@@ -67,14 +67,24 @@ static CODECS: [Codec; 14] = [
         Method::Mix,
         &Profile {
             style: HeadStyle::Wide,
-            engines: &[Stored, Lz, Bwt, LegacyCmInStripes, Primed, LegacyMix, Fields, Numbers],
+            engines: &[
+                Stored,
+                LegacyLzInBundles,
+                Bwt,
+                LegacyCmInStripes,
+                Primed,
+                LegacyMix,
+                Fields,
+                Numbers,
+            ],
             filters: &Filter::FOR_CODE,
         },
     ),
     STATIC,
-    LZ,
+    Codec::of_engine(11, Method::Lz, &legacy::lz::IN_BUNDLES),
     SORT,
     MIX,
+    LZ,
 ];
 
 pub(crate) const STORED: Codec = Codec::of_engine(0, Method::Stored, &stored::ENGINE);
@@ -87,7 +97,7 @@ const HUFFMAN: Codec = Codec::whole(
 );
 const GROUPED: Codec = Codec::whole(4, Method::Grouped, grouped::decode, grouped::decode_memory);
 const STATIC: Codec = Codec::whole(10, Method::Static, segmented::decode, segmented::decode_memory);
-const LZ: Codec = Codec::of_engine(11, Method::Lz, &lz::ENGINE);
+const LZ: Codec = Codec::of_engine(14, Method::Lz, &lz::ENGINE);
 // Both ids have the same layout. They differ so that the frame header alone tells the method, and
 // whether decoding may be slow.
 const SORT: Codec = Codec::of_parts(12, Method::Sort, &FAST_ENGINES);

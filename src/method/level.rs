@@ -43,18 +43,19 @@ const BASE: Tuning = Tuning {
 #[rustfmt::skip]
 const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*};
+    const LAZY: Effort = Effort { search: Thorough, ..Effort::FULL };
     [
         Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, group:  0 }, tuning: BASE },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, group:  0 }, tuning: Tuning { effort: Effort { search: Greedy, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, group:  0 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::FULL }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, group:  0 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::FULL }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  1, group: 64 }, tuning: Tuning { price: 300, max_part_len:  3 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  2, group: 64 }, tuning: Tuning { price: 180, max_part_len:  4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  4, group: 64 }, tuning: Tuning { price: 120, max_part_len:  4 * MIB, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, group: 72 }, tuning: Tuning { price:  70, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  50, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  30, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, group: 96 }, tuning: Tuning { price:  30, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, group:  0 }, tuning: Tuning { effort: Effort::LEAST, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, group:  0 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::LEAST }, ..BASE } },
+        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, group:  0 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::LEAST }, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  1, group: 64 }, tuning: Tuning { price: 500, effort: LAZY, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  2, group: 64 }, tuning: Tuning { price: 200, effort: LAZY, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  4, group: 64 }, tuning: Tuning { price: 130, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, group: 72 }, tuning: Tuning { price:  80, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  40, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
+        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  20, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
+        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, group: 96 }, tuning: Tuning { price:  20, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
     ]
 };
 
@@ -68,8 +69,8 @@ impl Level {
     /// Context mixing: the smallest of all, and as slow to unpack as to pack.
     pub const EXTREME: Self = Self(10);
 
-    /// Level 0 is order 0, and levels 1 to 3 are LZ77. Levels 4 to 9 choose among LZ77, the BWT,
-    /// context mixing and engines for records and arrays, and put an ever lower price on time.
+    /// Level 0 is the p-adic coder by itself, and levels 1 to 3 are for speed. Levels 4 to 9 put an
+    /// ever lower price on time: 4 is faster than gzip both ways, 6 is for most things, and 9 for archives.
     ///
     /// # Errors
     /// If `number` is above 9.

@@ -47,7 +47,8 @@ fn round_trip(preset: &Preset, setup: Setup, block: &[u8]) -> Vec<u8> {
 #[test]
 fn every_released_id_keeps_its_method() {
     let methods = (0..=u8::MAX).map_while(Codec::with_id).map(|codec| codec.method.name());
-    let expected = "stored order0 static huffman grouped lz sort mix sort mix static lz sort mix";
+    let expected =
+        "stored order0 static huffman grouped lz sort mix sort mix static lz sort mix lz";
     assert_eq!(methods.collect::<Vec<_>>().join(" "), expected);
 }
 

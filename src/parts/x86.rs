@@ -74,15 +74,18 @@ impl Variant {
 }
 
 pub(crate) fn is_code(bytes: &[u8]) -> bool {
-    if excess_calls(bytes) <= (bytes.len() / BYTES_PER_CALL).max(MIN_CALLS) as isize {
+    let needed = (bytes.len() / BYTES_PER_CALL).max(MIN_CALLS);
+    if excess_calls(bytes) <= needed as isize {
         return false;
     }
     let mut by_parity = [0; 2];
     for at in memchr::memchr_iter(CALL, bytes) {
-        by_parity[at % 2] += usize::from(matches!(bytes.get(at + 4), Some(0 | 0xff)));
+        // In an object file the linker has yet to fill in the calls, and their zeros are best left alone.
+        let is_near = |operand: &[u8]| matches!(operand[3], 0 | 0xff) && operand != [0; 4];
+        by_parity[at % 2] += usize::from(bytes.get(at + 1..at + 5).is_some_and(is_near));
     }
     let [even, odd] = by_parity;
-    PARITY_DIVISOR * even.min(odd) > even + odd
+    even + odd > needed && PARITY_DIVISOR * even.min(odd) > even + odd
 }
 
 /// How many more near calls there are than chance explains. The two byte values below the call
@@ -116,6 +119,13 @@ mod tests {
         let floats = [2000.0f64, 1530.0].map(f64::to_le_bytes).concat().repeat(2000);
         assert!(excess_calls(&floats) > 1000 && !is_code(&floats));
         assert!(is_code(&crate::testing::machine_code(32_000, 1)));
+    }
+
+    #[test]
+    fn code_whose_calls_are_not_linked_yet_is_not_filtered() {
+        let mut code = crate::testing::machine_code(32_000, 1);
+        for_each_operand(&mut code, Variant::Wide, |_, _| [0; 4]);
+        assert!(excess_calls(&code) > 1000 && !is_code(&code));
     }
 
     #[test]

@@ -2,8 +2,10 @@
 
 use std::time::Instant;
 
-use super::params::{self, OVERHEAD_TIME};
-use super::select::{self, Choice, Trial};
+use super::classify::Class;
+use super::params::{self, OVERHEAD_TIMES};
+use super::select::{self, Choice};
+use super::trial::Trial;
 use super::{Tuning, assemble, regions};
 use crate::engine::{EngineId, Setup};
 use crate::error::Fault;
@@ -45,12 +47,16 @@ pub struct Outcome {
 impl Region {
     /// The estimate for an outcome under other constants, as log2 of its size.
     pub fn estimate(&self, outcome: usize, constants: Constants) -> f64 {
-        self.trial.estimate(self.trial.sizes[outcome], constants) as f64 / 65536.0
+        self.trial.size(self.trial.sizes[outcome], constants) as f64 / 65536.0
     }
 
-    /// The time that the planner prices: both directions, and what is spent beside the engine.
-    pub fn priced_time(&self, outcome: usize) -> f64 {
-        self.outcomes[outcome].nanoseconds.iter().sum::<f64>() + (OVERHEAD_TIME * self.len) as f64
+    /// The time that the planner prices: the geometric mean of both directions, each with what is spent
+    /// beside the engine. `wasted` nanoseconds are added to encoding.
+    pub fn priced_time(&self, outcome: usize, wasted: f64) -> f64 {
+        let [encode, decode] = [0, 1].map(|way| {
+            self.outcomes[outcome].nanoseconds[way] + (OVERHEAD_TIMES[way] * self.len) as f64
+        });
+        ((encode + wasted) * decode).sqrt()
     }
 }
 
@@ -70,13 +76,18 @@ pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Faul
         if bytes.len() < 1 << 10 {
             continue;
         }
-        let choice = select::choose(&bytes, class, tuning, setup)?;
-        let trial =
-            Trial::run(&bytes, class, &select::candidates(&bytes, class, 0), tuning, setup)?;
+        let choice = select::choose(&bytes, class, block.len(), tuning, setup)?;
+        let trial = Trial::run(
+            &bytes,
+            class,
+            &select::candidates(&bytes, class, block.len(), 0),
+            tuning,
+            setup,
+        )?;
         let outcome = |&(engine, _): &(EngineId, usize)| {
-            let choice = Choice { effort: choice.effort, ..trial.with(engine, tuning) };
+            let choice = Choice { effort: choice.effort, ..Choice::of(engine, &trial, tuning) };
             // The bytes are filtered already.
-            let by_chunk = vec![(super::Class::Other, choice); bytes.len().div_ceil(CHUNK)];
+            let by_chunk = vec![(Class::Other, choice); bytes.len().div_ceil(CHUNK)];
             let (start, mut payload) = (Instant::now(), Vec::new());
             let whole = Layout::new(bytes.len(), LongMatches::default());
             let plan = assemble(&bytes, whole, &by_chunk, tuning)?;

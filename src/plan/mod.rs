@@ -1,8 +1,8 @@
 //! The planner: it chooses a block's long matches, and for each part its chunks, filter and engine.
 //!
 //! 1. [Classify](classify) each chunk, and gather the chunks of one class into *regions*.
-//! 2. [Sample](select) each region once, and choose the engine with the least estimated size plus
-//!    a price on its time.
+//! 2. [Sample](trial) each region once, and [choose](select) the engine with the least estimated
+//!    size plus a price on its time.
 //! 3. Find the [long matches](long_matches) that suit each choice.
 //! 4. Gather the chunks with the same choice into parts, each of which is then coded once.
 //!
@@ -18,6 +18,7 @@ mod params;
 mod select;
 #[cfg(test)]
 mod tests;
+mod trial;
 
 use crate::engine::{EngineId, Setup};
 use crate::error::Fault;
@@ -42,7 +43,8 @@ pub(crate) fn plan(block: &[u8], setup: Setup, tuning: &Tuning) -> Result<Plan, 
     let loads: Vec<_> = regions.iter().map(load).collect();
     let choices = run_parallel(setup.threads, &loads, |number| {
         let (class, chunks) = &regions[number];
-        select::choose(&layout.bytes_of(block, chunks, class.filter())?, *class, tuning, setup)
+        let bytes = layout.bytes_of(block, chunks, class.filter())?;
+        select::choose(&bytes, *class, block.len(), tuning, setup)
     })?;
     let mut by_chunk: Vec<_> = (regions.iter().zip(choices))
         .flat_map(|((class, chunks), choice)| chunks.0.iter().map(move |&at| (at, *class, choice)))

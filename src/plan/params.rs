@@ -1,10 +1,11 @@
 //! The planner's constants, and what a level sets.
 //!
-//! [`growth`] and [`time`] are fitted by `benches/regret.rs`. The fit minimises the error in size, not
-//! the cost of a wrong choice, so the first numbers of the CM's and the fields engine's growth were then
-//! moved by 3 and -12, which chooses better over the corpus. The thresholds were tried at a few values
-//! each, or read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
+//! [`growth`] and [`times`] start from the fit of `benches/regret.rs`; the lazy parser's times are those of
+//! level 4. That fit minimises the error in size, not the cost of a wrong choice, so each engine's growth was
+//! then moved to where the choices over the whole corpus come out best. The thresholds were tried at a few
+//! values each, or read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
 
+use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
 
 /// A logarithm to base 2, in units of 2^-16. Integers make the same choices on every processor.
@@ -33,7 +34,7 @@ pub(crate) const MIN_SAMPLED: usize = 48 << 10;
 /// A shorter array is sampled anyway if it keeps this percentage under an order-0 model, as numbers
 /// do. Tables of structures keep less.
 pub(super) const NUMBERS_ENTROPY: usize = 80;
-/// From this length on, the preset dictionary and adaptive LZ77 no longer pay on text and code.
+/// In a block of this length or more, the preset dictionary and adaptive LZ77 no longer pay.
 pub(super) const MIN_LONG: usize = 256 << 10;
 /// If a region's strings come this many times each, about 11, the CM is as fast as the BWT and smaller,
 /// so the BWT is not tried. Strings that come again by chance, in a [`SMALL_ALPHABET`], do not count.
@@ -41,13 +42,19 @@ pub(super) const REPETITIVE: Log = ONE * 7 / 2;
 /// The CM's trial takes nearly as long as all others together, so a region needs this many bytes
 /// for each unit of the price to be worth it.
 pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
+/// Above this price, the BWT and the CM would have to halve LZ77's size. They seldom do, so they are not
+/// tried.
+pub(super) const MAX_PRICE_FOR_SLOW_ENGINES: usize = 400;
 
 // Sampling.
 
 /// A shorter sample would show little but the engines' tables.
 pub(super) const MIN_SAMPLE: usize = 6 << 10;
-/// A sample is taken in slices of up to this length, which holds a few dozen records.
-pub(super) const SLICE: usize = 12 << 10;
+/// A sample is taken in slices of up to this length. With fewer, longer ones it misses more of what the
+/// region holds.
+pub(super) const SLICE: usize = 4 << 10;
+/// The fields engine needs a few dozen records in each slice.
+pub(super) const SLICE_OF_RECORDS: usize = 12 << 10;
 /// Repetition is counted at one position in this many.
 pub(super) const REPETITION_SPACING: usize = 128;
 /// A region repeats itself if its 8-byte strings come this many times each, about 1.03.
@@ -67,29 +74,34 @@ pub(super) type Growth = [i64; 3];
 pub(super) fn growth(engine: EngineId) -> Growth {
     const BY_REPETITION: i64 = -49;
     match engine {
-        EngineId::Lz => [957, 17, BY_REPETITION],
+        EngineId::Lz => [945, 13, -35],
         EngineId::Primed => [958, 23, BY_REPETITION],
-        EngineId::Bwt => [935, 5, BY_REPETITION],
+        EngineId::Bwt => [939, 5, BY_REPETITION],
         EngineId::Cm => [963, 1, BY_REPETITION],
-        EngineId::Fields => [926, 2, BY_REPETITION],
+        EngineId::Fields => [926, 2, -49],
         // The numbers engine gains nothing from values that come again.
-        _ => [955, 27, 0],
+        _ => [930, 38, 0],
     }
 }
 
-/// The CM's exponent is this much lower on binary data, where it gains more on the BWT than in text.
-pub(super) const CM_ON_BINARY: i64 = 15;
+/// LZ77's exponent is this much lower on binary data, where its contexts pay for their tables only in
+/// more bytes than a sample has.
+pub(super) const LZ_ON_BINARY: i64 = 15;
 
-/// An engine takes this many nanoseconds to encode and decode a byte that it cannot compress. The time
-/// falls with the share of the size that is left, to the power of the second number in thousandths.
-pub(super) fn time(engine: EngineId) -> (usize, i64) {
+/// An engine takes this many nanoseconds for a byte that it cannot compress. The time falls with the
+/// share of the size that is left, to the power of the second number in thousandths.
+pub(super) type Time = (usize, i64);
+
+/// An engine's times for encoding and for decoding.
+pub(super) fn times(engine: EngineId, effort: Effort) -> [Time; 2] {
     match engine {
-        EngineId::Lz => (57, 420),
-        EngineId::Primed => (121, 630),
-        EngineId::Bwt => (159, 480),
-        EngineId::Cm => (473, 730),
-        EngineId::Fields => (141, 560),
-        _ => (12, 0),
+        EngineId::Lz if effort.search == Search::Thorough => [(38, 400), (7, 700)],
+        EngineId::Lz => [(83, 480), (9, 750)],
+        EngineId::Primed => [(70, 630), (40, 630)],
+        EngineId::Bwt => [(63, 390), (50, 680)],
+        EngineId::Cm => [(126, 710), (172, 770)],
+        EngineId::Fields => [(52, 420), (12, 320)],
+        _ => [(6, 0), (3, 0)],
     }
 }
 
@@ -103,12 +115,15 @@ pub(super) const SMALL_ALPHABET: usize = 45;
 /// The CM and the fields engine must get the sample below this percentage of the BWT's size, and on a
 /// short region the numbers engine of LZ77's. Where they start level, they can end far behind.
 pub(super) const MIN_LEAD: usize = 97;
-/// The nanoseconds a byte that reading, planning and checksums add to an engine's own time.
-pub(super) const OVERHEAD_TIME: usize = 8;
+/// The nanoseconds a byte that reading, planning and checksums add to an engine's own times.
+pub(super) const OVERHEAD_TIMES: [usize; 2] = [5, 1];
 /// If lines are longer than this on average, a sample holds too few records for the fields engine to
 /// learn from. Its estimate is then lowered by a factor of about 1.6, and its fallback bears the risk.
 pub(super) const LONG_LINE: usize = 1 << 10;
 pub(super) const LONG_LINES_DISCOUNT: Log = ONE * 7 / 10;
+/// The fields engine's parts are short, so it gains less from a long region. Its estimate grows with their
+/// number, to the power of this many thousandths.
+pub(super) const FIELDS_BY_PARTS: i64 = 60;
 /// A part is coded again if it is this many times too large to be the cheapest, about 1.4. The
 /// estimates of size are rough, and a lower threshold mostly wastes time.
 pub(super) const FAR_FROM_ESTIMATE: Log = ONE / 2;
@@ -123,6 +138,8 @@ pub(super) const MATCH_PER_RATIO_FOR_BWT: usize = 22;
 /// It costs more in the fields engine, where it cuts two records apart, and saves less in the CM, which
 /// skips long matches itself.
 pub(super) const MATCH_PER_RATIO: usize = 128;
+/// Below this price, time is worth less, and both factors grow in inverse proportion to it.
+pub(super) const PRICE_OF_MATCH_FACTORS: usize = 130;
 /// Bitwise context mixing codes shorter matches more cheaply than the list of long matches does.
 pub(super) const MIN_MATCH_FOR_MIX: usize = 512;
 
@@ -133,7 +150,7 @@ pub(super) const HISTORY_SPACING: usize = 64;
 /// That table has an entry for each such position of a group at the default level.
 pub(super) const HISTORY_TABLE_LEN: usize = 1 << 20;
 /// The length of the sample that tells a block's compression ratio.
-pub(super) const FAR_SAMPLE: usize = 4 * SLICE;
+pub(super) const FAR_SAMPLE: usize = 4 * SLICE_OF_RECORDS;
 /// A match with an earlier block must be this many times as long as that ratio to the power of 1.5.
 pub(super) const FAR_MATCH_FACTOR: u64 = 32;
 /// A frame reaches further back only if that spares the engines this many thousandths of its strings.

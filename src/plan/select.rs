@@ -1,19 +1,18 @@
-//! Chooses the engine for a region: one sample, one estimate for each candidate, one cost function.
+//! Chooses the engine for a region: a few candidates, and one cost function.
 //!
-//! The cost is `log(size) + price * log(time)`. With logarithms, one price suits both a log file
-//! that shrinks to a fortieth and a program that shrinks to a quarter.
+//! The cost is `log(size) + price * log(time)`, where the time is the geometric mean of encoding and
+//! decoding. With logarithms, one price suits both a log file that shrinks to a fortieth and a program
+//! that shrinks to a quarter.
 
-use super::anchors;
 use super::classify::Class;
 use super::params::*;
+use super::trial::{Estimate, Trial, exp, log, repetition, sample_len};
 use crate::buffer::footprint;
 use crate::engine::EngineId::{self, Bwt, Cm, Fields, Lz, Mix, Numbers, Primed};
-use crate::engine::bytes::{counted_size, hash, histogram, log2, word_at};
+use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::parts::{CHUNK, Fallback, Filter};
-use crate::progress::Meter;
-use crate::simd::Cpu;
+use crate::parts::{CHUNK, Fallback};
 
 /// How a region is to be coded.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -26,18 +25,18 @@ pub(super) struct Choice {
     pub(super) fallback: Option<Fallback>,
 }
 
+/// `block_len` is the length of the block that the region is from.
 pub(super) fn choose(
     region: &[u8],
     class: Class,
+    block_len: usize,
     tuning: &Tuning,
     setup: Setup,
 ) -> Result<Choice, Fault> {
-    let mut choice = match candidates(region, class, tuning.price)[..] {
+    let mut choice = match candidates(region, class, block_len, tuning.price)[..] {
         // LZ77 needs no sample even to tell which matches to remove.
-        [engine @ (Lz | Primed)] => {
-            Choice { engine, effort: tuning.effort, min_match: VERY_LONG, fallback: None }
-        }
-        ref engines => Trial::run(region, class, engines, tuning, setup)?.choice(tuning),
+        [engine] => Choice { engine, effort: tuning.effort, min_match: VERY_LONG, fallback: None },
+        ref engines => cheapest(&Trial::run(region, class, engines, tuning, setup)?, tuning),
     };
     if let Class::Utf16(_) = class {
         // The engine sees about one byte for every two in the block.
@@ -62,203 +61,62 @@ pub(super) fn memory(region_len: usize, tuning: &Tuning) -> u64 {
     footprint(region_len) + (region_len + 3 * len) as u64 + engines.into_iter().fold(0, u64::max)
 }
 
-/// The engines that may be the cheapest for `region`.
-pub(super) fn candidates(region: &[u8], class: Class, price: usize) -> Vec<EngineId> {
-    let len = region.len();
-    let (is_sampled, is_long) = (len >= MIN_SAMPLED, len >= MIN_LONG);
-    let is_dense = || 100 * counted_size(&histogram(region)) > NUMBERS_ENTROPY * len;
-    match class {
-        Class::Noise => return vec![Lz],
-        // The CM's lead on ARM64 code grows to a quarter, twice what a sample shows.
-        Class::Code(Filter::Arm64 { .. }) if is_long => return vec![Cm],
-        _ => {}
+/// The engines that may be the cheapest for `region`. One of the two LZ77s is always among them.
+pub(super) fn candidates(
+    region: &[u8],
+    class: Class,
+    block_len: usize,
+    price: usize,
+) -> Vec<EngineId> {
+    if class == Class::Noise {
+        return vec![Lz];
     }
+    let (len, is_sampled) = (region.len(), region.len() >= MIN_SAMPLED);
+    let may_be_slow = is_sampled && price <= MAX_PRICE_FOR_SLOW_ENGINES;
+    let is_dense = || 100 * counted_size(&histogram(region)) > NUMBERS_ENTROPY * len;
     let engines = [
-        (Lz, is_long),
-        (Primed, !is_long || matches!(class, Class::Array | Class::Other)),
-        (Bwt, is_sampled),
-        (Cm, is_sampled && len >= price * CM_LEN_PER_PRICE),
+        (if block_len >= MIN_LONG { Lz } else { Primed }, true),
+        // On machine code, the CM is always smaller than the BWT, and LZ77 is nearly as small.
+        (Bwt, may_be_slow && !matches!(class, Class::Code(_))),
+        (Cm, may_be_slow && len >= price * CM_LEN_PER_PRICE),
         (Fields, matches!(class, Class::Records | Class::Utf16(_)) && is_sampled),
         (Numbers, class == Class::Array && (is_sampled || len >= MIN_SAMPLE / 2 && is_dense())),
     ];
     engines.into_iter().filter_map(|(engine, may_win)| may_win.then_some(engine)).collect()
 }
 
-/// What is known about a region once its sample has been coded.
-#[derive(Clone, Debug)]
-pub(super) struct Trial {
-    /// Each candidate that has not declined, and its size on the sample.
-    pub(super) sizes: Vec<(EngineId, usize)>,
-    len: usize,
-    /// The region's length over the sample's.
-    scale: Log,
-    /// The best compression ratio on the sample.
-    ratio: Log,
-    /// How often the region has each of its 8-byte strings, on average.
-    repetition: Log,
-    /// The share of that which is due to matches, and not to a small alphabet.
-    matching: Log,
-    /// Whether the region repeats itself although contexts predict nothing in the sample. All there
-    /// is to find are then matches, which LZ77 codes best.
-    has_only_matches: bool,
-    has_long_lines: bool,
-    class: Class,
+fn cheapest(trial: &Trial, tuning: &Tuning) -> Choice {
+    let time_cost = |each: &Estimate| tuning.price as Log * each.time / 1000;
+    let cost = |each: &Estimate| each.size + time_cost(each);
+    // The engines for one class of data may decline, or fail on what the sample has missed.
+    let (special, general): (Vec<_>, Vec<_>) =
+        trial.estimates(tuning).partition(|each| matches!(each.engine, Fields | Numbers));
+    let Some(best) = general.into_iter().min_by_key(cost) else {
+        return Choice::of(Lz, trial, tuning);
+    };
+    let Some(chosen) = special.into_iter().find(|each| cost(each) < cost(&best)) else {
+        return Choice::of(best.engine, trial, tuning);
+    };
+    // At this size, the two would cost the same.
+    let tie = cost(&best) - time_cost(&chosen);
+    let above = exp(tie + FAR_FROM_ESTIMATE + log(CHUNK) - log(trial.len));
+    let fallback = Some(Fallback { engine: best.engine, above });
+    Choice { fallback, ..Choice::of(chosen.engine, trial, tuning) }
 }
 
-impl Trial {
-    pub(super) fn run(
-        region: &[u8],
-        class: Class,
-        engines: &[EngineId],
-        tuning: &Tuning,
-        setup: Setup,
-    ) -> Result<Self, Fault> {
-        let repetition = repetition(region, setup.cpu);
-        let (sample, setup) = (
-            sample(region, sample_len(region.len(), repetition, tuning)),
-            setup.with_meter(Meter::NONE),
-        );
-        let counts = histogram(&sample);
-        let order0 = counted_size(&counts);
-        let entropy = (100 * order0 / sample.len().max(1)) as Log;
-        let matching = repetition.min(repetition * entropy / SMALL_ALPHABET as Log);
-        let mut sizes = Vec::new();
-        let needs_bwt = matching < REPETITIVE || class != Class::Records || !engines.contains(&Cm);
-        for &engine in engines.iter().filter(|&&engine| engine != Bwt || needs_bwt) {
-            match engine.engine().encoded(&sample, setup, Effort::FULL) {
-                Err(Fault::Unsuited) => {}
-                coded => sizes.push((engine, coded?.len())),
-            }
-        }
-        let least = sizes.iter().map(|&(_, size)| size).fold(sample.len(), usize::min);
-        let is_like_order0 =
-            |&(id, size): &(_, usize)| id == Numbers || 100 * size > LIKE_ORDER0 * order0;
-        let has_only_matches = repetition >= MIN_REPETITION && sizes.iter().all(is_like_order0);
-        Ok(Self {
-            sizes,
-            len: region.len(),
-            scale: log(region.len()) - log(sample.len()),
-            ratio: log(sample.len()) - log(least),
-            repetition,
-            matching,
-            has_only_matches,
-            class,
-            has_long_lines: LONG_LINE * (counts[usize::from(b'\n')] as usize) < sample.len(),
-        })
-    }
-
-    /// An engine's size on the region, given its `size` on the sample.
-    pub(super) fn estimate(&self, (engine, size): (EngineId, usize), growth: Growth) -> Log {
-        let [mut base, by_ratio, by_repetition] = growth;
-        if engine == Cm && matches!(self.class, Class::Array | Class::Other) {
-            base -= CM_ON_BINARY;
-        }
-        let repetition = if engine == Bwt { self.repetition } else { self.matching };
-        let exponent = (base * ONE + by_ratio * self.ratio + by_repetition * repetition) / 1000;
-        // Data that hardly compresses has little to gain from its length.
-        let gain = (ONE - exponent) * ONE.min(self.ratio + self.repetition) / ONE;
-        log(size) + self.scale * (ONE - gain) / ONE
-    }
-
-    /// Rules out an engine whose estimate is not to be trusted, given its `size` on the sample.
-    fn may_win(&self, engine: EngineId, size: usize) -> bool {
-        let leads = |rival| {
-            self.sizes.iter().all(|&(id, other)| id != rival || 100 * size < MIN_LEAD * other)
-        };
-        match engine {
-            Lz | Primed => true,
-            Bwt | Cm if self.has_only_matches => false,
-            Bwt => true,
-            // An array's records may repeat with a longer period than a slice shows.
-            Numbers if self.len >= MIN_LONG => true,
-            Numbers => leads(Primed),
-            _ => leads(Bwt),
-        }
-    }
-
-    fn choice(&self, tuning: &Tuning) -> Choice {
-        let estimate = |&(id, size): &(EngineId, usize)| {
-            let discount =
-                if id == Fields && self.has_long_lines { LONG_LINES_DISCOUNT } else { 0 };
-            (id, self.estimate((id, size), growth(id)) - discount)
-        };
-        let estimates =
-            self.sizes.iter().filter(|&&(id, size)| self.may_win(id, size)).map(estimate);
-        let time_cost = |each| tuning.price as Log * self.time(each) / 1000;
-        let cost = |each @ (_, size): (EngineId, Log)| size + time_cost(each);
-        // The engines for one class of data may decline, or fail on what the sample has missed.
-        let (special, general): (Vec<_>, Vec<_>) =
-            estimates.partition(|(id, _)| matches!(id, Fields | Numbers));
-        let best @ (best_id, _) =
-            general.into_iter().min_by_key(|&each| cost(each)).unwrap_or((Lz, 0));
-        let Some(chosen @ (engine, _)) = special.into_iter().find(|&each| cost(each) < cost(best))
-        else {
-            return self.with(best_id, tuning);
-        };
-        // At this size, the two would cost the same.
-        let tie = cost(best) - time_cost(chosen);
-        let above = exp(tie + FAR_FROM_ESTIMATE + log(CHUNK) - log(self.len));
-        Choice { fallback: Some(Fallback { engine: best_id, above }), ..self.with(engine, tuning) }
-    }
-
-    /// The time for a byte of the region, given an engine's estimated size.
-    fn time(&self, (engine, size): (EngineId, Log)) -> Log {
-        let (longest, exponent) = time(engine);
-        log(OVERHEAD_TIME
-            + exp(log(longest) + exponent * (size - log(self.len)).min(SLOWEST_SHARE) / 1000))
-    }
-
+impl Choice {
     /// The choice of `engine`, with the long matches that suit it.
-    pub(super) fn with(&self, engine: EngineId, tuning: &Tuning) -> Choice {
-        let by_ratio = |factor: usize| exp(log(factor) + self.ratio).min(VERY_LONG);
+    pub(super) fn of(engine: EngineId, trial: &Trial, tuning: &Tuning) -> Self {
+        let price = tuning.price.clamp(1, PRICE_OF_MATCH_FACTORS);
+        let by_ratio = |factor: usize| {
+            exp(log(factor * PRICE_OF_MATCH_FACTORS / price) + trial.ratio).min(VERY_LONG)
+        };
         let min_match = match engine {
             Bwt => by_ratio(MATCH_PER_RATIO_FOR_BWT),
             Cm | Fields => by_ratio(MATCH_PER_RATIO),
             // LZ77 codes shorter matches better itself, and an array must keep its records in step.
             _ => VERY_LONG,
         };
-        Choice { engine, effort: tuning.effort, min_match, fallback: None }
+        Self { engine, effort: tuning.effort, min_match, fallback: None }
     }
-}
-
-fn log(number: usize) -> Log {
-    log2(number.max(1) as u32) as Log
-}
-
-/// The inverse of [`log`], within 6%.
-fn exp(logarithm: Log) -> usize {
-    let logarithm = logarithm.clamp(0, 30 * ONE);
-    (((ONE + logarithm % ONE) << (logarithm / ONE)) / ONE) as usize
-}
-
-/// Repetitive data gets up to twice the sample, since it is quick to code and tells less in a byte.
-fn sample_len(region_len: usize, repetition: Log, tuning: &Tuning) -> usize {
-    let usual = tuning.sample_factor * region_len.isqrt();
-    let more = usual as Log * repetition.min(2 * ONE) / (2 * ONE);
-    (usual + more as usize).max(MIN_SAMPLE).min(region_len.div_ceil(3))
-}
-
-/// Joins slices from the middles of equal shares of `region`, up to `len` bytes in all.
-pub(super) fn sample(region: &[u8], len: usize) -> Vec<u8> {
-    /// The common sizes of an array's records divide this, so the slices keep them in step.
-    const ALIGNMENT: usize = 48;
-    let count = len.div_ceil(SLICE);
-    let aligned = |len: usize| len - len % ALIGNMENT;
-    let (slice_len, share) = (aligned(len / count), region.len() / count);
-    let start = |number| aligned(number * share + (share - slice_len) / 2);
-    let slices: Vec<_> = (0..count).map(|number| &region[start(number)..][..slice_len]).collect();
-    slices.concat()
-}
-
-/// How often `region` has each of its 8-byte strings, judged by those at its anchors. Unlike a
-/// sample, this shows what comes again from afar.
-fn repetition(region: &[u8], cpu: Cpu) -> Log {
-    let mut strings = Vec::new();
-    anchors::for_each::<1>(region, 8, REPETITION_SPACING, cpu, |at| {
-        strings.push((hash(word_at(region, at), 8) >> 32) as u32)
-    });
-    let count = strings.len();
-    strings.sort_unstable();
-    strings.dedup();
-    log(count) - log(strings.len())
 }

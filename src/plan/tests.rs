@@ -1,6 +1,7 @@
 //! What the planner makes of each kind of data, and what that costs.
 
 use super::params::MIN_SAMPLED;
+use super::trial::Trial;
 use super::*;
 use crate::engine::EngineId::{Bwt, Cm, Fields, Lz, Mix, Numbers, Primed};
 use crate::engine::{BYTES_ENCODED, Effort};
@@ -66,10 +67,11 @@ fn each_kind_of_data_gets_its_own_engine_at_any_offset() {
 
 #[test]
 fn machine_code_gets_its_filter() {
-    assert_eq!(outline(&machine_code(MIB, 1), Level::DEFAULT)[0].1, Some(Filter::FOR_X86));
+    let level = Level::new(4).unwrap();
+    assert_eq!(outline(&machine_code(MIB, 1), level), [(MIB, Some(Filter::FOR_X86), Lz)]);
     for phase in 0..4 {
         let block = [vec![0; phase.into()], arm64_code(MIB - usize::from(phase), 1)].concat();
-        assert_eq!(outline(&block, Level::DEFAULT), [(MIB, Some(Filter::Arm64 { phase }), Cm)]);
+        assert_eq!(outline(&block, level), [(MIB, Some(Filter::Arm64 { phase }), Lz)]);
     }
 }
 
@@ -82,8 +84,8 @@ fn an_array_that_hardly_compresses_keeps_its_quick_engine_at_the_lowest_price() 
 fn strings_of_a_small_alphabet_are_not_taken_for_matches() {
     let estimate = |region: &[u8], engine| {
         let tuning = &Level::DEFAULT.preset(None).tuning;
-        let trial = select::Trial::run(region, Class::Text, &[Cm], tuning, batched(2)).unwrap();
-        trial.estimate((engine, 1000), params::growth(Cm))
+        let trial = Trial::run(region, Class::Text, &[Cm], tuning, batched(2)).unwrap();
+        trial.size((engine, 1000), params::growth(Cm))
     };
     let digits: Vec<_> = noise(MIB, 1).iter().map(|byte| b'0' + byte % 4).collect();
     assert!(estimate(&digits, Cm) > estimate(&digits, Bwt));
@@ -95,7 +97,7 @@ fn strings_of_a_small_alphabet_are_not_taken_for_matches() {
 fn the_bwt_is_left_out_for_repeated_records_but_not_for_a_small_alphabet() {
     let tries_bwt = |region: &[u8]| {
         let tuning = &Level::DEFAULT.preset(None).tuning;
-        let trial = select::Trial::run(region, Class::Records, &[Bwt, Cm], tuning, batched(2));
+        let trial = Trial::run(region, Class::Records, &[Bwt, Cm], tuning, batched(2));
         trial.unwrap().sizes.iter().any(|&(engine, _)| engine == Bwt)
     };
     // Both have each 8-byte string about 16 times.
@@ -120,6 +122,35 @@ fn a_higher_price_never_chooses_a_slower_engine() {
 }
 
 #[test]
+fn level_4_tries_neither_the_bwt_nor_the_cm() {
+    let price = Level::new(4).unwrap().preset(None).tuning.price;
+    let candidates = |class| select::candidates(&text(MIB, 1), class, MIB, price);
+    assert_eq!([Class::Text, Class::Records].map(candidates), [vec![Lz], vec![Lz, Fields]]);
+}
+
+#[test]
+fn a_long_block_has_one_lz77_even_for_its_short_regions() {
+    let block = [noise(MIB + CHUNK, 1), arm64_code(CHUNK, 2)].concat();
+    assert_eq!(engines(&block, Level::DEFAULT), [Lz, Lz]);
+    assert_eq!(engines(&block[MIB..], Level::DEFAULT), [Lz, Primed]);
+}
+
+#[test]
+fn long_lines_favour_the_fields_engine_but_one_endless_line_does_not() {
+    let (lines, tuning) = (table(MIB, 1), &Level::DEFAULT.preset(None).tuning);
+    // What is taken off the estimate if only every n-th line end is kept.
+    let discount = |every: usize| {
+        let mut region = lines.clone();
+        let ends = region.iter_mut().filter(|byte| **byte == b'\n').enumerate();
+        ends.filter(|(number, _)| number % every > 0).for_each(|(_, byte)| *byte = b';');
+        let trial = Trial::run(&region, Class::Records, &[Fields], tuning, batched(2)).unwrap();
+        trial.size(trial.sizes[0], params::growth(Fields))
+            - trial.estimates(tuning).next().unwrap().size
+    };
+    assert_eq!([1, 50, MIB].map(discount), [0, params::LONG_LINES_DISCOUNT, 0]);
+}
+
+#[test]
 fn a_short_table_stays_with_the_text_around_it() {
     let block = |table_len| [text(MIB, 1), table(table_len, 2), text(MIB, 3)].concat();
     assert_eq!(engines(&block(4 * CHUNK), Level::DEFAULT), [Bwt]);
@@ -141,7 +172,7 @@ fn only_a_specialist_has_a_fallback_and_its_threshold_is_above_the_real_size() {
 }
 
 #[test]
-fn noise_gets_the_thorough_parser_only_if_it_repeats_itself() {
+fn noise_gets_the_levels_parser_only_if_it_repeats_itself() {
     let choice = |block: &[u8]| {
         let Part { engine, effort, .. } = planned(block, Level::DEFAULT).parts[0];
         (engine, effort)
@@ -184,10 +215,8 @@ fn data_that_comes_again_is_coded_once() {
 fn the_better_data_compresses_the_longer_a_match_must_be() {
     let min_match = |region: &[u8]| {
         let tuning = &Level::DEFAULT.preset(None).tuning;
-        select::Trial::run(region, Class::Other, &[Bwt], tuning, batched(2))
-            .unwrap()
-            .with(Bwt, tuning)
-            .min_match
+        let trial = Trial::run(region, Class::Other, &[Bwt], tuning, batched(2)).unwrap();
+        Choice::of(Bwt, &trial, tuning).min_match
     };
     let words = text(MIB, 1);
     let stretched: Vec<_> = words.iter().flat_map(|&byte| [byte; 4]).take(MIB).collect();

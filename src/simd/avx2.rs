@@ -151,11 +151,6 @@ impl Simd for Avx2 {
             _mm256_mulhi_epu16(mantissa, _mm256_shuffle_epi8(table, indexes))
         }
 
-        fn matches(self, vector: __m256i, value: u16) -> u32 {
-            let equal = _mm256_cmpeq_epi16(vector, _mm256_set1_epi16(value as i16));
-            _mm256_movemask_epi8(equal) as u32 & 0x5555_5555
-        }
-
         fn count_at_most(self, ascending: __m256i, limit: u16) -> usize {
             let capped = _mm256_min_epu16(ascending, _mm256_set1_epi16(limit as i16));
             _mm256_movemask_epi8(_mm256_cmpeq_epi16(capped, ascending)).count_ones() as usize / 2

@@ -93,8 +93,6 @@ pub(crate) trait Simd: Copy {
         let limit = (u32::from(self.store(ascending).0[15]) * u32::from(fraction)) >> 16;
         self.count_at_most(ascending, limit as u16)
     }
-    /// Bit `2 * i` is set if element `i` equals `value`.
-    fn matches(self, vector: Self::Vector, value: u16) -> u32;
 
     /// Moves the first entry to `index`, and the entries up to there one step forward: the reverse
     /// of move-to-front. `index` must be 1 or below `used`, the number of entries in use.

@@ -92,12 +92,6 @@ impl Simd for Neon {
     }
 
     #[inline(always)]
-    fn matches(self, vector: Vector, value: u16) -> u32 {
-        let equal = self.equal_bytes(vector, self.splat(value));
-        equal & equal >> 1 & 0x5555_5555
-    }
-
-    #[inline(always)]
     fn exp2_negated(self, x: Vector) -> Vector {
         [self.exp2_negated_of_eight(x[0]), self.exp2_negated_of_eight(x[1])]
     }

@@ -100,9 +100,4 @@ impl Simd for Portable {
     fn exp2_negated(self, x: [u16; 16]) -> [u16; 16] {
         from_fn(|i| (8191 - x[i] % 1024 * 4) >> (x[i] / 1024 + 1).min(15))
     }
-
-    #[inline(always)]
-    fn matches(self, vector: [u16; 16], value: u16) -> u32 {
-        (0..16).fold(0, |mask, i| mask | u32::from(vector[i] == value) << (2 * i))
-    }
 }

@@ -20,7 +20,7 @@ fn number(rng: &mut Rng) -> u32 {
 struct I16x16Operations(u64);
 
 impl Kernel for I16x16Operations {
-    type Output = ([I16x16; 12], [usize; 4], RankList);
+    type Output = ([I16x16; 12], [usize; 3], RankList);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
@@ -45,7 +45,6 @@ impl Kernel for I16x16Operations {
         row.0.sort_unstable();
         let counts = [
             simd.equal_bytes(a, b) as usize,
-            simd.matches(b, value) as usize,
             simd.count_at_most(simd.load(&row), value.wrapping_sub(rng.u16(..2))),
             simd.count_at_most_fraction(simd.load(&row), rng.u16(..)),
         ];
@@ -61,7 +60,7 @@ impl Kernel for I16x16Operations {
 struct U32x8Operations(u64);
 
 impl Kernel for U32x8Operations {
-    type Output = ([[u32; 8]; 11], [u8; 8], u8, [u8; 16]);
+    type Output = ([[u32; 8]; 12], [u8; 8], u8, [u8; 16]);
 
     fn run<S: Simd>(self, simd: S) -> Self::Output {
         let rng = &mut Rng::with_seed(self.0);
@@ -71,6 +70,7 @@ impl Kernel for U32x8Operations {
             a.plus(b),
             a.minus(b),
             a.times(b),
+            a.least(b),
             a.and(b),
             a.or(b),
             a.shift_left(counts),

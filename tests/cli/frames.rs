@@ -50,7 +50,7 @@ fn the_lvv_listing_shows_parts_that_add_up() {
         r#"
         pzip -B 256K -c b a > x.pz; pzip -1 -c a >> x.pz; pzip -lvv x.pz > listing
         sed -En 's/^( +[a-z].*[a-z0-9])  +[0-9]+ +([0-9]+) .*/\1 \2/p' listing | tr -s ' ' | diff - <(printf ' %s\n' \
-            'frame 1: sort 262144' 'repeats 65536' 'sorted, filter x86 131072' 'stored 65536' \
+            'frame 1: sort 262144' 'repeats 65536' 'lz, filter x86 131072' 'stored 65536' \
             'frame 2: sort 30000' 'primed 30000' 'frame 3: lz 30000') >&2
         pzip -lvv < x.pz | tail -n +3 | cmp - <(tail -n +3 listing)
         printf x | dd of=x.pz bs=1 seek=999 conv=notrunc 2> /dev/null

@@ -4,6 +4,8 @@ use std::hint::select_unpredictable;
 use std::ops::Range;
 
 use super::key::Key;
+use super::prices::Prices;
+use super::symbols::Symbols;
 use super::{END_MARGIN, Parse, SKIP_SHIFT, SequenceSink};
 use crate::buffer::Buffer;
 use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
@@ -28,6 +30,7 @@ pub(super) fn table_bytes(block_len: usize) -> usize {
 pub(super) struct Parser {
     entries: Buffer<u32>,
     position_mask: u32,
+    prices: Prices,
     key: Key,
 }
 
@@ -56,11 +59,12 @@ impl Table<'_> {
 }
 
 impl Parser {
-    pub(super) fn new(block_len: usize) -> Result<Self, Fault> {
+    pub(super) fn new(block_len: usize, prices: Prices) -> Result<Self, Fault> {
         let position_mask = block_len.next_power_of_two() as u32 - 1;
         Ok(Self {
             entries: Buffer::zeroed(1 << table_bits(block_len))?,
             position_mask,
+            prices,
             key: Key::new(KEY_LEN),
         })
     }
@@ -112,7 +116,7 @@ impl Parse for Parser {
             }
             let (len, offset) = (end - start, start - source);
             if len < ALWAYS_ACCEPT_LEN {
-                let gains = writer.prices().at(word);
+                let gains = self.prices.at(word);
                 let is_repeat = offset == latest || offset == second;
                 let gain = select_unpredictable(
                     is_repeat,
@@ -126,7 +130,7 @@ impl Parse for Parser {
                 }
             }
             let before = match_len_before(block, source, start, writer.anchor());
-            writer.push(block, start - before, offset, before + len);
+            writer.push(start - before, offset, before + len);
             if end + END_MARGIN < block.len() {
                 let (head, tail) = (word_at(block, at + 2), word_at(block, end - 3));
                 table.insert(head, at + 2);
@@ -137,5 +141,9 @@ impl Parse for Parser {
         }
         self.key.adapt(positions.len());
         at
+    }
+
+    fn reprice(&mut self, symbols: &Symbols) {
+        self.prices = Prices::of(&symbols.literal_counts);
     }
 }

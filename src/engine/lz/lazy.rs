@@ -1,24 +1,19 @@
 //! The lazy parser: it tries several candidates at each position, and drops a match for a better
 //! one that starts a byte or two later.
-//!
-//! Each hash selects a bucket of recent positions. One vector comparison of their tags picks out
-//! the candidates worth reading, where a hash chain would miss the cache at each link.
 
 use std::ops::Range;
 
-use bytemuck::{Pod, Zeroable};
-
+use super::buckets::{Buckets, Table};
 use super::key::Key;
-use super::prices::BIT;
-use super::section::MIN_MATCH;
-use super::{END_MARGIN, Parse, SKIP_SHIFT, SequenceSink};
-use crate::buffer::Buffer;
+use super::prices::{BIT, Prices};
+use super::symbols::Symbols;
+use super::{END_MARGIN, MAX_INSERTS_PER_MATCH, Parse, SKIP_SHIFT, SequenceSink};
 use crate::engine::bytes::{hash, match_len, match_len_before, word_at};
 use crate::error::Fault;
-use crate::simd::{I16x16, Simd, prefetch};
+use crate::simd::Simd;
 
-/// Only this many positions at the end of a long match are inserted into the hash table.
-const MAX_INSERTS_PER_MATCH: usize = 96;
+/// The shortest match that this parser accepts.
+const MIN_LEN: usize = 3;
 /// A match this long is taken without looking further.
 const NICE_LEN: usize = 256;
 const PREFETCH_AHEAD: usize = 8;
@@ -29,7 +24,7 @@ pub(in crate::engine) struct Params {
     spacing_bits: u32,
     max_bucket_bits: u32,
     /// The most candidates that are compared at one position.
-    probes: u32,
+    probes: usize,
     key_len: u32,
     /// How much more a match two positions later must gain to replace the current match, or `None`
     /// if that position is not tried.
@@ -57,18 +52,9 @@ impl Params {
         1 << (len.max(256).ilog2() - self.spacing_bits).min(self.max_bucket_bits)
     }
 
-    pub(in crate::engine) fn table_bytes(self, len: usize) -> usize {
-        self.bucket_count(len) * (size_of::<Bucket>() + 1)
+    pub(in crate::engine) fn memory(self, len: usize) -> u64 {
+        Buckets::memory(self.bucket_count(len))
     }
-}
-
-/// A ring buffer that is filled backwards, so that its entries go from newest to oldest, starting
-/// at the head.
-#[derive(Clone, Copy, Pod, Zeroable)]
-#[repr(C)]
-struct Bucket {
-    tags: I16x16,
-    positions: [u32; 16],
 }
 
 #[derive(Clone, Copy, Default)]
@@ -80,35 +66,26 @@ struct Match {
 }
 
 pub(in crate::engine) struct Parser {
-    buckets: Buffer<Bucket>,
-    heads: Vec<u8>,
+    buckets: Buckets,
     params: Params,
+    prices: Prices,
     key: Key,
 }
 
 impl Parser {
-    pub(in crate::engine) fn new(len: usize, params: Params) -> Result<Self, Fault> {
-        let count = params.bucket_count(len);
-        Ok(Self {
-            buckets: Buffer::zeroed(count)?,
-            heads: vec![0; count],
-            params,
-            key: Key::new(params.key_len),
-        })
+    pub(in crate::engine) fn new(
+        len: usize,
+        params: Params,
+        prices: Prices,
+    ) -> Result<Self, Fault> {
+        let buckets = Buckets::new(params.bucket_count(len))?;
+        Ok(Self { buckets, params, prices, key: Key::new(params.key_len) })
     }
 
     #[inline(always)]
     fn pass<'a>(&'a mut self, block: &'a [u8], next_to_insert: usize) -> Pass<'a> {
-        let Self { buckets, heads, params, key } = self;
-        Pass {
-            shift: 64 - heads.len().ilog2(),
-            buckets,
-            heads,
-            params,
-            key: *key,
-            block,
-            next_to_insert,
-        }
+        let Self { buckets, params, prices, key } = self;
+        Pass { table: buckets.table(), params, prices, key: *key, block, next_to_insert }
     }
 
     /// Inserts the positions of `prefix`, with which the block begins, so that later matches can
@@ -134,13 +111,16 @@ impl Parse for Parser {
         self.key.adapt(positions.len());
         end
     }
+
+    fn reprice(&mut self, symbols: &Symbols) {
+        self.prices = Prices::of(&symbols.literal_counts);
+    }
 }
 
 struct Pass<'a> {
-    buckets: &'a mut [Bucket],
-    heads: &'a mut [u8],
+    table: Table<'a>,
     params: &'a Params,
-    shift: u32,
+    prices: &'a Prices,
     block: &'a [u8],
     /// The positions before this one have been inserted into the buckets, or skipped.
     next_to_insert: usize,
@@ -149,23 +129,15 @@ struct Pass<'a> {
 
 impl Pass<'_> {
     #[inline(always)]
-    fn bucket_and_tag(&self, at: usize) -> (usize, u16) {
-        let hash = hash(word_at(self.block, at), self.key.len);
-        ((hash >> self.shift) as usize, (hash >> 32) as u16 | 1)
+    fn hash_at(&self, at: usize) -> u64 {
+        hash(word_at(self.block, at), self.key.len)
     }
 
     #[inline(always)]
     fn insert_up_to(&mut self, end: usize) {
         for at in self.next_to_insert..end {
-            let ahead = &self.buckets[self.bucket_and_tag(at + PREFETCH_AHEAD).0];
-            prefetch(&ahead.tags);
-            prefetch(&ahead.positions[15]);
-            let (index, tag) = self.bucket_and_tag(at);
-            let head = self.heads[index].wrapping_sub(1) % 16;
-            self.heads[index] = head;
-            let bucket = &mut self.buckets[index];
-            (bucket.tags.0[usize::from(head)], bucket.positions[usize::from(head)]) =
-                (tag, at as u32);
+            self.table.prefetch(self.hash_at(at + PREFETCH_AHEAD));
+            self.table.insert(self.hash_at(at), at);
         }
         self.next_to_insert = end;
     }
@@ -177,9 +149,9 @@ impl Pass<'_> {
         self.insert_up_to(at);
         let (block, mut best) = (self.block, Match::default());
         let word = word_at(block, at);
-        let gains = writer.prices().at(word);
+        let gains = self.prices.at(word);
         for (rank, offset) in writer.repeat_offsets().iter().copied().enumerate() {
-            if (word_at(block, at - offset) ^ word) << (64 - 8 * MIN_MATCH) == 0 {
+            if (word_at(block, at - offset) ^ word) << (64 - 8 * MIN_LEN) == 0 {
                 let len = match_len(block, at - offset, at);
                 let gain = gains.of_repeat(len, rank);
                 if gain > best.gain {
@@ -187,26 +159,21 @@ impl Pass<'_> {
                 }
             }
         }
-        let (index, tag) = self.bucket_and_tag(at);
-        let (bucket, head) = (&self.buckets[index], u32::from(self.heads[index]));
-        let mut candidates = simd.matches(simd.load(&bucket.tags), tag).rotate_right(2 * head);
-        let has_candidates = candidates != 0;
-        for _ in 0..self.params.probes {
-            if candidates == 0 || best.len >= NICE_LEN {
+        let mut has_match = false;
+        for source in self.table.candidates(simd, self.hash_at(at), at).take(self.params.probes) {
+            if best.len >= NICE_LEN {
                 break;
             }
-            let source =
-                bucket.positions[(candidates.trailing_zeros() / 2 + head) as usize % 16] as usize;
-            candidates &= candidates - 1;
             let (offset, len) = (at - source, match_len(block, source, at));
             let gain = gains.of_new(len, offset);
+            has_match |= len >= self.key.len as usize;
             best = std::hint::select_unpredictable(
                 gain > best.gain,
                 Match { offset, len, gain },
                 best,
             );
         }
-        self.key.unprofitable += usize::from(has_candidates && best.len == 0);
+        self.key.unprofitable += usize::from(has_match && best.len == 0);
         best
     }
 
@@ -223,7 +190,7 @@ impl Pass<'_> {
         );
         while at < limit {
             let mut best = self.best_match(simd, at, writer);
-            if best.len < MIN_MATCH {
+            if best.len < MIN_LEN {
                 let skipped = (at - writer.anchor().min(at)) >> (SKIP_SHIFT + 1);
                 self.insert_up_to(at + 1);
                 at += 1 + skipped;
@@ -249,7 +216,7 @@ impl Pass<'_> {
                 (best, at) = (next, at + 2);
             }
             let before = match_len_before(self.block, at - best.offset, at, writer.anchor());
-            writer.push(self.block, at - before, best.offset, before + best.len);
+            writer.push(at - before, best.offset, before + best.len);
             at += best.len;
             self.next_to_insert = self.next_to_insert.max(at.saturating_sub(MAX_INSERTS_PER_MATCH));
         }

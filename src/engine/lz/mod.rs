@@ -1,78 +1,84 @@
 //! LZ77 over the whole block, laid out for a fast decoder.
 //!
-//! The block is a series of sections. In each, the fields of the sequences (a run of literals, then
-//! a match) are split into [streams](section), which are entropy-coded as one [bundle](streams).
-//! The decoder then executes the sequences in a separate, tight loop.
+//! The block is a series of [sections](section). In each, the symbols of the [sequences](sequence) are
+//! dealt into streams by their [contexts], and the streams are entropy-coded as one bundle. The decoder
+//! then [executes](execute) the sequences in a separate, tight loop. `docs/format/lz.md` defines the format.
 
-mod execute;
+mod buckets;
+mod clustering;
+mod contexts;
+pub(super) mod execute;
 mod greedy;
 mod key;
 pub(super) mod lazy;
+mod optimal;
 pub(super) mod prices;
-pub(super) mod section;
+mod section;
+pub(super) mod sequence;
+mod symbols;
+#[cfg(test)]
+mod tests;
 mod writer;
 
 use std::ops::Range;
 
-use super::streams::{self, Unpacker};
+use super::bytes::histogram;
+use super::streams::Unpacker;
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
 use crate::progress::Meter;
 use crate::simd::{Kernel, Simd};
-use crate::varint;
 use prices::Prices;
-use section::{RepeatOffsets, STREAMS, Section};
+use section::Section;
+use sequence::RepeatOffsets;
+use symbols::Symbols;
 use writer::Writer;
 
 pub(crate) const ENGINE: Engine = Engine {
     id: EngineId::Lz,
     name: "lz",
-    encode_time: 22,
+    encode_time: 34,
     decode_time: 2,
     encode,
     decode,
-    encode_memory: |len, effort| {
-        let table = match effort.search.lazy() {
-            None => greedy::table_bytes(len),
-            Some(params) => params.table_bytes(len),
+    encode_memory: |len, Effort { search, has_contexts, .. }| {
+        let parser = match search {
+            Search::Greedy => footprint(greedy::table_bytes(len)),
+            Search::Quick => lazy::QUICK.memory(len),
+            Search::Thorough => lazy::THOROUGH.memory(len),
+            Search::Optimal => optimal::memory(len),
         };
-        footprint(table) + section::memory(len) + streams::pack_memory(STREAMS, 2 * len)
+        parser + writer::memory(len, has_contexts)
     },
-    decode_memory: |len, _| section::memory(len) + streams::unpack_memory(STREAMS, 2 * len),
+    decode_memory: |len, _| section::memory(len),
 };
 
-/// How hard the parser looks for matches.
+/// How hard the parser looks for matches. The two in the middle are the lazy parser's.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Search {
     Greedy,
     Quick,
     Thorough,
+    Optimal,
 }
 
-impl Search {
-    /// The parameters of the lazy parser, or `None` for the greedy one.
-    fn lazy(self) -> Option<lazy::Params> {
-        match self {
-            Self::Greedy => None,
-            Self::Quick => Some(lazy::QUICK),
-            Self::Thorough => Some(lazy::THOROUGH),
-        }
-    }
-}
-
-/// A section ends once its streams hold this many bytes. A smaller section would not pay for its
-/// frequency tables, and a larger one would adapt too slowly to changes in the data.
-const SECTION_TARGET: usize = 1 << 16;
 /// How many bytes are parsed between checks of whether the section is full.
 const PARSE_STEP: usize = 1 << 14;
+/// A parser that needs early prices gets them after this many bytes, and after four times as many.
+const FIRST_STEP: usize = 1 << 12;
 /// Skip acceleration: after every 2^`SKIP_SHIFT` bytes without a match, the greedy parser's step
-/// grows by one byte. The lazy parser's step grows half as fast.
+/// grows by one byte. The other parsers' steps grow half as fast.
 const SKIP_SHIFT: u32 = 7;
+/// Only this many positions at the end of a long match are inserted into buckets.
+const MAX_INSERTS_PER_MATCH: usize = 96;
 /// No match starts this close to the end of the block, so that whole words can be read.
 pub(super) const END_MARGIN: usize = 16;
 
 pub(super) trait Parse {
+    /// Whether the parse is poor until it has prices from real sequences.
+    const NEEDS_EARLY_PRICES: bool = false;
+
     /// Finds the matches that start at `positions`, and returns the position at which it stopped.
     /// No later call may start before that position.
     fn parse(
@@ -82,87 +88,88 @@ pub(super) trait Parse {
         positions: Range<usize>,
         writer: &mut impl SequenceSink,
     ) -> usize;
+
+    /// Takes the prices for what follows from the latest section's symbols.
+    fn reprice(&mut self, symbols: &Symbols);
 }
 
 /// Receives the sequences that a parser finds.
 pub(super) trait SequenceSink {
     /// The position of the first byte that is not yet part of a sequence.
     fn anchor(&self) -> usize;
-    /// The repeat offsets, newest first. There are at least two.
+    /// The repeat offsets, newest first. There are at least two, and the optimal parser needs three.
     fn repeat_offsets(&self) -> &[usize];
-    fn prices(&self) -> &Prices;
     /// Adds a sequence: the literals from the anchor up to `at`, then a match of `len` bytes that
     /// starts `offset` bytes back.
-    fn push(&mut self, block: &[u8], at: usize, offset: usize, len: usize);
+    fn push(&mut self, at: usize, offset: usize, len: usize);
 }
 
 fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    match effort.search.lazy() {
-        None => {
-            let parser = greedy::Parser::new(block.len())?;
-            setup.cpu.run(Encoding { parser, block, setup, payload })
-        }
-        Some(params) => {
-            let parser = lazy::Parser::new(block.len(), params)?;
-            setup.cpu.run(Encoding { parser, block, setup, payload })
-        }
+    let (len, writer) = (block.len(), Writer::new(block.len(), effort.has_contexts, setup));
+    let counts = histogram(&block[..len.min(PARSE_STEP)]);
+    let lazy = |params| lazy::Parser::new(len, params, Prices::of(&counts));
+    let encoder = Encoder { block, writer, setup, payload };
+    match effort.search {
+        Search::Greedy => encoder.run(greedy::Parser::new(len, Prices::of(&counts))?),
+        Search::Quick => encoder.run(lazy(lazy::QUICK)?),
+        Search::Thorough => encoder.run(lazy(lazy::THOROUGH)?),
+        Search::Optimal => encoder.run(optimal::Parser::new(len, &counts)?),
     }
 }
 
-struct Encoding<'a, P> {
-    parser: P,
+struct Encoder<'a> {
     block: &'a [u8],
+    writer: Writer<'a>,
     setup: Setup<'a>,
     payload: &'a mut Vec<u8>,
 }
 
-impl<P: Parse> Kernel for Encoding<'_, P> {
-    type Output = Result<(), Fault>;
-
-    #[inline(always)]
-    fn run<S: Simd>(mut self, simd: S) -> Self::Output {
-        let (block, mut done) = (self.block, 0);
-        let mut writer = Writer::new(block, self.setup);
+impl Encoder<'_> {
+    fn run<P: Parse>(self, mut parser: P) -> Result<(), Fault> {
+        let (Self { block, mut writer, setup, payload }, mut done) = (self, 0);
         while done < block.len() {
-            let end = block.len().min(done + PARSE_STEP);
-            done = self.parser.parse(simd, block, done..end, &mut writer).clamp(end, block.len());
-            if writer.filled(done) >= SECTION_TARGET || done == block.len() {
-                writer.finish_section(&block[..done], self.payload)?;
+            let is_early = P::NEEDS_EARLY_PRICES && done < PARSE_STEP;
+            let step = if is_early { FIRST_STEP.max(3 * done).min(PARSE_STEP) } else { PARSE_STEP };
+            let positions = done..block.len().min(done + step);
+            let (parser, writer, end) = (&mut parser, &mut writer, positions.end);
+            done =
+                setup.cpu.run(Parsing { parser, block, positions, writer }).clamp(end, block.len());
+            if writer.is_full(done) || done == block.len() {
+                parser.reprice(&writer.finish_section(&block[..done], payload)?);
+            } else if is_early {
+                parser.reprice(&writer.symbols(&block[..done]));
             }
-            self.setup.meter.reach(done, block.len());
+            setup.meter.reach(done, block.len());
         }
         Ok(())
     }
 }
 
-fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
-    decode_sections(payload, setup, block, |payload, section, left| {
-        let len = varint::take_len(payload, left)?;
-        ensure(len > 0, "a section is empty")?;
-        let mut streams = section.lay_out(payload, len)?;
-        unpacker.read(payload, &mut streams).map(|()| len)
-    })
+struct Parsing<'a, 'setup, P> {
+    parser: &'a mut P,
+    block: &'a [u8],
+    positions: Range<usize>,
+    writer: &'a mut Writer<'setup>,
 }
 
-/// Decodes a block section by section. `read` is given the number of bytes left in the block. It
-/// fills in the next section's streams, and returns how many bytes that section decodes to.
-pub(super) fn decode_sections(
-    mut payload: &[u8],
-    setup: Setup,
-    block: &mut [u8],
-    mut read: impl FnMut(&mut &[u8], &mut Section, usize) -> Result<usize, Fault>,
-) -> Result<(), Fault> {
+impl<P: Parse> Kernel for Parsing<'_, '_, P> {
+    type Output = usize;
+
+    #[inline(always)]
+    fn run<S: Simd>(self, simd: S) -> usize {
+        self.parser.parse(simd, self.block, self.positions, self.writer)
+    }
+}
+
+fn decode(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+    let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
     let (mut section, mut repeats, mut start) =
         (Section::new(block.len()), RepeatOffsets::default(), 0);
     while start < block.len() {
-        let end = start + read(&mut payload, &mut section, block.len() - start)?;
-        execute::execute(&section, &mut repeats, &mut block[..end], start)?;
+        let end = start + section.read(&mut payload, &mut unpacker, block.len() - start)?;
+        execute::execute(&section, &mut repeats, &mut block[..end], start, setup.cpu)?;
         setup.meter.reach(end, block.len());
         start = end;
     }
     ensure(payload.is_empty(), "the payload is longer than its sections")
 }
-
-#[cfg(test)]
-mod tests;

@@ -1,113 +1,79 @@
-//! The streams of one section, and how the fields of a sequence are split among them.
+//! Reads a section's header, and entropy-decodes its streams.
 
-use std::hint::select_unpredictable;
-
-use crate::error::Fault;
+use super::contexts::{CONTEXTS, Contexts, FIELDS};
+use crate::engine::streams::{self, Unpacker};
+use crate::error::{Fault, ensure};
 use crate::varint;
 
-/// The streams of a section are sized for the worst case of this many input bytes. A section may
-/// cover more bytes, as long as its streams fit.
-pub(in crate::engine) const SECTION_CAPACITY: usize = 1 << 18;
-pub(in crate::engine) const MIN_MATCH: usize = 3;
-/// A token nibble with this value means that the rest of the length is in `LONG_LENGTHS`.
-pub(super) const LENGTH_ESCAPE: usize = 15;
-/// The number of repeat offsets. An offset symbol below this is the index of one of them.
-pub(super) const REPEAT_OFFSETS: usize = 3;
-/// Padding after each stream, so that it can be read and written in fixed-size chunks.
-pub(super) const SLACK: usize = 32;
+/// The streams of a section hold at most this many bytes together, so that they stay in the cache.
+pub(super) const CAPACITY: usize = 1 << 18;
+/// The streams of the fields with contexts are followed by two more.
+pub(super) const MAX_STREAMS: usize = FIELDS * CONTEXTS + 2;
+/// Padding after the last stream, so that the streams can be read in fixed-size chunks.
+const SLACK: usize = 32;
 
-pub(super) const LITERALS: usize = 0;
-/// A token has the number of literals in its high nibble, and the match length minus `MIN_MATCH` in
-/// its low nibble.
-pub(super) const TOKENS: usize = 1;
-pub(super) const LONG_LENGTHS: usize = 2;
-/// The first of four streams of offset symbols, among which [`offset_stream`] chooses.
-pub(super) const OFFSETS: usize = 3;
-/// The middle bits of the offsets, least significant first. The symbol implies the other bits.
-pub(super) const EXTRA_BITS: usize = 7;
-pub(super) const STREAMS: usize = 8;
-
-/// Chooses the stream for a token's offset symbol. Short matches, and matches with no literals
-/// before them, have different offset statistics and so get separate streams.
-#[inline(always)]
-pub(super) fn offset_stream(token: u8) -> usize {
-    OFFSETS + usize::from(token < 16) + 2 * usize::from(token % 16 < 4)
+/// The most bytes that the streams may hold for a section that decodes to `len` bytes.
+pub(super) fn capacity(len: usize) -> usize {
+    CAPACITY.min(4 * len)
 }
 
-/// The most bytes that stream `index` can hold for a section of `len` bytes.
-fn capacity(index: usize, len: usize) -> usize {
-    let len = len.min(SECTION_CAPACITY);
-    match index {
-        LITERALS => len,
-        EXTRA_BITS => len + len / 8 + 1,
-        _ => len / MIN_MATCH,
-    }
+pub(super) fn memory(block_len: usize) -> u64 {
+    (capacity(block_len) + SLACK) as u64 + streams::unpack_memory(MAX_STREAMS, capacity(block_len))
 }
 
-/// The memory that a section's streams need, in bytes.
-pub(in crate::engine) fn memory(block_len: usize) -> u64 {
-    (0..STREAMS).map(|index| (capacity(index, block_len) + SLACK) as u64).sum()
+/// A position in each of a section's streams. Those of a field's unused streams are 0.
+#[derive(Clone, Copy, Default, PartialEq, Eq)]
+pub(super) struct Cursors {
+    pub(super) fields: [[usize; CONTEXTS]; FIELDS],
+    pub(super) long_counts: usize,
+    pub(super) extra_bits: usize,
 }
 
-/// The offsets of the latest matches, newest first.
-#[derive(Clone, Copy)]
-pub(in crate::engine) struct RepeatOffsets(pub(in crate::engine) [usize; REPEAT_OFFSETS]);
-
-impl Default for RepeatOffsets {
-    fn default() -> Self {
-        Self([1, 2, 4])
-    }
-}
-
-impl RepeatOffsets {
-    /// Moves `offset` to the front. `symbol` is its index in the list, or any larger number if the
-    /// offset is new, in which case the oldest is dropped.
-    #[inline(always)]
-    pub(in crate::engine) fn promote(&mut self, symbol: usize, offset: usize) {
-        let [first, second, third] = self.0;
-        self.0 = [
-            offset,
-            select_unpredictable(symbol == 0, second, first),
-            select_unpredictable(symbol < 2, third, second),
-        ];
-    }
-}
-
-/// All streams in one allocation: each has its own range, followed by slack.
-pub(in crate::engine) struct Section {
+pub(super) struct Section {
+    pub(super) contexts: Contexts,
+    /// All streams, end to end, and then at least `SLACK` bytes.
     pub(super) bytes: Vec<u8>,
-    pub(super) starts: [usize; STREAMS],
-    pub(super) ends: [usize; STREAMS],
+    pub(super) starts: Cursors,
+    pub(super) ends: Cursors,
 }
 
 impl Section {
     pub(super) fn new(block_len: usize) -> Self {
-        let mut total = 0;
-        let starts = std::array::from_fn(|index| {
-            let start = total;
-            total += capacity(index, block_len) + SLACK;
-            start
-        });
-        Self { bytes: vec![0; total], starts, ends: starts }
+        let bytes = Vec::with_capacity(capacity(block_len) + SLACK);
+        let [starts, ends] = [Cursors::default(); 2];
+        Self { contexts: Contexts::default(), bytes, starts, ends }
     }
 
-    pub(super) fn streams(&self) -> [&[u8]; STREAMS] {
-        std::array::from_fn(|index| &self.bytes[self.starts[index]..self.ends[index]])
-    }
-
-    /// Reads the lengths of a section's streams from the front of `payload`, and returns a slice of
-    /// each length to decode the stream into. The section decodes to `len` bytes.
-    pub(in crate::engine) fn lay_out(
+    /// Reads the next section from the front of `payload`, and returns how many bytes it decodes to,
+    /// which are at most `max_len`.
+    pub(super) fn read(
         &mut self,
         payload: &mut &[u8],
-        len: usize,
-    ) -> Result<[&mut [u8]; STREAMS], Fault> {
-        for index in 0..STREAMS {
-            self.ends[index] =
-                self.starts[index] + varint::take_len(payload, capacity(index, len))?;
+        unpacker: &mut Unpacker,
+        max_len: usize,
+    ) -> Result<usize, Fault> {
+        let len = varint::take_len(payload, max_len)?;
+        ensure(len > 0, "a section is empty")?;
+        self.contexts = Contexts::read(payload)?;
+        let ([mut starts, mut ends], mut ranges, mut total) = ([Cursors::default(); 2], vec![], 0);
+        let mut next_range = || {
+            let start = total;
+            total += varint::take_len(payload, capacity(len) - total)?;
+            ranges.push(start..total);
+            Ok((start, total))
+        };
+        for (field, map) in self.contexts.maps.iter().enumerate() {
+            for stream in 0..map.stream_count() {
+                (starts.fields[field][stream], ends.fields[field][stream]) = next_range()?;
+            }
         }
-        let ranges: [_; STREAMS] =
-            std::array::from_fn(|index| self.starts[index]..self.ends[index]);
-        self.bytes.get_disjoint_mut(ranges).map_err(|_| Fault::Malformed("streams overlap"))
+        (starts.long_counts, ends.long_counts) = next_range()?;
+        (starts.extra_bits, ends.extra_bits) = next_range()?;
+        (self.starts, self.ends) = (starts, ends);
+
+        self.bytes.resize(self.bytes.len().max(total + SLACK), 0);
+        let mut rest = &mut self.bytes[..];
+        let streams = ranges.iter().filter_map(|range| rest.split_off_mut(..range.len()));
+        unpacker.read(payload, &mut streams.collect::<Vec<_>>()).map(|()| len)
     }
 }

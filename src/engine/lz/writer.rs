@@ -1,110 +1,123 @@
-//! Splits a parser's sequences into a section's streams, and entropy-codes each section.
+//! Gathers a parser's sequences into sections, and entropy-codes each.
 
-use std::hint::select_unpredictable;
-
-use super::prices::Prices;
-use super::section::*;
+use super::section::{self, MAX_STREAMS};
+use super::sequence::{MIN_MATCH, RepeatOffsets, Sequence, Token};
+use super::symbols::{Field, Parsed, Symbols};
 use super::{PARSE_STEP, SequenceSink};
 use crate::engine::Setup;
 use crate::engine::bytes::{counted_size, histogram};
-use crate::engine::streams::{Counted, Packer};
+use crate::engine::streams::{self, Counted, Packer};
 use crate::error::Fault;
 use crate::progress::Meter;
+use crate::simd::Cpu;
 use crate::varint;
+
+/// A section ends once it has about this many symbols. A smaller section would not pay for its
+/// frequency tables, and a larger one would adapt too slowly to changes in the data.
+const SECTION_TARGET: usize = 1 << 16;
+/// A sequence counts as this many symbols, beside its literals.
+const SYMBOLS_PER_SEQUENCE: usize = 3;
+/// With so few, a section's streams always fit into [`section::CAPACITY`].
+const MAX_SEQUENCES: usize = SECTION_TARGET / SYMBOLS_PER_SEQUENCE + PARSE_STEP / MIN_MATCH + 1;
+
+fn max_sequences(block_len: usize) -> usize {
+    MAX_SEQUENCES.min(block_len / MIN_MATCH)
+}
+
+/// Choosing contexts takes five bytes for each literal, while the section's first coding is still held.
+pub(super) fn memory(block_len: usize, has_contexts: bool) -> u64 {
+    let symbols = section::capacity(block_len);
+    let copies = if has_contexts { 6 } else { 2 };
+    (max_sequences(block_len) * size_of::<Sequence>() + copies * symbols) as u64
+        + streams::pack_memory(MAX_STREAMS, symbols)
+}
 
 pub(super) struct Writer<'a> {
     packer: Packer<'a>,
-    section: Section,
+    cpu: Cpu,
+    has_contexts: bool,
+    sequences: Vec<Sequence>,
+    /// The number of bytes that the section's matches cover.
+    matched: usize,
     repeats: RepeatOffsets,
-    /// Prices from the previous section's literals or, at first, from the block's first bytes.
-    prices: Prices,
     anchor: usize,
     /// The position at which the section starts, and the repeat offsets at that position.
     section_start: (usize, RepeatOffsets),
-    /// Extra bits that do not fill a byte yet.
-    pending: u64,
-    pending_bits: u32,
 }
 
 impl<'a> Writer<'a> {
-    pub(super) fn new(block: &[u8], setup: Setup<'a>) -> Self {
+    pub(super) fn new(block_len: usize, has_contexts: bool, setup: Setup<'a>) -> Self {
         Self {
             packer: Packer::new(setup.with_meter(Meter::NONE)),
-            section: Section::new(block.len()),
-            prices: Prices::of(&histogram(&block[..block.len().min(PARSE_STEP)])),
+            cpu: setup.cpu,
+            has_contexts,
+            sequences: Vec::with_capacity(max_sequences(block_len)),
+            matched: 0,
             repeats: RepeatOffsets::default(),
             anchor: 0,
             section_start: (0, RepeatOffsets::default()),
-            pending: 0,
-            pending_bits: 0,
         }
     }
 
-    /// Appends the first `len` of `bytes` to `stream`. All of `bytes` is copied, since a copy of
-    /// fixed size is faster than one of variable size.
-    #[inline(always)]
-    fn append(&mut self, stream: usize, bytes: &[u8], len: usize) {
-        let end = &mut self.section.ends[stream];
-        self.section.bytes[*end..*end + bytes.len()].copy_from_slice(bytes);
-        *end += len;
+    /// Whether the section should end at `end`.
+    pub(super) fn is_full(&self, end: usize) -> bool {
+        let literals = end - self.section_start.0 - self.matched;
+        literals + SYMBOLS_PER_SEQUENCE * self.sequences.len() >= SECTION_TARGET
     }
 
-    /// Returns the token nibble for `len`, and appends any excess to the stream of long lengths.
-    #[inline(always)]
-    fn put_length(&mut self, len: usize) -> u8 {
-        if let Some(mut rest) = len.checked_sub(LENGTH_ESCAPE) {
-            while rest >= 0x80 {
-                self.append(LONG_LENGTHS, &[rest as u8 | 0x80], 1);
-                rest >>= 7;
-            }
-            self.append(LONG_LENGTHS, &[rest as u8], 1);
-        }
-        len.min(LENGTH_ESCAPE) as u8
+    /// The symbols of the section, if it ended with `block`.
+    pub(super) fn symbols(&self, block: &[u8]) -> Symbols {
+        let (start, RepeatOffsets([repeat_offset, ..])) = self.section_start;
+        let parsed = Parsed { block, start, repeat_offset, sequences: &self.sequences };
+        self.cpu.run_scalar(
+            #[inline(always)]
+            || if self.has_contexts { parsed.with_contexts() } else { parsed.plain() },
+        )
     }
 
-    /// How many bytes the streams would hold if the section ended at `end`.
-    pub(super) fn filled(&self, end: usize) -> usize {
-        self.section.streams().iter().map(|stream| stream.len()).sum::<usize>() + end - self.anchor
-    }
-
-    /// Adds the rest of `block` as literals, and codes the section.
+    /// Adds the rest of `block` as literals, and codes the section. Returns its symbols.
     pub(super) fn finish_section(
         &mut self,
         block: &[u8],
         payload: &mut Vec<u8>,
-    ) -> Result<(), Fault> {
+    ) -> Result<Symbols, Fault> {
         let (start, repeats_before) = self.section_start;
         varint::put(payload, (block.len() - start) as u64);
-        let before = payload.len();
-        self.append(EXTRA_BITS, &[self.pending as u8], self.pending_bits.min(1) as usize);
-        self.write_with(&block[self.anchor..], payload)?;
+        let (before, mut symbols) = (payload.len(), self.symbols(block));
+        self.write(&symbols, payload)?;
+        let has_matches = self.matched > 0;
+        self.sequences.clear();
         // With a small alphabet, as in DNA, chance matches can cost more than they save, so the
         // section is also tried as literals only.
-        if block.len() - start <= SECTION_CAPACITY
+        if has_matches
+            && block.len() - start <= section::CAPACITY
             && estimate_as_literals(&block[start..]) < payload.len() - before
         {
-            let mut literals_only = Vec::new();
-            self.write_with(&block[start..], &mut literals_only)?;
-            if literals_only.len() < payload.len() - before {
-                payload.splice(before.., literals_only);
-                self.repeats = repeats_before;
+            let (literals_only, mut coded) = (self.symbols(block), Vec::new());
+            self.write(&literals_only, &mut coded)?;
+            if coded.len() < payload.len() - before {
+                payload.splice(before.., coded);
+                (symbols, self.repeats) = (literals_only, repeats_before);
             }
         }
-        (self.anchor, self.pending, self.pending_bits) = (block.len(), 0, 0);
+        (self.anchor, self.matched) = (block.len(), 0);
         self.section_start = (block.len(), self.repeats);
-        Ok(())
+        Ok(symbols)
     }
 
-    /// Appends the trailing `literals`, entropy-codes the streams into `out`, and empties them.
-    fn write_with(&mut self, literals: &[u8], out: &mut Vec<u8>) -> Result<(), Fault> {
-        self.append(LITERALS, literals, literals.len());
-        let streams = self.section.streams();
-        streams.iter().for_each(|stream| varint::put(out, stream.len() as u64));
-        let counted = streams.map(Counted::new);
-        self.prices = Prices::of(&counted[LITERALS].counts);
-        self.packer.write(counted, out)?;
-        self.section.ends = self.section.starts;
-        Ok(())
+    fn write(&mut self, symbols: &Symbols, out: &mut Vec<u8>) -> Result<(), Fault> {
+        symbols.contexts.write(out);
+        let mut streams = Vec::new();
+        for Field { bytes, clusters } in
+            symbols.fields.iter().chain([&symbols.long_counts, &symbols.extra_bits])
+        {
+            let mut rest = &bytes[..];
+            for (&counts, len) in clusters.counts.iter().zip(clusters.lens()) {
+                varint::put(out, len as u64);
+                streams.extend(rest.split_off(..len).map(|bytes| Counted { bytes, counts }));
+            }
+        }
+        self.packer.write(streams, out)
     }
 }
 
@@ -130,36 +143,16 @@ impl SequenceSink for Writer<'_> {
     }
 
     #[inline(always)]
-    fn prices(&self) -> &Prices {
-        &self.prices
-    }
-
-    #[inline(always)]
-    fn push(&mut self, block: &[u8], at: usize, offset: usize, len: usize) {
-        let count = at - self.anchor;
-        match block[self.anchor..].first_chunk::<16>() {
-            Some(chunk) if count <= 16 => self.append(LITERALS, chunk, count),
-            _ => self.append(LITERALS, &block[self.anchor..at], count),
-        }
-        self.anchor = at + len;
-        let token = self.put_length(count) << 4 | self.put_length(len - MIN_MATCH);
-        self.append(TOKENS, &[token], 1);
-
-        // The symbol holds the offset's magnitude and its lowest three bits, which are predictable
-        // in aligned data.
-        let shifted = offset + 7;
-        let mut extra_bits = (shifted / 8).ilog2();
-        let mut symbol = REPEAT_OFFSETS + 8 * extra_bits as usize + shifted % 8;
-        for index in (0..REPEAT_OFFSETS).rev() {
-            symbol = select_unpredictable(self.repeats.0[index] == offset, index, symbol);
-        }
-        extra_bits = select_unpredictable(symbol < REPEAT_OFFSETS, 0, extra_bits);
-        self.repeats.promote(symbol, offset);
-        self.append(offset_stream(token), &[symbol as u8], 1);
-
-        self.pending |= ((shifted / 8) as u64 & ((1 << extra_bits) - 1)) << self.pending_bits;
-        let total_bits = self.pending_bits + extra_bits;
-        self.append(EXTRA_BITS, &self.pending.to_le_bytes(), total_bits as usize / 8);
-        (self.pending, self.pending_bits) = (self.pending >> (total_bits & !7), total_bits % 8);
+    fn push(&mut self, at: usize, offset: usize, len: usize) {
+        let (count, kind) = (at - self.anchor, self.repeats.kind_of(offset));
+        let token = Token::new(count, kind, len);
+        self.sequences.push(Sequence {
+            count: count as u32,
+            len: len as u32,
+            offset: offset as u32,
+            token,
+        });
+        self.repeats.promote(kind, offset);
+        (self.anchor, self.matched) = (at + len, self.matched + len);
     }
 }

@@ -14,10 +14,9 @@ use std::sync::atomic::{AtomicBool, Ordering::Relaxed};
 
 use super::bytes::{copy_match, counted_size, histogram};
 use super::lz::prices::Prices;
-use super::lz::section::{MIN_MATCH, RepeatOffsets};
+use super::lz::sequence::RepeatOffsets;
 use super::lz::{Parse, SequenceSink, lazy};
 use super::{Effort, Engine, EngineId, Setup};
-use crate::buffer::footprint;
 use crate::engine::message::{self, Message, SymbolBuffer};
 use crate::error::{Fault, ensure};
 use crate::model::additive::{Prediction, dither};
@@ -36,7 +35,7 @@ pub(crate) const ENGINE: Engine = Engine {
     decode,
     // The model, the hash table, a copy of the input, and at most one match for every three bytes.
     encode_memory: |len, _| {
-        let table = footprint(lazy::FOR_SHORT_MATCHES.table_bytes(DICTIONARY.len() + len));
+        let table = lazy::FOR_SHORT_MATCHES.memory(DICTIONARY.len() + len);
         MODEL_MEMORY + table + (len + len / MIN_MATCH * size_of::<Match>()) as u64
     },
     decode_memory: |len, coded_len| MODEL_MEMORY + len as u64 + message::decode_memory(coded_len),
@@ -47,6 +46,7 @@ const DICTIONARY: &[u8] = include_bytes!("dictionary.txt");
 /// The memory for the trained model, its working copy, and the dictionary.
 const MODEL_MEMORY: u64 = (2 * ROWS * size_of::<I16x16>() + DICTIONARY.len()) as u64;
 
+const MIN_MATCH: usize = 3;
 static LENGTHS: Classes = Classes::new(0, [0, 0, 0, 0, 0, 0, 1, 1, 1, 2, 3, 3, 5, 6, 8, 16]);
 /// The numbers 0 and 1 stand for the two repeat offsets. Any other number is an offset plus 1.
 static OFFSETS: Classes = Classes::new(0, [0, 0, 3, 4, 4, 5, 6, 7, 8, 9, 10, 11, 12, 13, 14, 16]);
@@ -115,7 +115,7 @@ const BASE64: &[u8] = b"ABCDEFGHIJKLMNOPQRSTUVWXYZabcdefghijklmnopqrstuvwxyz0123
 fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
     let text = &[DICTIONARY, setup.dictionary, bytes].concat()[..];
     let start = text.len() - bytes.len();
-    let parser = &mut lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES)?;
+    let parser = &mut lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES, Prices::FLAT)?;
     let matches = setup.cpu.run(Parsing { parser, text, input: start..text.len(), is_first: true });
     message::encode(
         setup,
@@ -160,11 +160,7 @@ impl SequenceSink for MatchList {
         &self.repeats.0[..2]
     }
 
-    fn prices(&self) -> &Prices {
-        &Prices::FLAT
-    }
-
-    fn push(&mut self, _: &[u8], at: usize, offset: usize, len: usize) {
+    fn push(&mut self, at: usize, offset: usize, len: usize) {
         // A match may have run on into the padding that follows the input of a series.
         let len = len.min(self.input.end - at);
         if len >= MIN_MATCH {

@@ -4,6 +4,7 @@
 //! depend on how many came before. The model starts afresh each time.
 
 use super::{DICTIONARY, Parsing, Primed, Style};
+use crate::engine::lz::prices::Prices;
 use crate::engine::lz::{END_MARGIN, lazy};
 use crate::engine::{Setup, message};
 use crate::error::Fault;
@@ -15,7 +16,7 @@ pub(crate) struct Series {
     /// The preset dictionary, the caller's dictionary, and the inputs so far.
     text: Vec<u8>,
     /// Only an encoder has a parser.
-    parser: Option<lazy::Parser>,
+    parser: Option<Box<lazy::Parser>>,
 }
 
 impl Series {
@@ -42,7 +43,8 @@ impl Series {
         let parser = match &mut self.parser {
             Some(parser) => parser,
             none => {
-                none.insert(lazy::Parser::new(end.max(MIN_TABLE_TEXT), lazy::FOR_SHORT_MATCHES)?)
+                let len = end.max(MIN_TABLE_TEXT);
+                none.insert(lazy::Parser::new(len, lazy::FOR_SHORT_MATCHES, Prices::FLAT)?.into())
             }
         };
         let matches =

@@ -11,7 +11,7 @@ use crate::error::Result;
 use crate::history::{FarMatch, History};
 use crate::padic::{Grid, Schedule};
 use crate::plan::params::*;
-use crate::plan::select;
+use crate::plan::trial;
 
 /// The memory for linking blocks of `block_len` bytes, without those blocks.
 pub(crate) fn memory(block_len: usize) -> u64 {
@@ -131,7 +131,7 @@ impl EarlierBlocks {
 /// The shortest match that is worth removing from `block`. As with long matches, that grows with the
 /// compression ratio, for which the quickest engine on a small sample is enough.
 fn min_match(block: &[u8]) -> Result<usize> {
-    let sample = select::sample(block, FAR_SAMPLE.min(block.len()));
+    let sample = trial::sample(block, FAR_SAMPLE.min(block.len()), SLICE_OF_RECORDS);
     let setup = Setup::new(Schedule::Batched(Grid::widest_word(2)?));
     let coded = EngineId::Lz.engine().encoded(&sample, setup, Effort::LEAST);
     let (len, size) =

@@ -64,6 +64,10 @@ impl U32x8 for Register {
             nearest.plus(Self(_mm256_srai_epi32::<31>(remainder.0)))
         }
 
+        fn least(self, other: Self) -> Self {
+            Self(_mm256_min_epu32(self.0, other.0))
+        }
+
         fn and(self, other: Self) -> Self {
             Self(_mm256_and_si256(self.0, other.0))
         }
