@@ -23,7 +23,7 @@ _pzip() {
 
     case "${cmd}" in
         pzip)
-            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -i -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --patch-from --independent --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
+            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -i -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --bench --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --patch-from --independent --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
             if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0

@@ -7,6 +7,8 @@ mod data;
 mod forge;
 
 #[cfg(unix)]
+mod bench;
+#[cfg(unix)]
 mod documents;
 #[cfg(unix)]
 mod frames;

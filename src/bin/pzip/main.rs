@@ -6,12 +6,14 @@
 //! |---|---|
 //! | [`cli`] | Arguments, settings, the manual |
 //! | [`tools`] | `pzgrep`, `pzdiff` and `pzless` |
+//! | [`bench`] | Measuring the levels |
 //! | [`role`] | Which of the commands this process is |
 //! | [`job`] | Running a batch, and converting each input to its output |
 //! | [`files`] | Names, the directory walk, sources, staging, durability |
 //! | [`ui`] | Progress, messages, listings |
 //! | [`sys`] | System calls |
 
+mod bench;
 mod cli;
 mod files;
 mod job;

@@ -11,7 +11,7 @@ use super::levels::LevelFlags;
 use crate::job::ByteRange;
 
 const SHORT_HELP: &str = "\
-Levels: -1 to -3 are fastest, -4 to -9 smaller (default -6), -0 is order 0.
+Levels: -1 fastest, -4 quick, -6 default, -9 archives; --bench compares them.
 With no FILE, or with -, standard input is used. --help lists every option.";
 
 /// Compress or decompress files, as gzip does
@@ -99,6 +99,15 @@ pub struct Args {
 
     #[command(flatten)]
     pub level: LevelFlags,
+
+    /// Print the size and both speeds of each level on these files, or of the one level given, and
+    /// change nothing; inputs of over 8 MiB are sampled
+    #[arg(
+        long,
+        conflicts_with_all = ["decompress", "test", "list", "output", "output_dir", "range", "recover", "patch_from"],
+        hide_short_help = true
+    )]
+    pub bench: bool,
 
     /// Use N threads (default, or 0: all cores)
     #[arg(

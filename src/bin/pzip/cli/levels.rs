@@ -6,6 +6,8 @@ use std::ops::RangeInclusive;
 use clap::{Arg, ArgAction, ArgMatches, Command, FromArgMatches};
 use pzip::Level;
 
+use super::args::Args;
+use crate::bench::Row;
 use crate::sys;
 
 /// Levels that only other tools have: pigz goes up to -11, and zstd to -22.
@@ -26,25 +28,18 @@ const EXTREME: Flag =
     Flag { short: "e", long: Some("extreme"), help: "Smallest, but as slow to unpack as to pack" };
 
 /// The flags `-0` to `-9`, indexed by level.
+#[rustfmt::skip]
 const NUMBERED: [Flag; 10] = [
-    Flag { short: "0", long: None, help: "Adaptive order 0: the plain p-adic coder" },
-    Flag { short: "1", long: Some("fast"), help: "Compress fastest" },
-    Flag { short: "2", long: None, help: "LZ77, between -1 and -3" },
-    Flag { short: "3", long: None, help: "LZ77 at its smallest; unpacks as fast as -1" },
-    Flag {
-        short: "4",
-        long: None,
-        help: "The best engine for each part, with most weight on speed",
-    },
-    Flag { short: "5", long: None, help: "Between -4 and -6" },
-    Flag {
-        short: "6",
-        long: None,
-        help: "The best engine for each part, by size and speed (the default)",
-    },
-    Flag { short: "7", long: None, help: "As -6, with less weight on speed" },
-    Flag { short: "8", long: None, help: "Between -7 and -9" },
-    Flag { short: "9", long: Some("best"), help: "Compress best among the quick levels" },
+    Flag { short: "0", long: None, help: "For study: the p-adic coder by itself, which finds no repeats" },
+    Flag { short: "1", long: Some("fast"), help: "Fastest: for pipes and temporary files" },
+    Flag { short: "2", long: None, help: "For fast disks and networks: smaller than -1, and unpacks as fast" },
+    Flag { short: "3", long: None, help: "For files that are read often: the smallest that unpacks as fast as -1" },
+    Flag { short: "4", long: None, help: "For xz's size, and faster than gzip both ways" },
+    Flag { short: "5", long: None, help: "For daily backups: smaller than -4, and unpacks about as fast as gzip" },
+    Flag { short: "6", long: None, help: "For most things (the default); programs unpack faster than with gzip" },
+    Flag { short: "7", long: None, help: "For files that are kept long: smaller, but programs unpack far more slowly" },
+    Flag { short: "8", long: None, help: "For large files that are seldom read; it takes more memory" },
+    Flag { short: "9", long: Some("best"), help: "For archives: the smallest short of -e" },
 ];
 
 impl clap::Args for LevelFlags {
@@ -56,7 +51,8 @@ impl clap::Args for LevelFlags {
             let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
             match id {
                 "e" => flag.long_help(format!("{help}; -9 never chooses it")),
-                "9" => flag.long_help(format!(
+                // The alias keeps the abbreviation that was unambiguous before `--bench`.
+                "9" => flag.alias("be").long_help(format!(
                     "{help}; -10 to -22, habits from zstd and pigz, mean this too"
                 )),
                 _ => flag,
@@ -77,6 +73,19 @@ impl FromArgMatches for LevelFlags {
 
     fn update_from_arg_matches(&mut self, matches: &ArgMatches) -> Result<(), clap::Error> {
         Self::from_arg_matches(matches).map(|flags| *self = flags)
+    }
+}
+
+/// What `--bench` measures: every level, unless `args` choose a level or a model.
+pub fn rows(args: &Args) -> Vec<Row> {
+    let row =
+        |flag: &Flag| Some(Row { name: format!("-{}", flag.short), level: named(flag.short)? });
+    let all = NUMBERED.iter().chain([&EXTREME]).filter_map(row);
+    match (args.method, args.level.0) {
+        (Some(method), level) => {
+            vec![Row { name: method.to_string(), level: level.unwrap_or_default() }]
+        }
+        (None, level) => all.filter(|row| level.is_none_or(|level| level == row.level)).collect(),
     }
 }
 
@@ -142,7 +151,6 @@ mod tests {
     use clap::CommandFactory;
 
     use super::*;
-    use crate::cli::args::Args;
 
     fn rewritten(line: &str) -> (String, Option<u8>) {
         let mut words: Vec<_> =

@@ -14,6 +14,7 @@ use clap::error::{ContextKind, ContextValue};
 use clap::{CommandFactory, FromArgMatches};
 use pzip::Level;
 
+use crate::bench;
 use crate::job::{self, Action};
 use crate::role::Role;
 use crate::ui::messages::{Status, printable, to_stderr, to_stdout};
@@ -46,6 +47,9 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
     }
     let settings = settings::settings(&args, role)?;
     let files = lists::inputs(&args)?;
+    if args.bench {
+        return bench::run(&settings, &levels::rows(&args), &files);
+    }
     ensure!(args.output.is_none() || files.len() <= 1, "-o takes one input file");
     let packs_best = settings.action == Action::Compress && args.level.0 == Some(Level::BEST);
     if let Some(number) = foreign_level.filter(|_| packs_best && !args.quiet) {

@@ -14,6 +14,7 @@ use crate::ui::messages::Verbosity;
 
 pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     let action = match &args.range {
+        _ if args.bench => Action::Compress,
         Some(range) => Action::Range(range.clone()),
         None if args.recover => Action::Recover,
         None if args.list => Action::List,

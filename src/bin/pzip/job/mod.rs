@@ -18,6 +18,7 @@ mod unpack;
 use std::ffi::OsString;
 use std::io::{self, IsTerminal, Seek};
 
+pub use failure::describe as describe_failure;
 #[cfg(unix)]
 pub use plain::begins_with_member;
 pub use reference::NamedReference;
