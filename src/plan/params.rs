@@ -78,9 +78,9 @@ pub(super) fn growth(engine: EngineId) -> Growth {
         EngineId::Primed => [958, 23, BY_REPETITION],
         EngineId::Bwt => [939, 5, BY_REPETITION],
         EngineId::Cm => [963, 1, BY_REPETITION],
-        EngineId::Fields => [926, 2, -49],
+        EngineId::Fields => [926, 2, BY_REPETITION],
         // The numbers engine gains nothing from values that come again.
-        _ => [930, 38, 0],
+        _ => [925, 60, 0],
     }
 }
 
@@ -101,7 +101,7 @@ pub(super) fn times(engine: EngineId, effort: Effort) -> [Time; 2] {
         EngineId::Bwt => [(63, 390), (50, 680)],
         EngineId::Cm => [(126, 710), (172, 770)],
         EngineId::Fields => [(52, 420), (12, 320)],
-        _ => [(6, 0), (3, 0)],
+        _ => [(7, 0), (4, 0)],
     }
 }
 

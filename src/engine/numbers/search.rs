@@ -23,7 +23,7 @@ const WINDOW_RECORDS: usize = 512;
 /// many windows.
 const RECHECK_INTERVAL: usize = 8;
 /// Estimates from samples are noisy, so another layout must save one bit in this many.
-const SWITCH_MARGIN: u64 = 32;
+const SWITCH_MARGIN: u64 = 64;
 
 /// The cost of a number is estimated on runs of `RUN_RECORDS` records. The offsets of a record
 /// share `RUNS_IN_ALL` runs, so a short record gets more for each, since one wrong field can
