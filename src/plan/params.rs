@@ -1,8 +1,9 @@
 //! The planner's constants, and what a level sets.
 //!
 //! [`growth`] and [`times`] start from the fit of `benches/regret.rs`; the lazy parser's times are those of
-//! level 4. That fit minimises the error in size, not the cost of a wrong choice, so each engine's growth was
-//! then moved to where the choices over the whole corpus come out best. The thresholds were tried at a few
+//! level 4, and those of the preset dictionary and of the numbers engine are set by hand, near the fit. The
+//! fit minimises the error in size, not the cost of a wrong choice, so each engine's growth was then moved
+//! to where the choices over the whole corpus come out best. The thresholds were tried at a few
 //! values each, or read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
 
 use crate::engine::lz::Search;
