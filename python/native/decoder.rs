@@ -22,7 +22,7 @@ pub struct Decoder {
 impl Decoder {
     #[new]
     fn new(
-        file: Bound<PyAny>,
+        file: Py<PyAny>,
         label: String,
         is_seekable: bool,
         threads: usize,
@@ -38,7 +38,7 @@ impl Decoder {
             options = options.patch_from(reference.clone());
         }
         let host = Host::new(label, Duration::ZERO);
-        let file = File::new(file, &host)?;
+        let file = File::new(file, &host);
         let mut decoder = pzip::Decoder::parallel(file, &options).cancel_when(host.check());
         if is_seekable {
             // After a first seek, the decoder decompresses only the blocks that are asked for.

@@ -61,9 +61,9 @@ pub struct Encoder {
 #[pymethods]
 impl Encoder {
     #[new]
-    fn new(file: Bound<PyAny>, label: String, options: &Options, grace: f64) -> PyResult<Self> {
+    fn new(file: Py<PyAny>, label: String, options: &Options, grace: f64) -> PyResult<Self> {
         let host = Host::new(label, Duration::try_from_secs_f64(grace).unwrap_or_default());
-        let file = File::new(file, &host)?;
+        let file = File::new(file, &host);
         let encoder = host.settle(pzip::Encoder::new(file, &options.0).map_err(Into::into))?;
         let encoder = encoder.cancel_when(host.check());
         Ok(Self { encoder, host, gathered: Vec::new(), failure: None })

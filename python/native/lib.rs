@@ -2,6 +2,7 @@
 //!
 //! The Python layer validates arguments, and keeps two threads from using one stream at once.
 
+mod call;
 mod decoder;
 mod encoder;
 mod errors;
@@ -20,6 +21,8 @@ mod _native {
     #[pymodule_export]
     use crate::reference::Reference;
 
+    #[pymodule_export]
+    const MAGIC: &[u8] = &pzip::MAGIC;
     #[pymodule_export]
     const VERSION: &str = env!("CARGO_PKG_VERSION");
 }

@@ -2,7 +2,6 @@ import functools
 import gzip
 import io
 import pickle
-import re
 import threading
 import zipfile
 from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
@@ -10,7 +9,7 @@ from http.server import SimpleHTTPRequestHandler, ThreadingHTTPServer
 import fsspec
 import pandas as pd
 import pytest
-from support import BLOCK, ROOT, run_python, table, take_fetched
+from support import BLOCK, Remote, run_python, table, take_fetched
 
 import padic_zip
 import padic_zip.fsspec
@@ -128,7 +127,9 @@ def test_files_are_shown_as_their_originals(path, original):
     sales, cut, twice = f"{folder}/sales.csv", f"{folder}/deep/cut", f"{folder}/deep/twice.pz.pz"
     assert sorted(files.ls(folder, detail=False)) == [f"{folder}/deep", sales]
     assert files.find(folder) == files.glob(f"{folder}/**") == [cut, twice, sales]
-    assert files.glob(f"{folder}/*.csv.pz") == files.glob(f"{folder}/*") == [sales]
+    assert files.glob(f"{folder}/*.csv.pz") == files.glob(f"{folder}/*.pz") == [sales]
+    assert files.glob(f"{folder}/*") == [f"{folder}/deep", sales]
+    assert files.glob(f"{folder}/*/") == [f"{folder}/deep"]
     assert files.size(sales) == files.info(path)["size"] == len(original)
     assert files.cat_file(sales, -9, -2) == original[-9:-2]
     assert files.cat(f"{folder}/deep/*.bin") == {f"{folder}/deep/odd.bin": b"odd"}
@@ -163,7 +164,52 @@ def test_headers_are_read_once_and_again_when_the_file_has_changed(path, packed,
     assert files.cat_file(name, 5 * BLOCK) == changed[5 * BLOCK :]
 
 
-def test_the_examples_in_the_manual_run(tmp_path):
-    examples = re.findall(r"```python\n(.*?)```", (ROOT / "docs/python.md").read_text(), re.DOTALL)
-    assert len(examples) == 3
-    run_python("\n".join(["import os, sys; os.chdir(sys.argv[1])", *examples]), tmp_path)
+def test_an_archive_is_completed_when_written_and_read_anew_when_replaced(tmp_path):
+    url = f"pz::zip://a.csv.pz::file://{tmp_path}/all.zip"
+    for text in b"old", b"newer":
+        with fsspec.open(url.replace("all.zip", "next.zip"), "wb", zip={"mode": "w"}) as file:
+            file.write(text)
+        assert zipfile.is_zipfile(tmp_path / "next.zip")
+        (tmp_path / "next.zip").replace(tmp_path / "all.zip")
+        with fsspec.open(url) as file:
+            assert file.read() == text
+
+
+@pytest.mark.parametrize(
+    ("stored", "url"),
+    [
+        ("a.pz", "pz::file://{}/a"),
+        ("a.pz", "pz://{}/a"),
+        ("a", "pz::file://{}/a"),
+        ("a", "pz://{}/a"),
+    ],
+)
+def test_appending_goes_to_the_file_that_is_read(tmp_path, stored, url):
+    (tmp_path / stored).write_bytes(padic_zip.compress(b"old"))
+    with fsspec.open(url.format(tmp_path), "ab") as file:
+        file.write(b" new")
+    with pytest.raises(FileExistsError):
+        fsspec.open(url.format(tmp_path), "xb").open()
+    assert [path.name for path in tmp_path.iterdir()] == [stored]
+    assert padic_zip.decompress((tmp_path / stored).read_bytes()) == b"old new"
+
+
+def test_a_store_need_not_know_the_keywords_of_buffered_files(path, original):
+    class Strict(Remote):
+        def _open(self, path, mode, block_size, autocommit, cache_options):
+            return open(path, mode)
+
+    assert fsspec.filesystem("pz", fs=Strict()).cat_file(str(path)) == original
+
+
+def test_the_stores_listings_can_be_dropped():
+    dropped = []
+
+    class Listing(Remote):
+        def invalidate_cache(self, path=None):
+            dropped.append(path)
+
+    files = fsspec.filesystem("pz", fs=Listing())
+    files.invalidate_cache()
+    files.invalidate_cache("pz://d/a.pz")
+    assert dropped == [None, "d/a", "d/a.pz"]

@@ -176,3 +176,31 @@ def test_memory_does_not_grow_with_the_file(tmp_path):
     steps, growth = map(int, run_python(code, tmp_path / "long.pz").split())
     assert steps == 1000
     assert growth < 80
+
+
+@pytest.mark.parametrize("work", ["open(Slow()).read()", "open(Slow(), 'wb').flush()"])
+@pytest.mark.parametrize("wait", ["time.sleep(0.001)", "sum(range(999))"])
+def test_a_daemon_thread_in_its_file_object_does_not_abort_the_exit(work, wait):
+    code = f"""
+        import sys, threading, time, types
+        from padic_zip import open
+
+        is_inside = threading.Event()
+
+        class Slow:
+            def read(self, _=None):
+                is_inside.set()
+                while True:
+                    {wait}
+            write = flush = read
+
+        class SlowToEnd:
+            def __del__(self, sleep=time.sleep):
+                sleep(0.2)
+
+        sys.modules["slow"] = types.ModuleType("slow")
+        sys.modules["slow"].it = SlowToEnd()
+        threading.Thread(target=lambda: {work}, daemon=True).start()
+        print(is_inside.wait(60))
+    """
+    assert run_python(code) == "True"

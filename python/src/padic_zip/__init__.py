@@ -26,6 +26,7 @@ __all__ = [
     "compress",
     "decompress",
     "open",
+    "register",
 ]
 __version__: str = _native.VERSION
 
@@ -73,7 +74,7 @@ def compress(
         patch_from=patch_from,
     )
     packed = io.BytesIO()
-    encoder = _native.Encoder(packed, "", options.for_writing(), grace=0)
+    encoder = _native.Encoder(StoredFile(packed, is_ours=False), "", options.for_writing(), grace=0)
     encoder.write(as_bytes(data))
     encoder.finish()
     return packed.getvalue()
@@ -173,6 +174,17 @@ def open(
     # Validate the text options first, so that a misspelt encoding does not truncate the old file.
     io.TextIOWrapper(io.BytesIO(), encoding, errors, newline)
     return io.TextIOWrapper(_open_binary(filename, access, chosen), encoding, errors, newline)
+
+
+def register() -> None:
+    """Teaches `tarfile` the modes "r:pz", "w:pz" and "x:pz", and `shutil` the format "pztar".
+
+    `tarfile.open` then recognises .tar.pz files by itself. Calling this again changes nothing.
+    """
+    # Most programs need neither module, and they take a while to import.
+    from . import _archives
+
+    _archives.register()
 
 
 def _open_binary(filename: object, access: str, options: Options) -> PzipReader | PzipWriter:

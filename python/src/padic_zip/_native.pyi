@@ -1,7 +1,10 @@
 from collections.abc import Sequence
 from typing import Self, final
 
+from ._stored import StoredFile
+
 __all__ = [
+    "MAGIC",
     "VERSION",
     "BadPzipFile",
     "Decoder",
@@ -12,6 +15,7 @@ __all__ = [
     "WrongReference",
 ]
 
+MAGIC: bytes
 VERSION: str
 
 class BadPzipFile(OSError): ...
@@ -40,7 +44,7 @@ class Options:
 
 @final
 class Encoder:
-    def __new__(cls, file: object, label: str, options: Options, grace: float) -> Self: ...
+    def __new__(cls, file: StoredFile, label: str, options: Options, grace: float) -> Self: ...
     def write(self, data: bytes | memoryview) -> int: ...
     def flush(self) -> None: ...
     def finish(self) -> None: ...
@@ -49,7 +53,7 @@ class Encoder:
 class Decoder:
     def __new__(
         cls,
-        file: object,
+        file: StoredFile,
         label: str,
         is_seekable: bool,
         threads: int,

@@ -3,8 +3,8 @@
 import operator
 import os
 import sys
-from dataclasses import dataclass
-from typing import TypeAlias
+from dataclasses import dataclass, fields
+from typing import Any, TypeAlias
 
 from . import _native
 
@@ -65,3 +65,10 @@ class Options:
             bool(self.independent),
             self.open_reference(),
         )
+
+
+def take_options(keywords: dict[str, Any]) -> dict[str, Any]:
+    """Removes the keywords that are pzip's options from `keywords`, and returns them."""
+    return {
+        field.name: keywords.pop(field.name) for field in fields(Options) if field.name in keywords
+    }

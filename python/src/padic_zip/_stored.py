@@ -15,6 +15,8 @@ class StoredFile:
         # Prefer `read1`: on a pipe, a buffered `read` would block for more than the sender has
         # flushed.
         self._reads_once = hasattr(file, "read1")
+        # Only raw files may do short writes, and what other objects' `write` returns is unreliable.
+        self._is_raw = isinstance(file, io.RawIOBase)
 
     @property
     def label(self) -> str:
@@ -44,6 +46,18 @@ class StoredFile:
         if isinstance(data, str):
             raise TypeError(f"{self.label}the file must be open in binary mode")
         return data
+
+    def write(self, data: bytes) -> int:
+        count = self.file.write(data)
+        if not self._is_raw:
+            return len(data)
+        if count is None:
+            raise BlockingIOError(f"{self.label}the file must be in blocking mode")
+        return min(int(count), len(data))
+
+    def flush(self) -> None:
+        if hasattr(self.file, "flush"):
+            self.file.flush()
 
     def seek(self, offset: int, whence: int) -> int:
         if (offset, whence) != (0, os.SEEK_CUR):

@@ -34,7 +34,7 @@ class PzipWriter(io.BufferedIOBase):
         self._position = 0
         self._lock = threading.RLock()
         self._encoder: _native.Encoder | None = _native.Encoder(
-            stored.file, stored.label, options, GRACE
+            stored, stored.label, options, GRACE
         )
 
     def _open_encoder(self) -> _native.Encoder:
