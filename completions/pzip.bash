@@ -23,12 +23,16 @@ _pzip() {
 
     case "${cmd}" in
         pzip)
-            opts="-d -c -k -f -r -t -l -o -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -p -T -q -v -S -N -n -i -m -B -P -L -V -h -a --decompress --stdout --keep --force --recursive --test --list --output --output-dir --files-from --files0-from --fast --best --extreme --bench --threads --quiet --verbose --suffix --name --no-name --range --recover --max-output --verify --memory-limit --flush-timeout --patch-from --independent --rsyncable --synchronous --no-sync --no-sparse --progress --no-progress --model --block-size --prime --digits --generate --license --version --help --ascii"
-            if [[ ${cur} == -* || ${COMP_CWORD} -eq 1 ]] ; then
+            opts="-z -d -t -l -c -o -k -f -r -S -N -n -0 -1 -2 -3 -4 -5 -6 -7 -8 -9 -e -i -B -m -P -p -T -q -v -L -V -h -a --compress --decompress --test --list --convert --range --recover --bench --stdout --output --output-dir --keep --rm --force --recursive --exclude-compressed --files-from --files0-from --suffix --name --no-name --no-sparse --flush-timeout --fast --best --extreme --patch-from --independent --block-size --rsyncable --model --prime --digits --threads --memory-limit --max-output --verify --synchronous --no-sync --quiet --verbose --progress --no-progress --generate --license --version --help --ascii"
+            if [[ ${cur} == -* ]] ; then
                 COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
                 return 0
             fi
             case "${prev}" in
+                --range)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --output)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
@@ -74,35 +78,11 @@ _pzip() {
                     fi
                     return 0
                     ;;
-                --threads)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                -T)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                -p)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
                 --suffix)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 -S)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --range)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --max-output)
-                    COMPREPLY=($(compgen -f "${cur}"))
-                    return 0
-                    ;;
-                --memory-limit)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
@@ -125,20 +105,20 @@ _pzip() {
                     fi
                     return 0
                     ;;
-                --model)
-                    COMPREPLY=($(compgen -W "order0 lz sort mix static huffman grouped stored" -- "${cur}"))
-                    return 0
-                    ;;
-                -m)
-                    COMPREPLY=($(compgen -W "order0 lz sort mix static huffman grouped stored" -- "${cur}"))
-                    return 0
-                    ;;
                 --block-size)
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
                 -B)
                     COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --model)
+                    COMPREPLY=($(compgen -W "order0 lz sort mix static huffman grouped stored" -- "${cur}"))
+                    return 0
+                    ;;
+                -m)
+                    COMPREPLY=($(compgen -W "order0 lz sort mix static huffman grouped stored" -- "${cur}"))
                     return 0
                     ;;
                 --prime)
@@ -153,6 +133,26 @@ _pzip() {
                     COMPREPLY=($(compgen -f "${cur}"))
                     return 0
                     ;;
+                --threads)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -T)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                -p)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --memory-limit)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
+                --max-output)
+                    COMPREPLY=($(compgen -f "${cur}"))
+                    return 0
+                    ;;
                 --generate)
                     COMPREPLY=($(compgen -W "man bash zsh fish magic" -- "${cur}"))
                     return 0
@@ -161,7 +161,7 @@ _pzip() {
                     COMPREPLY=()
                     ;;
             esac
-            COMPREPLY=( $(compgen -W "${opts}" -- "${cur}") )
+            COMPREPLY=()
             return 0
             ;;
     esac

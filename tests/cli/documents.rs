@@ -57,8 +57,20 @@ fn the_short_help_fits_a_screen() {
     check(
         r#"
         pzip -h | awk 'length > 80 || NR > 23 { exit 1 }'
-        pzip --help | tr -s ' \n' ' ' | grep -F -e '-9 never chooses it'
+        pzip --help | awk 'length > 80 || NR > 85 { exit 1 }'
+        COLUMNS=40 pzip --help | grep -x Levels:; pzip --help | grep -Fx 'Usage: pzip [OPTIONS] [FILE]...'
         pzip -V | grep '^pzip [0-9]'; pzip -L | grep MIT
+    "#,
+    );
+}
+
+#[test]
+fn bash_completes_options_after_a_dash_and_otherwise_leaves_it_to_file_names() {
+    check(
+        r#"
+        eval "$(pzip --generate bash)"; complete -p pzip | grep -e '-o default'
+        offers() { COMP_WORDS=("$@") COMP_CWORD=$(($# - 1)); _pzip pzip "${@: -1}" "${@: -2:1}"; echo "${COMPREPLY[*]-}"; }
+        [ -z "$(offers pzip '')$(offers pzip -d '')" ]; [ "$(offers pzip --conv)" = --convert ]
     "#,
     );
 }

@@ -166,8 +166,8 @@ fn gzip_files_are_read_and_other_formats_are_named() {
         gzip -c a a > two.tgz; pzip -t two.tgz; pzip -l two.tgz | grep ' 60000 ' > /dev/null
         head -c 999 two.tgz > cut.gz; status 1 pzip -d cut.gz; said 'cut.gz: damaged gzip member'
         pzip -d two.tgz; cmp two.tar <(cat a a); files a cut.gz two.tar
-        printf '\xfd7zXZ\0 and so on' > x.pz; status 1 pzip -d x.pz; said 'an xz file'
-        status 1 pzip -d < <(printf 'BZh91AY'); said 'a bzip2 file'
+        printf 'PK\3\4 and so on' > x.pz; status 1 pzip -d x.pz; said 'a zip file'
+        status 1 pzip -d < <(printf 'BZ3v1...'); said 'a bzip3 file'
     "#,
     );
 }

@@ -107,7 +107,7 @@ fn a_batch_under_ulimit_gives_the_same_messages_and_files() {
         r#"
         # Files with a second name are worked on one at a time.
         pzip -B 4K < a > good.pz; (cat good.pz; echo junk) > junk.pz; head -c 9000 good.pz > cut.pz
-        (cat good.pz; printf '\xfd7zXZ\0') > foreign.pz; gzip < a > old.gz
+        (cat good.pz; printf 'PK\3\4') > foreign.pz; gzip < a > old.gz
         run() {
             rm -rf d ../links; mkdir d; cp *.pz *.gz d; cp -lr d ../links
             pzip "$@" 2>&1 && echo 0 || echo $?; cksum d/*

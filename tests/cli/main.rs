@@ -19,6 +19,8 @@ mod like_gzip;
 #[cfg(unix)]
 mod limits;
 #[cfg(unix)]
+mod other_formats;
+#[cfg(unix)]
 mod patches;
 #[cfg(unix)]
 mod pipelines;

@@ -38,23 +38,6 @@ fn tar_and_sort() {
 }
 
 #[test]
-#[ignore = "needs GNU coreutils; .ci/run runs this"]
-fn gz_files_are_converted_unless_they_are_damaged() {
-    check(&format!(
-        r#"
-        for name in '-b c' taken; do gzip -c a > "./$name.gz"; done; echo precious > taken.pz
-        head -c 9000 taken.gz > cut.gz; chmod 640 ./-*.gz; touch -d @1000000000 ./-*.gz
-        sh > /dev/null 2>&1 << 'END' || true
-{}END
-        [ "$(ls | tr '\n' /)" = '-b c.pz/a/cut.gz/cut.pz/taken.gz/taken.pz/' ]
-        pzcat ./-*.pz | cmp - a; [ "$(stat -c '%a %Y' ./-*.pz)" = '640 1000000000' ]
-        [ $(cat taken.pz) = precious ]
-    "#,
-        recipe("From .gz to .pz")
-    ));
-}
-
-#[test]
 #[cfg(target_os = "linux")]
 fn a_job_is_finished_after_kill_9() {
     check(&format!(

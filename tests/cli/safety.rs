@@ -40,11 +40,12 @@ fn compressed_data_that_is_not_unpacked_keeps_the_input() {
     check(
         r#"
         for gap in '\0\0\0' junk '\0junk'; do for first in gzip pzip; do
-            ($first < a; printf $gap; printf '\xfd7zXZ\0...') > x.gz
-            status 2 pzip -df x.gz; said 'the input kept: it holds an xz file'; files a x x.gz
+            ($first < a; printf $gap; printf 'PK\3\4...') > x.gz
+            status 2 pzip -df x.gz; said 'the input kept: it holds a zip file'; files a x x.gz
             ($first < a; printf $gap; pzip < a) > x.gz; status 1 pzip -df x.gz; said --recover
         done; done
         (gzip < a; echo junk; gzip < a) > x.gz; status 2 pzip -df x.gz; said 'a gzip member'; files a x x.gz
+        (gzip < a; printf 'junk\xfd7zXZ\0') > x.gz; status 2 pzip -df x.gz; said 'an xz stream'; files a x x.gz
     "#,
     );
 }

@@ -8,7 +8,7 @@
 //! | [`tools`] | `pzgrep`, `pzdiff` and `pzless` |
 //! | [`bench`] | Measuring the levels |
 //! | [`role`] | Which of the commands this process is |
-//! | [`job`] | Running a batch, and converting each input to its output |
+//! | [`job`] | Running a batch, and making each input's output |
 //! | [`files`] | Names, the directory walk, sources, staging, durability |
 //! | [`ui`] | Progress, messages, listings |
 //! | [`sys`] | System calls |

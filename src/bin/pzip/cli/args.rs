@@ -14,6 +14,20 @@ const SHORT_HELP: &str = "\
 Levels: -1 fastest, -4 quick, -6 default, -9 archives; --bench compares them.
 With no FILE, or with -, standard input is used. --help lists every option.";
 
+pub const FULL_HELP: &str = "\
+With no FILE, or with -, standard input is used. SIZE takes K, M, G and T, in
+powers of 1024. Exit status: 0 success, 1 error, 2 warning. More: man pzip.";
+
+/// clap does not say whether `-h` or `--help` was given, but only the text for `--help` has this word.
+pub const LONG_HELP_MARKER: &str = "LONG_HELP";
+
+// The headings of `--help` and of the man page. The levels have their own.
+const ACTIONS: &str = "Actions";
+const FILES: &str = "Inputs and outputs";
+const CODING: &str = "Coding";
+const LIMITS: &str = "Limits and safety";
+const MESSAGES: &str = "Messages";
+
 /// Compress or decompress files, as gzip does
 #[derive(Parser, Debug)]
 #[command(
@@ -27,37 +41,33 @@ With no FILE, or with -, standard input is used. --help lists every option.";
     max_term_width = 80,
     help_template = "{usage-heading} {usage}\n{about}\n\n{options}{after-help}",
     after_help = SHORT_HELP,
-    after_long_help = "SIZE takes the suffixes K, M, G and T, in powers of 1024. With no FILE, or \
-        with -, standard input is used. Exit status: 0 success, 1 error, 2 warning."
+    after_long_help = LONG_HELP_MARKER,
 )]
 pub struct Args {
     /// Files to replace by their compressed or decompressed forms
     #[arg(value_name = "FILE", value_hint = ValueHint::AnyPath)]
     pub files: Vec<OsString>,
 
+    // A doc comment is the option's line in the help, and `long_help` is its text in the man page.
     // Aliases keep the abbreviations that are unambiguous in gzip, or were in an earlier release.
-    /// Decompress .pz or gzip files
-    #[arg(short, long, aliases = ["uncompress", "d"])]
+    /// Compress (the default)
+    #[arg(
+        short = 'z',
+        long,
+        overrides_with_all = ["decompress", "test", "list"],
+        conflicts_with_all = ["range", "recover"],
+        help_heading = ACTIONS,
+        hide_short_help = true,
+        long_help = "Compress, even as unpzip or pzcat, or after -d, -t or -l"
+    )]
+    pub compress: bool,
+
+    /// Decompress .pz, .gz, .xz, .zst or .bz2 files
+    #[arg(short, long, aliases = ["uncompress", "d"], help_heading = ACTIONS)]
     pub decompress: bool,
 
-    /// Write to standard output and keep the input
-    #[arg(short = 'c', long, alias = "to-stdout")]
-    pub stdout: bool,
-
-    /// Keep the input files
-    #[arg(short, long)]
-    pub keep: bool,
-
-    /// Overwrite outputs; accept links and terminals
-    #[arg(short, long)]
-    pub force: bool,
-
-    /// Work through directories
-    #[arg(short, long, aliases = ["re", "rec"])]
-    pub recursive: bool,
-
     /// Check compressed files
-    #[arg(short, long, conflicts_with_all = ["output", "range", "recover"])]
+    #[arg(short, long, conflicts_with_all = ["output", "range", "recover"], help_heading = ACTIONS)]
     pub test: bool,
 
     /// List sizes; with -v and -vv, details
@@ -65,9 +75,60 @@ pub struct Args {
         short,
         long,
         conflicts_with_all = ["output", "range", "recover"],
-        long_help = "List sizes; with -v also model, P, N and CRC; with -vv also each frame and its parts"
+        help_heading = ACTIONS,
+        long_help = "List sizes; with -v also model, P, N and CRC; with -vv also each frame \
+            and its parts"
     )]
     pub list: bool,
+
+    /// Replace .gz, .xz, .zst and .bz2 files by .pz
+    #[arg(
+        long,
+        conflicts_with_all = ["compress", "decompress", "test", "list", "range", "recover", "bench"],
+        help_heading = ACTIONS,
+        long_help = "Replace gzip, xz, zstd and bzip2 files by verified .pz files of the same \
+            contents, and leave other files alone"
+    )]
+    pub convert: bool,
+
+    /// Decompress only these bytes of the original
+    #[arg(
+        long,
+        value_name = "START:END",
+        value_parser = parse_range,
+        allow_hyphen_values = true,
+        help_heading = ACTIONS,
+        hide_short_help = true,
+        long_help = "Decompress only bytes START up to END of the original, to standard \
+            output; either end may be left out, and -SIZE: gives the last SIZE bytes"
+    )]
+    pub range: Option<ByteRange>,
+
+    /// Decompress what is intact in a damaged file
+    #[arg(
+        long,
+        conflicts_with = "range",
+        help_heading = ACTIONS,
+        hide_short_help = true,
+        long_help = "Decompress what is intact in a damaged file, to standard output, with \
+            zeros for the rest"
+    )]
+    pub recover: bool,
+
+    /// Print each level's size and speeds on these files
+    #[arg(
+        long,
+        conflicts_with_all = ["decompress", "test", "list", "output", "output_dir", "range", "recover", "patch_from"],
+        help_heading = ACTIONS,
+        hide_short_help = true,
+        long_help = "Print the size and both speeds of each level on these files, or of the \
+            one level given, and change nothing; inputs of over 8 MiB are sampled"
+    )]
+    pub bench: bool,
+
+    /// Write to standard output and keep the input
+    #[arg(short = 'c', long, alias = "to-stdout", help_heading = FILES)]
+    pub stdout: bool,
 
     /// Write to FILE and keep the input
     #[arg(
@@ -75,57 +136,79 @@ pub struct Args {
         long,
         aliases = ["o", "ou", "out", "outp", "outpu"],
         value_name = "FILE",
-        conflicts_with_all = ["stdout", "recursive"]
+        conflicts_with_all = ["stdout", "recursive"],
+        help_heading = FILES
     )]
     pub output: Option<PathBuf>,
 
-    /// Write each result under DIR, at its input's path, and keep the inputs
+    /// Write the results under DIR and keep the inputs
     #[arg(
         long,
         value_name = "DIR",
         value_hint = ValueHint::DirPath,
         conflicts_with_all = ["stdout", "output", "test", "list", "range", "recover"],
-        hide_short_help = true
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "Write each result under DIR, at its input's path, and keep the inputs"
     )]
     pub output_dir: Option<PathBuf>,
 
-    /// Also take the inputs that FILE names, one on each line; - is standard input
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
+    /// Keep the input files
+    #[arg(short, long, help_heading = FILES)]
+    pub keep: bool,
+
+    /// Remove the input files, even with -o
+    #[arg(
+        long,
+        overrides_with = "keep",
+        conflicts_with_all = ["range", "recover"],
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "Remove each input once its output file is on disk, even after -k or with \
+            -o, --output-dir or --patch-from; never with -c"
+    )]
+    pub rm: bool,
+
+    /// Overwrite outputs; accept links and terminals
+    #[arg(short, long, help_heading = FILES)]
+    pub force: bool,
+
+    /// Work through directories
+    #[arg(short, long, aliases = ["re", "rec"], help_heading = FILES)]
+    pub recursive: bool,
+
+    /// Skip files named .xz, .zip, .jpg and the like
+    #[arg(
+        long,
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "When compressing, skip files whose names show that they are compressed \
+            already: archives such as .xz, .zip and .deb, and media such as .jpg and .mp4"
+    )]
+    pub exclude_compressed: bool,
+
+    /// Also take the inputs that FILE lists
+    #[arg(
+        long,
+        value_name = "FILE",
+        value_hint = ValueHint::FilePath,
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "Also take the inputs that FILE names, one on each line; - is standard \
+            input"
+    )]
     pub files_from: Vec<OsString>,
 
-    /// As --files-from, with a NUL byte after each name, as from find -print0
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
+    /// The same, for a list from find -print0
+    #[arg(
+        long,
+        value_name = "FILE",
+        value_hint = ValueHint::FilePath,
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "As --files-from, with a NUL byte after each name, as from find -print0"
+    )]
     pub files0_from: Vec<OsString>,
-
-    #[command(flatten)]
-    pub level: LevelFlags,
-
-    /// Print the size and both speeds of each level on these files, or of the one level given, and
-    /// change nothing; inputs of over 8 MiB are sampled
-    #[arg(
-        long,
-        conflicts_with_all = ["decompress", "test", "list", "output", "output_dir", "range", "recover", "patch_from"],
-        hide_short_help = true
-    )]
-    pub bench: bool,
-
-    /// Use N threads (default, or 0: all cores)
-    #[arg(
-        short = 'T',
-        long,
-        visible_short_alias = 'p',
-        value_name = "N",
-        long_help = "Use N threads (default, or 0: one for each core, and two when replacing many small files); -p N, as in pigz, is the same"
-    )]
-    pub threads: Option<usize>,
-
-    /// Print no warnings and no progress
-    #[arg(short, long, alias = "silent", overrides_with = "verbose")]
-    pub quiet: bool,
-
-    /// Print the saving for each file
-    #[arg(short, long, action = ArgAction::Count)]
-    pub verbose: u8,
 
     /// Use the suffix SUF instead of .pz
     #[arg(
@@ -133,114 +216,223 @@ pub struct Args {
         long,
         value_name = "SUF",
         allow_hyphen_values = true,
+        help_heading = FILES,
         hide_short_help = true
     )]
     pub suffix: Option<OsString>,
 
     /// Store the file's name and time, or restore them
-    #[arg(short = 'N', long, overrides_with = "no_name", hide_short_help = true)]
-    pub name: bool,
-
-    /// Neither store nor restore the name and time (the default)
-    #[arg(short, long, aliases = ["no", "no-"], hide_short_help = true)]
-    pub no_name: bool,
-
-    /// Decompress only bytes START up to END of the original, to standard output; either end may
-    /// be left out, and -SIZE: gives the last SIZE bytes
     #[arg(
+        short = 'N',
         long,
-        value_name = "START:END",
-        value_parser = parse_range,
-        allow_hyphen_values = true,
+        overrides_with = "no_name",
+        help_heading = FILES,
         hide_short_help = true
     )]
-    pub range: Option<ByteRange>,
+    pub name: bool,
 
-    /// Decompress what is intact in a damaged file, to standard output, with zeros for the rest
-    #[arg(long, conflicts_with = "range", hide_short_help = true)]
-    pub recover: bool,
+    /// Neither store nor restore them (the default)
+    #[arg(short, long, aliases = ["no", "no-"], help_heading = FILES, hide_short_help = true)]
+    pub no_name: bool,
 
-    /// With -d, -t, -lvv, --recover or --range, refuse an input that unpacks to more than SIZE. Use it
-    /// on untrusted files
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
-    pub max_output: Option<u64>,
-
-    /// Decode each compressed block, and compare it with the input before writing it
-    #[arg(long, hide_short_help = true)]
-    pub verify: bool,
-
-    /// Use fewer threads as needed to stay within SIZE, and refuse a block that needs more
-    /// (default: the available memory); without -B, less history is kept first, and levels 2, 4, 5
-    /// and 7 shorten their blocks
-    #[arg(long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
-    pub memory_limit: Option<u64>,
-
-    /// Write out piped input once it has waited for MS milliseconds
-    #[arg(long, value_name = "MS")]
-    pub flush_timeout: Option<u32>,
-
-    /// Store only what differs from FILE, or unpack such a patch; keep the input
-    #[arg(long, value_name = "FILE", value_hint = ValueHint::FilePath, hide_short_help = true)]
-    pub patch_from: Option<PathBuf>,
-
-    /// Let no frame copy from those before it, so that damage to one costs no other
-    #[arg(short, long, hide_short_help = true)]
-    pub independent: bool,
-
-    /// Cut blocks by content, so that an edit changes little of the output
-    #[arg(long, hide_short_help = true)]
-    pub rsyncable: bool,
-
-    /// Sync every output to disk, even if no input is removed
-    #[arg(long, overrides_with = "no_sync", hide_short_help = true)]
-    pub synchronous: bool,
-
-    /// Do not sync the output to disk before removing the input
-    #[arg(long, alias = "no-s", hide_short_help = true)]
-    pub no_sync: bool,
-
-    /// Write runs of zeros out when decompressing, instead of leaving holes in a regular file
-    #[arg(long, hide_short_help = true)]
+    /// Write runs of zeros out, and leave no holes
+    #[arg(
+        long,
+        help_heading = FILES,
+        hide_short_help = true,
+        long_help = "Write runs of zeros out when decompressing, instead of leaving holes in a \
+            regular file"
+    )]
     pub no_sparse: bool,
 
-    /// Show progress from the start, as plain lines if standard error is not a terminal
-    #[arg(long, overrides_with = "no_progress", hide_short_help = true)]
+    /// Write out piped input after MS milliseconds
+    #[arg(
+        long,
+        value_name = "MS",
+        help_heading = FILES,
+        long_help = "Write out piped input once it has waited for MS milliseconds"
+    )]
+    pub flush_timeout: Option<u32>,
+
+    #[command(flatten)]
+    pub level: LevelFlags,
+
+    /// Store only what differs from FILE, or undo that
+    #[arg(
+        long,
+        value_name = "FILE",
+        value_hint = ValueHint::FilePath,
+        help_heading = CODING,
+        hide_short_help = true,
+        long_help = "Store only what differs from FILE, or unpack such a patch; keep the \
+            input"
+    )]
+    pub patch_from: Option<PathBuf>,
+
+    /// Let no frame copy from those before it
+    #[arg(
+        short,
+        long,
+        help_heading = CODING,
+        hide_short_help = true,
+        long_help = "Let no frame copy from those before it, so that damage to one costs no \
+            other"
+    )]
+    pub independent: bool,
+
+    /// Use independent blocks of SIZE, from 4K to 256M
+    #[arg(
+        short = 'B',
+        long,
+        value_name = "SIZE",
+        value_parser = parse_size,
+        help_heading = CODING,
+        hide_short_help = true,
+        long_help = "Compress in independent blocks of SIZE, from 4K to 256M (default: set by \
+            the level)"
+    )]
+    pub block_size: Option<u64>,
+
+    /// Cut blocks by content, for rsync
+    #[arg(
+        long,
+        help_heading = CODING,
+        hide_short_help = true,
+        long_help = "Cut blocks by content, so that an edit changes little of the output"
+    )]
+    pub rsyncable: bool,
+
+    /// Use this model, whatever the level
+    #[arg(
+        short,
+        long = "model",
+        value_name = "MODEL",
+        value_parser = method_parser(),
+        help_heading = CODING,
+        hide_short_help = true
+    )]
+    pub method: Option<Method>,
+
+    /// Code in base P, a prime below 65536
+    #[arg(
+        short = 'P',
+        long,
+        value_name = "P",
+        default_value_t = 2,
+        help_heading = CODING,
+        hide_short_help = true
+    )]
+    pub prime: u32,
+
+    /// Use the slower, stepwise coder on P^N points
+    #[arg(long, value_name = "N", help_heading = CODING, hide_short_help = true)]
+    pub digits: Option<u32>,
+
+    /// Use N threads (default: all cores)
+    #[arg(
+        short = 'T',
+        long,
+        visible_short_alias = 'p',
+        value_name = "N",
+        help_heading = LIMITS,
+        long_help = "Use N threads (default, or 0: one for each core, and two when replacing \
+            many small files); -p N, as in pigz, is the same"
+    )]
+    pub threads: Option<usize>,
+
+    /// Stay within SIZE (default: the available memory)
+    #[arg(
+        long,
+        value_name = "SIZE",
+        value_parser = parse_size,
+        help_heading = LIMITS,
+        hide_short_help = true,
+        long_help = "Use fewer threads as needed to stay within SIZE, and refuse a block that \
+            needs more (default: the available memory); without -B, less history is kept first, \
+            and levels 2, 4, 5 and 7 shorten their blocks"
+    )]
+    pub memory_limit: Option<u64>,
+
+    /// Refuse an input that unpacks to more than SIZE
+    #[arg(
+        long,
+        value_name = "SIZE",
+        value_parser = parse_size,
+        help_heading = LIMITS,
+        hide_short_help = true,
+        long_help = "With -d, -t, -lvv, --convert, --recover or --range, refuse an input that \
+            unpacks to more than SIZE. Use it on untrusted files"
+    )]
+    pub max_output: Option<u64>,
+
+    /// Decode each block again before writing it
+    #[arg(
+        long,
+        help_heading = LIMITS,
+        hide_short_help = true,
+        long_help = "Decode each compressed block, and compare it with the input before \
+            writing it"
+    )]
+    pub verify: bool,
+
+    /// Sync every output, even if no input is removed
+    #[arg(long, overrides_with = "no_sync", help_heading = LIMITS, hide_short_help = true)]
+    pub synchronous: bool,
+
+    /// Do not sync the output before removing the input
+    #[arg(long, alias = "no-s", help_heading = LIMITS, hide_short_help = true)]
+    pub no_sync: bool,
+
+    /// Print no warnings and no progress
+    #[arg(short, long, alias = "silent", overrides_with = "verbose", help_heading = MESSAGES)]
+    pub quiet: bool,
+
+    /// Print the saving for each file
+    #[arg(short, long, action = ArgAction::Count, help_heading = MESSAGES)]
+    pub verbose: u8,
+
+    /// Show progress from the start, even off a terminal
+    #[arg(
+        long,
+        overrides_with = "no_progress",
+        help_heading = MESSAGES,
+        hide_short_help = true,
+        long_help = "Show progress from the start, as plain lines if standard error is not a \
+            terminal"
+    )]
     pub progress: bool,
 
     /// Never show progress
-    #[arg(long, hide_short_help = true)]
+    #[arg(long, help_heading = MESSAGES, hide_short_help = true)]
     pub no_progress: bool,
 
-    /// Use this model, whatever the level
-    #[arg(short, long = "model", value_name = "MODEL", value_parser = method_parser(), hide_short_help = true)]
-    pub method: Option<Method>,
-
-    /// Compress in independent blocks of SIZE, from 4K to 256M (default: set by the level)
-    #[arg(short = 'B', long, value_name = "SIZE", value_parser = parse_size, hide_short_help = true)]
-    pub block_size: Option<u64>,
-
-    /// Code in base P, a prime below 65536
-    #[arg(short = 'P', long, value_name = "P", default_value_t = 2, hide_short_help = true)]
-    pub prime: u32,
-
-    /// Use the slower, stepwise coder on a grid of P^N points
-    #[arg(long, value_name = "N", hide_short_help = true)]
-    pub digits: Option<u32>,
-
-    /// Print the man page, a shell's completions, or a rule for file(1)
-    #[arg(long, value_name = "WHAT", hide_short_help = true)]
+    /// Print the man page, completions or a file(1) rule
+    #[arg(long, value_name = "WHAT", help_heading = MESSAGES, hide_short_help = true)]
     pub generate: Option<Document>,
 
     /// Print the license
-    #[arg(short = 'L', long, hide_short_help = true)]
+    #[arg(short = 'L', long, help_heading = MESSAGES, hide_short_help = true)]
     pub license: bool,
 
     /// Print the version
-    #[arg(short = 'V', long, action = ArgAction::Version, hide_short_help = true)]
+    #[arg(
+        short = 'V',
+        long,
+        action = ArgAction::Version,
+        help_heading = MESSAGES,
+        hide_short_help = true
+    )]
     version: (),
 
-    /// Print the common options (-h) or all of them (--help)
-    #[arg(short, long, short_alias = 'H', action = ArgAction::Help, hide_short_help = true)]
+    /// Print the common options (-h) or all (--help)
+    #[arg(
+        short,
+        long,
+        short_alias = 'H',
+        action = ArgAction::Help,
+        help_heading = MESSAGES,
+        hide_short_help = true
+    )]
     help: (),
 
     /// Ignored, as it is by gzip on Unix
@@ -302,23 +494,30 @@ mod tests {
     use super::*;
 
     /// The long options of release 1.0, with a value where they take one.
-    const RELEASED: &str = "ascii best block-size=4K decompress digits=20 extreme fast \
+    const IN_1_0: &str = "ascii best block-size=4K decompress digits=20 extreme fast \
         flush-timeout=1 force generate=man help keep license list memory-limit=1 model=lz name \
         no-name no-progress no-sync output=x prime=3 progress quiet range=: recover recursive \
         rsyncable silent stdout suffix=x synchronous test threads=1 to-stdout uncompress verbose version";
+    const ADDED_IN_1_1: &str =
+        "files-from=x files0-from=x max-output=1 no-sparse output-dir=x verify";
 
     #[test]
     fn every_abbreviation_that_was_unambiguous_means_what_it_did() {
+        check_abbreviations(IN_1_0);
+        check_abbreviations(&format!("{IN_1_0} {ADDED_IN_1_1}"));
+    }
+
+    fn check_abbreviations(released: &str) {
         let parsed = |argument: String| {
             let args = Args::try_parse_from(["pzip", &argument]);
             format!("{:?}", args.map_err(|error| error.kind()))
         };
-        for option in RELEASED.split(' ') {
+        for option in released.split(' ') {
             let (name, value) = option.split_at(option.find('=').unwrap_or(option.len()));
             let meant = parsed(format!("--{option}"));
             assert!(meant.starts_with("Ok") || meant.starts_with("Err(Display"), "{option}");
             for typed in (1..name.len()).map(|len| &name[..len]) {
-                if RELEASED.split(' ').filter(|other| other.starts_with(typed)).count() == 1 {
+                if released.split(' ').filter(|other| other.starts_with(typed)).count() == 1 {
                     assert_eq!(parsed(format!("--{typed}{value}")), meant, "--{typed}");
                 }
             }

@@ -32,12 +32,12 @@ const EXTREME: Flag =
 const NUMBERED: [Flag; 10] = [
     Flag { short: "0", long: None, help: "For study: the p-adic coder by itself, which finds no repeats" },
     Flag { short: "1", long: Some("fast"), help: "Fastest: for pipes and temporary files" },
-    Flag { short: "2", long: None, help: "For fast disks and networks: smaller than -1, and unpacks as fast" },
-    Flag { short: "3", long: None, help: "For files that are read often: the smallest that unpacks as fast as -1" },
+    Flag { short: "2", long: None, help: "For fast disks and networks: smaller, and unpacks as fast" },
+    Flag { short: "3", long: None, help: "For files that are read often: smaller yet, unpacks as fast" },
     Flag { short: "4", long: None, help: "For xz's size, and faster than gzip both ways" },
-    Flag { short: "5", long: None, help: "For daily backups: smaller than -4, and unpacks about as fast as gzip" },
-    Flag { short: "6", long: None, help: "For most things (the default); programs unpack faster than with gzip" },
-    Flag { short: "7", long: None, help: "For files that are kept long: smaller, but programs unpack far more slowly" },
+    Flag { short: "5", long: None, help: "For daily backups: smaller, and unpacks about as fast as gzip" },
+    Flag { short: "6", long: None, help: "For most things (the default)" },
+    Flag { short: "7", long: None, help: "For files that are kept long; programs unpack far more slowly" },
     Flag { short: "8", long: None, help: "For large files that are seldom read; it takes more memory" },
     Flag { short: "9", long: Some("best"), help: "For archives: the smallest short of -e" },
 ];
@@ -48,10 +48,14 @@ impl clap::Args for LevelFlags {
         command.args(flags().map(|&Flag { short: id, long, help }| {
             let others = flags().map(|flag| flag.short).filter(|other| *other != id);
             let flag = Arg::new(id).short(id.chars().next()).long(long).action(ArgAction::SetTrue);
-            let flag = flag.help(help).hide_short_help(long.is_none()).overrides_with_all(others);
+            let flag = flag
+                .help_heading("Levels")
+                .help(help)
+                .hide_short_help(long.is_none())
+                .overrides_with_all(others);
+            // The aliases keep abbreviations that were unambiguous in an earlier release.
             match id {
-                "e" => flag.long_help(format!("{help}; -9 never chooses it")),
-                // The alias keeps the abbreviation that was unambiguous before `--bench`.
+                "e" => flag.aliases(["e", "ex"]).long_help(format!("{help}; -9 never chooses it")),
                 "9" => flag.alias("be").long_help(format!(
                     "{help}; -10 to -22, habits from zstd and pigz, mean this too"
                 )),

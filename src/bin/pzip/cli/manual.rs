@@ -1,12 +1,12 @@
-//! The man page, the shell completions and the rule for file(1).
+//! The full help, the man page, the shell completions and the rule for file(1).
 
 use std::io;
 
-use clap::CommandFactory;
+use clap::{Command, CommandFactory};
 use clap_complete::Shell;
 use clap_mangen::Man;
 
-use super::args::{Args, Document};
+use super::args::{Args, Document, FULL_HELP};
 
 /// The man page's text. The generated options section replaces `MARKER`.
 const PAGE: &str = include_str!("manual.roff");
@@ -22,17 +22,42 @@ pub fn render(document: Document) -> io::Result<Vec<u8>> {
     };
     let mut script = Vec::new();
     clap_complete::generate(shell, &mut Args::command(), "pzip", &mut script);
+    if shell == Shell::Bash {
+        // clap's script offers options wherever it has nothing else. Unless the word begins with a
+        // dash it must offer nothing, so that bash completes file names.
+        const OFFER: &str = "COMPREPLY=( $(compgen -W \"${opts}\" -- \"${cur}\") )";
+        let text = String::from_utf8_lossy(&script).replace(" || ${COMP_CWORD} -eq 1", "");
+        if let Some((before, after)) = text.rsplit_once(OFFER) {
+            script = [before, "COMPREPLY=()", after].concat().into_bytes();
+        }
+    }
     Ok(script)
+}
+
+/// The command with the options that `-h` leaves out.
+fn with_all_options() -> Command {
+    Args::command().mut_args(|option| option.hide_short_help(false))
+}
+
+/// The text of `--help`. clap's own long form takes three lines for each option, so this is its
+/// short form, with every option and the headings.
+pub fn full_help() -> String {
+    let command = with_all_options().mut_arg("files", |files| files.hide(true));
+    let template = "{usage-heading} {usage} [FILE]...\n{about}\n\n{all-args}{after-help}";
+    command.help_template(template).after_help(FULL_HELP).render_help().to_string()
 }
 
 fn man_page() -> io::Result<Vec<u8>> {
     let mut roff = Vec::new();
-    // Options that are hidden from `-h` would otherwise have no description in the man page.
-    Man::new(Args::command().mut_args(|option| option.hide_short_help(false)))
+    Man::new(with_all_options().mut_arg("files", |files| files.hide(true)))
         .render_options_section(&mut roff)?;
-    let mut options = String::new();
+    let mut options = String::from(".SH OPTIONS\n");
     // `mandoc -T lint` objects to blank lines, breaks around lists, and long lines.
     for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {
+        if let Some(heading) = line.strip_prefix(".SH ") {
+            options += &format!(".SS {heading}\n");
+            continue;
+        }
         if line.contains("Possible values") {
             options += ".br\n";
         }

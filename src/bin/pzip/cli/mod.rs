@@ -15,7 +15,7 @@ use clap::{CommandFactory, FromArgMatches};
 use pzip::Level;
 
 use crate::bench;
-use crate::job::{self, Action};
+use crate::job;
 use crate::role::Role;
 use crate::ui::messages::{Status, printable, to_stderr, to_stdout};
 use args::Args;
@@ -36,6 +36,9 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
             let lines: Vec<_> = text.lines().map(printable).collect();
             anyhow::bail!(lines.join("\n"));
         }
+        Err(help) if help.to_string().contains(args::LONG_HELP_MARKER) => {
+            return print(manual::full_help().as_bytes());
+        }
         Err(help) => return print(help.to_string().as_bytes()),
     };
     if args.license {
@@ -51,7 +54,7 @@ pub fn run(role: Role, mut arguments: Vec<OsString>) -> anyhow::Result<Status> {
         return bench::run(&settings, &levels::rows(&args), &files);
     }
     ensure!(args.output.is_none() || files.len() <= 1, "-o takes one input file");
-    let packs_best = settings.action == Action::Compress && args.level.0 == Some(Level::BEST);
+    let packs_best = settings.action.packs() && args.level.0 == Some(Level::BEST);
     if let Some(number) = foreign_level.filter(|_| packs_best && !args.quiet) {
         to_stderr(&format!(
             "pzip: there is no level {number}; using -9 (-e is smaller, and far slower)"

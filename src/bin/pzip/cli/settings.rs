@@ -15,10 +15,12 @@ use crate::ui::messages::Verbosity;
 pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     let action = match &args.range {
         _ if args.bench => Action::Compress,
+        _ if args.convert => Action::Convert,
         Some(range) => Action::Range(range.clone()),
         None if args.recover => Action::Recover,
         None if args.list => Action::List,
         None if args.test => Action::Test,
+        None if args.compress => Action::Compress,
         None if args.decompress || matches!(role, Role::Unpzip | Role::Pzcat) => Action::Decompress,
         None => Action::Compress,
     };
@@ -42,21 +44,25 @@ pub fn settings(args: &Args, role: Role) -> Result<Settings> {
     let mut memory = Memory::new(args.memory_limit, &action);
     let patch_from = args.patch_from.as_ref().filter(|_| action != Action::List);
     let patch_from = patch_from.map(|path| NamedReference::open(path, &mut memory)).transpose()?;
-    let options = match action {
-        Action::Compress => options(args, memory, patch_from.as_ref())?,
-        _ => Options::new(),
+    let options =
+        if action.packs() { options(args, memory, patch_from.as_ref())? } else { Options::new() };
+    let removes_input = match target {
+        Target::Beside => args.rm || !args.keep && patch_from.is_none(),
+        Target::Named(_) | Target::Under(_) => args.rm,
+        Target::Stdout | Target::Nowhere => false,
     };
     Ok(Settings {
         options,
         suffixes: Suffixes::new(args.suffix.as_deref())?,
-        removes_input: target == Target::Beside && !args.keep && patch_from.is_none(),
+        removes_input,
+        excludes_compressed: args.exclude_compressed,
         patch_from,
         memory,
         // The limit is ignored when compressing, so that tar can use one command line in both
         // directions.
         max_output: args.max_output.filter(|_| action != Action::Compress),
-        leaves_holes: !args.no_sparse && action != Action::Compress,
-        passes_only_text: role == Role::Reader,
+        leaves_holes: !args.no_sparse && !action.packs(),
+        feeds_tool: role == Role::Reader,
         action,
         target,
         verbosity,

@@ -1,5 +1,5 @@
-//! `--output-dir`: maps inputs to paths under the directory, and tracks the files that must not be
-//! overwritten there.
+//! `--output-dir`: maps inputs to paths under the directory, and tracks the files that a run must not
+//! overwrite.
 
 use std::collections::HashSet;
 use std::io;

@@ -149,7 +149,7 @@ impl Batch<'_> {
         let settings = self.job.settings;
         let mut memory = settings.memory.target - buffered_output_budget(settings);
         let mut least = WORKER_MEMORY;
-        if settings.memory.limits_address_space && settings.action == Action::Compress {
+        if settings.memory.limits_address_space && settings.action.packs() {
             // Even a small input may have a whole block mapped for it.
             least = least.max(settings.options.memory_needed(u64::MAX).unwrap_or(0));
         }

@@ -2,6 +2,7 @@
 
 use pzip::Error;
 
+use super::members::MemoryError;
 use super::{Action, Settings};
 use crate::files::disk::is_resource_exhausted;
 use crate::files::sink::OverLimit;
@@ -18,6 +19,7 @@ pub fn is_over_limit(error: &anyhow::Error) -> bool {
 
 pub fn is_out_of_memory(error: &anyhow::Error) -> bool {
     matches!(error.downcast_ref(), Some(Error::MemoryLimit { .. } | Error::OutOfMemory { .. }))
+        || error.is::<MemoryError>()
 }
 
 pub fn is_out_of_space(error: &anyhow::Error) -> bool {
@@ -30,6 +32,19 @@ pub fn describe(error: &anyhow::Error, settings: &Settings, input: &str, output:
         return format!(
             "{input}: it unpacks to more than the {limit} bytes that --max-output allows"
         );
+    }
+    let needs = |what, needed: u64| {
+        format!(
+            "{input}: {what} needs {} MiB of memory, more than the limit of {} MiB; see --memory-limit",
+            needed
+                .saturating_mul(settings.action.coders())
+                .saturating_add(PROGRAM)
+                .div_ceil(1 << 20),
+            settings.memory.stated_limit >> 20,
+        )
+    };
+    if let Some(MemoryError::OverLimit(needed)) = error.downcast_ref() {
+        return needs("its decoder", *needed);
     }
     match error.downcast_ref() {
         Some(Error::Write(_)) => format!("{output}: {error}"),
@@ -50,11 +65,7 @@ pub fn describe(error: &anyhow::Error, settings: &Settings, input: &str, output:
             let label = settings.patch_from.as_ref().map_or("", |given| &given.label);
             format!("{input}: cannot read {label}: {cause}")
         }
-        Some(Error::MemoryLimit { needed, .. }) => format!(
-            "{input}: a block needs {} MiB of memory, more than the limit of {} MiB; see --memory-limit",
-            (needed + PROGRAM).div_ceil(1 << 20),
-            settings.memory.stated_limit >> 20,
-        ),
+        Some(Error::MemoryLimit { needed, .. }) => needs("a block", *needed),
         _ => format!("{input}: {error}"),
     }
 }

@@ -1,10 +1,10 @@
-//! Recognises other compressed formats by their magic numbers.
+//! Recognises compressed data that pzip does not decompress, by its magic numbers.
 
 use std::io::{self, Read};
 
 use memchr::memmem;
 
-use super::gzip;
+use super::members::Format;
 
 /// A format that pzip recognises but cannot decompress.
 struct Foreign {
@@ -19,10 +19,7 @@ const fn distinct(magic: &'static [u8], what: &'static str) -> Foreign {
     Foreign { magic, signature: Some(magic), what }
 }
 
-const FOREIGN: [Foreign; 9] = [
-    distinct(b"\xfd7zXZ\0", "an xz file; try xz -d"),
-    distinct(b"\x28\xb5\x2f\xfd", "a zstd file; try zstd -d"),
-    Foreign { magic: b"BZh", signature: Some(b"1AY&SY"), what: "a bzip2 file; try bzip2 -d" },
+const FOREIGN: [Foreign; 6] = [
     distinct(b"BZ3v", "a bzip3 file; try bzip3 -d"),
     distinct(b"PK\x03\x04", "a zip file; try unzip"),
     distinct(b"PK\x05\x06", "a zip file; try unzip"),
@@ -44,7 +41,7 @@ pub fn hint(head: &[u8]) -> String {
     foreign(head).map_or(String::new(), |what| format!(" (it is {what})"))
 }
 
-/// A reader that scans the data for the signatures of gzip and foreign formats, at any offset.
+/// A reader that scans the data for the signatures of all other formats, at any offset.
 pub struct SignatureScanner<R> {
     source: R,
     /// The latest read, preceded by a few earlier bytes so that a signature can span two reads.
@@ -65,7 +62,7 @@ impl<R: Read> Read for SignatureScanner<R> {
             self.window.drain(..self.window.len().saturating_sub(LONGEST_MAGIC));
             self.window.extend_from_slice(&into[..len]);
             let others = FOREIGN.iter().filter_map(|format| Some((format.signature?, format.what)));
-            let mut all = [(&gzip::SIGNATURE[..], "a gzip member")].into_iter().chain(others);
+            let mut all = Format::ALL.iter().map(|format| format.signature()).chain(others);
             let found = all.find(|(signature, _)| memmem::find(&self.window, signature).is_some());
             self.detected = found.map(|(_, what)| what);
         }
@@ -83,7 +80,7 @@ mod tests {
         for cut in 0..bytes.len() {
             let mut scanner = SignatureScanner::new(bytes[..cut].chain(&bytes[cut..]));
             io::copy(&mut scanner, &mut io::sink()).unwrap();
-            assert_eq!(scanner.detected, Some("an xz file; try xz -d"));
+            assert_eq!(scanner.detected, Some("an xz stream"));
         }
     }
 }

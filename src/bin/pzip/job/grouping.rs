@@ -24,7 +24,7 @@ pub fn buffered_output_budget(settings: &Settings) -> u64 {
 
 /// The most bytes that one task of a group buffers for standard output, given its input's size.
 pub fn buffered_output_limit(settings: &Settings, size: u64) -> u64 {
-    let expansion = if settings.action == Action::Compress { 1 } else { 12 };
+    let expansion = if settings.action.packs() { 1 } else { 12 };
     size * expansion + size / 64 + (16 << 10)
 }
 
@@ -45,6 +45,9 @@ impl<'a> Grouping<'a> {
         let lists_frames = settings.action == Action::List && settings.lists_parts;
         let largest = if lists_frames || items.len() < 2 {
             0
+        } else if settings.action == Action::Convert {
+            // The encoder gets many times as many bytes as the file has.
+            one_block
         } else {
             fair_share().clamp(one_block, LARGEST_IN_A_GROUP)
         };

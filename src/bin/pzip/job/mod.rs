@@ -1,10 +1,11 @@
-//! Runs a batch of inputs, converting each to its output.
+//! Runs a batch of inputs, making each one's output.
 
 mod batch;
+mod convert;
 mod failure;
 mod formats;
 mod grouping;
-mod gzip;
+mod members;
 mod pack;
 mod plain;
 mod reference;
@@ -40,7 +41,7 @@ struct Job<'a> {
     settings: &'a Settings,
     disk: &'a dyn Disk,
     progress: &'a Progress,
-    /// Filled only with `--output-dir`.
+    /// Filled only with `--output-dir` and `--convert`.
     claims: &'a Claims,
 }
 

@@ -95,6 +95,6 @@ impl<W: Write> Write for Watched<'_, W> {
 }
 
 /// Extracts the library's error from the `io::Error` that its `Write` implementation wraps it in.
-fn unwrapped(error: io::Error) -> Error {
+pub fn unwrapped(error: io::Error) -> Error {
     error.downcast().unwrap_or_else(Error::Write)
 }

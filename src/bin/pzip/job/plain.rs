@@ -13,7 +13,7 @@ use crate::ui::tally::Tracker;
 #[cfg(unix)]
 pub fn begins_with_member(file: &std::fs::File) -> pzip::Result<bool> {
     use crate::files::{disk::SystemDisk, source::source};
-    super::unpack::at_member(&mut source(&SystemDisk, file, Some(0)))
+    super::unpack::at_member(&mut source(&SystemDisk, file, Some(0)), super::members::Format::ALL)
 }
 
 /// Writes `zeros` zero bytes, and then copies the rest of `source` unchanged.
@@ -43,7 +43,7 @@ pub fn pass_text(
     }
     let hint = formats::hint(head);
     if !pass_while(source, sink, tracker, |chunk| zeros == 0 && is_text(chunk))? {
-        bail!("damaged, or not in pzip or gzip format, from offset {start} on{hint}");
+        bail!("damaged, or not in a format that pzip reads, from offset {start} on{hint}");
     }
     Ok(())
 }

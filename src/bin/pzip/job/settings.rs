@@ -22,6 +22,20 @@ pub enum Action {
     List,
     Range(ByteRange),
     Recover,
+    /// Decompresses another tool's format, and compresses the result.
+    Convert,
+}
+
+impl Action {
+    /// Whether the output is compressed.
+    pub fn packs(&self) -> bool {
+        matches!(self, Self::Compress | Self::Convert)
+    }
+
+    /// How many coders work on one input at once. They share the memory equally.
+    pub(super) fn coders(&self) -> u64 {
+        if *self == Self::Convert { 2 } else { 1 }
+    }
 }
 
 /// A part of the original.
@@ -51,7 +65,7 @@ impl Target {
     }
 }
 
-/// The memory budget for the library, in bytes.
+/// The memory budget for one coder, in bytes.
 #[derive(Clone, Copy, Debug)]
 pub struct Memory {
     /// The soft limit: parallelism across threads and files is reduced to stay within it.
@@ -70,19 +84,20 @@ pub struct Memory {
 impl Memory {
     pub fn new(chosen: Option<u64>, action: &Action) -> Self {
         let stated_limit = chosen.unwrap_or_else(sys::memory::available);
-        let limit = stated_limit.saturating_sub(PROGRAM);
+        let for_each_coder = |bytes: u64| bytes / action.coders();
+        let limit = for_each_coder(stated_limit.saturating_sub(PROGRAM));
         // Without an explicit limit, a quarter is left for allocator overhead and other programs.
         let target = if chosen.is_some() { limit } else { limit / 4 * 3 };
         let memory =
             Self { target, limit, for_blocks: limit, stated_limit, limits_address_space: false };
         let Some(space) = sys::address_space() else { return memory };
-        let (target, for_blocks) =
-            (target.min(space.free / 4 * 3), limit.min(space.limit.saturating_sub(PROGRAM)));
+        let target = target.min(for_each_coder(space.free / 4 * 3));
+        let for_blocks = limit.min(for_each_coder(space.limit.saturating_sub(PROGRAM)));
         let memory = Self { target, for_blocks, limits_address_space: true, ..memory };
         // Exceeding the address space is a clean error, so anything that might fit is attempted.
         // Only decompression can refuse a block in advance: a frame declares its memory needs,
         // whereas those of compression depend on the data.
-        if *action == Action::Compress || limit <= space.limit {
+        if action.packs() || limit <= space.limit {
             return memory;
         }
         Self { limit: space.limit, stated_limit: space.limit, ..memory }
@@ -113,9 +128,12 @@ pub struct Settings {
     pub force: bool,
     pub recursive: bool,
     pub removes_input: bool,
+    /// Whether files are skipped whose names show that they are compressed, in any format.
+    pub excludes_compressed: bool,
     pub leaves_holes: bool,
-    /// Whether `-f` passes through only text when the input was expected to be compressed.
-    pub passes_only_text: bool,
+    /// Whether the output feeds `pzgrep`, `pzdiff` or `pzless`. Then `-f` unpacks every format, and
+    /// passes through only text when the input was expected to be compressed.
+    pub feeds_tool: bool,
     /// Whether names and times are stored and restored.
     pub uses_origin: bool,
     pub syncs_before_removal: bool,
@@ -139,9 +157,14 @@ impl Settings {
         self.chosen_threads.unwrap_or_else(|| *CORES)
     }
 
+    /// Whether an input is held to gzip's rules for one that is replaced, which it applies with `-k` too.
+    pub(super) fn replaces_input(&self) -> bool {
+        self.target == Target::Beside || self.removes_input
+    }
+
     /// As in gzip, a symbolic link is refused only if the file would be replaced.
     pub(super) fn follows_links(&self) -> bool {
-        self.force || self.target != Target::Beside
+        self.force || !self.replaces_input()
     }
 
     pub(super) fn syncs(&self) -> bool {
@@ -170,7 +193,7 @@ impl Settings {
 
     /// The names with a suffix added that are tried if `path` does not exist.
     pub(super) fn implied_names(&self, path: &Path, discovered: bool) -> Vec<PathBuf> {
-        if discovered || self.action == Action::Compress {
+        if discovered || self.action.packs() {
             return Vec::new();
         }
         self.suffixes.implied_names(path)

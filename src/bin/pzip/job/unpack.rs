@@ -1,14 +1,14 @@
-//! Reads one compressed input: pzip streams, gzip members, and any trailing data.
+//! Reads one compressed input: pzip streams, members in other formats, and any trailing data.
 
 use std::fs::File;
 use std::io::{self, BufRead, Read, Seek, SeekFrom, Write};
 
-use anyhow::bail;
+use anyhow::{bail, ensure};
 use pzip::{DecodeOptions, Error, Frames, Origin};
 
 use super::formats::{self, LONGEST_MAGIC, SignatureScanner};
-use super::gzip;
-use crate::files::sink::{OverLimit, Sink};
+use super::members::{self, Format, gzip};
+use crate::files::sink::OverLimit;
 use crate::files::source::Source;
 use crate::ui::listing::Row;
 use crate::ui::tally::Tracker;
@@ -27,57 +27,77 @@ pub enum Trailing {
 pub trait Members {
     fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()>;
 
-    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()>;
+    fn other(&mut self, format: Format, source: &mut Source) -> anyhow::Result<()>;
 }
 
-/// Writes the members' contents.
-pub struct Unpacker<'a, 'b> {
-    pub sink: &'a mut Sink<'b>,
+/// How one input is decompressed.
+pub struct Unpacking<'a> {
     pub options: DecodeOptions,
+    /// The limit in `options`, for the decoders of other formats.
+    pub memory_limit: u64,
+    /// How many more bytes `--max-output` allows.
+    pub room: u64,
+    pub tracker: &'a Tracker<'a>,
     /// Where the first stream starts that follows an unfinished one.
     pub restart: &'a mut Option<u64>,
 }
 
-impl Members for Unpacker<'_, '_> {
+/// Writes the members' contents.
+pub struct Unpacker<'a, W> {
+    pub output: W,
+    pub unpacking: Unpacking<'a>,
+}
+
+impl<W: Write + Send> Members for Unpacker<'_, W> {
     fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()> {
-        let options = self.options.clone().allow_trailing(true).output_limit(self.sink.room());
+        let Unpacking { options, room, restart, .. } = &mut self.unpacking;
+        let options = options.clone().allow_trailing(true).output_limit(*room);
         // Unlike `copy`, `copy_range` writes on its own thread, so output continues while a pipe's
         // input stalls.
         let start = source.offset();
-        let summary = options.copy_range(&mut *source, &mut *self.sink, ..)?;
-        *self.restart = self.restart.or(summary.restart.map(|offset| start + offset));
+        let summary = options.copy_range(&mut *source, &mut self.output, ..)?;
+        *room -= summary.original_len;
+        **restart = restart.or(summary.restart.map(|offset| start + offset));
         source.unread(&summary.unread);
         Ok(())
     }
 
-    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
-        gzip::unpack_member(source, self.sink, tracker)
+    fn other(&mut self, format: Format, source: &mut Source) -> anyhow::Result<()> {
+        let Unpacking { memory_limit, tracker, .. } = self.unpacking;
+        let write = |bytes: &[u8]| {
+            let room = &mut self.unpacking.room;
+            *room = room.checked_sub(bytes.len() as u64).ok_or(OverLimit)?;
+            Ok(self.output.write_all(bytes).map_err(Error::Write)?)
+        };
+        members::unpack(format, source, write, memory_limit, tracker)
     }
 }
 
 /// Sums the members' sizes for `-l`.
-pub struct Lister {
+pub struct Lister<'a> {
     pub row: Row,
-    /// The memory limit for parsing frame payloads, if their parts are to be shown.
-    pub parts_within: Option<u64>,
+    /// Whether frame payloads are parsed, so that their parts can be shown.
+    pub lists_parts: bool,
+    pub memory_limit: u64,
     /// Applies only when more than headers is read, since that takes time in proportion to the
     /// uncompressed length.
     pub max_output: u64,
+    pub tracker: &'a Tracker<'a>,
 }
 
-impl Members for Lister {
+impl Members for Lister<'_> {
     fn pzip(&mut self, source: &mut Source) -> anyhow::Result<()> {
         let mut frames = Frames::new(&mut *source);
-        if let Some(limit) = self.parts_within {
-            frames =
-                frames.with_parts(limit).with_output_limit(self.row.room_within(self.max_output));
+        if self.lists_parts {
+            let room = self.row.room_within(self.max_output);
+            frames = frames.with_parts(self.memory_limit).with_output_limit(room);
         }
         for frame in &mut frames {
             match frame {
                 Ok(frame) => {
                     self.row.add_frame(&frame);
-                    if let Some(limit) = self.parts_within {
-                        self.row.break_down(&frame, limit)?;
+                    if self.lists_parts {
+                        self.row.break_down(&frame, self.memory_limit)?;
                     }
                 }
                 Err(Error::TrailingData { .. }) => {}
@@ -89,24 +109,15 @@ impl Members for Lister {
         Ok(())
     }
 
-    /// gzip's own length field wraps at 4 GiB, so the member is decoded.
-    fn gzip(&mut self, source: &mut Source, tracker: &Tracker) -> anyhow::Result<()> {
-        self.row.add_gzip_member();
-        gzip::unpack_member(source, self, tracker)
-    }
-}
-
-impl Write for Lister {
-    fn write(&mut self, bytes: &[u8]) -> io::Result<usize> {
-        if bytes.len() as u64 > self.row.room_within(self.max_output) {
-            return Err(io::Error::other(OverLimit));
-        }
-        self.row.add_gzip_contents(bytes);
-        Ok(bytes.len())
-    }
-
-    fn flush(&mut self) -> io::Result<()> {
-        Ok(())
+    /// The member is decoded, since gzip's length field wraps at 4 GiB, and bzip2 and zstd may have none.
+    fn other(&mut self, format: Format, source: &mut Source) -> anyhow::Result<()> {
+        self.row.add_member(format.name());
+        let count = |bytes: &[u8]| {
+            ensure!(bytes.len() as u64 <= self.row.room_within(self.max_output), OverLimit);
+            self.row.add_contents(bytes);
+            Ok(())
+        };
+        members::unpack(format, source, count, self.memory_limit, self.tracker)
     }
 }
 
@@ -130,10 +141,12 @@ impl Seek for Recorder<'_, '_> {
     }
 }
 
-/// Returns the name and time in the first header, of either format, without consuming it.
+/// Returns the name and time in the first header, without consuming it. Only pzip and gzip store them.
 pub fn peek_origin(source: &mut Source) -> pzip::Result<Option<Origin>> {
-    if gzip::is_next(source)? {
-        return gzip::peek_origin(source).map_err(Error::Read);
+    match Format::next(source)? {
+        Some(Format::Gzip) => return gzip::peek_origin(source).map_err(Error::Read),
+        Some(_) => return Ok(None),
+        None => {}
     }
     let mut recorder = Recorder { source, seen: Vec::new() };
     let first = Frames::new(&mut recorder).next().transpose();
@@ -141,13 +154,13 @@ pub fn peek_origin(source: &mut Source) -> pzip::Result<Option<Origin>> {
     Ok(first?.and_then(|frame| frame.origin))
 }
 
-/// Whether a member begins here, even a damaged or truncated one.
-pub fn at_member(source: &mut Source) -> pzip::Result<bool> {
+/// Whether a pzip stream or a member in one of `formats` begins here, even a damaged or truncated one.
+pub fn at_member(source: &mut Source, formats: &[Format]) -> pzip::Result<bool> {
     if source.peek(1).map_err(Error::Read)?.is_empty() {
         return Ok(false);
     }
-    if gzip::is_next(source)? {
-        return Ok(true);
+    if let Some(format) = Format::next(source)? {
+        return Ok(formats.contains(&format));
     }
     match peek_origin(source) {
         Err(Error::NotPzip) => Ok(false),
@@ -169,29 +182,44 @@ pub fn refuse_early(mut file: &File, limit: u64) -> anyhow::Result<()> {
     Ok(())
 }
 
-/// Processes all members, of which there must be at least one. Returns the number of zero bytes
-/// skipped after the last.
+/// Processes all pzip streams and members in `formats`, of which there must be at least one. Returns
+/// the number of zero bytes skipped after the last.
 ///
-/// Tapes and block devices pad gzip members with zeros, so zeros before a gzip member are skipped.
-/// Zeros before a pzip frame are instead treated as frames that were overwritten.
+/// Tapes and block devices pad members with zeros, so zeros before a member are skipped. Zeros before
+/// a pzip frame are instead treated as frames that were overwritten.
 pub fn read_members(
     source: &mut Source,
     members: &mut impl Members,
-    tracker: &Tracker,
+    formats: &[Format],
 ) -> anyhow::Result<u64> {
     loop {
-        if gzip::is_next(source)? {
-            members.gzip(source, tracker)?;
-        } else {
-            members.pzip(source)?;
+        let format = Format::next(source)?;
+        match format {
+            Some(format) => members.other(format, source)?,
+            None => members.pzip(source)?,
         }
-        if at_member(source)? {
+        if at_member(source, formats)? {
             continue;
         }
+        let end = source.offset();
         let zeros = skip_zeros(source).map_err(Error::Read)?;
-        if !source.peek(gzip::SIGNATURE.len()).map_err(Error::Read)?.starts_with(&gzip::SIGNATURE) {
-            return Ok(zeros);
+        if Format::next(source)?.is_some_and(|next| formats.contains(&next)) {
+            continue;
         }
+        let is_at_end = source.peek(1).map_err(Error::Read)?.is_empty();
+        return match format {
+            // Padding in units of four bytes is part of an xz file.
+            Some(Format::Xz) if is_at_end && zeros.is_multiple_of(4) => Ok(0),
+            // Only gzip's users expect trailing garbage to be dropped. It may be a member whose
+            // magic number is damaged.
+            Some(format) if format != Format::Gzip && !is_at_end => {
+                bail!(
+                    "damaged or trailing data after the {} that ends at offset {end}",
+                    format.member()
+                )
+            }
+            _ => Ok(zeros),
+        };
     }
 }
 

@@ -74,12 +74,13 @@ impl Row {
         Ok(())
     }
 
-    pub fn add_gzip_member(&mut self) {
+    /// Adds a member in another tool's format, whose contents then follow.
+    pub fn add_member(&mut self, format: &'static str) {
         self.blocks += 1;
-        note(&mut self.methods, "gzip");
+        note(&mut self.methods, format);
     }
 
-    pub fn add_gzip_contents(&mut self, bytes: &[u8]) {
+    pub fn add_contents(&mut self, bytes: &[u8]) {
         self.original += bytes.len() as u64;
         self.crc.update(bytes);
     }

@@ -5,6 +5,7 @@ use std::io::{self, IsTerminal, Read};
 use std::path::{Path, PathBuf};
 
 use super::{Stop, Task};
+use crate::files::names::{is_named_as_compressed, is_named_for_other_tool};
 use crate::files::provisional::Original;
 use crate::files::walk::Listing;
 use crate::job::{Action, Target, formats};
@@ -42,8 +43,13 @@ impl Task<'_, '_> {
         let refusal = match settings.action {
             _ if settings.force => None,
             Action::List => None,
-            Action::Compress if matches!(settings.target, Target::Named(_)) => None,
-            Action::Compress => io::stdout().is_terminal().then_some("written to"),
+            Action::Convert if io::stdin().is_terminal() => Some("read from"),
+            Action::Compress | Action::Convert if matches!(settings.target, Target::Named(_)) => {
+                None
+            }
+            Action::Compress | Action::Convert => {
+                io::stdout().is_terminal().then_some("written to")
+            }
             _ => io::stdin().is_terminal().then_some("read from"),
         };
         if let Some(verb) = refusal {
@@ -64,6 +70,7 @@ impl Task<'_, '_> {
         found_in: Option<Listing>,
     ) -> Result<Input, Stop> {
         let discovered = found_in.is_some();
+        self.check_name(path)?;
         let (path, opened) = self.open_named_or_implied(path, discovered);
         let label = printable(&path);
         let (file, metadata) = match opened {
@@ -85,6 +92,39 @@ impl Task<'_, '_> {
         Ok(input)
     }
 
+    /// Skips a file that `--convert` or `--exclude-compressed` does not select. That is no warning,
+    /// whatever kind of file it is.
+    fn check_name(&mut self, path: &Path) -> Result<(), Stop> {
+        let settings = self.settings;
+        let is_unconvertible = || {
+            let suffix_matters = settings.target.follows_inputs() || settings.recursive;
+            suffix_matters && settings.suffixes.converted_name(path).is_none()
+        };
+        let reason = match settings.action {
+            Action::Compress if settings.excludes_compressed && is_named_as_compressed(path) => {
+                "is compressed already"
+            }
+            Action::Convert if is_unconvertible() => {
+                "is not named as a gzip, xz, zstd or bzip2 file"
+            }
+            _ => return Ok(()),
+        };
+        // A mistyped name and a forgotten `-r` are still reported.
+        if is_missing(path) || path.is_dir() && !path.is_symlink() {
+            return Ok(());
+        }
+        if self.reports_wrong_suffix() {
+            self.outcome.report.notice(format!("{} {reason} -- unchanged", printable(path)));
+        }
+        Err(Stop::Reported)
+    }
+
+    /// Under -r or -q, gzip skips files with the wrong suffix silently and with exit status 0.
+    fn reports_wrong_suffix(&self) -> bool {
+        let least = if self.settings.recursive { Verbosity::Verbose } else { Verbosity::Normal };
+        self.settings.verbosity >= least
+    }
+
     fn open_named_or_implied(
         &self,
         path: &Path,
@@ -92,7 +132,7 @@ impl Task<'_, '_> {
     ) -> (PathBuf, io::Result<(File, Metadata)>) {
         // Do not block on opening a FIFO that would be replaced, since it is refused anyway, or on
         // one found by the directory walk, since it may never get a writer.
-        let waits = !discovered && !self.settings.target.follows_inputs();
+        let waits = !discovered && !self.needs_regular_file();
         let open_mode = OpenMode { follows_links: self.settings.follows_links(), waits };
         let open = |path: &Path| self.disk.open_input(path, open_mode);
         let is_absent = |result: &io::Result<_>| {
@@ -110,13 +150,20 @@ impl Task<'_, '_> {
         (path.to_owned(), named)
     }
 
+    fn needs_regular_file(&self) -> bool {
+        self.settings.target.follows_inputs() || self.settings.removes_input
+    }
+
     fn reason_to_skip(&self, metadata: &Metadata) -> Option<String> {
         let (mode, links) = (sys::mode(metadata), sys::other_links(metadata));
         Some(match () {
             _ if metadata.is_dir() => "is a directory".into(),
-            _ if !self.settings.target.follows_inputs() => return None,
+            _ if !self.needs_regular_file() => return None,
             _ if !metadata.is_file() => "is not a directory or a regular file".into(),
-            _ if self.settings.target != Target::Beside => return None,
+            _ if self.settings.removes_input && self.is_reference(metadata) => {
+                "is the reference".into()
+            }
+            _ if !self.settings.replaces_input() => return None,
             _ if mode & 0o4000 != 0 => "is set-user-ID on execution".into(),
             _ if mode & 0o2000 != 0 => "is set-group-ID on execution".into(),
             _ if self.settings.force => return None,
@@ -133,13 +180,19 @@ impl Task<'_, '_> {
         let suffix_matters = settings.target.follows_inputs()
             || settings.target == Target::Nowhere && settings.recursive;
         let Some(path) = input.path.as_ref().filter(|_| suffix_matters) else { return Ok(()) };
-        // Under -r or -q, gzip skips files with the wrong suffix silently and with exit status 0.
-        let is_reported = settings.verbosity
-            >= if settings.recursive { Verbosity::Verbose } else { Verbosity::Normal };
+        // `-r` leaves other tools' files in a tree as they are, which scripts rely on. It does test them.
+        let takes_others = input.found_in.is_none() || settings.action == Action::Test;
         match (settings.action == Action::Compress, settings.suffixes.of(path)) {
+            _ if settings.action == Action::Convert => return Ok(()),
             (true, Some(_)) if settings.force => return Ok(()),
             (true, None) | (false, Some(_)) => return Ok(()),
-            _ if !is_reported => {}
+            (false, None) if is_named_for_other_tool(path) && takes_others => return Ok(()),
+            _ if !self.reports_wrong_suffix() => {}
+            (false, None) if is_named_for_other_tool(path) => {
+                self.outcome
+                    .report
+                    .warn(format!("{label}: another tool's suffix -- ignored under -r"));
+            }
             (true, Some(suffix)) => {
                 self.outcome
                     .report

@@ -10,7 +10,7 @@ use std::time::Duration;
 
 use bytemuck::{Pod, Zeroable};
 
-use super::convert::Moved;
+use super::steps::Moved;
 use super::{Stop, Task};
 use crate::sys::Fork;
 use crate::ui::messages::{Status, Verbosity};

@@ -4,13 +4,13 @@
 //! then named, synced and closed. Only then is the input removed, and only if it is still the file
 //! that was read and the output is still the file that was written.
 
-mod convert;
 mod errors;
 mod input;
 #[cfg(target_os = "linux")]
 mod isolation;
 mod outcome;
 mod output;
+mod steps;
 mod transfer;
 
 pub use outcome::{Outcome, Retry};
@@ -65,7 +65,7 @@ pub fn run<'a>(job: Job<'a>, context: Context, item: &Item) -> Outcome<'a> {
         Item::File { path, found_in, .. } => task.open_file(path, found_in.clone()),
         Item::Unreadable(_, error) => Err(task.fail(format!("{}: {error}", item.label()))),
     };
-    if let Err(Stop::Retry(retry)) = input.and_then(|input| task.convert(&input)) {
+    if let Err(Stop::Retry(retry)) = input.and_then(|input| task.process(&input)) {
         task.outcome.retry = Some(retry);
     }
     task.outcome.counted = task.tracker.finish(len.unwrap_or(0));

@@ -36,11 +36,13 @@ impl<'a> Task<'a, '_> {
     /// The name of the output when it is written next to `input`.
     pub(super) fn derived_name(&self, input: &Input, origin: Option<&Origin>) -> Option<PathBuf> {
         let (path, suffixes) = (input.path.as_ref()?, &self.settings.suffixes);
-        if self.settings.action == Action::Compress {
-            return Some(suffixes.packed_name(path));
+        match self.settings.action {
+            Action::Compress => Some(suffixes.packed_name(path)),
+            Action::Convert => suffixes.converted_name(path),
+            _ => origin
+                .and_then(|origin| restored_name(path, &origin.name))
+                .or_else(|| suffixes.unpacked_name(path)),
         }
-        let restored = origin.and_then(|origin| restored_name(path, &origin.name));
-        restored.or_else(|| suffixes.unpacked_name(path))
     }
 
     /// Returns the destination, and its name for messages.
@@ -80,8 +82,18 @@ impl<'a> Task<'a, '_> {
         let label = printable(&path);
         mirror::create_directories(self.disk, root, directory_of(beside), self.settings.syncs())
             .map_err(|error| self.fail_on(format!("{label}: cannot create"), error))?;
-        let taken_as = match self.claims.on(&path) {
-            None => return Ok((self.stage(input, path, &label)?, label)),
+        Ok((self.stage(input, path, &label)?, label))
+    }
+
+    /// Whether the run keeps its outputs from overwriting each other, as those of `a.gz` and `a.xz`
+    /// would.
+    fn claims_outputs(&self) -> bool {
+        matches!(self.settings.target, Target::Under(_)) || self.settings.action == Action::Convert
+    }
+
+    fn protect_claimed(&mut self, input: &Input, path: &Path, label: &str) -> Result<(), Stop> {
+        let taken_as = match self.claims_outputs().then(|| self.claims.on(path)).flatten() {
+            None => return Ok(()),
             Some(Claim::Input) => "an input",
             Some(Claim::Output) => "the output of an earlier input",
         };
@@ -92,10 +104,14 @@ impl<'a> Task<'a, '_> {
         self.fail(format!("{label}: the output is the input file; not overwritten"))
     }
 
+    pub(super) fn is_reference(&self, file: &Metadata) -> bool {
+        let reference = self.settings.patch_from.as_ref().and_then(|named| named.identity);
+        reference.is_some() && reference == sys::identity(file)
+    }
+
     /// No patch can be unpacked once its reference has changed.
     fn protect_reference(&mut self, existing: &Metadata, label: &str) -> Result<(), Stop> {
-        let reference = self.settings.patch_from.as_ref().and_then(|named| named.identity);
-        if reference.is_some() && reference == sys::identity(existing) {
+        if self.is_reference(existing) {
             return Err(self.fail(format!("{label}: the output is the reference; not overwritten")));
         }
         Ok(())
@@ -147,6 +163,7 @@ impl<'a> Task<'a, '_> {
         path: PathBuf,
         label: &str,
     ) -> Result<Destination<'a>, Stop> {
+        self.protect_claimed(input, &path, label)?;
         // Looking up a missing name contends for the directory's lock with every thread that
         // modifies it, so the walk's listing is used instead. If that is stale, naming the output
         // fails and the task is retried.
@@ -211,7 +228,7 @@ impl<'a> Task<'a, '_> {
                     self.outcome.report.warn(format!("{label}: cannot set mode or time: {error}"))
                 };
                 let published = staged.publish(attributes, input.original(), warn);
-                if let (Ok(published), Target::Under(_)) = (&published, &self.settings.target) {
+                if let (Ok(published), true) = (&published, self.claims_outputs()) {
                     self.claims.add(Claim::Output, published.path());
                 }
                 published.map(Some)

@@ -3,19 +3,22 @@
 
 use std::io::{self, Seek, Write};
 use std::ops::Range;
+use std::path::Path;
 use std::time::SystemTime;
 
 use anyhow::bail;
-use pzip::{DecodeOptions, Error, Loss, Origin};
+use pzip::{DecodeOptions, Error, Loss, Options, Origin};
 
 use super::input::Input;
 use super::{Context, Task};
 use crate::files::names::is_named_as_packed;
 use crate::files::sink::{Destination, Sink};
 use crate::files::source::Source;
+use crate::job::convert::convert;
+use crate::job::members::Format;
 use crate::job::pack::{Live, pack};
-use crate::job::unpack::{self, Trailing, Unpacker};
-use crate::job::{Action, ByteRange, gzip, plain, tail};
+use crate::job::unpack::{self, Trailing, Unpacker, Unpacking};
+use crate::job::{Action, ByteRange, plain, tail};
 use crate::sys::Interruption;
 use crate::ui::messages::Report;
 
@@ -46,7 +49,8 @@ impl Task<'_, '_> {
             bail!("an unfinished stream is followed by a new one at offset {offset}{advice}");
         }
         // A later block may need more memory than the refused one, so report the whole file's need.
-        let unpacks_all = !matches!(self.settings.action, Action::Compress | Action::Range(_));
+        let unpacks_all =
+            !matches!(self.settings.action, Action::Compress | Action::Convert | Action::Range(_));
         if let Err(error) = &mut result
             && let Some(Error::MemoryLimit { needed, .. }) = error.downcast_mut()
             && unpacks_all
@@ -68,11 +72,30 @@ impl Task<'_, '_> {
         options: DecodeOptions,
         restart: &mut Option<u64>,
     ) -> anyhow::Result<Trailing> {
-        let tracker = &self.tracker;
-        match &self.settings.action {
+        let (settings, tracker) = (self.settings, &self.tracker);
+        if matches!(settings.action, Action::Range(_) | Action::Recover)
+            && let Some(format) = Format::next(source)?
+        {
+            bail!(
+                "it is in {} format, and only .pz files can be sought in or recovered",
+                format.name()
+            );
+        }
+        let (memory_limit, room) =
+            (self.context.memory.limit, settings.max_output.unwrap_or(u64::MAX));
+        let unpacking =
+            |options, restart| Unpacking { options, memory_limit, room, tracker, restart };
+        match &settings.action {
             Action::Compress => self.compress(input, source, sink)?,
-            Action::Range(_) | Action::Recover if gzip::is_next(source)? => {
-                bail!("a gzip file has no frames to seek or recover");
+            Action::Convert => {
+                let mut packing = self.packing_options().verify(true);
+                if settings.uses_origin {
+                    let name =
+                        input.path.as_ref().and_then(|path| settings.suffixes.unpacked_name(path));
+                    let stored = unpack::peek_origin(source)?.filter(|it| !it.name.is_empty());
+                    packing = packing.origin(stored.unwrap_or(origin_of(input, name.as_deref())));
+                }
+                convert(source, sink, unpacking(options, restart), &packing)?;
             }
             Action::Range(range) => {
                 let options = options.allow_trailing(true);
@@ -101,41 +124,44 @@ impl Task<'_, '_> {
                 recover(&options, source, sink, &input.label, &mut self.outcome.report)?
             }
             _ if self.passes_through(input) => {
-                let (is_packed, mut zeros) = (unpack::at_member(source)?, 0);
+                // Scripts rely on `-cdf` to copy what `gzip -cdf` does.
+                let copies_others = settings.action == Action::Decompress && !settings.feeds_tool;
+                let formats = if copies_others { &[Format::Gzip] } else { Format::ALL };
+                let (is_packed, mut zeros) = (unpack::at_member(source, formats)?, 0);
                 if is_packed {
-                    zeros = unpack::read_members(
-                        source,
-                        &mut Unpacker { sink, options, restart },
-                        tracker,
-                    )?;
+                    let unpacking = unpacking(options, restart);
+                    let mut unpacker = Unpacker { output: &mut *sink, unpacking };
+                    zeros = unpack::read_members(source, &mut unpacker, formats)?;
                 }
                 let should_be_packed =
                     is_packed || input.path.as_deref().is_some_and(is_named_as_packed);
-                if should_be_packed && self.settings.passes_only_text {
+                if should_be_packed && settings.feeds_tool {
                     plain::pass_text(source, zeros, sink, tracker)?;
                 } else {
                     plain::pass_all(source, zeros, sink, tracker)?;
                 }
             }
             _ => {
-                let zeros = unpack::read_members(
-                    source,
-                    &mut Unpacker { sink, options, restart },
-                    tracker,
-                )?;
+                let mut unpacker =
+                    Unpacker { output: sink, unpacking: unpacking(options, restart) };
+                let zeros = unpack::read_members(source, &mut unpacker, Format::ALL)?;
                 return unpack::read_trailing(source, zeros);
             }
         }
         Ok(Trailing::Nothing)
     }
 
+    fn packing_options(&self) -> Options {
+        let Context { threads, memory, .. } = self.context;
+        let options = self.settings.options.clone().threads(threads);
+        options.memory_limit(memory.limit).memory_target(memory.target)
+    }
+
     fn compress(&self, input: &Input, source: &mut Source, sink: &mut Sink) -> pzip::Result<()> {
-        let (settings, Context { threads, memory, .. }) = (self.settings, self.context);
-        let mut options =
-            settings.options.clone().threads(threads).progress(self.tracker.library());
-        options = options.memory_limit(memory.limit).memory_target(memory.target);
+        let settings = self.settings;
+        let mut options = self.packing_options().progress(self.tracker.library());
         if settings.uses_origin {
-            options = options.origin(origin_of(input));
+            options = options.origin(origin_of(input, input.path.as_deref()));
         }
         // Only a stream keeps what is written to it if the run ends early. The signal of an isolated
         // task goes to its parent.
@@ -160,8 +186,8 @@ impl Task<'_, '_> {
     }
 }
 
-fn origin_of(input: &Input) -> Origin {
-    let name = input.path.as_ref().and_then(|path| path.file_name()).unwrap_or_default();
+fn origin_of(input: &Input, path: Option<&Path>) -> Origin {
+    let name = path.and_then(Path::file_name).unwrap_or_default();
     let modified = input.regular().and_then(|metadata| metadata.modified().ok());
     let seconds = modified.and_then(|time| time.duration_since(SystemTime::UNIX_EPOCH).ok());
     Origin::new(name.as_encoded_bytes(), seconds.map(|since| since.as_secs().min(1 << 62)))

@@ -9,6 +9,7 @@ use super::{Stop, Task};
 use crate::files::sink::Sink;
 use crate::files::source::{Source, source};
 use crate::files::sparse::Holes;
+use crate::job::members::Format;
 use crate::job::unpack::{self, Lister, Trailing};
 use crate::job::{Action, formats};
 use crate::sys;
@@ -25,7 +26,7 @@ pub(super) struct Moved {
 }
 
 impl Task<'_, '_> {
-    pub(super) fn convert(&mut self, input: &Input) -> Result<(), Stop> {
+    pub(super) fn process(&mut self, input: &Input) -> Result<(), Stop> {
         let settings = self.settings;
         let size = input.regular().map(|metadata| metadata.len());
         let mut source = source(self.disk, &input.file, size);
@@ -34,7 +35,7 @@ impl Task<'_, '_> {
             return self.list(input, &mut source, origin.as_ref());
         }
         let (destination, label) = self.open_destination(input, origin.as_ref())?;
-        let limit = settings.max_output.unwrap_or(u64::MAX);
+        let limit = settings.max_output.filter(|_| !settings.action.packs()).unwrap_or(u64::MAX);
         let holes = (settings.leaves_holes && destination.takes_holes()).then(Holes::default);
         let mut sink = Sink { disk: self.disk, destination, written: 0, limit, holes };
         let mut work = |task: &mut Self| task.move_data(input, &mut source, &mut sink, &label);
@@ -51,12 +52,13 @@ impl Task<'_, '_> {
         }
         self.outcome.completed = Some(Completed {
             published,
-            removes_input: settings.removes_input && !has_foreign_data,
+            removes_input: settings.removes_input && input.path.is_some() && !has_foreign_data,
             input: input.label.clone(),
             output: label,
             summary: (settings.verbosity == Verbosity::Verbose).then(|| match settings.action {
                 Action::Compress => saving(written, read),
                 Action::Decompress => saving(read, written),
+                Action::Convert => format!("{} ({read} to {written} bytes)", saving(written, read)),
                 Action::Test => " OK".into(),
                 _ => format!(" {written} bytes"),
             }),
@@ -92,7 +94,7 @@ impl Task<'_, '_> {
     }
 
     /// Rejects bad input as far as possible before any output is created. Returns the stored name
-    /// and time, if `-N` asks for them.
+    /// and time, if `-N` asks for them to be restored.
     fn inspect(&mut self, input: &Input, source: &mut Source) -> Result<Option<Origin>, Stop> {
         let is_discovered_pipe = input.found_in.is_some() && sys::is_pipe(&input.metadata);
         if is_discovered_pipe && source.peek(1).is_ok_and(<[u8]>::is_empty) {
@@ -117,10 +119,15 @@ impl Task<'_, '_> {
                 Some(what) => {
                     self.fail(format!("{}: not in pzip format: it is {what}", input.label))
                 }
+                None if matches!(error, Error::NotPzip)
+                    && self.settings.action == Action::Convert =>
+                {
+                    self.fail(format!("{}: not in gzip, xz, zstd or bzip2 format", input.label))
+                }
                 None => self.fail_on_data(input, error.into()),
             }
         })?;
-        Ok(origin.filter(|_| self.settings.uses_origin))
+        Ok(origin.filter(|_| self.settings.uses_origin && !self.settings.action.packs()))
     }
 
     fn list(
@@ -129,16 +136,21 @@ impl Task<'_, '_> {
         source: &mut Source,
         origin: Option<&Origin>,
     ) -> Result<(), Stop> {
-        let parts_within = self.settings.lists_parts.then_some(self.context.memory.limit);
-        let max_output = self.settings.max_output.unwrap_or(u64::MAX);
-        let mut lister = Lister { row: Row::default(), parts_within, max_output };
-        let trailing = unpack::read_members(source, &mut lister, &self.tracker)
+        let mut lister = Lister {
+            row: Row::default(),
+            lists_parts: self.settings.lists_parts,
+            memory_limit: self.context.memory.limit,
+            max_output: self.settings.max_output.unwrap_or(u64::MAX),
+            tracker: &self.tracker,
+        };
+        let trailing = unpack::read_members(source, &mut lister, Format::ALL)
             .and_then(|zeros| unpack::read_trailing(source, zeros));
+        let mut row = lister.row;
         let trailing = trailing.map_err(|error| self.fail_on_data(input, error))?;
         self.report_trailing(input, trailing);
-        lister.row.packed = source.offset();
+        row.packed = source.offset();
         let name = self.derived_name(input, origin).or_else(|| input.path.clone());
-        self.outcome.row = Some((lister.row, name.unwrap_or("stdout".into())));
+        self.outcome.row = Some((row, name.unwrap_or("stdout".into())));
         Ok(())
     }
 }
