@@ -86,7 +86,7 @@ fn pzgrep_matches_zgrep_in_output_and_status() {
             two g
             two d f
             -E ( f
-            -r two f
+            -z two f
             --include=x two f
             --no-such two f
         END
@@ -106,6 +106,57 @@ fn pzgrep_reads_piped_patterns_once_for_all_files() {
         status 2 pzgrep; said 'no pattern'; status 2 pzgrep x -e; said '-e needs a value'
         GREP=no-such-grep status 127 pzgrep x p; said no-such-grep
         [ $(GREP='grep -c' pzgrep t z.pz) = 2 ]
+    "#,
+    );
+}
+
+#[test]
+#[ignore = "needs GNU grep; .ci/run runs this"]
+fn pzgrep_searches_trees_as_grep_does() {
+    check(
+        r#"
+        mkdir -p plain/d/e; cd plain; echo two > d/e/f; seq 3 > d/g; echo two > ./-; ln -s d/e link; ln -s e d/link
+        cd ..; cp -R plain packed; for file in packed/{d/e/f,-}; do pzip < plain/${file#*/} > $file; done
+        for words in '-r two d' '-rn two d/ link' '-R two d' '-rh two d' '-rc two d' '-r two d/e/f' '-rL two' '-r none'; do
+            theirs=0 ours=0
+            (cd plain; grep $words | sort > ../theirs) || theirs=$?; (cd packed; pzgrep $words > ../ours) || ours=$?
+            [ $ours = $theirs ]; sort ours | cmp - theirs
+        done
+        mkfifo packed/d/pipe; pzip < a | head -c 99 > packed/d/cut.pz
+        status 2 pzgrep -r two packed/d > found; said cut.pz; [ $(cat found) = packed/d/e/f:two ]
+    "#,
+    );
+}
+
+#[test]
+#[ignore = "needs BusyBox and script; .ci/run installs them and runs this"]
+fn the_tools_work_with_busybox() {
+    check_files(
+        r#"
+        echo '(standard input):two' > tricky; export TERM=vt100; mkdir busy d; cp z.pz d
+        for tool in grep diff less; do ln -s "$(command -v busybox)" busy/$tool; done
+        for words in 'two z.pz' '-n two z.pz g.gz tricky' '-h two p tricky' '-l two p a' '-Hc t g.gz' '-rA1 one d'; do
+            cmp <(PATH=$PWD/busy:$PATH pzgrep $words) <(pzgrep $words)
+        done
+        PATH=$PWD/busy:$PATH status 1 pzdiff z.pz <(gzip < tricky) > out; grep -x -e '--- z.pz' out
+        quit() { until grep -q three screen; do [ $SECONDS -lt 60 ]; sleep 0.05; done; printf q; }
+        for names in z.pz 'z.pz g.gz'; do
+            : > screen; timeout 60 script -qefc "stty rows 24 cols 80; PATH=$PWD/busy:\$PATH pzless $names" screen < <(quit) > /dev/null
+        done
+    "#,
+    );
+}
+
+#[cfg(target_os = "linux")]
+#[test]
+#[ignore = "needs a mount namespace; .ci/run runs this"]
+fn the_tools_work_without_dev_fd() {
+    check_files(
+        r#"
+        bare() { unshare -rm sh -c 'mount -t tmpfs none /proc && exec "$@"' - "$@"; }
+        export TMPDIR=$PWD/tmp; mkdir tmp; gzip < a > a.gz
+        bare pzdiff z.pz g.gz; status 1 bare pzdiff z.pz a.gz > /dev/null; status 2 bare pzdiff z.pz cut.gz > /dev/null
+        [ "$(echo two | bare pzgrep -hf - z.pz g.gz)" = $'two\ntwo' ]; rmdir tmp
     "#,
     );
 }
@@ -153,7 +204,8 @@ fn pzdiff_compares_originals() {
         status 1 pzdiff -U 0 z.pz other.pz > out; [ "$(head -n 2 out)" = $'--- z.pz\n+++ other.pz' ]
         status 1 pzdiff -uLold z.pz z > out; [ "$(head -n 2 out)" = $'--- old\n+++ z' ]
         DIFF=cmp pzdiff z.pz g.gz; DIFF='cmp -s' status 1 pzdiff z.pz z
-        mkdir d e; pzdiff d e
+        mkdir d e; pzdiff d e; cp g.gz d/z.pz; cp z.pz d/p; pzdiff z.pz d; pzdiff d ./z.pz; pzdiff p d
+        status 2 pzdiff z.pz e; said e/z.pz
         status 2 pzdiff; status 2 pzdiff p; said suffix; status 2 pzdiff p p p; said extra
         status 2 pzdiff z.pz missing > out; said missing; [ ! -s out ]
     "#,

@@ -17,10 +17,14 @@ use rustix::process::{Pid, Signal, WaitOptions, waitpid};
 use signal_hook::low_level;
 
 /// Clears close-on-exec on `file`, and returns the `/dev/fd` path by which child processes can open
-/// it.
-pub fn make_inheritable(file: &impl AsFd) -> io::Result<OsString> {
+/// it. Returns `None` if there is no such path, as in a chroot without `/proc`.
+pub fn make_inheritable(file: &impl AsFd) -> io::Result<Option<OsString>> {
+    let path = format!("/dev/fd/{}", file.as_fd().as_raw_fd());
+    if !Path::new(&path).exists() {
+        return Ok(None);
+    }
     rustix::io::fcntl_setfd(file, FdFlags::empty())?;
-    Ok(format!("/dev/fd/{}", file.as_fd().as_raw_fd()).into())
+    Ok(Some(path.into()))
 }
 
 pub fn make_named_pipe(path: &Path) -> io::Result<()> {

@@ -11,6 +11,7 @@ use super::ToolSpec;
 use super::options::{CommandLine, Syntax};
 use super::program::{self, Exit};
 use super::reader::Reader;
+use super::temporary_copy::TemporaryCopy;
 use crate::files::names::{Suffixes, is_named_as_packed};
 use crate::job::begins_with_member;
 use crate::sys;
@@ -47,8 +48,9 @@ pub const SPEC: ToolSpec = ToolSpec {
         is_pager: false,
     },
     usage: "[OPTION]... FILE1 [FILE2]\n\
-        Compare .pz, .gz and plain files with diff, whose options it takes.\n\
-        FILE2 defaults to FILE1 without its suffix.\n\n\
+        Compare .pz, .gz, .xz, .zst, .bz2 and plain files with diff.\n\
+        It takes diff's options. FILE2 defaults to FILE1 without its suffix.\n\
+        A directory stands for the file in it that has the other's name.\n\n\
         Exit status: 0 the same, 1 different, 2 an error, such as a damaged file.",
     error_status: ERROR_STATUS,
     run,
@@ -62,7 +64,7 @@ fn run(line: CommandLine) -> Result<Exit> {
             let unknown = || format!("{}: unknown suffix, so name both files", printable(packed));
             [packed.clone(), original.with_context(unknown)?.into()]
         }
-        [one, other] => [one.clone(), other.clone()],
+        [one, other] => [counterpart(one, other), counterpart(other, one)],
         [_, _, extra, ..] => bail!("extra operand '{}'", printable(extra)),
     };
     let [one, other] = [is_plain(&files[0])?, is_plain(&files[1])?];
@@ -73,19 +75,27 @@ fn run(line: CommandLine) -> Result<Exit> {
     let mut diff = program::chosen_by("DIFF").unwrap_or_else(|| Command::new("diff"));
     diff.args(line.option_words());
     // diff's headers should name the files, not the pipes. Other programs, such as cmp, have no
-    // `--label`.
+    // option for labels.
     let is_diff = Path::new(diff.get_program()).file_name().is_some_and(|name| name == "diff");
     if is_diff && readers.iter().any(Option::is_some) {
         let given = line.options.iter().filter(|option| option.is("L", "label")).count();
-        diff.args(files.iter().skip(given).flat_map(|file| ["--label".into(), printable(file)]));
+        diff.args(files.iter().skip(given).flat_map(|file| ["-L".into(), printable(file)]));
     }
     diff.arg("--");
-    let mut has_stdin = false;
+    let (mut has_stdin, mut copy) = (false, None);
     for (file, reader) in files.iter().zip(&readers) {
         let operand: OsString = match reader {
             None => file.clone(),
             Some(reader) if std::mem::replace(&mut has_stdin, true) => {
-                sys::make_inheritable(&reader.output)?
+                match sys::make_inheritable(&reader.output)? {
+                    Some(path) => path,
+                    None => {
+                        let failed =
+                            || format!("{}: cannot make a temporary copy", printable(file));
+                        let made = TemporaryCopy::of(&reader.output).with_context(failed)?;
+                        copy.insert(made).path.clone()
+                    }
+                }
             }
             Some(reader) => {
                 diff.stdin(reader.output.try_clone()?);
@@ -105,6 +115,18 @@ fn run(line: CommandLine) -> Result<Exit> {
         }
     }
     Ok(exit)
+}
+
+/// What `operand` stands for. As in diff, a directory that is compared with a file stands for the
+/// file of the same name in it.
+fn counterpart(operand: &OsStr, other: &OsStr) -> OsString {
+    let is_directory = |name: &OsStr| name != "-" && Path::new(name).is_dir();
+    match Path::new(other).file_name() {
+        Some(name) if is_directory(operand) && !is_directory(other) && other != "-" => {
+            Path::new(operand).join(name).into()
+        }
+        _ => operand.into(),
+    }
 }
 
 /// Whether diff can read the file directly. An unreadable file is an error, not an empty file.

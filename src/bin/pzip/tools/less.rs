@@ -52,8 +52,8 @@ pub const SPEC: ToolSpec = ToolSpec {
         is_pager: true,
     },
     usage: "[OPTION]... [FILE]...\n\
-        Show .pz, .gz and plain files with less, whose options it takes.\n\
-        Without options, the pager in PAGER is used if there is one.\n\n\
+        Show .pz, .gz, .xz, .zst, .bz2 and plain files with less.\n\
+        It takes less's options. Without any, it uses PAGER if that is set.\n\n\
         Exit status: 0 success, 1 an error, such as a damaged file.",
     error_status: ERROR_STATUS,
     run,
@@ -77,7 +77,10 @@ fn run(line: CommandLine) -> Result<Exit> {
     let (error_sender, errors) = mpsc::channel();
     let feeder = Feeder { error_sender, is_on_screen };
 
-    let is_less_on_screen = is_on_screen && is_less(&pager);
+    // BusyBox's less has no `--version`. It also has no prompt option, and cannot return to a FIFO.
+    let is_less_on_screen = is_on_screen
+        && is_less(&pager)
+        && program::try_out(Command::new(pager.get_program()), &["--version"])? == Exit::Status(0);
     // If the FIFO directory cannot be created, the files are shown concatenated instead.
     let fifos =
         (is_less_on_screen && files.len() > 1).then(|| FifoDirectory::new(&files).ok()).flatten();

@@ -9,6 +9,7 @@ mod less;
 mod options;
 mod program;
 mod reader;
+mod temporary_copy;
 
 use std::ffi::OsString;
 use std::process::ExitCode;

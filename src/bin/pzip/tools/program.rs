@@ -5,7 +5,7 @@ use std::io;
 use std::os::unix::ffi::OsStrExt;
 use std::os::unix::process::ExitStatusExt;
 use std::path::Path;
-use std::process::{Child, Command, ExitStatus};
+use std::process::{Child, Command, ExitStatus, Stdio};
 
 use crate::ui::messages::printable;
 
@@ -56,4 +56,12 @@ pub fn start(mut command: Command) -> Result<Child, SpawnError> {
 
 pub fn run(command: Command) -> anyhow::Result<Exit> {
     Ok(start(command)?.wait()?.into())
+}
+
+/// Runs `command` with `arguments` on empty input and discards its output, to learn whether it
+/// accepts them.
+pub fn try_out(mut command: Command, arguments: &[&str]) -> anyhow::Result<Exit> {
+    // Pipes are used, since a chroot may have no `/dev/null`.
+    command.args(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).stderr(Stdio::piped());
+    Ok(start(command)?.wait_with_output()?.status.into())
 }

@@ -1,9 +1,12 @@
 //! `pzgrep`: runs one grep for each file, with the data on standard input and the name in
 //! `--label`.
 
+mod inputs;
+mod relabel;
+
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, File};
-use std::io::{self, IsTerminal, Seek};
+use std::io::{self, IsTerminal};
 use std::path::Path;
 use std::process::Command;
 
@@ -13,8 +16,10 @@ use super::ToolSpec;
 use super::options::{CommandLine, ParsedOption, Syntax};
 use super::program::{self, Exit};
 use super::reader::Reader;
+use super::temporary_copy::TemporaryCopy;
 use crate::sys::{self, Blocking};
-use crate::ui::messages::printable;
+use crate::ui::messages::{printable, to_stderr};
+use inputs::{Inputs, Recursion};
 
 const MATCHED: u8 = 0;
 const NO_MATCH: u8 = 1;
@@ -39,18 +44,16 @@ pub const SPEC: ToolSpec = ToolSpec {
         is_pager: false,
     },
     usage: "[OPTION]... [-e] PATTERN [FILE]...\n\
-        Search .pz, .gz and plain files with grep.\n\n\
-        It takes grep's options, except -d, -r, -R, -z, -Z, --include and --exclude.\n\
+        Search .pz, .gz, .xz, .zst, .bz2 and plain files with grep.\n\n\
+        It takes grep's options, except -d, -z, -Z, --include and --exclude.\n\
         Exit status: 0 a match, 1 no match, 2 an error, such as a damaged file.",
     error_status: ERROR_STATUS,
     run,
 };
 
 /// The options that are rejected, as in zgrep. Most of them select files, which grep never sees.
-const UNSUPPORTED: [(&str, &str); 7] = [
+const UNSUPPORTED: [(&str, &str); 5] = [
     ("d", "directories"),
-    ("r", "recursive"),
-    ("R", "dereference-recursive"),
     ("zZ", "null-data"),
     ("", "include"),
     ("", "exclude-from"),
@@ -71,14 +74,28 @@ fn run(mut line: CommandLine) -> Result<Exit> {
     let has_pattern = line.has("e", "regexp") || line.has("f", "file");
     ensure!(has_pattern || !files.is_empty(), "no pattern is given; see pzgrep --help");
     let pattern = (!has_pattern).then(|| files.remove(0));
-    if files.is_empty() {
-        files.push("-".into());
-    }
+    let recursion = match () {
+        _ if line.has("R", "dereference-recursive") => Recursion::FollowingLinks,
+        _ if line.has("r", "recursive") => Recursion::SkippingLinks,
+        _ => Recursion::None,
+    };
+    let Inputs { files, shows_names } = Inputs::new(files, recursion);
     let saved_patterns = save_patterns(&mut line)?;
-    let search = Search { line, pattern, saved_patterns, shows_names: files.len() > 1 };
+    let takes_label = matches!(
+        program::try_out(grep_command(), &["--label", "x", "-e", "x"])?,
+        Exit::Status(MATCHED | NO_MATCH)
+    );
+    let search = Search { line, pattern, saved_patterns, recursion, shows_names, takes_label };
     let mut overall = NO_MATCH;
-    for file in &files {
-        overall = match search.in_file(file)? {
+    for file in files {
+        let exit = match file {
+            Ok(file) => search.in_file(&file)?,
+            Err(error) => {
+                to_stderr(&format!("pzgrep: {error:#}"));
+                Exit::Status(ERROR_STATUS)
+            }
+        };
+        overall = match exit {
             Exit::Status(status) if status.max(overall) <= NO_MATCH => status.min(overall),
             Exit::Status(status) => status.max(overall),
             signal => return Ok(signal),
@@ -87,9 +104,13 @@ fn run(mut line: CommandLine) -> Result<Exit> {
     Ok(Exit::Status(overall))
 }
 
+fn grep_command() -> Command {
+    program::chosen_by("GREP").unwrap_or_else(|| Command::new("grep"))
+}
+
 /// Copies pattern files that cannot be reread by each grep, such as pipes and standard input, to
 /// temporary files, and points `-f` at the copies.
-fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
+fn save_patterns(line: &mut CommandLine) -> Result<Vec<TemporaryCopy>> {
     let stdin = sys::stdin().metadata().ok().and_then(|stdin| sys::identity(&stdin));
     let mut saved = Vec::new();
     for option in line.options.iter_mut().filter(|option| option.is("f", "file")) {
@@ -104,9 +125,9 @@ fn save_patterns(line: &mut CommandLine) -> Result<Vec<File>> {
             }
             File::open(&name).context(label.clone())?
         };
-        let mut copy = tempfile::tempfile().context("cannot save the patterns")?;
-        io::copy(&mut Blocking(&source), &mut copy).context(label)?;
-        *name = sys::make_inheritable(&copy)?;
+        let copy = TemporaryCopy::of(Blocking(&source))
+            .with_context(|| format!("{label}: cannot save the patterns"))?;
+        name.clone_from(&copy.path);
         saved.push(copy);
     }
     Ok(saved)
@@ -116,17 +137,23 @@ struct Search {
     line: CommandLine,
     /// The pattern operand, or `None` if `-e` or `-f` gives the patterns.
     pattern: Option<OsString>,
-    saved_patterns: Vec<File>,
+    saved_patterns: Vec<TemporaryCopy>,
+    recursion: Recursion,
     shows_names: bool,
+    /// Whether grep knows `--label`.
+    takes_label: bool,
 }
 
 impl Search {
     fn in_file(&self, file: &OsStr) -> Result<Exit> {
-        // On some systems, opening `/dev/fd/N` shares the file offset with the original descriptor.
-        self.saved_patterns.iter().try_for_each(|mut copy| copy.rewind())?;
-        let (reader, mut grep) = (Reader::start(file)?, self.command(file));
+        self.saved_patterns.iter().try_for_each(TemporaryCopy::rewind)?;
+        let (reader, label) = (Reader::start(file)?, self.label(file));
+        let mut grep = self.command(label.as_deref().filter(|_| self.takes_label));
         grep.stdin(reader.output.try_clone()?);
-        let exit = program::run(grep)?;
+        let exit = match label {
+            Some(label) if !self.takes_label && self.prints_names() => relabel::run(grep, &label)?,
+            _ => program::run(grep)?,
+        };
         let further = match exit {
             Exit::Status(NO_MATCH) => u64::MAX,
             Exit::Status(MATCHED) if Path::new(file).is_file() => CHECKED_AFTER_A_MATCH,
@@ -138,22 +165,37 @@ impl Search {
         })
     }
 
-    fn command(&self, file: &OsStr) -> Command {
-        let mut grep = program::chosen_by("GREP").unwrap_or_else(|| Command::new("grep"));
-        // As in zgrep, `-l` and `-L` list standard input as `-`.
+    /// Whether `-l` or `-L` is given.
+    fn lists_files(&self) -> bool {
         let lists = |option: &ParsedOption| {
             option.is("lL", "") || option.head.as_encoded_bytes().starts_with(b"--files")
         };
-        if file != "-" || self.line.options.iter().any(lists) {
-            // A script needs the exact name, but on a terminal control characters must be escaped.
-            let label =
-                if io::stdout().is_terminal() { printable(file).into() } else { file.to_owned() };
-            grep.arg("--label").arg(label);
-        }
+        self.line.options.iter().any(lists)
+    }
+
+    fn prints_names(&self) -> bool {
+        let is_asked = self.shows_names || self.line.has("H", "with-filename");
+        self.lists_files() || is_asked && !self.line.has("h", "no-filename")
+    }
+
+    /// The name for grep's output, or `None` if grep's own name for standard input is right.
+    fn label(&self, file: &OsStr) -> Option<OsString> {
+        // As in zgrep, `-l` and `-L` list standard input as `-`. A script needs the exact name, but
+        // on a terminal control characters must be escaped.
+        (file != "-" || self.lists_files()).then(|| {
+            if io::stdout().is_terminal() { printable(file).into() } else { file.to_owned() }
+        })
+    }
+
+    fn command(&self, label: Option<&OsStr>) -> Command {
+        let mut grep = grep_command();
+        grep.args(label.into_iter().flat_map(|label| ["--label".as_ref(), label]));
         grep.args(self.shows_names.then_some("-H")).args(self.line.option_words());
         // As in zgrep, `-h` overrides `-H` regardless of their order.
         grep.args(self.line.has("h", "no-filename").then_some("-h"));
         grep.args(self.pattern.iter().flat_map(|pattern| ["-e".as_ref(), pattern.as_os_str()]));
+        // Without an operand, `grep -r` would search the working directory.
+        grep.args((self.recursion != Recursion::None).then_some("-"));
         grep
     }
 }
