@@ -122,6 +122,7 @@ fn pzgrep_searches_trees_as_grep_does() {
             (cd plain; grep $words | sort > ../theirs) || theirs=$?; (cd packed; pzgrep $words > ../ours) || ours=$?
             [ $ours = $theirs ]; sort ours | cmp - theirs
         done
+        status 2 pzgrep -r two packed/d > packed/d/found; said 'also the output'; rm packed/d/found
         mkfifo packed/d/pipe; pzip < a | head -c 99 > packed/d/cut.pz
         status 2 pzgrep -r two packed/d > found; said cut.pz; [ $(cat found) = packed/d/e/f:two ]
     "#,

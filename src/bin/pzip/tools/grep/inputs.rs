@@ -2,11 +2,13 @@
 
 use std::ffi::OsString;
 use std::fs;
+use std::io;
 use std::path::{Path, PathBuf};
 
-use anyhow::{Error, Result};
+use anyhow::{Error, Result, anyhow};
 
 use crate::files::walk::{Item, Rules, walk};
+use crate::sys;
 use crate::ui::messages::printable;
 
 #[derive(Clone, Copy, PartialEq, Eq)]
@@ -19,7 +21,7 @@ pub enum Recursion {
 }
 
 pub struct Inputs {
-    /// An error stands for a directory that cannot be listed.
+    /// An error stands for a directory that cannot be listed, or a file that must not be read.
     pub files: Vec<Result<OsString>>,
     /// Whether grep would print names, if no option said otherwise.
     pub shows_names: bool,
@@ -57,14 +59,22 @@ impl Inputs {
             let metadata = if follows_links { fs::metadata(path) } else { path.symlink_metadata() };
             metadata.is_ok_and(|metadata| !metadata.is_file())
         };
+        // Searching the file that takes the matches would find them again, without end.
+        let identity = |file: io::Result<fs::Metadata>| sys::identity(&file.ok()?);
+        let output = identity(sys::stdout().metadata());
+        let is_output = |path: &Path| output.is_some() && identity(fs::metadata(path)) == output;
         // The added slash makes the walk follow an operand that is a link.
         for item in walk(&[directory.join("").into()], rules) {
             match item {
-                Item::File { path, .. } if !is_skipped(&path) => self.files.push(Ok(path.into())),
+                Item::File { path, .. } if is_skipped(&path) => {}
+                Item::File { path, .. } if is_output(&path) => {
+                    self.files.push(Err(anyhow!("{}: it is also the output", printable(path))));
+                }
+                Item::File { path, .. } => self.files.push(Ok(path.into())),
                 Item::Unreadable(path, error) => {
                     self.files.push(Err(Error::new(error).context(printable(path))));
                 }
-                _ => {}
+                Item::Stdin => {}
             }
         }
     }
