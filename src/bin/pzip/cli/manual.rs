@@ -34,23 +34,23 @@ pub fn render(document: Document) -> io::Result<Vec<u8>> {
     Ok(script)
 }
 
-/// The command with the options that `-h` leaves out.
+/// The command with the options that `-h` leaves out. The usage line describes the operands.
 fn with_all_options() -> Command {
-    Args::command().mut_args(|option| option.hide_short_help(false))
+    Args::command()
+        .mut_args(|option| option.hide_short_help(false))
+        .mut_arg("files", |files| files.hide(true))
 }
 
 /// The text of `--help`. clap's own long form takes three lines for each option, so this is its
 /// short form, with every option and the headings.
 pub fn full_help() -> String {
-    let command = with_all_options().mut_arg("files", |files| files.hide(true));
     let template = "{usage-heading} {usage} [FILE]...\n{about}\n\n{all-args}{after-help}";
-    command.help_template(template).after_help(FULL_HELP).render_help().to_string()
+    with_all_options().help_template(template).after_help(FULL_HELP).render_help().to_string()
 }
 
 fn man_page() -> io::Result<Vec<u8>> {
     let mut roff = Vec::new();
-    Man::new(with_all_options().mut_arg("files", |files| files.hide(true)))
-        .render_options_section(&mut roff)?;
+    Man::new(with_all_options()).render_options_section(&mut roff)?;
     let mut options = String::from(".SH OPTIONS\n");
     // `mandoc -T lint` objects to blank lines, breaks around lists, and long lines.
     for line in String::from_utf8_lossy(&roff).lines().filter(|line| !matches!(*line, "" | ".br")) {

@@ -1,8 +1,6 @@
 //! The files that `pzgrep` searches, with directories expanded as `grep -r` and `grep -R` do.
 
 use std::ffi::OsString;
-use std::fs;
-use std::io;
 use std::path::{Path, PathBuf};
 
 use anyhow::{Error, Result, anyhow};
@@ -53,24 +51,22 @@ impl Inputs {
         self.shows_names = true;
         let follows_links = recursion == Recursion::FollowingLinks;
         let rules = Rules { recursive: true, follows_links, removes: false, avoided: None };
-        // Links and devices are skipped. A name that cannot be examined is kept, so that the
-        // reader reports why.
-        let is_skipped = |path: &Path| {
-            let metadata = if follows_links { fs::metadata(path) } else { path.symlink_metadata() };
-            metadata.is_ok_and(|metadata| !metadata.is_file())
-        };
-        // Searching the file that takes the matches would find them again, without end.
-        let identity = |file: io::Result<fs::Metadata>| sys::identity(&file.ok()?);
-        let output = identity(sys::stdout().metadata());
-        let is_output = |path: &Path| output.is_some() && identity(fs::metadata(path)) == output;
+        let examine =
+            |path: &Path| if follows_links { path.metadata() } else { path.symlink_metadata() };
+        let output = sys::stdout().metadata().ok().and_then(|output| sys::identity(&output));
         // The added slash makes the walk follow an operand that is a link.
         for item in walk(&[directory.join("").into()], rules) {
             match item {
-                Item::File { path, .. } if is_skipped(&path) => {}
-                Item::File { path, .. } if is_output(&path) => {
-                    self.files.push(Err(anyhow!("{}: it is also the output", printable(path))));
-                }
-                Item::File { path, .. } => self.files.push(Ok(path.into())),
+                Item::File { path, .. } => match examine(&path) {
+                    // Links and devices are skipped.
+                    Ok(file) if !file.is_file() => {}
+                    // Searching the file that takes the matches would find them again, without end.
+                    Ok(file) if output.is_some() && sys::identity(&file) == output => {
+                        self.files.push(Err(anyhow!("{}: it is also the output", printable(path))));
+                    }
+                    // A name that cannot be examined is kept, so that the reader reports why.
+                    _ => self.files.push(Ok(path.into())),
+                },
                 Item::Unreadable(path, error) => {
                     self.files.push(Err(Error::new(error).context(printable(path))));
                 }
