@@ -9,7 +9,7 @@ use super::Setup;
 use crate::error::Fault;
 use crate::padic::{Coder, Digits, LANES, Schedule, batched, stepwise};
 use crate::progress::Meter;
-use crate::simd::{Kernel, Portable, Simd};
+use crate::simd::{Portable, Simd, with_simd};
 use crate::varint;
 
 /// Messages for fewer input bytes than this use one lane, since each further lane costs a few
@@ -63,10 +63,13 @@ impl<T: Copy> SymbolBuffer<T> for &mut [T] {
 
 pub(crate) trait Message {
     /// Whether the message uses lanes other than 0.
-    const INTERLEAVED: bool;
+    const INTERLEAVED: bool = false;
 
-    /// The number of uncompressed bytes in the message, which encoder and decoder both know.
-    fn len(&self) -> usize;
+    /// The number of uncompressed bytes, which encoder and decoder both know. It decides the number of
+    /// lanes, so only an interleaved message needs to give it.
+    fn len(&self) -> usize {
+        0
+    }
 
     /// Codes the whole message. Mark the implementation `#[inline(always)]`, so that it is compiled
     /// with the vector instructions enabled.
@@ -78,13 +81,12 @@ pub(crate) trait Message {
 pub(crate) fn encode<M: Message>(setup: Setup, message: M, out: &mut Vec<u8>) -> Result<(), Fault> {
     fn batched<M: Message, const N: usize>(setup: Setup, message: M) -> Result<Vec<Digits>, Fault> {
         let coder: [_; N] = std::array::from_fn(|_| batched::Encoder::start(setup.schedule.grid()));
-        let run = Run { message, coder, meter: setup.meter };
-        Ok(setup.cpu.run(run)?.map(batched::Encoder::finish).into())
+        let coder = with_simd!(setup.cpu, simd => run(message, coder, simd, setup.meter))?;
+        Ok(coder.map(batched::Encoder::finish).into())
     }
     let lanes = match setup.schedule {
         Schedule::Stepwise(grid) => {
-            let coder = stepwise::Encoder::new(grid);
-            vec![Run { message, coder, meter: setup.meter }.run(Portable)?.finish()]
+            vec![run(message, stepwise::Encoder::new(grid), Portable, setup.meter)?.finish()]
         }
         _ if M::INTERLEAVED && message.len() >= MIN_INTERLEAVED_LEN => {
             batched::<M, LANES>(setup, message)?
@@ -121,14 +123,13 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
             lanes.extend(digits.and_then(|digits| batched::Decoder::new(word, digits)));
         }
         let coder: [_; N] = lanes.try_into().map_err(|_| NOT_DIGITS)?;
-        setup.cpu.run(Run { message, coder, meter: setup.meter }).map(drop)
+        with_simd!(setup.cpu, simd => run(message, coder, simd, setup.meter)).map(drop)
     }
     match setup.schedule {
         Schedule::Stepwise(grid) => {
             let digits = Digits::from_bytes(grid, input);
             let coder = digits.and_then(|digits| stepwise::Decoder::new(grid, digits));
-            let coder = coder.map_err(|_| NOT_DIGITS)?;
-            Run { message, coder, meter: setup.meter }.run(Portable).map(drop)
+            run(message, coder.map_err(|_| NOT_DIGITS)?, Portable, setup.meter).map(drop)
         }
         _ if M::INTERLEAVED && message.len() >= MIN_INTERLEAVED_LEN => {
             batched::<M, LANES>(setup, message, input)
@@ -137,19 +138,13 @@ pub(crate) fn decode<M: Message>(setup: Setup, message: M, input: &[u8]) -> Resu
     }
 }
 
-struct Run<'a, M, C> {
-    message: M,
-    coder: C,
-    meter: Meter<'a>,
-}
-
-impl<M: Message, C: Coder> Kernel for Run<'_, M, C> {
-    type Output = Result<C, Fault>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Self::Output {
-        let Self { message, mut coder, meter } = self;
-        message.code(&mut coder, simd, meter)?;
-        Ok(coder)
-    }
+/// It takes the coder by value, so that the coder's state can stay in registers.
+#[inline(always)]
+fn run<C: Coder>(
+    message: impl Message,
+    mut coder: C,
+    simd: impl Simd,
+    meter: Meter,
+) -> Result<C, Fault> {
+    message.code(&mut coder, simd, meter).map(|()| coder)
 }

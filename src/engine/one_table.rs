@@ -65,12 +65,6 @@ pub(crate) fn decode<F: TableFormat>(
 struct Numbers<T>(T);
 
 impl<T: SymbolBuffer<u32>> Message for Numbers<T> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
         let Self(mut numbers) = self;

@@ -42,12 +42,6 @@ fn model_memory(len: usize) -> u64 {
 struct Pairs<T>(T);
 
 impl<T: SymbolBuffer<u8>> Message for Pairs<T> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes) = self;

@@ -148,17 +148,11 @@ impl<S: Simd> Distribution for Prediction<S> {
 #[cfg(test)]
 mod tests {
     use super::*;
-    use crate::simd::Kernel;
+    use crate::simd::with_simd;
 
-    struct Spans(I16x16);
-
-    impl Kernel for Spans {
-        type Output = [Span; 16];
-
-        fn run<S: Simd>(self, simd: S) -> [Span; 16] {
-            let prediction = Prediction::new(simd, &[self.0], &[0]);
-            std::array::from_fn(|symbol| prediction.span(symbol))
-        }
+    fn spans_of(simd: impl Simd, row: I16x16) -> [Span; 16] {
+        let prediction = Prediction::new(simd, &[row], &[0]);
+        std::array::from_fn(|symbol| prediction.span(symbol))
     }
 
     #[test]
@@ -167,8 +161,8 @@ mod tests {
         let [portable, vector] = crate::testing::portable_and_native();
         for round in 0..50_000 {
             let row = I16x16([0; 16].map(|_| (rng.i16(..) >> (round % 16)) as u16));
-            let spans = vector.run(Spans(row));
-            assert_eq!(spans, portable.run(Spans(row)));
+            let spans = with_simd!(vector, simd => spans_of(simd, row));
+            assert_eq!(spans, with_simd!(portable, simd => spans_of(simd, row)));
             let end = spans.iter().fold(0, |end, span| {
                 assert!(span.start == end && span.weight > 0);
                 end + span.weight

@@ -120,36 +120,30 @@ impl<S: Simd, const INCREMENT: u16> Distribution for Snapshot<'_, S, INCREMENT> 
 mod tests {
     use super::*;
     use crate::model::Fenwick;
-    use crate::simd::Kernel;
+    use crate::simd::with_simd;
 
-    struct CompareWithBinaryTree;
-
-    impl Kernel for CompareWithBinaryTree {
-        type Output = ();
-
-        fn run<S: Simd>(self, simd: S) {
-            let mut rng = fastrand::Rng::with_seed(2);
-            let (mut wide, mut binary) = (WideTree::<S, 24>::new(simd), Fenwick::new(256).unwrap());
-            for step in 0..100_000 {
-                let byte = rng.u8(..) >> (step / 5000 % 9).min(7);
-                if wide.total() > u16::MAX - 24 {
-                    wide.halve();
-                    binary.halve();
-                }
-                wide.add(byte);
-                binary.add(byte.into(), 24);
-                let (symbol, target) = (rng.usize(..256), rng.u32(..binary.total()));
-                assert_eq!(wide.snapshot().total(), binary.total());
-                assert_eq!(wide.snapshot().span(symbol), binary.span(symbol));
-                assert_eq!(wide.snapshot().find(target), binary.find(target));
+    fn compare_with_binary_tree<S: Simd>(simd: S) {
+        let mut rng = fastrand::Rng::with_seed(2);
+        let (mut wide, mut binary) = (WideTree::<S, 24>::new(simd), Fenwick::new(256).unwrap());
+        for step in 0..100_000 {
+            let byte = rng.u8(..) >> (step / 5000 % 9).min(7);
+            if wide.total() > u16::MAX - 24 {
+                wide.halve();
+                binary.halve();
             }
+            wide.add(byte);
+            binary.add(byte.into(), 24);
+            let (symbol, target) = (rng.usize(..256), rng.u32(..binary.total()));
+            assert_eq!(wide.snapshot().total(), binary.total());
+            assert_eq!(wide.snapshot().span(symbol), binary.span(symbol));
+            assert_eq!(wide.snapshot().find(target), binary.find(target));
         }
     }
 
     #[test]
     fn matches_the_binary_tree() {
         for cpu in crate::testing::portable_and_native() {
-            cpu.run(CompareWithBinaryTree);
+            with_simd!(cpu, simd => compare_with_binary_tree(simd));
         }
     }
 }

@@ -3,7 +3,7 @@
 use std::arch::x86_64::*;
 
 use super::u32x8::avx2::Register;
-use super::{I16x16, Kernel, RankList, Simd, operations};
+use super::{I16x16, RankList, Simd, operations};
 
 /// Exists only if the processor has AVX2, BMI1, BMI2, LZCNT and POPCNT.
 #[derive(Clone, Copy, Debug)]
@@ -19,13 +19,13 @@ impl Avx2 {
         present.then_some(Self(()))
     }
 
-    pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
+    pub(crate) fn run<T>(self, work: impl FnOnce(Self) -> T) -> T {
         #[target_feature(enable = "avx2,bmi1,bmi2,lzcnt,popcnt")]
-        fn with_features<K: Kernel>(kernel: K, simd: Avx2) -> K::Output {
-            kernel.run(simd)
+        fn with_features<T>(work: impl FnOnce(Avx2) -> T, simd: Avx2) -> T {
+            work(simd)
         }
         // SAFETY: `self` proves that the processor has these features.
-        unsafe { with_features(kernel, self) }
+        unsafe { with_features(work, self) }
     }
 }
 

@@ -145,33 +145,32 @@ pub(crate) fn prefetch<T>(item: *const T) {
     let _ = item;
 }
 
-/// Work that is compiled once for each instruction set.
-pub(crate) trait Kernel {
-    type Output;
-
-    /// Mark the implementation, and everything that it calls with `simd`, `#[inline(always)]`. Only
-    /// inlined code is compiled with the instruction set enabled.
-    fn run<S: Simd>(self, simd: S) -> Self::Output;
+/// Compiles `$body` once for each instruction set, and evaluates the version for `$cpu` with `$simd`
+/// bound to its [`Simd`]. Scalar code gains too, from faster shifts and from auto-vectorisation.
+///
+/// Only inlined code gets the instruction set, so mark all that `$body` calls `#[inline(always)]`.
+macro_rules! with_simd {
+    ($cpu:expr, $simd:pat => $body:expr) => {
+        match $cpu {
+            $crate::simd::Cpu::Portable => $crate::simd::Portable.run(|$simd| $body),
+            #[cfg(any(target_arch = "x86_64", target_arch = "aarch64"))]
+            $crate::simd::Cpu::Vector(vector) => vector.run(
+                #[inline(always)]
+                |$simd| $body,
+            ),
+        }
+    };
 }
+pub(crate) use with_simd;
 
-struct Scalar<F>(F);
-
-impl<T, F: FnOnce() -> T> Kernel for Scalar<F> {
-    type Output = T;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, _: S) -> T {
-        self.0()
-    }
-}
-
+/// The instruction set that is in use.
 #[derive(Clone, Copy, Debug)]
 pub(crate) enum Cpu {
     Portable,
     #[cfg(target_arch = "x86_64")]
-    Avx2(avx2::Avx2),
+    Vector(avx2::Avx2),
     #[cfg(target_arch = "aarch64")]
-    Neon(neon::Neon),
+    Vector(neon::Neon),
 }
 
 impl Cpu {
@@ -179,27 +178,11 @@ impl Cpu {
     pub(crate) fn detect() -> Self {
         static BEST: LazyLock<Cpu> = LazyLock::new(|| match std::env::var_os("PZIP_PORTABLE") {
             #[cfg(target_arch = "x86_64")]
-            None => avx2::Avx2::detect().map_or(Cpu::Portable, Cpu::Avx2),
+            None => avx2::Avx2::detect().map_or(Cpu::Portable, Cpu::Vector),
             #[cfg(target_arch = "aarch64")]
-            None => neon::Neon::detect().map_or(Cpu::Portable, Cpu::Neon),
+            None => neon::Neon::detect().map_or(Cpu::Portable, Cpu::Vector),
             _ => Cpu::Portable,
         });
         *BEST
-    }
-
-    pub(crate) fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        match self {
-            Self::Portable => kernel.run(Portable),
-            #[cfg(target_arch = "x86_64")]
-            Self::Avx2(avx2) => avx2.run(kernel),
-            #[cfg(target_arch = "aarch64")]
-            Self::Neon(neon) => neon.run(kernel),
-        }
-    }
-
-    /// Runs scalar code with the instruction set enabled, so that it gains from faster shift and
-    /// bit-count instructions and from auto-vectorisation. Mark the closure `#[inline(always)]`.
-    pub(crate) fn run_scalar<T>(self, work: impl FnOnce() -> T) -> T {
-        self.run(Scalar(work))
     }
 }

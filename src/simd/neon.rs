@@ -5,7 +5,7 @@ use std::arch::aarch64::*;
 use bytemuck::cast;
 
 use super::u32x8::neon::Registers;
-use super::{I16x16, Kernel, Portable, RankList, Simd, operations};
+use super::{I16x16, Portable, RankList, Simd, operations};
 
 /// Exists only if the processor has NEON.
 #[derive(Clone, Copy, Debug)]
@@ -23,10 +23,10 @@ impl Neon {
     }
 
     /// Not inlined, so that the caller's stack frame does not hold the variables of both the NEON
-    /// and the portable version of a kernel.
+    /// and the portable version of `work`.
     #[inline(never)]
-    pub(super) fn run<K: Kernel>(self, kernel: K) -> K::Output {
-        kernel.run(self)
+    pub(crate) fn run<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        work(self)
     }
 }
 

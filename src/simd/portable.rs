@@ -7,6 +7,12 @@ use super::{I16x16, Simd};
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Portable;
 
+impl Portable {
+    pub(crate) fn run<T>(self, work: impl FnOnce(Self) -> T) -> T {
+        work(self)
+    }
+}
+
 impl Simd for Portable {
     type Vector = [u16; 16];
     type U32x8 = [u32; 8];

@@ -8,6 +8,7 @@ mod transform;
 use super::{Effort, Engine, EngineId, Setup, message};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
+use crate::simd::with_simd;
 use ranks::Ranks;
 
 pub(super) const ENGINE: Engine = Engine {
@@ -33,9 +34,8 @@ fn encode(bytes: &[u8], setup: Setup, _: Effort, payload: &mut Vec<u8>) -> Resul
     let (mut column, mut scratch) =
         (Buffer::zeroed(bytes.len())?, Buffer::zeroed(bytes.len() + runs::SCRATCH_SLACK)?);
     transform::forward(bytes, &mut column, &mut scratch, payload)?;
-    let runs = setup
-        .cpu
-        .run(runs::Finder { column: &column, scratch: bytemuck::cast_slice_mut(&mut scratch) });
+    let scratch = bytemuck::cast_slice_mut(&mut scratch);
+    let runs = with_simd!(setup.cpu, simd => runs::find(simd, &column, scratch));
     // Suffix sorting takes about two thirds of the time, and cannot report its progress.
     message::encode(setup.with_meter(setup.meter.share(2..3, 3)), Ranks(runs), payload)
 }

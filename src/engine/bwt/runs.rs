@@ -6,7 +6,7 @@
 //! and length are coded, and a byte's own history predicts both far better than any other context.
 
 use crate::error::{Fault, ensure};
-use crate::simd::{Kernel, RankList, Simd};
+use crate::simd::{RankList, Simd};
 
 /// The runs of a column, as the rank model sees them. The encoder's implementation supplies the
 /// runs, and the decoder's builds the column from them.
@@ -28,13 +28,6 @@ pub(super) trait Runs {
 /// A run is packed into a `u32` as its length, its byte and its rank. The length saturates at this
 /// value, and the true length is then counted from the column.
 const SATURATED: usize = (1 << 16) - 1;
-
-/// Finds the runs of a column that is not empty.
-pub(super) struct Finder<'a> {
-    pub(super) column: &'a [u8],
-    /// Scratch space, which must be longer than the column by `SCRATCH_SLACK`.
-    pub(super) scratch: &'a mut [u32],
-}
 
 pub(super) const SCRATCH_SLACK: usize = 64;
 
@@ -64,28 +57,24 @@ fn find_starts(simd: impl Simd, column: &[u8], starts: &mut [u32]) -> usize {
     count
 }
 
-impl<'a> Kernel for Finder<'a> {
-    type Output = FoundRuns<'a>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> FoundRuns<'a> {
-        let Self { column, scratch } = self;
-        let count = find_starts(simd, column, scratch);
-        let (mut indexes, mut end) = (QueueIndexes::default(), column.len());
-        let mut index = indexes.find(column[end - 1]);
-        for run in scratch[..count].iter_mut().rev() {
-            let start = *run as usize;
-            let (byte, rank) = (usize::from(column[start]), usize::from((index ^ i8::MIN) as u8));
-            // The next byte's index is looked up before the move and corrected afterwards, so that
-            // the lookup does not have to wait for the move.
-            let next = indexes.find(column[start.saturating_sub(1)]);
-            indexes.move_to_front(index);
-            index = next + i8::from(next < index);
-            *run = ((end - start).min(SATURATED) << 16 | byte << 8 | rank.max(1)) as u32;
-            end = start;
-        }
-        FoundRuns { column, done: 0, runs: &scratch[..=count], queue: indexes.queue() }
+/// Finds the runs of a column that is not empty. `scratch` must be longer by [`SCRATCH_SLACK`].
+#[inline(always)]
+pub(super) fn find<'a>(simd: impl Simd, column: &'a [u8], scratch: &'a mut [u32]) -> FoundRuns<'a> {
+    let count = find_starts(simd, column, scratch);
+    let (mut indexes, mut end) = (QueueIndexes::default(), column.len());
+    let mut index = indexes.find(column[end - 1]);
+    for run in scratch[..count].iter_mut().rev() {
+        let start = *run as usize;
+        let (byte, rank) = (usize::from(column[start]), usize::from((index ^ i8::MIN) as u8));
+        // The next byte's index is looked up before the move and corrected afterwards, so that
+        // the lookup does not have to wait for the move.
+        let next = indexes.find(column[start.saturating_sub(1)]);
+        indexes.move_to_front(index);
+        index = next + i8::from(next < index);
+        *run = ((end - start).min(SATURATED) << 16 | byte << 8 | rank.max(1)) as u32;
+        end = start;
     }
+    FoundRuns { column, done: 0, runs: &scratch[..=count], queue: indexes.queue() }
 }
 
 /// Each byte's index in the queue, minus 128, since vector instructions compare signed bytes.
@@ -130,7 +119,7 @@ impl QueueIndexes {
     }
 }
 
-/// The encoder's runs, as [`Finder`] found them.
+/// The encoder's runs, as [`find`] found them.
 pub(super) struct FoundRuns<'a> {
     column: &'a [u8],
     done: usize,

@@ -52,15 +52,9 @@ fn model_memory(len: usize) -> u64 {
 struct Cm<T>(T);
 
 impl<T: SymbolBuffer<u8>> Message for Cm<T> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
-        let (len, Self(bytes)) = (self.len(), self);
+        let (len, Self(bytes)) = (self.0.len(), self);
         let header = Header::code(coder, &bytes);
         let tree = Tree::new(&header.depths)?;
         let (mut rows, mut positions) = (Mixer::rows()?, Buffer::zeroed(1 << header.long_bits)?);

@@ -23,6 +23,7 @@ use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
 use crate::progress::Meter;
+use crate::simd::with_simd;
 
 pub(super) const ENGINE: Engine = Engine {
     id: EngineId::Fields,
@@ -59,10 +60,7 @@ fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Re
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();
     let rule = |(column, sample)| search::best_rule(bytes, column, &sample, effort.width);
     let rules: Vec<_> = samples.map(rule).collect();
-    let streams = setup.cpu.run_scalar(
-        #[inline(always)]
-        || encoding::encode_tokens(bytes, pairs, &rules),
-    )?;
+    let streams = with_simd!(setup.cpu, _ => encoding::encode_tokens(bytes, pairs, &rules))?;
     setup.meter.reach(2, 4);
     payload::write(streams, &rules, bytes.len(), unmetered, effort.width, coded)?;
     setup.meter.reach(3, 4);
@@ -82,8 +80,5 @@ fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Re
 
 fn decode(coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
     let contents = payload::read(coded, bytes.len(), setup.with_meter(setup.meter.share(0..1, 2)))?;
-    setup.cpu.run_scalar(
-        #[inline(always)]
-        || decoding::decode_tokens(&contents, bytes),
-    )
+    with_simd!(setup.cpu, _ => decoding::decode_tokens(&contents, bytes))
 }

@@ -11,7 +11,7 @@ use super::section::{Cursors, Section};
 use super::sequence::*;
 use crate::engine::bytes::copy_match;
 use crate::error::{Fault, ensure};
-use crate::simd::Cpu;
+use crate::simd::{Cpu, with_simd};
 use crate::varint;
 
 /// Literals and matches are copied in chunks of this many bytes where there is room to overshoot.
@@ -27,21 +27,15 @@ pub(super) fn execute(
     start: usize,
     cpu: Cpu,
 ) -> Result<(), Fault> {
-    if section.contexts == Contexts::default() {
-        cpu.run_scalar(
-            #[inline(always)]
-            || Reader::<false>::new(section).execute(section, repeats, block, start),
-        )
-    } else {
-        cpu.run_scalar(
-            #[inline(always)]
-            || Reader::<true>::new(section).execute(section, repeats, block, start),
-        )
+    match section.contexts == Contexts::default() {
+        true => with_simd!(cpu, _ => Reader::<false>::new(section).execute(repeats, block, start)),
+        false => with_simd!(cpu, _ => Reader::<true>::new(section).execute(repeats, block, start)),
     }
 }
 
 /// Without contexts, each field has one cursor, which the compiler can keep in a register.
 struct Reader<'a, const HAS_CONTEXTS: bool> {
+    section: &'a Section,
     bytes: &'a [u8],
     contexts: Contexts,
     cursors: Cursors,
@@ -51,18 +45,18 @@ struct Reader<'a, const HAS_CONTEXTS: bool> {
 
 impl<'a, const HAS_CONTEXTS: bool> Reader<'a, HAS_CONTEXTS> {
     #[inline(always)]
-    fn new(Section { contexts, bytes, starts, .. }: &'a Section) -> Self {
-        Self { bytes, contexts: *contexts, cursors: *starts, bit: 8 * starts.extra_bits }
+    fn new(section @ Section { contexts, bytes, starts, .. }: &'a Section) -> Self {
+        Self { section, bytes, contexts: *contexts, cursors: *starts, bit: 8 * starts.extra_bits }
     }
 
     #[inline(always)]
     fn execute(
         mut self,
-        Section { starts, ends, .. }: &Section,
         repeats: &mut RepeatOffsets,
         block: &mut [u8],
         start: usize,
     ) -> Result<(), Fault> {
+        let Section { starts, ends, .. } = self.section;
         let (mut at, mut offsets, mut token) = (start, *repeats, Token::default());
         for _ in starts.fields[TOKENS][0]..starts.fields[OFFSETS][0] {
             let context = contexts::of_token(self.contexts.tokens_by_position, at, token);

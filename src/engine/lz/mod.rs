@@ -28,7 +28,7 @@ use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
 use crate::progress::Meter;
-use crate::simd::{Kernel, Simd};
+use crate::simd::{Simd, with_simd};
 use prices::Prices;
 use section::Section;
 use sequence::RepeatOffsets;
@@ -105,14 +105,13 @@ pub(super) trait SequenceSink {
 }
 
 fn encode(block: &[u8], setup: Setup, effort: Effort, payload: &mut Vec<u8>) -> Result<(), Fault> {
-    let (len, writer) = (block.len(), Writer::new(block.len(), effort.has_contexts, setup));
-    let counts = histogram(&block[..len.min(PARSE_STEP)]);
-    let lazy = |params| lazy::Parser::new(len, params, Prices::of(&counts));
+    let (len, counts) = (block.len(), histogram(&block[..block.len().min(PARSE_STEP)]));
+    let (writer, prices) = (Writer::new(len, effort.has_contexts, setup), Prices::of(&counts));
     let encoder = Encoder { block, writer, setup, payload };
     match effort.search {
-        Search::Greedy => encoder.run(greedy::Parser::new(len, Prices::of(&counts))?),
-        Search::Quick => encoder.run(lazy(lazy::QUICK)?),
-        Search::Thorough => encoder.run(lazy(lazy::THOROUGH)?),
+        Search::Greedy => encoder.run(greedy::Parser::new(len, prices)?),
+        Search::Quick => encoder.run(lazy::Parser::new(len, lazy::QUICK, prices)?),
+        Search::Thorough => encoder.run(lazy::Parser::new(len, lazy::THOROUGH, prices)?),
         Search::Optimal => encoder.run(optimal::Parser::new(len, &counts)?),
     }
 }
@@ -130,10 +129,9 @@ impl Encoder<'_> {
         while done < block.len() {
             let is_early = P::NEEDS_EARLY_PRICES && done < PARSE_STEP;
             let step = if is_early { FIRST_STEP.max(3 * done).min(PARSE_STEP) } else { PARSE_STEP };
-            let positions = done..block.len().min(done + step);
-            let (parser, writer, end) = (&mut parser, &mut writer, positions.end);
-            done =
-                setup.cpu.run(Parsing { parser, block, positions, writer }).clamp(end, block.len());
+            let end = block.len().min(done + step);
+            done = with_simd!(setup.cpu, simd => parser.parse(simd, block, done..end, &mut writer));
+            done = done.clamp(end, block.len());
             if writer.is_full(done) || done == block.len() {
                 parser.reprice(&writer.finish_section(&block[..done], payload)?);
             } else if is_early {
@@ -142,22 +140,6 @@ impl Encoder<'_> {
             setup.meter.reach(done, block.len());
         }
         Ok(())
-    }
-}
-
-struct Parsing<'a, 'setup, P> {
-    parser: &'a mut P,
-    block: &'a [u8],
-    positions: Range<usize>,
-    writer: &'a mut Writer<'setup>,
-}
-
-impl<P: Parse> Kernel for Parsing<'_, '_, P> {
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> usize {
-        self.parser.parse(simd, self.block, self.positions, self.writer)
     }
 }
 

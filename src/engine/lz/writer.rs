@@ -9,7 +9,7 @@ use crate::engine::bytes::{counted_size, histogram};
 use crate::engine::streams::{self, Counted, Packer};
 use crate::error::Fault;
 use crate::progress::Meter;
-use crate::simd::Cpu;
+use crate::simd::{Cpu, with_simd};
 use crate::varint;
 
 /// A section ends once it has about this many symbols. A smaller section would not pay for its
@@ -69,10 +69,10 @@ impl<'a> Writer<'a> {
     pub(super) fn symbols(&self, block: &[u8]) -> Symbols {
         let (start, RepeatOffsets([repeat_offset, ..])) = self.section_start;
         let parsed = Parsed { block, start, repeat_offset, sequences: &self.sequences };
-        self.cpu.run_scalar(
-            #[inline(always)]
-            || if self.has_contexts { parsed.with_contexts() } else { parsed.plain() },
-        )
+        with_simd!(self.cpu, _ => match self.has_contexts {
+            true => parsed.with_contexts(),
+            false => parsed.plain(),
+        })
     }
 
     /// Adds the rest of `block` as literals, and codes the section. Returns its symbols.

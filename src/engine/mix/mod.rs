@@ -39,12 +39,6 @@ const SEGMENT: usize = 1 << 16;
 pub(super) struct Bits<T>(pub(super) T, pub(super) Moves);
 
 impl<T: SymbolBuffer<u8>> Message for Bits<T> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.0.len()
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
         let Self(mut bytes, moves) = self;

@@ -11,6 +11,7 @@ use crate::engine::bits::BitReader;
 use crate::engine::streams::Unpacker;
 use crate::error::{Fault, ensure};
 use crate::progress::Meter;
+use crate::simd::with_simd;
 use crate::varint;
 
 const MISCOUNTED: &str = "a section's streams do not match its numbers";
@@ -34,10 +35,7 @@ pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result
 
         let (symbols, plain) = room.split_at(ends[CONTEXTS - 1] as usize);
         let mut reader = Reader { symbols, next: starts, bits, plain };
-        setup.cpu.run_scalar(
-            #[inline(always)]
-            || reader.fill(&segments, section),
-        );
+        with_simd!(setup.cpu, _ => reader.fill(&segments, section));
         ensure(reader.next == ends && reader.bits.is_at_end(), MISCOUNTED)?;
     }
     ensure(coded.is_empty(), "bytes follow the last section of numbers")

@@ -12,6 +12,7 @@ use crate::engine::streams::{Counted, Packer, cost};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::progress::Meter;
+use crate::simd::with_simd;
 use crate::varint;
 
 pub(super) fn encode(
@@ -42,10 +43,7 @@ pub(super) fn write_section(
 ) -> Result<(), Fault> {
     let segments = merge_windows(section, windows);
     let mut writer = Writer { symbols, bits: BitWriter::default() };
-    setup.cpu.run_scalar(
-        #[inline(always)]
-        || writer.write_segments(&segments, section),
-    );
+    with_simd!(setup.cpu, _ => writer.write_segments(&segments, section));
     segments.iter().for_each(|each| each.segment.write(coded));
     let used =
         CONTEXTS - writer.symbols.iter().rev().take_while(|stream| stream.is_empty()).count();

@@ -1,7 +1,7 @@
 //! Detects the record length from how similar the bytes are at each lag, using the average
 //! magnitude difference function (AMDF), a relative of autocorrelation.
 
-use crate::simd::Cpu;
+use crate::simd::{Cpu, with_simd};
 
 /// The longest record that is looked for.
 pub(super) const LONGEST_RECORD: usize = 128;
@@ -27,10 +27,7 @@ impl Periodicity {
         let first = &bytes[..PAIRS.min(bytes.len() - lags)];
         let mut distances = vec![0; lags];
         for (lag, total) in (1..).zip(&mut distances) {
-            *total = cpu.run_scalar(
-                #[inline(always)]
-                || distance(first, &bytes[lag..]),
-            );
+            *total = with_simd!(cpu, _ => distance(first, &bytes[lag..]));
         }
         let least = distances.iter().copied().min().unwrap_or(0);
         let mean = distances.iter().sum::<u32>() / lags.max(1) as u32;

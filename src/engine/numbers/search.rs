@@ -9,7 +9,7 @@ use super::layout::{Field, Layout, MOST_ORDER, Segment, with_width};
 use super::period::Periodicity;
 use super::residual::{Column, Predictor};
 use crate::engine::bytes::counted_bits;
-use crate::simd::Cpu;
+use crate::simd::{Cpu, with_simd};
 
 /// The memory for the costs of the longest record's fields, and for a section's segments.
 pub(super) const MEMORY: u64 = 256 << 10;
@@ -95,10 +95,7 @@ impl Search {
             if ahead.len() < FEWEST_RECORDS * len.max(8) {
                 continue;
             }
-            let costs = cpu.run_scalar(
-                #[inline(always)]
-                || Costs::new(window(ahead, len), len),
-            );
+            let costs = with_simd!(cpu, _ => Costs::new(window(ahead, len), len));
             if let Some(layout) = self.previous.as_ref().filter(|layout| layout.len() == len) {
                 consider(costs.fit_of(0, layout.clone()));
             }

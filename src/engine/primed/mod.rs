@@ -23,7 +23,7 @@ use crate::model::additive::{Prediction, dither};
 use crate::model::classes::Classes;
 use crate::padic::{Coder, NullEncoder, OneOf};
 use crate::progress::{Meter, STRIDE};
-use crate::simd::{Cpu, I16x16, Kernel, Simd};
+use crate::simd::{Cpu, I16x16, Simd, with_simd};
 pub(crate) use series::Series;
 
 pub(crate) const ENGINE: Engine = Engine {
@@ -116,7 +116,7 @@ fn encode(bytes: &[u8], setup: Setup, _: Effort, coded: &mut Vec<u8>) -> Result<
     let text = &[DICTIONARY, setup.dictionary, bytes].concat()[..];
     let start = text.len() - bytes.len();
     let parser = &mut lazy::Parser::new(text.len(), lazy::FOR_SHORT_MATCHES, Prices::FLAT)?;
-    let matches = setup.cpu.run(Parsing { parser, text, input: start..text.len(), is_first: true });
+    let matches = parse(parser, text, start..text.len(), true, setup.cpu);
     message::encode(
         setup,
         Primed { text, start, matches: &matches, style: Style::of(bytes) },
@@ -170,29 +170,24 @@ impl SequenceSink for MatchList {
     }
 }
 
-struct Parsing<'a> {
-    parser: &'a mut lazy::Parser,
-    text: &'a [u8],
+/// Finds the matches in the `input` range of `text`. `is_first` says that the parser has yet to see the
+/// text before it.
+fn parse(
+    parser: &mut lazy::Parser,
+    text: &[u8],
     input: Range<usize>,
-    /// Whether the parser has yet to see the text before the input.
     is_first: bool,
-}
-
-impl Kernel for Parsing<'_> {
-    type Output = Vec<Match>;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Vec<Match> {
-        let Self { parser, text, input, is_first } = self;
+    cpu: Cpu,
+) -> Vec<Match> {
+    let (list, repeats) = (Vec::with_capacity(input.len() / MIN_MATCH), RepeatOffsets::default());
+    let mut matches = MatchList { list, repeats, input: input.clone() };
+    with_simd!(cpu, simd => {
         if is_first {
             parser.insert_prefix(&text[..input.start]);
         }
-        let (list, repeats) =
-            (Vec::with_capacity(input.len() / MIN_MATCH), RepeatOffsets::default());
-        let mut matches = MatchList { list, repeats, input: input.clone() };
-        parser.parse(simd, text, input, &mut matches);
-        matches.list
-    }
+        parser.parse(simd, text, input, &mut matches)
+    });
+    matches.list
 }
 
 #[derive(Clone)]
@@ -220,11 +215,11 @@ impl Model {
     fn trained(style: Style) -> Self {
         static IS_FIRST_CALL: AtomicBool = AtomicBool::new(true);
         static CACHE: [OnceLock<Model>; STYLES.len()] = [const { OnceLock::new() }; STYLES.len()];
-        let train = || Cpu::detect().run(Training(style));
+        let make = || with_simd!(Cpu::detect(), simd => train(simd, style));
         if IS_FIRST_CALL.swap(false, Relaxed) {
-            return train();
+            return make();
         }
-        CACHE[style as usize].get_or_init(train).clone()
+        CACHE[style as usize].get_or_init(make).clone()
     }
 
     #[inline(always)]
@@ -303,25 +298,18 @@ impl Model {
     }
 }
 
-/// Builds the trained model for a style.
-struct Training(Style);
-
-impl Kernel for Training {
-    type Output = Model;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> Model {
-        let training_text = match self.0 {
-            Style::Text => DICTIONARY,
-            Style::Untrained => &[],
-            Style::Base64 => &BASE64.repeat(256),
-        };
-        let mut model = Model::new(self.0);
-        for pair in training_text.windows(2) {
-            model.code_literal(&mut NullEncoder, simd, pair[0], pair[1]);
-        }
-        model
+#[inline(always)]
+fn train(simd: impl Simd, style: Style) -> Model {
+    let training_text = match style {
+        Style::Text => DICTIONARY,
+        Style::Untrained => &[],
+        Style::Base64 => &BASE64.repeat(256),
+    };
+    let mut model = Model::new(style);
+    for pair in training_text.windows(2) {
+        model.code_literal(&mut NullEncoder, simd, pair[0], pair[1]);
     }
+    model
 }
 
 /// The message. `text` is the dictionary, and from `start` on the input. A decoder has no `matches`.
@@ -333,12 +321,6 @@ struct Primed<'a, T> {
 }
 
 impl<T: SymbolBuffer<u8>> Message for Primed<'_, T> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.text.len() - self.start
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, simd: S, meter: Meter) -> Result<(), Fault> {
         let Self { mut text, start, mut matches, style } = self;

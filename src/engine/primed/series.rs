@@ -3,7 +3,7 @@
 //! The text and the hash table are kept from one input to the next, so an input's time does not
 //! depend on how many came before. The model starts afresh each time.
 
-use super::{DICTIONARY, Parsing, Primed, Style};
+use super::{DICTIONARY, Primed, Style, parse};
 use crate::engine::lz::prices::Prices;
 use crate::engine::lz::{END_MARGIN, lazy};
 use crate::engine::{Setup, message};
@@ -47,8 +47,7 @@ impl Series {
                 none.insert(lazy::Parser::new(len, lazy::FOR_SHORT_MATCHES, Prices::FLAT)?.into())
             }
         };
-        let matches =
-            setup.cpu.run(Parsing { parser, text: &self.text, input: start..end, is_first });
+        let matches = parse(parser, &self.text, start..end, is_first, setup.cpu);
         self.text.truncate(end);
         let (text, style) = (&self.text[..], Style::of(bytes));
         message::encode(setup, Primed { text, start, matches: &matches, style }, coded)

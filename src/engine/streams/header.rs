@@ -65,12 +65,6 @@ pub(super) struct Header<'a> {
 }
 
 impl Message for Header<'_> {
-    const INTERLEAVED: bool = false;
-
-    fn len(&self) -> usize {
-        self.modes.len()
-    }
-
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, _: Meter) -> Result<(), Fault> {
         let mut model = QuantisedModel::new();

@@ -6,7 +6,7 @@ use super::{
 };
 use crate::error::{Fault, Result, ensure};
 use crate::padic::unroll;
-use crate::simd::{Cpu, Kernel, Simd, U32x8};
+use crate::simd::{Cpu, Simd, U32x8, with_simd};
 
 /// How many groups of lanes go through each stage together. One group's dependency chain is too
 /// long for out-of-order execution to overlap many groups by itself.
@@ -50,7 +50,7 @@ impl<'a> Decoder<'a> {
 
     /// Decodes the next series of bytes into `bytes`, given the table that it was encoded with.
     pub fn decode(&mut self, table: &Table, bytes: &mut [u8]) {
-        self.cpu.run(Series { decoder: self, table, bytes });
+        with_simd!(self.cpu, simd => decode_series(simd, self, table, bytes));
     }
 
     /// Checks that the message ends as an encoder ends it: all words are consumed, and every lane
@@ -68,49 +68,33 @@ impl<'a> Decoder<'a> {
     }
 }
 
-struct Series<'a, 'words> {
-    decoder: &'a mut Decoder<'words>,
-    table: &'a Table,
-    bytes: &'a mut [u8],
-}
-
-impl Kernel for Series<'_, '_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let Self { decoder, table, bytes } = self;
-        let Decoder { lanes, words, taken, ref mut widths, ref mut offsets, .. } = *decoder;
-        let (by_target, all_targets) = (table.by_target(), simd.splat32(0));
-        let mut pass = Pass { simd, widths, offsets, words, taken, by_target, all_targets };
-        let (whole, rest) =
-            if lanes < GROUP { (&mut [][..], bytes) } else { bytes.as_chunks_mut() };
-        let (batches, singles) = if lanes < BATCH * GROUP {
-            (&mut [][..], whole)
-        } else {
-            whole.as_chunks_mut::<BATCH>()
-        };
-        let mut step = 0;
-        for batch in batches {
-            let (first, mut vectors) =
-                (group_at(step, lanes) / BATCH * BATCH, [simd.splat32(0); BATCH]);
-            unroll!(i in 0..BATCH { vectors[i] = pass.targets(first + i) });
-            unroll!(i in 0..BATCH { vectors[i] = vectors[i].look_up(by_target) });
-            unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, vectors[i], GROUP) });
-            step += BATCH;
-        }
-        for bytes in singles {
-            *bytes = pass.step(group_at(step, lanes), GROUP);
-            step += 1;
-        }
-        for partial in rest.chunks_mut(lanes) {
-            let number = u64::from_le_bytes(pass.step(group_at(step, lanes), partial.len()));
-            (0..).zip(partial).for_each(|(lane, byte)| *byte = (number >> (8 * lane)) as u8);
-        }
-        decoder.taken = pass.taken;
-        decoder.is_out_of_range |=
-            pass.all_targets.to_array().iter().any(|&target| target >= TOTAL);
+#[inline(always)]
+fn decode_series(simd: impl Simd, decoder: &mut Decoder, table: &Table, bytes: &mut [u8]) {
+    let Decoder { lanes, words, taken, ref mut widths, ref mut offsets, .. } = *decoder;
+    let (by_target, all_targets) = (table.by_target(), simd.splat32(0));
+    let mut pass = Pass { simd, widths, offsets, words, taken, by_target, all_targets };
+    let (whole, rest) = if lanes < GROUP { (&mut [][..], bytes) } else { bytes.as_chunks_mut() };
+    let (batches, singles) =
+        if lanes < BATCH * GROUP { (&mut [][..], whole) } else { whole.as_chunks_mut::<BATCH>() };
+    let mut step = 0;
+    for batch in batches {
+        let (first, mut vectors) =
+            (group_at(step, lanes) / BATCH * BATCH, [simd.splat32(0); BATCH]);
+        unroll!(i in 0..BATCH { vectors[i] = pass.targets(first + i) });
+        unroll!(i in 0..BATCH { vectors[i] = vectors[i].look_up(by_target) });
+        unroll!(i in 0..BATCH { batch[i] = pass.narrow(first + i, vectors[i], GROUP) });
+        step += BATCH;
     }
+    for bytes in singles {
+        *bytes = pass.step(group_at(step, lanes), GROUP);
+        step += 1;
+    }
+    for partial in rest.chunks_mut(lanes) {
+        let number = u64::from_le_bytes(pass.step(group_at(step, lanes), partial.len()));
+        (0..).zip(partial).for_each(|(lane, byte)| *byte = (number >> (8 * lane)) as u8);
+    }
+    decoder.taken = pass.taken;
+    decoder.is_out_of_range |= pass.all_targets.to_array().iter().any(|&target| target >= TOTAL);
 }
 
 struct Pass<'a, S: Simd> {

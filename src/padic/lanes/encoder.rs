@@ -11,7 +11,7 @@ use super::{
     group_at, rescaling,
 };
 use crate::error::{Error, Result};
-use crate::simd::{Cpu, Kernel, Simd, U32x8};
+use crate::simd::{Cpu, Simd, U32x8, with_simd};
 
 /// What the forward pass records when one group of lanes codes a byte on each lane.
 #[derive(Clone, Copy, Debug, Default)]
@@ -75,7 +75,8 @@ impl Encoder {
         }
         let steps = &mut self.steps[first..self.step_count];
         let (lanes, widths) = (self.lanes, &mut self.widths);
-        self.word_count += self.cpu.run(Forwards { lanes, widths, steps, table, bytes });
+        self.word_count +=
+            with_simd!(self.cpu, simd => forwards(simd, lanes, widths, steps, table, bytes));
     }
 
     /// Appends the message's words to `out`, low byte first, and starts another message.
@@ -101,41 +102,35 @@ impl Encoder {
     pub(crate) fn write(&self, out: &mut Vec<u8>) {
         let start = out.len();
         out.resize(start + self.coded_len(), 0);
-        self.cpu.run(Backwards { steps: &self.steps[..self.step_count], words: &mut out[start..] });
+        let (steps, words) = (&self.steps[..self.step_count], &mut out[start..]);
+        with_simd!(self.cpu, simd => backwards(simd, steps, words));
     }
 }
 
-struct Forwards<'a> {
+/// The first pass, which fills in `steps`. Returns how many rescalings there were.
+#[inline(always)]
+fn forwards(
+    simd: impl Simd,
     lanes: usize,
-    widths: &'a mut PerLane,
-    steps: &'a mut [Step],
-    table: &'a Table,
-    bytes: &'a [u8],
-}
-
-impl Kernel for Forwards<'_> {
-    /// How many rescalings there were.
-    type Output = usize;
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) -> usize {
-        let Self { lanes, widths, steps, table, bytes } = self;
-        let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
-        let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
-        let mut word_count = 0;
-        for (index, (step, bytes)) in whole_steps.iter_mut().zip(whole).enumerate() {
-            *step = narrow(simd, widths, group_at(index, lanes), table, bytes, GROUP);
-            word_count += step.rescaled.count_ones() as usize;
-        }
-        let group = group_at(whole.len(), lanes);
-        for (step, partial) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
-            let number =
-                partial.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
-            *step = narrow(simd, widths, group, table, &number.to_le_bytes(), partial.len());
-            word_count += step.rescaled.count_ones() as usize;
-        }
-        word_count
+    widths: &mut PerLane,
+    steps: &mut [Step],
+    table: &Table,
+    bytes: &[u8],
+) -> usize {
+    let (whole, rest) = if lanes < GROUP { (&[][..], bytes) } else { bytes.as_chunks() };
+    let (whole_steps, other_steps) = steps.split_at_mut(whole.len());
+    let mut word_count = 0;
+    for (index, (step, bytes)) in whole_steps.iter_mut().zip(whole).enumerate() {
+        *step = narrow(simd, widths, group_at(index, lanes), table, bytes, GROUP);
+        word_count += step.rescaled.count_ones() as usize;
     }
+    let group = group_at(whole.len(), lanes);
+    for (step, partial) in other_steps.iter_mut().zip(rest.chunks(lanes)) {
+        let number = partial.iter().rev().fold(0, |number, &byte| number << 8 | u64::from(byte));
+        *step = narrow(simd, widths, group, table, &number.to_le_bytes(), partial.len());
+        word_count += step.rescaled.count_ones() as usize;
+    }
+    word_count
 }
 
 /// Encodes the first `count` of `bytes`, one on each lane of `group`.
@@ -160,41 +155,27 @@ fn narrow<S: Simd>(
     Step { advances, group: group as u8, rescaled }
 }
 
-struct Backwards<'a> {
-    steps: &'a [Step],
-    words: &'a mut [u8],
-}
-
-impl Kernel for Backwards<'_> {
-    type Output = ();
-
-    #[inline(always)]
-    fn run<S: Simd>(self, simd: S) {
-        let (Self { steps, words }, mut offsets) = (self, PerLane::ZEROS);
-        let mut end = words.len();
-        for &Step { advances, group, rescaled } in steps.iter().rev() {
-            let group_offsets = &mut offsets.0[usize::from(group) % GROUPS];
-            let compressed = simd.u32x8(*group_offsets).compress(rescaled);
-            // This stores a whole vector. The padding before its words is overwritten by later
-            // stores.
-            match words[..end].last_chunk_mut() {
-                Some(room) => *room = compressed,
-                None => words[..end].copy_from_slice(&compressed[compressed.len() - end..]),
-            }
-            end -= 2 * rescaled.count_ones() as usize;
-            let bit_of_each = simd.u32x8(std::array::from_fn(|lane| 1 << lane));
-            let not_rescaled = simd.splat32(rescaled.into()).and(bit_of_each).zeros();
-            let shifts = not_rescaled.select(simd.splat32(0), simd.splat32(WORD_BITS));
-            *group_offsets = simd
-                .u32x8(*group_offsets)
-                .shift_right(shifts)
-                .plus(simd.u32x8(advances))
-                .to_array();
+/// The second pass, which fills in `words` from their end.
+#[inline(always)]
+fn backwards(simd: impl Simd, steps: &[Step], words: &mut [u8]) {
+    let (mut offsets, mut end) = (PerLane::ZEROS, words.len());
+    for &Step { advances, group, rescaled } in steps.iter().rev() {
+        let group_offsets = &mut offsets.0[usize::from(group) % GROUPS];
+        let compressed = simd.u32x8(*group_offsets).compress(rescaled);
+        // This stores a whole vector. The padding before its words is overwritten by later
+        // stores.
+        match words[..end].last_chunk_mut() {
+            Some(room) => *room = compressed,
+            None => words[..end].copy_from_slice(&compressed[compressed.len() - end..]),
         }
-        for (word, &offset) in
-            words[..end].as_chunks_mut().0.iter_mut().zip(offsets.0.as_flattened())
-        {
-            *word = (offset as u16).to_le_bytes();
-        }
+        end -= 2 * rescaled.count_ones() as usize;
+        let bit_of_each = simd.u32x8(std::array::from_fn(|lane| 1 << lane));
+        let not_rescaled = simd.splat32(rescaled.into()).and(bit_of_each).zeros();
+        let shifts = not_rescaled.select(simd.splat32(0), simd.splat32(WORD_BITS));
+        *group_offsets =
+            simd.u32x8(*group_offsets).shift_right(shifts).plus(simd.u32x8(advances)).to_array();
+    }
+    for (word, &offset) in words[..end].as_chunks_mut().0.iter_mut().zip(offsets.0.as_flattened()) {
+        *word = (offset as u16).to_le_bytes();
     }
 }

@@ -1,6 +1,6 @@
 use super::*;
 use crate::padic::{Distribution, Encode, Grid, batched};
-use crate::simd::{Cpu, Kernel};
+use crate::simd::{Cpu, with_simd};
 
 const LANE_COUNTS: [usize; 7] = [1, 2, 4, 8, 16, 32, 64];
 
@@ -109,15 +109,6 @@ fn damaged_words_are_rejected_identically_on_every_processor() {
 
 #[test]
 fn quotients_are_exact_at_every_boundary() {
-    struct Quotients([u32; 8], u32);
-    impl Kernel for Quotients {
-        type Output = [u32; 8];
-
-        #[inline(always)]
-        fn run<S: Simd>(self, simd: S) -> [u32; 8] {
-            simd.u32x8(self.0).small_quotient(simd.splat32(self.1)).to_array()
-        }
-    }
     let mut rng = fastrand::Rng::with_seed(4);
     let random = (0..600).map(|_| rng.u32(1 << 19..1 << 20) >> rng.u32(..16));
     for unit in (16..64).chain((1 << 20) - 32..1 << 20).chain(random) {
@@ -125,7 +116,10 @@ fn quotients_are_exact_at_every_boundary() {
             let near = [0, 1, 2, unit / 2, unit - 1].map(|by| edge.saturating_add(by));
             let [a, b, c, d, e] = near;
             let offsets = [a, b, c, d, e, edge.wrapping_sub(1), u32::MAX - edge, u32::MAX];
-            let found = Cpu::detect().run(Quotients(offsets, unit)).map(|q| q.min(TOTAL));
+            let found = with_simd!(Cpu::detect(), simd => {
+                simd.u32x8(offsets).small_quotient(simd.splat32(unit)).to_array()
+            });
+            let found = found.map(|quotient| quotient.min(TOTAL));
             assert_eq!(found, offsets.map(|offset| (offset / unit).min(TOTAL)), "{edge} / {unit}");
         }
     }
