@@ -16,23 +16,15 @@ pub(crate) const MAX_TOTAL: u32 = 1 << 16;
 const LOOKUP_MEMORY: u64 = 2 * MAX_TOTAL as u64;
 pub(crate) const BAD_TABLE: Fault = Fault::Malformed("its table of symbols is not valid");
 
-/// What the 256 numbers of a table mean.
-pub(crate) trait TableFormat {
-    const INTERLEAVED: bool;
-
-    /// The distribution that `table` describes, or `None` if no encoder could have written it for
-    /// `len` bytes.
-    fn distribution(table: &[u32; 256], len: usize, prime: u32) -> Option<impl Distribution>;
-}
-
-pub(crate) fn encode<F: TableFormat>(
-    table: &[u32; 256],
+pub(crate) fn encode(
+    table: &[u32],
+    distribution: &impl Distribution,
     block: &[u8],
     setup: Setup,
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     write_table(table, setup, payload)?;
-    message::encode(setup, Body::<F, _>::new(table, block, setup)?, payload)
+    message::encode(setup, Body::<_, false>(Lookup::new(distribution), block), payload)
 }
 
 pub(crate) fn encode_memory(len: usize) -> u64 {
@@ -43,21 +35,24 @@ pub(crate) fn decode_memory(_: usize, payload_len: usize) -> u64 {
     LOOKUP_MEMORY + message::decode_memory(payload_len)
 }
 
-fn write_table(table: &[u32; 256], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
+fn write_table(table: &[u32], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let mut coded = Vec::new();
-    message::encode(setup, Numbers(&table[..]), &mut coded)?;
+    message::encode(setup, Numbers(table), &mut coded)?;
     varint::put_bytes(payload, &coded);
     Ok(())
 }
 
-pub(crate) fn decode<F: TableFormat>(
+/// `interpret` gives the distribution that the table's 256 numbers stand for, if they are valid.
+pub(crate) fn decode<D: Distribution, const INTERLEAVED: bool>(
     mut payload: &[u8],
     setup: Setup,
     block: &mut [u8],
+    interpret: impl FnOnce(&[u32; 256]) -> Option<D>,
 ) -> Result<(), Fault> {
     let mut table = [0; 256];
     message::decode(setup, Numbers(&mut table[..]), varint::take_bytes(&mut payload)?)?;
-    message::decode(setup, Body::<F, _>::new(&table, block, setup)?, payload)
+    let lookup = Lookup::new(&interpret(&table).ok_or(BAD_TABLE)?);
+    message::decode(setup, Body::<_, INTERLEAVED>(lookup, block), payload)
 }
 
 /// Numbers below 2^17, each coded as its bit length, with an adaptive model, and then the bits
@@ -128,42 +123,28 @@ impl Distribution for Lookup {
     }
 }
 
-struct Body<F, T> {
-    lookup: Lookup,
-    bytes: T,
-    format: std::marker::PhantomData<F>,
-}
+struct Body<T, const INTERLEAVED: bool>(Lookup, T);
 
-impl<F: TableFormat, T: SymbolBuffer<u8>> Body<F, T> {
-    fn new(table: &[u32; 256], bytes: T, setup: Setup) -> Result<Self, Fault> {
-        let distribution = F::distribution(table, bytes.len(), setup.schedule.grid().prime());
-        Ok(Self {
-            lookup: Lookup::new(&distribution.ok_or(BAD_TABLE)?),
-            bytes,
-            format: std::marker::PhantomData,
-        })
-    }
-}
-
-impl<F: TableFormat, T: SymbolBuffer<u8>> Message for Body<F, T> {
-    const INTERLEAVED: bool = F::INTERLEAVED;
+impl<T: SymbolBuffer<u8>, const INTERLEAVED: bool> Message for Body<T, INTERLEAVED> {
+    const INTERLEAVED: bool = INTERLEAVED;
 
     fn len(&self) -> usize {
-        self.bytes.len()
+        self.1.len()
     }
 
     #[inline(always)]
     fn code<C: Coder, S: Simd>(self, coder: &mut C, _: S, meter: Meter) -> Result<(), Fault> {
-        code_stream::<_, _, 1>(coder, &self.lookup, &self.lookup, self.bytes, meter);
+        let Self(lookup, bytes) = self;
+        code_stream(coder, &lookup, bytes, meter);
         Ok(())
     }
 }
 
 /// Decodes ten bytes under a table that begins with `entries`.
 #[cfg(test)]
-pub(crate) fn decode_with_table<F: TableFormat>(entries: &[u32]) -> Result<(), Fault> {
+pub(crate) fn decode_with_table(decode: super::Decode, entries: &[u32]) -> Result<(), Fault> {
     let (mut table, mut payload, setup) = ([0; 256], Vec::new(), crate::testing::batched(2));
     table[..entries.len()].copy_from_slice(entries);
     write_table(&table, setup, &mut payload)?;
-    decode::<F>(&payload, setup, &mut [0; 10])
+    decode(&payload, setup, &mut [0; 10])
 }

@@ -35,6 +35,11 @@ impl<'a> Setup<'a> {
         Self { meter, ..self }
     }
 
+    /// The setup for a step whose caller reports the progress itself.
+    pub(crate) fn unmetered(self) -> Self {
+        self.with_meter(Meter::NONE)
+    }
+
     pub(crate) fn with_threads(self, threads: &'a dyn ThreadBudget) -> Self {
         Self { threads, ..self }
     }

@@ -5,9 +5,8 @@ use super::History;
 use crate::buffer::Buffer;
 use crate::engine::Setup;
 use crate::engine::bits::{unzigzag, zigzag};
-use crate::engine::streams::{self, Counted, Packer, Unpacker};
+use crate::engine::streams::{self, Unpacker};
 use crate::error::{Fault, Result, ensure};
-use crate::progress::Meter;
 use crate::varint;
 
 /// The `len` bytes at `at` in the block equal those that lie `distance` positions before them.
@@ -98,9 +97,7 @@ impl MatchList {
     }
 
     pub(crate) fn write(&self, setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
-        self.0.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
-        let counted = self.0.iter().map(|stream| Counted::new(stream));
-        Packer::new(setup.with_meter(Meter::NONE)).write(counted, payload)
+        streams::write_with_lens(&self.0, setup, payload)
     }
 
     pub(crate) fn read(mut coded: &[u8], setup: Setup, matched_len: usize) -> Result<Self, Fault> {
@@ -110,7 +107,7 @@ impl MatchList {
             room -= stream.len();
         }
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
-        Unpacker::new(setup.with_meter(Meter::NONE)).read(&mut coded, blank)?;
+        Unpacker::new(setup.unmetered()).read(&mut coded, blank)?;
         ensure(coded.is_empty(), "the payload is longer than its far matches")?;
         Ok(Self(streams))
     }

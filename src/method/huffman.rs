@@ -2,27 +2,24 @@
 
 use crate::engine::Setup;
 use crate::engine::bytes::histogram;
-use crate::engine::one_table::{self, BAD_TABLE, MAX_TOTAL, TableFormat};
+use crate::engine::one_table::{self, BAD_TABLE, MAX_TOTAL};
 use crate::error::Fault;
 use crate::model::Huffman;
 use crate::padic::Distribution;
 
-/// The lengths of the codewords.
-pub(super) struct Lengths;
-
-impl TableFormat for Lengths {
-    const INTERLEAVED: bool = false;
-
-    fn distribution(table: &[u32; 256], _: usize, prime: u32) -> Option<impl Distribution> {
-        Huffman::from_lengths(table, prime).ok().filter(|code| code.total() <= MAX_TOTAL)
-    }
+/// The table holds the lengths of the codewords.
+pub(super) fn decode(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
+    one_table::decode::<_, false>(payload, setup, block, |lengths| {
+        let code = Huffman::from_lengths(lengths, setup.schedule.grid().prime());
+        code.ok().filter(|code| code.total() <= MAX_TOTAL)
+    })
 }
 
 pub(super) fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Result<(), Fault> {
     let prime = setup.schedule.grid().prime();
-    let code = Huffman::new(&histogram(block), prime, MAX_TOTAL.ilog(prime));
-    let table = code.ok().and_then(|code| code.lengths().try_into().ok()).ok_or(BAD_TABLE)?;
-    one_table::encode::<Lengths>(&table, block, setup, payload)
+    let code =
+        Huffman::new(&histogram(block), prime, MAX_TOTAL.ilog(prime)).map_err(|_| BAD_TABLE)?;
+    one_table::encode(code.lengths(), &code, block, setup, payload)
 }
 
 #[cfg(test)]
@@ -35,10 +32,10 @@ mod tests {
 
     #[test]
     fn a_damaged_table_is_an_error() {
-        assert_eq!(decode_with_table::<Lengths>(&[1, 0, 2, 2]), Ok(()));
+        assert_eq!(decode_with_table(decode, &[1, 0, 2, 2]), Ok(()));
         let too_deep: Vec<_> = (1..=17).chain([17]).collect();
         for lengths in [&[][..], &[1, 1, 1], &[1, 3], &[1, 100_000], &too_deep] {
-            assert_eq!(decode_with_table::<Lengths>(lengths), Err(BAD_TABLE));
+            assert_eq!(decode_with_table(decode, lengths), Err(BAD_TABLE));
         }
     }
 

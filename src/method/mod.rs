@@ -3,6 +3,7 @@
 mod codec;
 mod grouped;
 mod huffman;
+mod legacy;
 mod level;
 mod order0;
 mod segmented;

@@ -46,6 +46,7 @@ fn round_trip(preset: &Preset, setup: Setup, block: &[u8]) -> Vec<u8> {
 
 #[test]
 fn every_released_id_keeps_its_method() {
+    assert!(Method::ALL.iter().all(|&method| Codec::written_by(method).method == method));
     let methods = (0..=u8::MAX).map_while(Codec::with_id).map(|codec| codec.method.name());
     let expected =
         "stored order0 static huffman grouped lz sort mix sort mix static lz sort mix lz";

@@ -1,6 +1,5 @@
 //! How each method writes a block today.
 
-use super::codec::{ALL_ENGINES, FAST_ENGINES};
 use super::level::Preset;
 use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
 use crate::engine::{Setup, lz, one_table, stored};
@@ -55,8 +54,9 @@ impl Writer {
             Method::Huffman => huffman::encode(block, setup, payload),
             Method::Grouped => grouped::encode(block, setup, payload),
             Method::Lz => lz::ENGINE.encode(block, setup, tuning.effort, payload),
-            Method::Sort => encode_parts(block, &FAST_ENGINES, setup, tuning, payload),
-            Method::Mix => encode_parts(block, &ALL_ENGINES, setup, tuning, payload),
+            Method::Sort | Method::Mix => {
+                parts::encode(block, &plan::plan(block, setup, tuning)?, setup, payload)
+            }
         }
     }
 
@@ -69,24 +69,14 @@ impl Writer {
             Method::Huffman => one_table::encode_memory(len),
             Method::Grouped => grouped::encode_memory(len),
             Method::Lz => (lz::ENGINE.encode_memory)(len, self.tuning.effort),
-            Method::Sort => parts_memory(&FAST_ENGINES, len, &self.tuning),
-            Method::Mix => parts_memory(&ALL_ENGINES, len, &self.tuning),
+            Method::Sort => parts_memory(&Profile::WITHOUT_MIX, len, &self.tuning),
+            Method::Mix => parts_memory(&Profile::ALL, len, &self.tuning),
         }
     }
 
     pub(crate) fn codec(&self) -> &'static Codec {
         Codec::written_by(self.method)
     }
-}
-
-fn encode_parts(
-    block: &[u8],
-    profile: &Profile,
-    setup: Setup,
-    tuning: &Tuning,
-    payload: &mut Vec<u8>,
-) -> Result<(), Fault> {
-    parts::encode(block, &plan::plan(block, setup, tuning)?, profile, setup, payload)
 }
 
 fn parts_memory(profile: &Profile, block_len: usize, tuning: &Tuning) -> u64 {

@@ -39,6 +39,8 @@ impl Interval {
 }
 
 impl Grid {
+    pub(super) const BINARY_WORD: Self = Self { prime: 2, digits: 32, size: 1 << 32 };
+
     /// The grid of `prime`^`digits` points.
     ///
     /// # Errors

@@ -11,6 +11,9 @@ pub(crate) enum Schedule {
 }
 
 impl Schedule {
+    /// The default: the batched coder with P = 2.
+    pub(crate) const BINARY: Self = Self::Batched(Grid::BINARY_WORD);
+
     pub(crate) fn grid(self) -> Grid {
         let (Self::Batched(grid) | Self::Stepwise(grid)) = self;
         grid

@@ -19,19 +19,15 @@ impl Filter {
     /// The only filter of models 6 and 7.
     pub(crate) const LEGACY_X86: Self = Self::X86(Variant::Narrow);
     pub(crate) const FOR_X86: Self = Self::X86(Variant::Wide);
-    /// The filters of models 8 and 9.
-    pub(crate) const FOR_CODE: [Self; 5] = [
+    pub(crate) const ALL: [Self; 7] = [
         Self::FOR_X86,
         Self::Arm64 { phase: 0 },
         Self::Arm64 { phase: 1 },
         Self::Arm64 { phase: 2 },
         Self::Arm64 { phase: 3 },
+        Self::Utf16(ByteOrder::Little),
+        Self::Utf16(ByteOrder::Big),
     ];
-    pub(crate) const ALL: [Self; 7] = {
-        let [x86, first, second, third, fourth] = Self::FOR_CODE;
-        let [little, big] = [Self::Utf16(ByteOrder::Little), Self::Utf16(ByteOrder::Big)];
-        [x86, first, second, third, fourth, little, big]
-    };
 
     /// The filter's number in a payload. Once released, a number never changes its meaning.
     pub(super) fn number(self) -> u8 {
@@ -88,7 +84,7 @@ mod tests {
             code in prop::collection::vec(prop_oneof![4 => prop::sample::select(TRICKY), 1 => any::<u8>()], 0..40),
             start in 0..1usize << 28,
         ) {
-            for filter in [Filter::LEGACY_X86].into_iter().chain(Filter::FOR_CODE) {
+            for filter in [Filter::LEGACY_X86].into_iter().chain(Filter::ALL) {
                 let mut filtered = code.clone();
                 filter.apply(&mut filtered, start);
                 filter.undo(&mut filtered, start);

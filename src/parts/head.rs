@@ -1,7 +1,8 @@
 //! The head of a part (its engine, flags and filter), and what each model id allows in it.
 
 use super::Filter;
-use crate::engine::{Engine, EngineId};
+use crate::engine::Engine;
+use crate::engine::EngineId::{self, *};
 use crate::error::Fault;
 use crate::varint;
 
@@ -17,6 +18,16 @@ pub(crate) struct Profile {
     pub(crate) style: HeadStyle,
     pub(crate) engines: &'static [EngineId],
     pub(crate) filters: &'static [Filter],
+}
+
+impl Profile {
+    pub(crate) const ALL: Self = Self {
+        style: HeadStyle::Wide,
+        engines: &[Stored, Lz, Bwt, Cm, Primed, Mix, Fields, Numbers],
+        filters: &Filter::ALL,
+    };
+    pub(crate) const WITHOUT_MIX: Self =
+        Self { engines: &[Stored, Lz, Bwt, Cm, Primed, Fields, Numbers], ..Self::ALL };
 }
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
@@ -41,7 +52,7 @@ impl HeadStyle {
     }
 
     pub(super) fn allows_len(self, engine: EngineId, len: usize) -> bool {
-        self == Self::Wide || engine != EngineId::Primed || len <= 1 << 16
+        self == Self::Wide || engine != Primed || len <= 1 << 16
     }
 }
 

@@ -5,10 +5,9 @@ use std::ops::Range;
 
 use super::HeadStyle;
 use crate::engine::bytes::copy_match;
-use crate::engine::streams::{Counted, Packer, Unpacker};
+use crate::engine::streams::{Unpacker, write_with_lens};
 use crate::engine::{Setup, legacy};
 use crate::error::{Fault, ensure};
-use crate::progress::Meter;
 use crate::varint;
 
 /// The format's minimum length of a long match, which bounds their number.
@@ -75,13 +74,8 @@ impl LongMatches {
 
     /// Copies the matches into `block`, whose gaps must have been decoded already.
     pub(super) fn restore(&self, block: &mut [u8]) {
-        for long_match in &self.0 {
-            copy_match(
-                block,
-                long_match.at as usize,
-                long_match.offset as usize,
-                long_match.len as usize,
-            );
+        for &LongMatch { at, len, offset } in &self.0 {
+            copy_match(block, at as usize, offset as usize, len as usize);
         }
     }
 
@@ -89,20 +83,15 @@ impl LongMatches {
         let mut streams = [const { Vec::new() }; 3];
         let (mut end, mut previous) = (0, 0);
         for &LongMatch { at, len, offset } in &self.0 {
-            let fields = [
-                at - end,
-                len - SHORTEST_LONG_MATCH as u32,
-                if offset == previous { 0 } else { offset },
-            ];
-            streams
-                .iter_mut()
-                .zip(fields)
-                .for_each(|(stream, field)| varint::put(stream, field.into()));
+            // An offset of 0 stands for the previous one.
+            let code = if offset == previous { 0 } else { offset };
+            let fields = [at - end, len - SHORTEST_LONG_MATCH as u32, code];
+            for (stream, field) in streams.iter_mut().zip(fields) {
+                varint::put(stream, field.into());
+            }
             (end, previous) = (at + len, offset);
         }
-        streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
-        let counted = streams.iter().map(|stream| Counted::new(stream));
-        Packer::new(setup.with_meter(Meter::NONE)).write(counted, payload)
+        write_with_lens(&streams, setup, payload)
     }
 
     pub(super) fn read(
@@ -116,7 +105,7 @@ impl LongMatches {
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
         match style {
             HeadStyle::Narrow => legacy::streams::read(payload, setup, blank, &mut [])?,
-            HeadStyle::Wide => Unpacker::new(setup.with_meter(Meter::NONE)).read(payload, blank)?,
+            HeadStyle::Wide => Unpacker::new(setup.unmetered()).read(payload, blank)?,
         }
 
         let [mut gaps, mut lens, mut offsets] = streams.each_ref().map(Vec::as_slice);

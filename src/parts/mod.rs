@@ -31,7 +31,7 @@ pub(crate) use memory::{list_memory, max_memory, memory_for, streamed_memory};
 pub(crate) use utf16::{ByteOrder, to_utf8};
 pub(crate) use x86::is_code as is_x86_code;
 
-/// How to code a block. Whichever engines it names, its payload decodes.
+/// How to code a block. It may name only engines and filters that the model id has.
 #[derive(Debug)]
 pub(crate) struct Plan {
     pub(crate) layout: Layout,

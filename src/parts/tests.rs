@@ -34,11 +34,11 @@ fn decoded(payload: &[u8], profile: &Profile, len: usize) -> Result<Vec<u8>, Fau
 }
 
 /// The payload, once it has been found to decode and to be accounted for in full.
-fn round_trip(block: &[u8], plan: &Plan, profile: &Profile) -> (Vec<u8>, Vec<PartInfo>) {
+fn round_trip(block: &[u8], plan: &Plan) -> (Vec<u8>, Vec<PartInfo>) {
     let mut payload = Vec::new();
-    encode(block, plan, profile, batched(2), &mut payload).unwrap();
-    assert!(decoded(&payload, profile, block.len()).unwrap() == block);
-    let parts = describe(&payload, profile, batched(2), block.len()).unwrap();
+    encode(block, plan, batched(2), &mut payload).unwrap();
+    assert!(decoded(&payload, &WIDE, block.len()).unwrap() == block);
+    let parts = describe(&payload, &WIDE, batched(2), block.len()).unwrap();
     let sum = |len: fn(&PartInfo) -> u64| parts.iter().map(len).sum::<u64>() as usize;
     assert_eq!(sum(|part| part.original_len), block.len());
     assert_eq!(sum(|part| part.packed_len), payload.len());
@@ -53,34 +53,31 @@ fn engines(parts: &[PartInfo]) -> Vec<&str> {
 fn the_fallback_takes_over_from_one_that_declines() {
     let block = b",,,,,,,\n".repeat(CHUNK / 8);
     let mut plan = chunk_by_chunk(&block, &[Fields], None);
-    assert_eq!(engines(&round_trip(&block, &plan, &WIDE).1), ["stored"]);
+    assert_eq!(engines(&round_trip(&block, &plan).1), ["stored"]);
     plan.parts[0].fallback = Some(Fallback { engine: Bwt, above: usize::MAX });
-    assert_eq!(engines(&round_trip(&block, &plan, &WIDE).1), ["sorted"]);
+    assert_eq!(engines(&round_trip(&block, &plan).1), ["sorted"]);
 }
 
 #[test]
 fn any_number_of_parts_decodes_and_threads_change_no_byte() {
     let block = text(40 * CHUNK, 1);
     let plan = chunk_by_chunk(&block, &[Bwt, Cm, Lz, Primed], None);
-    let (payload, parts) = round_trip(&block, &plan, &WIDE);
+    let (payload, parts) = round_trip(&block, &plan);
     assert_eq!(engines(&parts), ["sorted", "direct", "lz", "primed"].repeat(10));
 
     let (threads, mut shared, mut back) =
         (Spare::new(3, 1 << 30), Vec::new(), vec![0; block.len()]);
-    encode(&block, &plan, &WIDE, batched(2).with_threads(&threads), &mut shared).unwrap();
+    encode(&block, &plan, batched(2).with_threads(&threads), &mut shared).unwrap();
     decode(&payload, &WIDE, batched(2).with_threads(&threads), &mut back).unwrap();
     assert!(shared == payload && back == block);
 }
 
 #[test]
-fn what_an_id_lacks_is_neither_written_nor_read() {
+fn what_an_id_lacks_is_not_read() {
     let (block, poor) =
         (machine_code(2 * CHUNK, 2), Profile { engines: &[Stored, Lz], filters: &[], ..WIDE });
     let plan = chunk_by_chunk(&block, &[Lz, Mix], Some(Filter::FOR_X86));
-    let parts = round_trip(&block, &plan, &poor).1;
-    assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "stored"], None));
-
-    let (payload, parts) = round_trip(&block, &plan, &WIDE);
+    let (payload, parts) = round_trip(&block, &plan);
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "mixed"], Some("x86")));
     let refusal = |profile| decoded(&payload, &profile, block.len()).unwrap_err();
     let no_mixing = Profile { filters: WIDE.filters, ..poor };
@@ -93,7 +90,7 @@ fn a_fallback_runs_only_above_its_threshold_and_wins_only_if_it_is_shorter() {
     let winner = |block: &[u8], engine, fallback, above| {
         let mut plan = chunk_by_chunk(block, &[engine], None);
         plan.parts[0].fallback = Some(Fallback { engine: fallback, above });
-        round_trip(block, &plan, &WIDE).1[0].engine
+        round_trip(block, &plan).1[0].engine
     };
     let block = text(CHUNK, 3);
     assert_eq!(winner(&block, Lz, Mix, 100), "mixed");
@@ -164,6 +161,6 @@ proptest! {
             part(Chunks(chunks), WIDE.filters.get(filter).copied(), ENGINES[engine].id)
         };
         let parts = choices.into_iter().enumerate().map(part).collect();
-        round_trip(&block, &Plan { layout, parts }, &WIDE);
+        round_trip(&block, &Plan { layout, parts });
     }
 }

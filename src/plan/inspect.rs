@@ -9,8 +9,8 @@ use super::trial::Trial;
 use super::{Tuning, assemble, regions};
 use crate::engine::{EngineId, Setup};
 use crate::error::Fault;
-use crate::padic::{Grid, Schedule};
-use crate::parts::{self, CHUNK, Fallback, HeadStyle, Layout, LongMatches, Profile};
+use crate::padic::Schedule;
+use crate::parts::{self, CHUNK, Fallback, Layout, LongMatches, Profile};
 
 /// An engine's three constants, in the order in which `params.rs` has them.
 pub type Constants = [i64; 3];
@@ -60,15 +60,8 @@ impl Region {
     }
 }
 
-const PROFILE: Profile = {
-    use EngineId::*;
-    let engines = &[Stored, Lz, Bwt, Cm, Primed, Fields, Numbers];
-    Profile { style: HeadStyle::Wide, engines, filters: &[] }
-};
-
 pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Fault> {
-    let word = Grid::widest_word(2).map_err(|_| Fault::Unsuited)?;
-    let setup = Setup::new(Schedule::Batched(word));
+    let setup = Setup::new(Schedule::BINARY);
     let (layout, regions) = regions(block, setup, tuning)?;
     let mut inspected = Vec::new();
     for (class, chunks) in regions {
@@ -91,9 +84,9 @@ pub(crate) fn inspect(block: &[u8], tuning: &Tuning) -> Result<Vec<Region>, Faul
             let (start, mut payload) = (Instant::now(), Vec::new());
             let whole = Layout::new(bytes.len(), LongMatches::default());
             let plan = assemble(&bytes, whole, &by_chunk, tuning)?;
-            parts::encode(&bytes, &plan, &PROFILE, setup, &mut payload)?;
+            parts::encode(&bytes, &plan, setup, &mut payload)?;
             let encoded = Instant::now();
-            parts::decode(&payload, &PROFILE, setup, &mut vec![0; bytes.len()])?;
+            parts::decode(&payload, &Profile::ALL, setup, &mut vec![0; bytes.len()])?;
             Ok(Outcome {
                 engine: format!("{engine:?}"),
                 constants: params::growth(engine),

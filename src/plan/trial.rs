@@ -8,7 +8,6 @@ use crate::engine::bytes::{counted_size, hash, histogram, log2, word_at};
 use crate::engine::fields::SearchWidth;
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::progress::Meter;
 use crate::simd::Cpu;
 
 /// What is known about a region once its sample has been coded.
@@ -58,7 +57,7 @@ impl Trial {
         let entropy = (100 * order0 / sample.len().max(1)) as Log;
         let matching = repetition.min(repetition * entropy / SMALL_ALPHABET as Log);
         let needs_bwt = matching < REPETITIVE || class != Class::Records || !engines.contains(&Cm);
-        let (setup, mut sizes) = (setup.with_meter(Meter::NONE), Vec::new());
+        let (setup, mut sizes) = (setup.unmetered(), Vec::new());
         let effort = Effort { width: SearchWidth::Narrow, ..tuning.effort };
         for &engine in engines.iter().filter(|&&engine| engine != Bwt || needs_bwt) {
             match engine.engine().encoded(&sample, setup, effort) {

@@ -22,7 +22,6 @@ mod tokens;
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::{Buffer, footprint};
 use crate::error::Fault;
-use crate::progress::Meter;
 use crate::simd::with_simd;
 
 pub(super) const ENGINE: Engine = Engine {
@@ -54,7 +53,7 @@ pub(crate) enum SearchWidth {
 /// Returns [`Fault::Unsuited`] for input that is so unlike records that it would exceed the
 /// format's limits or the memory estimate.
 fn encode(bytes: &[u8], setup: Setup, effort: Effort, coded: &mut Vec<u8>) -> Result<(), Fault> {
-    let (start, unmetered) = (coded.len(), setup.with_meter(Meter::NONE));
+    let (start, unmetered) = (coded.len(), setup.unmetered());
     let pairs = tokens::split(bytes)?;
     setup.meter.reach(1, 4);
     let samples = sample::samples(bytes, &pairs, effort.width).into_iter().enumerate();

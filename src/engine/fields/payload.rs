@@ -11,7 +11,6 @@ use crate::engine::bits::{unzigzag, zigzag};
 use crate::engine::streams::{Counted, Packer, Unpacker};
 use crate::engine::{Effort, EngineId, Setup};
 use crate::error::{Fault, ensure};
-use crate::progress::Meter;
 use crate::varint;
 
 /// A column's flags. The last three say which streams the column has.
@@ -155,7 +154,7 @@ pub(super) fn read<'a>(
     let mut text = Buffer::zeroed(text_len + front_coded_len)?;
     read_text(varint::take_bytes(&mut coded)?, setup, &mut text[..text_len])?;
 
-    let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
+    let mut unpacker = Unpacker::new(setup.unmetered());
     let most_columns = 2 * most_slots(len);
     let mut index = [const { Vec::new() }; 4];
     for (stream, most) in index.iter_mut().zip([

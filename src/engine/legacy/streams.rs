@@ -6,7 +6,7 @@ use crate::engine::streams::scalar::{code_singly, code_stream};
 use crate::error::Fault;
 use crate::model::quantised::{Quantised, QuantisedModel};
 use crate::padic::lanes::Table;
-use crate::padic::{Coder, Uniform};
+use crate::padic::{Coder, LANES, Uniform};
 use crate::progress::Meter;
 use crate::simd::Simd;
 use crate::varint;
@@ -45,10 +45,16 @@ impl Message for Streams<'_, '_> {
                 code_singly(coder, &byte, &mut **stream, 0);
             } else {
                 table.set(&model.code(coder, Quantised::NONE, 0..=255)?.weights(), true);
-                code_stream::<_, _, 1>(coder, &table, &table, &mut **stream, Meter::NONE);
+                code_stream(coder, &table, &mut **stream, Meter::NONE);
             }
         }
-        code_stream::<_, _, 2>(coder, &pair, &byte, self.uniform, Meter::NONE);
+        // Uniform bytes go in pairs, in rounds of one pair per lane.
+        let (rounds, rest) = self.uniform.as_chunks_mut::<{ 2 * LANES }>();
+        for round in rounds {
+            let pairs = coder.code_each(0, [&pair; LANES], [0; LANES]);
+            round.copy_from_slice(pairs.map(|pair| (pair as u16).to_le_bytes()).as_flattened());
+        }
+        code_singly(coder, &byte, rest, 0);
         Ok(())
     }
 }

@@ -27,7 +27,6 @@ use super::streams::Unpacker;
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
-use crate::progress::Meter;
 use crate::simd::{Simd, with_simd};
 use prices::Prices;
 use section::Section;
@@ -144,7 +143,7 @@ impl Encoder<'_> {
 }
 
 fn decode(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
+    let mut unpacker = Unpacker::new(setup.unmetered());
     let (mut section, mut repeats, mut start) =
         (Section::new(block.len()), RepeatOffsets::default(), 0);
     while start < block.len() {

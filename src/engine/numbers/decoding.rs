@@ -10,14 +10,13 @@ use crate::engine::Setup;
 use crate::engine::bits::BitReader;
 use crate::engine::streams::Unpacker;
 use crate::error::{Fault, ensure};
-use crate::progress::Meter;
 use crate::simd::with_simd;
 use crate::varint;
 
 const MISCOUNTED: &str = "a section's streams do not match its numbers";
 
 pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
-    let (len, mut unpacker) = (bytes.len(), Unpacker::new(setup.with_meter(Meter::NONE)));
+    let (len, mut unpacker) = (bytes.len(), Unpacker::new(setup.unmetered()));
     let mut room = Buffer::zeroed(len.min(SECTION))?;
     for (number, section) in bytes.chunks_mut(SECTION).enumerate() {
         setup.meter.reach(number * SECTION, len);

@@ -11,7 +11,6 @@ use crate::engine::bytes::{Counts, histogram};
 use crate::engine::streams::{Counted, Packer, cost};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
-use crate::progress::Meter;
 use crate::simd::with_simd;
 use crate::varint;
 
@@ -21,7 +20,7 @@ pub(super) fn encode(
     _: Effort,
     coded: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    let (mut packer, mut search) = (Packer::new(setup.with_meter(Meter::NONE)), Search::default());
+    let (mut packer, mut search) = (Packer::new(setup.unmetered()), Search::default());
     let mut symbols = [const { Vec::new() }; CONTEXTS];
     for (number, section) in bytes.chunks(SECTION).enumerate() {
         setup.meter.reach(number * SECTION, bytes.len());

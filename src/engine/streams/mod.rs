@@ -151,6 +151,16 @@ impl<'a> Packer<'a> {
     }
 }
 
+/// Writes the lengths of `streams`, and then the streams as one bundle.
+pub(crate) fn write_with_lens(
+    streams: &[Vec<u8>],
+    setup: Setup,
+    payload: &mut Vec<u8>,
+) -> Result<(), Fault> {
+    streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
+    Packer::new(setup.unmetered()).write(streams.iter().map(|stream| Counted::new(stream)), payload)
+}
+
 /// Reads bundles, and keeps its working memory from one to the next.
 pub(crate) struct Unpacker<'a> {
     setup: Setup<'a>,

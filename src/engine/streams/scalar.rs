@@ -28,37 +28,31 @@ impl<T: SymbolBuffer<u8>> Message for ScalarBatch<'_, T> {
         for Piece { stream, range } in self.batch {
             self.table.set(&self.modes[*stream].weights(), C::DECODES);
             let piece = self.streams[*stream].part(range.clone());
-            code_stream::<_, _, 1>(coder, self.table, self.table, piece, Meter::NONE);
+            code_stream(coder, self.table, piece, Meter::NONE);
         }
         Ok(())
     }
 }
 
-/// Codes symbols of `WIDTH` bytes with `wide`, in rounds of one symbol per lane. The bytes after
-/// the last whole round are coded singly with `narrow`.
+/// Codes rounds of one byte per lane. The bytes after the last whole round are coded singly.
 #[inline(always)]
-pub(crate) fn code_stream<C: Coder, D: Distribution, const WIDTH: usize>(
-    coder: &mut C,
-    wide: &D,
-    narrow: &D,
+pub(crate) fn code_stream(
+    coder: &mut impl Coder,
+    distribution: &impl Distribution,
     mut stream: impl SymbolBuffer<u8>,
     meter: Meter,
 ) {
-    let (step, mut done) = (WIDTH * LANES, 0);
+    let mut done = 0;
     for stride in meter.strides(stream.len()) {
-        while done + step <= stride.end {
-            let bytes = &stream[done..done + step];
-            let symbols = std::array::from_fn(|lane| {
-                (0..WIDTH).map(|i| usize::from(bytes[lane * WIDTH + i]) << (8 * i)).sum()
-            });
-            let symbols = coder.code_each(0, [wide; LANES], symbols);
-            for (lane, symbol) in symbols.into_iter().enumerate() {
-                stream.put_all(done + lane * WIDTH, &symbol.to_le_bytes()[..WIDTH]);
-            }
-            done += step;
+        while done + LANES <= stride.end {
+            let bytes = &stream[done..done + LANES];
+            let symbols = std::array::from_fn(|lane| bytes[lane].into());
+            let symbols = coder.code_each(0, [distribution; LANES], symbols);
+            stream.put_all(done, &symbols.map(|symbol| symbol as u8));
+            done += LANES;
         }
     }
-    code_singly(coder, narrow, stream, done);
+    code_singly(coder, distribution, stream, done);
 }
 
 #[inline(always)]

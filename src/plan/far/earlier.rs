@@ -9,7 +9,7 @@ use crate::buffer::{Buffer, SharedBlock, footprint};
 use crate::engine::{Effort, EngineId, Setup};
 use crate::error::Result;
 use crate::history::{FarMatch, History};
-use crate::padic::{Grid, Schedule};
+use crate::padic::Schedule;
 use crate::plan::params::*;
 use crate::plan::trial;
 
@@ -132,8 +132,7 @@ impl EarlierBlocks {
 /// compression ratio, for which the quickest engine on a small sample is enough.
 fn min_match(block: &[u8]) -> Result<usize> {
     let sample = trial::sample(block, FAR_SAMPLE.min(block.len()), SLICE_OF_RECORDS);
-    let setup = Setup::new(Schedule::Batched(Grid::widest_word(2)?));
-    let coded = EngineId::Lz.engine().encoded(&sample, setup, Effort::LEAST);
+    let coded = EngineId::Lz.engine().encoded(&sample, Setup::new(Schedule::BINARY), Effort::LEAST);
     let (len, size) =
         (sample.len() as u64, coded.map_err(|fault| fault.at(0))?.len().max(1) as u64);
     let min_len = (FAR_MATCH_FACTOR.pow(2) * len.pow(3) / size.pow(3)).isqrt();

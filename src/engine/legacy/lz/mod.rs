@@ -8,7 +8,6 @@ use crate::engine::lz::sequence::RepeatOffsets;
 use crate::engine::streams::{self, Unpacker};
 use crate::engine::{Engine, EngineId, Setup, lz, message};
 use crate::error::{Fault, ensure};
-use crate::progress::Meter;
 use crate::varint;
 use section::{SECTION_CAPACITY, STREAMS, Section};
 
@@ -41,7 +40,7 @@ fn decode_fixed_sections(payload: &[u8], setup: Setup, block: &mut [u8]) -> Resu
 }
 
 fn decode_bundles(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    let mut unpacker = Unpacker::new(setup.with_meter(Meter::NONE));
+    let mut unpacker = Unpacker::new(setup.unmetered());
     decode_sections(payload, setup, block, |payload, section, left| {
         let len = varint::take_len(payload, left)?;
         ensure(len > 0, "a section is empty")?;
