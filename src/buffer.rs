@@ -3,6 +3,9 @@
 //! Large buffers are anonymous memory maps. They can use huge pages, which saves suffix sorting and
 //! the hash tables most of their TLB misses. They are also returned to the system when dropped, so
 //! the memory limit holds however much the allocator would have retained.
+//!
+//! Input files are never mapped. A block needs a private copy anyway, or it could change after its CRC
+//! was computed, and a mapped file that shrinks raises SIGBUS.
 
 use std::ops::{Deref, DerefMut};
 use std::sync::{Arc, OnceLock};

@@ -15,7 +15,7 @@ pub fn price(level: Level) -> f64 {
 /// If memory is short.
 pub fn regions(file: &[u8], level: Level) -> Result<Vec<Region>> {
     let (preset, mut regions) = (level.preset(None), Vec::new());
-    for block in file.chunks(preset.blocks.usual << 20) {
+    for block in file.chunks(preset.sizes.block << 20) {
         let inspected = crate::plan::inspect::inspect(block, &preset.tuning);
         regions.extend(inspected.map_err(|fault| fault.at(0))?);
     }

@@ -40,11 +40,11 @@ pub(crate) enum EngineId {
     Lz = 12,
 }
 
-/// How hard encoders try. Their decoders need not be told.
+/// How hard encoders try. Decoding does not depend on it.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) struct Effort {
     pub(crate) search: lz::Search,
-    /// Whether LZ77 deals its symbols by their contexts, which takes twice as long to decode.
+    /// Whether LZ77 splits its symbols into streams by their contexts, which takes twice as long to decode.
     pub(crate) has_contexts: bool,
     pub(crate) width: fields::SearchWidth,
 }
@@ -60,7 +60,7 @@ impl Effort {
     pub(crate) const UTMOST: Self = Self { width: fields::SearchWidth::Wide, ..Self::FULL };
 }
 
-/// Appends the coded form of some bytes, of which there is one at least.
+/// Appends the coded form of some bytes, which are not empty.
 pub(crate) type Encode = fn(&[u8], Setup, Effort, &mut Vec<u8>) -> Result<(), Fault>;
 
 /// Fills zeroed bytes from their untrusted coded form.
@@ -70,11 +70,10 @@ pub(crate) struct Engine {
     pub(crate) id: EngineId,
     /// As `pzip -lvv` shows it.
     pub(crate) name: &'static str,
-    /// Typical nanoseconds for a byte, from `benches/regret.rs`. The planner puts a price on them, the
-    /// slowest parts are started first, and progress is shared out by them.
+    /// Typical nanoseconds for a byte, from `benches/regret.rs`. The slowest parts are started first,
+    /// and a part's share of the progress follows from them.
     pub(crate) encode_time: usize,
     pub(crate) decode_time: usize,
-    /// Other modules call it through [`Self::encode`].
     encode: Encode,
     pub(crate) decode: Decode,
     /// Working memory for this many bytes, without those and their coded form.

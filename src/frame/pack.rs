@@ -9,18 +9,18 @@ use crate::buffer::{Buffer, SharedBlock, footprint};
 use crate::engine::Setup;
 use crate::error::{Error, Fault, Result};
 use crate::history::{FarMatches, History};
-use crate::method::{Codec, Method, STORED, Writer};
+use crate::method::{BlockEncoder, Codec, Method, STORED};
 use crate::padic::Schedule;
 use crate::progress::Meter;
 use crate::threads::ThreadBudget;
 
-type EncodeBlock = fn(&Writer, &[u8], Setup, &mut Vec<u8>) -> Result<(), Fault>;
+type EncodeBlock = fn(&BlockEncoder, &[u8], Setup, &mut Vec<u8>) -> Result<(), Fault>;
 
 /// How blocks are turned into frames.
 #[derive(Clone, Copy)]
 pub(crate) struct Coding {
-    pub(crate) writer: Writer,
-    /// This is [`Writer::encode`], unless a test of verification substitutes a faulty encoder.
+    pub(crate) encoder: BlockEncoder,
+    /// This is [`BlockEncoder::encode`], unless a test of verification substitutes a faulty encoder.
     pub(crate) encode: EncodeBlock,
     pub(crate) schedule: Schedule,
     /// Whether each frame is decoded again, and compared with its block.
@@ -33,7 +33,7 @@ impl Coding {
     pub(crate) fn memory(&self, len: usize, has_matches: bool) -> u64 {
         // Verification needs no more memory than encoding did, except for the decoded block.
         let buffers = 2 + u64::from(self.verify) + u64::from(has_matches);
-        buffers * footprint(len) + self.writer.memory(len)
+        buffers * footprint(len) + self.encoder.memory(len)
     }
 }
 
@@ -85,7 +85,7 @@ impl Packed {
             flushed: *flushed,
         };
         // Level 0 must write the bytes that it always has, so it hides only headers like its own.
-        let is_level_0 = coding.writer.method() == Method::Order0;
+        let is_level_0 = coding.encoder.method() == Method::Order0;
         let mut header = Header {
             codec: coded.as_ref().map_or(&STORED, |coded| coded.codec),
             schedule: coding.schedule,
@@ -141,13 +141,13 @@ fn encode(block: &Block, coding: Coding, setup: Setup) -> Result<Option<Coded>, 
     let list = matches.to_list(history.position_of(0));
     let gathered = list.as_ref().map(|_| matches.literals(bytes)).transpose()?;
     let literals = gathered.as_deref().unwrap_or(bytes);
-    let writer = coding.writer.for_literals(literals.len(), setup.dictionary);
-    let (mut codec, mut payload) = (writer.codec(), Vec::new());
+    let encoder = coding.encoder.for_literals(literals.len(), setup.dictionary);
+    let (mut codec, mut payload) = (encoder.codec(), Vec::new());
     if !literals.is_empty() && codec.id != STORED.id {
         // Failure to reserve is harmless. Reserving lets the allocator reuse the same pages for the
         // next block, whereas a growing vector would fault in new ones.
         let _ = payload.try_reserve(literals.len());
-        (coding.encode)(&writer, literals, setup, &mut payload)?;
+        (coding.encode)(&encoder, literals, setup, &mut payload)?;
     }
     let shrinks = codec.id != STORED.id && payload.len() < literals.len();
     let Some(list) = list else {

@@ -5,7 +5,7 @@ use super::History;
 use crate::buffer::Buffer;
 use crate::engine::Setup;
 use crate::engine::bits::{unzigzag, zigzag};
-use crate::engine::streams::{self, Unpacker};
+use crate::engine::streams::{self, BundleReader};
 use crate::error::{Fault, Result, ensure};
 use crate::varint;
 
@@ -107,7 +107,7 @@ impl MatchList {
             room -= stream.len();
         }
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
-        Unpacker::new(setup.unmetered()).read(&mut coded, blank)?;
+        BundleReader::new(setup.unmetered()).read(&mut coded, blank)?;
         ensure(coded.is_empty(), "the payload is longer than its far matches")?;
         Ok(Self(streams))
     }

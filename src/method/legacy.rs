@@ -18,7 +18,7 @@ pub(super) static CODECS: [Codec; 7] = [
 const SORT_1_0: Profile = Profile {
     style: HeadStyle::Narrow,
     engines: &[Stored, LegacyLzInFixedSections, Bwt, LegacyCmInHalves, Primed],
-    filters: &[Filter::LEGACY_X86],
+    filters: &[Filter::X86_NARROW],
 };
 const MIX_1_0: Profile =
     Profile { engines: &[Stored, LegacyLzInFixedSections, Bwt, Primed, LegacyMix], ..SORT_1_0 };
@@ -27,7 +27,7 @@ const SORT_1_1: Profile = Profile {
     style: HeadStyle::Wide,
     engines: &[Stored, LegacyLzInBundles, Bwt, LegacyCmInStripes, Primed, Fields, Numbers],
     filters: &[
-        Filter::FOR_X86,
+        Filter::X86_WIDE,
         Filter::Arm64 { phase: 0 },
         Filter::Arm64 { phase: 1 },
         Filter::Arm64 { phase: 2 },

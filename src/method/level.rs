@@ -13,51 +13,56 @@ pub struct Level(u8);
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct Preset {
     pub(crate) method: Method,
-    pub(crate) blocks: Blocks,
+    pub(crate) sizes: Sizes,
     pub(crate) tuning: Tuning,
 }
 
 /// How the input is cut, in MiB.
 #[derive(Clone, Copy, Debug)]
-pub(crate) struct Blocks {
-    pub(crate) usual: usize,
+pub(crate) struct Sizes {
+    pub(crate) block: usize,
     /// How far blocks may shrink to fit a memory limit. A limit under which a level worked in an
     /// earlier release must still be enough.
-    pub(crate) least: usize,
+    pub(crate) min_block: usize,
     /// The most that one frame and all those that it copies from may span; 0 if frames are never
     /// linked.
     pub(crate) group: usize,
 }
 
-const MIB: usize = 1 << 20;
-
-/// A method without parts reads only the effort.
-const BASE: Tuning = Tuning {
-    price: 0,
-    max_part_len: 4 * MIB,
-    sample_factor: 12,
-    effort: Effort::FULL,
-    tries_mix: false,
-};
-
+/// The rows of `-0` to `-9`, and then of `-e`. A method without parts reads only the sizes and the effort.
 #[rustfmt::skip]
 const PRESETS: [Preset; 11] = {
     use {Method::*, Search::*};
+    const QUICK: Effort = Effort { search: Quick, ..Effort::LEAST };
+    const PLAIN: Effort = Effort { search: Thorough, ..Effort::LEAST };
     const LAZY: Effort = Effort { search: Thorough, ..Effort::FULL };
     [
-        Preset { method: Order0, blocks: Blocks { usual:  2, least:  2, group:  0 }, tuning: BASE },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  4, group:  0 }, tuning: Tuning { effort: Effort::LEAST, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  4, least:  2, group:  0 }, tuning: Tuning { effort: Effort { search: Quick, ..Effort::LEAST }, ..BASE } },
-        Preset { method: Lz,     blocks: Blocks { usual:  8, least:  8, group:  0 }, tuning: Tuning { effort: Effort { search: Thorough, ..Effort::LEAST }, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  1, group: 64 }, tuning: Tuning { price: 500, effort: LAZY, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  2, group: 64 }, tuning: Tuning { price: 200, effort: LAZY, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual:  4, least:  4, group: 64 }, tuning: Tuning { price: 130, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 12, least:  4, group: 72 }, tuning: Tuning { price:  80, max_part_len: 12 * MIB, sample_factor: 24, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  40, max_part_len: 12 * MIB, sample_factor: 36, ..BASE } },
-        Preset { method: Sort,   blocks: Blocks { usual: 24, least: 24, group: 72 }, tuning: Tuning { price:  20, max_part_len: 24 * MIB, sample_factor: 48, effort: Effort::UTMOST, ..BASE } },
-        Preset { method: Mix,    blocks: Blocks { usual: 32, least: 32, group: 96 }, tuning: Tuning { price:  20, max_part_len: 32 * MIB, sample_factor: 48, effort: Effort::UTMOST, tries_mix: true } },
+        //  method  block, min, group, part   price  sample  effort
+        row(Order0, [ 2,    2,    0,    4],      0,    12,   Effort::FULL),
+        row(Lz,     [ 4,    4,    0,    4],      0,    12,   Effort::LEAST),
+        row(Lz,     [ 4,    2,    0,    4],      0,    12,   QUICK),
+        row(Lz,     [ 8,    8,    0,    4],      0,    12,   PLAIN),
+        row(Sort,   [ 4,    1,   64,    4],    500,    12,   LAZY),
+        row(Sort,   [ 4,    2,   64,    4],    200,    12,   LAZY),
+        row(Sort,   [ 4,    4,   64,    4],    130,    12,   Effort::FULL),
+        row(Sort,   [12,    4,   72,   12],     80,    24,   Effort::FULL),
+        row(Sort,   [24,   24,   72,   12],     40,    36,   Effort::FULL),
+        row(Sort,   [24,   24,   72,   24],     20,    48,   Effort::UTMOST),
+        row(Mix,    [32,   32,   96,   32],     20,    48,   Effort::UTMOST),
     ]
 };
+
+const fn row(
+    method: Method,
+    mib: [usize; 4],
+    price: usize,
+    sample_factor: usize,
+    effort: Effort,
+) -> Preset {
+    let ([block, min_block, group, part], tries_mix) = (mib, matches!(method, Method::Mix));
+    let tuning = Tuning { price, max_part_len: part << 20, sample_factor, effort, tries_mix };
+    Preset { method, sizes: Sizes { block, min_block, group }, tuning }
+}
 
 impl Level {
     /// Level 1, the fastest that finds matches.

@@ -1,5 +1,6 @@
 //! The methods, each of which turns one block into one payload.
 
+mod block_encoder;
 mod codec;
 mod grouped;
 mod huffman;
@@ -9,14 +10,13 @@ mod order0;
 mod segmented;
 #[cfg(test)]
 mod tests;
-mod writer;
 
 use std::fmt;
 use std::str::FromStr;
 
+pub(crate) use block_encoder::BlockEncoder;
 pub(crate) use codec::{Codec, STORED};
 pub use level::Level;
-pub(crate) use writer::Writer;
 
 use crate::error::{Error, Result};
 

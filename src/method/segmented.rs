@@ -2,7 +2,7 @@
 //! table.
 
 use crate::engine::Setup;
-use crate::engine::streams::{self, Counted, Packer, Unpacker, cost};
+use crate::engine::streams::{self, BundleReader, BundleWriter, Counted, cost};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
@@ -47,7 +47,7 @@ pub(super) fn encode(block: &[u8], setup: Setup, payload: &mut Vec<u8>) -> Resul
         varint::put(payload, (segment.bytes.len() / UNIT) as u64);
     }
     varint::put(payload, 0);
-    Packer::new(setup).write(segments, payload)
+    BundleWriter::new(setup).write(segments, payload)
 }
 
 pub(super) fn decode_memory(len: usize, _: usize) -> u64 {
@@ -60,7 +60,7 @@ pub(super) fn decode(mut payload: &[u8], setup: Setup, mut block: &mut [u8]) -> 
         segments.extend(block.split_off_mut(..units * UNIT));
     }
     segments.push(block);
-    Unpacker::new(setup).read(&mut payload, &mut segments)?;
+    BundleReader::new(setup).read(&mut payload, &mut segments)?;
     ensure(payload.is_empty(), "the payload is longer than its segments")
 }
 

@@ -35,7 +35,7 @@ fn setups(preset: &Preset) -> Vec<Setup<'static>> {
 
 fn round_trip(preset: &Preset, setup: Setup, block: &[u8]) -> Vec<u8> {
     let (codec, mut payload) = (Codec::written_by(preset.method), Vec::new());
-    Writer::new(preset, 0).encode(block, setup, &mut payload).unwrap();
+    BlockEncoder::new(preset, 0).encode(block, setup, &mut payload).unwrap();
     if payload != block {
         let mut back = vec![0; block.len()];
         codec.decode(&payload, setup, &mut back).unwrap();
@@ -79,14 +79,14 @@ fn every_coder_and_prime_round_trips() {
 fn every_model_reports_its_progress_inside_a_block() {
     let block = text(1 << 20, 2);
     for preset in variants().iter().filter(|preset| preset.method != Method::Stored) {
-        let (writer, codec) = (Writer::new(preset, 0), Codec::written_by(preset.method));
+        let (encoder, codec) = (BlockEncoder::new(preset, 0), Codec::written_by(preset.method));
         let (mut payload, mut back) = (Vec::new(), vec![0; block.len()]);
         for decodes in [false, true] {
             let progress = Progress::new();
             metered(Some(&progress), 1 << 20, |meter| {
                 let setup = batched(2).with_meter(meter);
                 match decodes {
-                    false => writer.encode(&block, setup, &mut payload).unwrap(),
+                    false => encoder.encode(&block, setup, &mut payload).unwrap(),
                     true => codec.decode(&payload, setup, &mut back).unwrap(),
                 }
                 assert!(

@@ -87,7 +87,7 @@ impl<'a> PartReader<'a> {
         self.count += 1;
         ensure(style.allows_parts(self.count), "a block has too many parts")?;
         let head = self.first_head.take().map_or_else(|| Head::read(payload, self.profile), Ok)?;
-        ensure(self.count == 1 || !head.has_long_matches, "a block has two lists of repeats")?;
+        ensure(self.count == 1 || !head.has_long_matches, "a block has two lists of long matches")?;
         let (chunks, coded_len) = match head.is_last {
             true => (self.assigned.rest(), None),
             false => (self.assigned.read(payload)?, Some(varint::take_len(payload, usize::MAX)?)),

@@ -1,4 +1,7 @@
 //! Reversible filters that make a part's bytes more compressible.
+//!
+//! WebAssembly needs none, since its calls are indexes already. A filter for the tables of ELF files
+//! would gain 0.1 to 1.4% over LZ77's differences by position, so there is none.
 
 use super::arm64;
 use super::utf16::ByteOrder;
@@ -17,10 +20,10 @@ pub(crate) enum Filter {
 
 impl Filter {
     /// The only filter of models 6 and 7.
-    pub(crate) const LEGACY_X86: Self = Self::X86(Variant::Narrow);
-    pub(crate) const FOR_X86: Self = Self::X86(Variant::Wide);
+    pub(crate) const X86_NARROW: Self = Self::X86(Variant::Narrow);
+    pub(crate) const X86_WIDE: Self = Self::X86(Variant::Wide);
     pub(crate) const ALL: [Self; 7] = [
-        Self::FOR_X86,
+        Self::X86_WIDE,
         Self::Arm64 { phase: 0 },
         Self::Arm64 { phase: 1 },
         Self::Arm64 { phase: 2 },
@@ -84,7 +87,7 @@ mod tests {
             code in prop::collection::vec(prop_oneof![4 => prop::sample::select(TRICKY), 1 => any::<u8>()], 0..40),
             start in 0..1usize << 28,
         ) {
-            for filter in [Filter::LEGACY_X86].into_iter().chain(Filter::ALL) {
+            for filter in [Filter::X86_NARROW].into_iter().chain(Filter::ALL) {
                 let mut filtered = code.clone();
                 filter.apply(&mut filtered, start);
                 filter.undo(&mut filtered, start);

@@ -35,7 +35,7 @@ pub(crate) enum HeadStyle {
     /// Read but no longer written. It allows 8 engines, one filter, 16 parts and 64 KiB in a primed
     /// part, and codes long matches in the legacy byte streams.
     Narrow,
-    /// Allows 32 engines and 256 filters, and has no limit on parts that an encoder could exceed.
+    /// Allows 32 engines, 256 filters and any number of parts.
     Wide,
 }
 
@@ -83,7 +83,7 @@ impl Head {
         let mut filter = None;
         if flags & FILTERED != 0 {
             let number = match profile.style {
-                HeadStyle::Narrow => Filter::LEGACY_X86.number(),
+                HeadStyle::Narrow => Filter::X86_NARROW.number(),
                 HeadStyle::Wide => take_byte()?,
             };
             let known = profile.filters.iter().find(|filter| filter.number() == number);

@@ -5,13 +5,13 @@ use std::ops::Range;
 
 use super::HeadStyle;
 use crate::engine::bytes::copy_match;
-use crate::engine::streams::{Unpacker, write_with_lens};
+use crate::engine::streams::{BundleReader, write_with_lens};
 use crate::engine::{Setup, legacy};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
 /// The format's minimum length of a long match, which bounds their number.
-pub(crate) const SHORTEST_LONG_MATCH: usize = 32;
+pub(crate) const MIN_LONG_MATCH: usize = 32;
 
 #[derive(Clone, Copy, Debug)]
 pub(crate) struct LongMatch {
@@ -28,13 +28,13 @@ pub(crate) struct LongMatches(pub(crate) Vec<LongMatch>);
 const MEMORY_PER_MATCH: usize = size_of::<LongMatch>() + size_of::<Range<u32>>();
 
 fn longest_stream(block_len: usize) -> usize {
-    block_len / SHORTEST_LONG_MATCH * 4
+    block_len / MIN_LONG_MATCH * 4
 }
 
 /// An upper bound on the number of matches. Each has at least one byte in each of the three
 /// streams.
 fn max_matches(stream_lens: [usize; 3], block_len: usize) -> usize {
-    stream_lens.into_iter().fold(block_len / SHORTEST_LONG_MATCH, usize::min)
+    stream_lens.into_iter().fold(block_len / MIN_LONG_MATCH, usize::min)
 }
 
 fn memory(stream_lens: [usize; 3], block_len: usize) -> u64 {
@@ -85,7 +85,7 @@ impl LongMatches {
         for &LongMatch { at, len, offset } in &self.0 {
             // An offset of 0 stands for the previous one.
             let code = if offset == previous { 0 } else { offset };
-            let fields = [at - end, len - SHORTEST_LONG_MATCH as u32, code];
+            let fields = [at - end, len - MIN_LONG_MATCH as u32, code];
             for (stream, field) in streams.iter_mut().zip(fields) {
                 varint::put(stream, field.into());
             }
@@ -105,7 +105,7 @@ impl LongMatches {
         let blank = &mut streams.each_mut().map(Vec::as_mut_slice);
         match style {
             HeadStyle::Narrow => legacy::streams::read(payload, setup, blank, &mut [])?,
-            HeadStyle::Wide => Unpacker::new(setup.unmetered()).read(payload, blank)?,
+            HeadStyle::Wide => BundleReader::new(setup.unmetered()).read(payload, blank)?,
         }
 
         let [mut gaps, mut lens, mut offsets] = streams.each_ref().map(Vec::as_slice);
@@ -113,11 +113,11 @@ impl LongMatches {
         let (mut end, mut offset) = (0, 0);
         while !gaps.is_empty() {
             let at = end + varint::take_len(&mut gaps, block_len)?;
-            let len = SHORTEST_LONG_MATCH + varint::take_len(&mut lens, block_len)?;
+            let len = MIN_LONG_MATCH + varint::take_len(&mut lens, block_len)?;
             offset =
                 Some(varint::take_len(&mut offsets, at)?).filter(|&new| new > 0).unwrap_or(offset);
             end = at + len;
-            ensure(offset > 0 && end <= block_len, "a repeat leaves the block")?;
+            ensure(offset > 0 && end <= block_len, "a long match leaves the block")?;
             long_matches.push(LongMatch { at: at as u32, len: len as u32, offset: offset as u32 });
         }
         Ok(Self(long_matches))

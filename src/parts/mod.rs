@@ -26,7 +26,7 @@ pub(crate) use encoding::{encode, encode_memory};
 pub(crate) use filter::Filter;
 pub(crate) use head::{HeadStyle, Profile};
 pub(crate) use layout::{CHUNK, Chunks, Layout};
-pub(crate) use long_matches::{LongMatch, LongMatches, SHORTEST_LONG_MATCH};
+pub(crate) use long_matches::{LongMatch, LongMatches, MIN_LONG_MATCH};
 pub(crate) use memory::{list_memory, max_memory, memory_for, streamed_memory};
 pub(crate) use utf16::{ByteOrder, to_utf8};
 pub(crate) use x86::is_code as is_x86_code;

@@ -12,7 +12,7 @@ use crate::threads::tests::Spare;
 const WIDE: Profile = Profile {
     style: HeadStyle::Wide,
     engines: &[Stored, Lz, Bwt, Cm, Primed, Mix, Fields, Numbers],
-    filters: &[Filter::FOR_X86, Filter::Arm64 { phase: 1 }],
+    filters: &[Filter::X86_WIDE, Filter::Arm64 { phase: 1 }],
 };
 const NARROW: Profile = Profile { style: HeadStyle::Narrow, ..WIDE };
 
@@ -76,7 +76,7 @@ fn any_number_of_parts_decodes_and_threads_change_no_byte() {
 fn what_an_id_lacks_is_not_read() {
     let (block, poor) =
         (machine_code(2 * CHUNK, 2), Profile { engines: &[Stored, Lz], filters: &[], ..WIDE });
-    let plan = chunk_by_chunk(&block, &[Lz, Mix], Some(Filter::FOR_X86));
+    let plan = chunk_by_chunk(&block, &[Lz, Mix], Some(Filter::X86_WIDE));
     let (payload, parts) = round_trip(&block, &plan);
     assert_eq!((engines(&parts), parts[0].filter), (vec!["lz", "mixed"], Some("x86")));
     let refusal = |profile| decoded(&payload, &profile, block.len()).unwrap_err();
@@ -121,7 +121,7 @@ fn each_chunk_must_be_in_exactly_one_part() {
     for (payload, cause) in [
         (&[64, 1, 0, 1, 0, 64, 1, 0, 1, 0][..], "a chunk is in two parts"),
         (&[64, 1, 0, 2, 0, 0], "a part is empty"),
-        (&[64, 1, 0, 1, 0, 128], "a block has two lists of repeats"),
+        (&[64, 1, 0, 1, 0, 128], "a block has two lists of long matches"),
     ] {
         assert_eq!(decoded(payload, &WIDE, 2 * CHUNK), Err(Fault::Malformed(cause)));
     }
@@ -135,7 +135,10 @@ fn a_long_match_must_end_within_the_block() {
         .unwrap();
     let read =
         |block_len| LongMatches::read(&mut &list[..], HeadStyle::Wide, batched(2), block_len).err();
-    assert_eq!([200, 199].map(read), [None, Some(Fault::Malformed("a repeat leaves the block"))]);
+    assert_eq!(
+        [200, 199].map(read),
+        [None, Some(Fault::Malformed("a long match leaves the block"))]
+    );
 }
 
 proptest! {

@@ -64,7 +64,7 @@ fn class_of(chunk: &[u8], cpu: Cpu) -> Class {
         let is_records = 100 * marks >= RECORD_MARKS * (len - spaces);
         if is_records { Class::Records } else { Class::Text }
     } else if is_x86_code(chunk) {
-        Class::Code(Filter::FOR_X86)
+        Class::Code(Filter::X86_WIDE)
     } else if let Some(phase) = arm64_phase(chunk, &counts) {
         Class::Code(Filter::Arm64 { phase })
     } else if Periodicity::of(&chunk[len / 2..], cpu).has_a_period() {

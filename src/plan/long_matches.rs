@@ -6,7 +6,7 @@
 use crate::buffer::{Buffer, footprint};
 use crate::engine::bytes::{GOLDEN, match_len, match_len_before, word_at};
 use crate::error::Fault;
-use crate::parts::{CHUNK, LongMatch, LongMatches, SHORTEST_LONG_MATCH};
+use crate::parts::{CHUNK, LongMatch, LongMatches, MIN_LONG_MATCH};
 use crate::simd::prefetch;
 
 /// The bytes that are hashed.
@@ -84,6 +84,17 @@ impl Table<'_> {
         let before = match_len_before(self.block, at - offset, at, floor);
         Match { start: at - before, end: at + match_len(self.block, at - offset, at), offset }
     }
+
+    /// One lookup sees only one source in `step`. The next positions show the others, and taking
+    /// the longest of them makes logs up to half a percent smaller.
+    fn longest_near(&self, at: usize, step: usize, first: Match, floor: usize) -> Match {
+        let positions = at + 1..(at + step).min(first.end).min(self.block.len() - WINDOW);
+        positions.fold(first, |best, at| {
+            let other = self.offset(at).filter(|&offset| offset != best.offset);
+            let other = other.map(|offset| self.extend(at, offset, floor));
+            other.filter(|other| other.len() > best.len()).unwrap_or(best)
+        })
+    }
 }
 
 /// Finds the matches that are at least as long as `min_len` asks for their chunk.
@@ -97,7 +108,7 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Lon
     while at + WINDOW <= block.len() {
         if at >= chunk_end {
             chunk_end = (at + 1).next_multiple_of(CHUNK);
-            wanted = min_len(at / CHUNK).max(SHORTEST_LONG_MATCH);
+            wanted = min_len(at / CHUNK).max(MIN_LONG_MATCH);
             // With a power of two, the lookups also meet what another chunk's step has inserted.
             step = MIN_STEP.max(1 << (wanted.ilog2() / 2));
         }
@@ -109,12 +120,13 @@ pub(super) fn find(block: &[u8], min_len: impl Fn(usize) -> usize) -> Result<Lon
         if let Some(offset) = table.offset(at) {
             let found = table.extend(at, offset, covered);
             if found.len() >= wanted {
+                let longest = table.longest_near(at, step, found, covered);
                 // A repeat offset costs next to nothing, so it wins a tie.
                 let repeat = matches
                     .last()
                     .map(|last: &LongMatch| table.extend(at, last.offset as usize, covered));
                 let Match { start, end, offset } =
-                    repeat.filter(|repeat| repeat.len() >= found.len()).unwrap_or(found);
+                    repeat.filter(|repeat| repeat.len() >= longest.len()).unwrap_or(longest);
                 let [start, len, offset] = [start, end - start, offset].map(|n| n as u32);
                 matches.push(LongMatch { at: start, len, offset });
                 (covered, at, inserted) =

@@ -6,6 +6,7 @@
 //! 3. Find the [long matches](long_matches) that suit each choice.
 //! 4. Gather the chunks with the same choice into parts, each of which is then coded once.
 //!
+//! Each region is priced by itself, since pricing a block's regions together made no corpus smaller.
 //! Nothing here is format, and all of it may change in any release.
 
 mod anchors;
@@ -20,16 +21,16 @@ mod select;
 mod tests;
 mod trial;
 
-use crate::engine::{EngineId, Setup};
+use crate::engine::{Effort, EngineId, Setup};
 use crate::error::Fault;
-use crate::parts::{CHUNK, Chunks, Fallback, Layout, Part, Plan};
+use crate::parts::{CHUNK, Chunks, Fallback, Filter, Layout, Part, Plan};
 use crate::threads::{Load, run_parallel};
 use classify::Class;
-use params::VERY_LONG;
+use params::VERY_LONG_MATCH;
 pub(crate) use params::{MIN_SAMPLED, Tuning};
 use select::Choice;
 
-/// What planning takes on one thread.
+/// The memory for planning a block on one thread.
 pub(crate) fn memory(block_len: usize, tuning: &Tuning) -> u64 {
     long_matches::memory(block_len).max(select::memory(block_len.min(tuning.max_part_len), tuning))
 }
@@ -61,9 +62,20 @@ fn regions(
     setup: Setup,
     tuning: &Tuning,
 ) -> Result<(Layout, Vec<(Class, Chunks)>), Fault> {
-    let layout = Layout::new(block.len(), long_matches::find(block, |_| VERY_LONG)?);
+    let layout = Layout::new(block.len(), long_matches::find(block, |_| VERY_LONG_MATCH)?);
     let regions = group(&classify::classify(block, setup.cpu), &layout, |_| tuning.max_part_len);
     Ok((layout, regions))
+}
+
+/// Chunks can share a part if they agree in all of this.
+#[derive(Clone, Copy, PartialEq)]
+struct PartKey {
+    engine: EngineId,
+    effort: Effort,
+    fallback: Option<EngineId>,
+    filter: Option<Filter>,
+    /// Bitwise context mixing has one set of contexts for text, and another for binary data.
+    is_mixed_text: bool,
 }
 
 /// Makes the plan from each chunk's class and choice. `layout` has the very long matches.
@@ -73,29 +85,28 @@ fn assemble(
     by_chunk: &[(Class, Choice)],
     tuning: &Tuning,
 ) -> Result<Plan, Fault> {
-    if by_chunk.iter().any(|(_, choice)| choice.min_match < VERY_LONG) {
+    if by_chunk.iter().any(|(_, choice)| choice.min_match < VERY_LONG_MATCH) {
         let matches = long_matches::find(block, |chunk| by_chunk[chunk].1.min_match)?;
         layout = Layout::new(block.len(), matches);
     }
-    // Bitwise context mixing has one set of contexts for text, and another for binary data.
-    let key = |&(class, Choice { engine, effort, fallback, .. }): &(Class, Choice)| {
-        let fallback = fallback.map(|fallback| fallback.engine);
-        ((engine, effort, fallback), class.filter(), tuning.tries_mix && class.is_text())
+    let key = |&(class, Choice { engine, effort, fallback, .. }): &(Class, Choice)| PartKey {
+        engine,
+        effort,
+        fallback: fallback.map(|fallback| fallback.engine),
+        filter: class.filter(),
+        is_mixed_text: tuning.tries_mix && class.is_text(),
     };
     let keys: Vec<_> = by_chunk.iter().map(key).collect();
     let threshold = |&chunk: &usize| {
-        by_chunk[chunk]
-            .1
-            .fallback
-            .map_or(0, |fallback| fallback.above * layout.chunk_len(chunk) / CHUNK)
+        let (_, Choice { fallback, .. }) = by_chunk[chunk];
+        fallback.map_or(0, |fallback| fallback.above * layout.chunk_len(chunk) / CHUNK)
     };
-    let part = |(((engine, effort, fallback), filter, _), chunks): ((_, _, _), Chunks)| {
-        let fallback: Option<EngineId> = fallback;
-        let fallback =
-            fallback.map(|engine| Fallback { engine, above: chunks.0.iter().map(threshold).sum() });
+    let part = |(PartKey { engine, effort, fallback, filter, .. }, chunks): (_, Chunks)| {
+        let above = chunks.0.iter().map(threshold).sum();
+        let fallback = fallback.map(|engine| Fallback { engine, above });
         Part { chunks, filter, engine, effort, fallback }
     };
-    let parts = group(&keys, &layout, |((engine, ..), ..)| tuning.max_len_for(engine));
+    let parts = group(&keys, &layout, |key| tuning.max_len_for(key.engine));
     let parts = parts.into_iter().map(part).collect();
     Ok(Plan { layout, parts })
 }

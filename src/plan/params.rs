@@ -1,10 +1,12 @@
 //! The planner's constants, and what a level sets.
 //!
-//! [`growth`] and [`times`] start from the fit of `benches/regret.rs`; the lazy parser's times are those of
-//! level 4, and those of the preset dictionary and of the numbers engine are set by hand, near the fit. The
-//! fit minimises the error in size, not the cost of a wrong choice, so each engine's growth was then moved
-//! to where the choices over the whole corpus come out best. The thresholds were tried at a few
-//! values each, or read off that benchmark's listing, on the files that `docs/benchmarks.md` names.
+//! All were fitted on the tuning files of `docs/benchmarks.md`, with `benches/regret.rs`:
+//!
+//! - [`times`] is that benchmark's fit, at level 4 for the lazy parser. The times of primed LZ77 and of
+//!   the numbers engine are set by hand, near the fit.
+//! - [`growth`] starts from its fit too. That minimises the error in size, not the cost of a wrong
+//!   choice, so each engine's value is moved to where the choices over all files come out best.
+//! - The thresholds were tried at a few values each, or read off its listing.
 
 use crate::engine::lz::Search;
 use crate::engine::{Effort, EngineId};
@@ -36,12 +38,12 @@ pub(crate) const MIN_SAMPLED: usize = 48 << 10;
 /// do. Tables of structures keep less.
 pub(super) const NUMBERS_ENTROPY: usize = 80;
 /// In a block of this length or more, the preset dictionary and adaptive LZ77 no longer pay.
-pub(super) const MIN_LONG: usize = 256 << 10;
-/// If a region's strings come this many times each, about 11, the CM is as fast as the BWT and smaller,
-/// so the BWT is not tried. Strings that come again by chance, in a [`SMALL_ALPHABET`], do not count.
+pub(super) const MIN_LONG_BLOCK: usize = 256 << 10;
+/// If a region's strings occur this many times each, about 11, the CM is as fast as the BWT and smaller,
+/// so the BWT is not tried. Strings that recur by chance, in a [`SMALL_ALPHABET`], do not count.
 pub(super) const REPETITIVE: Log = ONE * 7 / 2;
-/// The CM's trial takes nearly as long as all others together, so a region needs this many bytes
-/// for each unit of the price to be worth it.
+/// The CM's trial takes nearly as long as all others together, so it is run only on a region of at
+/// least this many bytes times [`Tuning::price`].
 pub(super) const CM_LEN_PER_PRICE: usize = 1 << 10;
 /// Above this price, the BWT and the CM would have to halve LZ77's size. They seldom do, so they are not
 /// tried.
@@ -58,7 +60,7 @@ pub(super) const SLICE: usize = 4 << 10;
 pub(super) const SLICE_OF_RECORDS: usize = 12 << 10;
 /// Repetition is counted at one position in this many.
 pub(super) const REPETITION_SPACING: usize = 128;
-/// A region repeats itself if its 8-byte strings come this many times each, about 1.03.
+/// A region repeats itself if its 8-byte strings occur this many times each, about 1.03.
 pub(super) const MIN_REPETITION: Log = ONE / 25;
 /// Contexts predict nothing if every engine keeps this percentage of the sample's order-0 size.
 /// Prose keeps under 70. The margin to 100 is for headers, and for the matches within a long sample.
@@ -66,9 +68,9 @@ pub(super) const LIKE_ORDER0: usize = 80;
 
 // Estimating and choosing.
 
-/// An engine's size on a region is its size on the sample, times the ratio of their lengths to some
-/// power. That exponent, in thousandths, is the first number, plus the second times log2 of the
-/// sample's compression ratio, plus the third times log2 of how often each 8-byte string comes.
+/// An engine's size follows a power law in the length of its input. In thousandths, the exponent is
+/// `growth[0] + growth[1] * log2(ratio) + growth[2] * log2(repetition)`, where `ratio` is the sample's
+/// compression ratio and `repetition` is how often the region has each of its 8-byte strings.
 pub(super) type Growth = [i64; 3];
 
 /// The better the data compresses, the more the BWT and the CM gain on LZ77 with length.
@@ -80,7 +82,7 @@ pub(super) fn growth(engine: EngineId) -> Growth {
         EngineId::Bwt => [939, 5, BY_REPETITION],
         EngineId::Cm => [963, 1, BY_REPETITION],
         EngineId::Fields => [926, 2, BY_REPETITION],
-        // The numbers engine gains nothing from values that come again.
+        // The numbers engine gains nothing from values that recur.
         _ => [925, 60, 0],
     }
 }
@@ -89,8 +91,8 @@ pub(super) fn growth(engine: EngineId) -> Growth {
 /// more bytes than a sample has.
 pub(super) const LZ_ON_BINARY: i64 = 15;
 
-/// An engine takes this many nanoseconds for a byte that it cannot compress. The time falls with the
-/// share of the size that is left, to the power of the second number in thousandths.
+/// An engine takes `time.0 * share^(time.1 / 1000)` nanoseconds for a byte, where `share` is the
+/// compressed size over the original.
 pub(super) type Time = (usize, i64);
 
 /// An engine's times for encoding and for decoding.
@@ -110,16 +112,16 @@ pub(super) fn times(engine: EngineId, effort: Effort) -> [Time; 2] {
 /// would give up a quarter of their size for the speed of the numbers engine.
 pub(super) const SLOWEST_SHARE: Log = -ONE * 5 / 2;
 
-/// Below this order-0 entropy, in percent, the alphabet is so small that strings come again by
+/// Below this order-0 entropy, in percent, the alphabet is so small that strings recur by
 /// chance. That helps the BWT, whose contexts have any length, and no engine that looks for matches.
 pub(super) const SMALL_ALPHABET: usize = 45;
-/// The CM and the fields engine must get the sample below this percentage of the BWT's size, and on a
-/// short region the numbers engine of LZ77's. Where they start level, they can end far behind.
+/// On the sample, the CM and the fields engine must get below this percentage of the BWT's size, and the
+/// numbers engine of primed LZ77's. An engine that only ties there can be far worse on the whole region.
 pub(super) const MIN_LEAD: usize = 97;
 /// The nanoseconds a byte that reading, planning and checksums add to an engine's own times.
 pub(super) const OVERHEAD_TIMES: [usize; 2] = [5, 1];
 /// If lines are longer than this on average, a sample holds too few records for the fields engine to
-/// learn from. Its estimate is then lowered by a factor of about 1.6, and its fallback bears the risk.
+/// learn from. Its estimate is then lowered by a factor of about 1.6, and its fallback covers a wrong choice.
 pub(super) const LONG_LINE: usize = 1 << 10;
 pub(super) const LONG_LINES_DISCOUNT: Log = ONE * 7 / 10;
 /// The fields engine's parts are short, so it gains less from a long region. Its estimate grows with their
@@ -132,12 +134,12 @@ pub(super) const FAR_FROM_ESTIMATE: Log = ONE / 2;
 // Long matches.
 
 /// A match of this length is removed whatever the engine.
-pub(super) const VERY_LONG: usize = 4096;
-/// Removing a match saves time in proportion to its length, and costs a few bytes, which weigh the
-/// more the better the data compresses. So a match must be this many times the sample's ratio long.
+pub(super) const VERY_LONG_MATCH: usize = 4096;
+/// Removing a match saves time in proportion to its length, but costs a few bytes, which matter more in
+/// data that compresses well. So the shortest match is this factor times the sample's compression ratio.
 pub(super) const MATCH_PER_RATIO_FOR_BWT: usize = 22;
-/// It costs more in the fields engine, where it cuts two records apart, and saves less in the CM, which
-/// skips long matches itself.
+/// The same factor for the fields engine, where a removed match breaks two records, and for the CM,
+/// which skips long matches cheaply itself.
 pub(super) const MATCH_PER_RATIO: usize = 128;
 /// Below this price, time is worth less, and both factors grow in inverse proportion to it.
 pub(super) const PRICE_OF_MATCH_FACTORS: usize = 130;
@@ -152,12 +154,12 @@ pub(super) const HISTORY_SPACING: usize = 64;
 pub(super) const HISTORY_TABLE_LEN: usize = 1 << 20;
 /// The length of the sample that tells a block's compression ratio.
 pub(super) const FAR_SAMPLE: usize = 4 * SLICE_OF_RECORDS;
-/// A match with an earlier block must be this many times as long as that ratio to the power of 1.5.
+/// The shortest match with an earlier block is this factor times that ratio to the power of 1.5.
 pub(super) const FAR_MATCH_FACTOR: u64 = 32;
 /// A frame reaches further back only if that spares the engines this many thousandths of its strings.
 pub(super) const WORTH_LINKING: usize = 20;
 /// Fewer strings than this tell nothing, and a block with no more packs to next to nothing anyway.
-pub(super) const FEWEST_STRINGS: usize = 16;
+pub(super) const MIN_STRINGS: usize = 16;
 /// A reference's anchors are this far apart, or as far as it takes to fit them into this many entries.
 pub(super) const MIN_REFERENCE_SPACING: usize = 16;
 pub(super) const MAX_REFERENCE_TABLE_LEN: usize = 1 << 22;
@@ -166,7 +168,7 @@ pub(super) const MAX_REFERENCE_TABLE_LEN: usize = 1 << 22;
 pub(super) const MIN_REFERENCE_MATCH: usize = 96;
 pub(super) const MIN_NEAR_MATCH: usize = 24;
 
-/// Whoever asks for large blocks wants long contexts too, but all cores should still get a part.
+/// With a large `-B`, parts grow for longer contexts, but stay this many so that all cores get one.
 const MIN_PARTS_PER_BLOCK: usize = 8;
 /// Decoding fields takes five times a part's length. With longer parts, a log from a high level
 /// would no longer unpack under the memory limits that were enough for pzip 1.1.

@@ -21,7 +21,7 @@ pub(super) struct Choice {
     pub(super) effort: Effort,
     /// Matches of this length or more are removed first.
     pub(super) min_match: usize,
-    /// Its threshold is the size for one whole chunk.
+    /// Its threshold is for one whole chunk, and is scaled to the part later.
     pub(super) fallback: Option<Fallback>,
 }
 
@@ -35,12 +35,14 @@ pub(super) fn choose(
 ) -> Result<Choice, Fault> {
     let mut choice = match candidates(region, class, block_len, tuning.price)[..] {
         // LZ77 needs no sample even to tell which matches to remove.
-        [engine] => Choice { engine, effort: tuning.effort, min_match: VERY_LONG, fallback: None },
+        [engine] => {
+            Choice { engine, effort: tuning.effort, min_match: VERY_LONG_MATCH, fallback: None }
+        }
         ref engines => cheapest(&Trial::run(region, class, engines, tuning, setup)?, tuning),
     };
     if let Class::Utf16(_) = class {
         // The engine sees about one byte for every two in the block.
-        choice.min_match = VERY_LONG.min(2 * choice.min_match);
+        choice.min_match = VERY_LONG_MATCH.min(2 * choice.min_match);
         choice.fallback.iter_mut().for_each(|fallback| fallback.above /= 2);
     }
     // Even pure noise goes through LZ77 before it is stored, but the greedy parser is enough.
@@ -53,7 +55,7 @@ pub(super) fn choose(
     Ok(choice)
 }
 
-/// What choosing takes: a copy of the region, the hashes of its strings, and one engine on a sample.
+/// The memory for choosing: a copy of the region, the hashes of its strings, and one engine on a sample.
 pub(super) fn memory(region_len: usize, tuning: &Tuning) -> u64 {
     let len = sample_len(region_len, Log::MAX, tuning);
     let engines = [Lz, Primed, Bwt, Cm, Fields, Numbers]
@@ -61,7 +63,7 @@ pub(super) fn memory(region_len: usize, tuning: &Tuning) -> u64 {
     footprint(region_len) + (region_len + 3 * len) as u64 + engines.into_iter().fold(0, u64::max)
 }
 
-/// The engines that may be the cheapest for `region`. One of the two LZ77s is always among them.
+/// The engines that may be the cheapest for `region`. LZ77, primed or not, is always among them.
 pub(super) fn candidates(
     region: &[u8],
     class: Class,
@@ -75,7 +77,7 @@ pub(super) fn candidates(
     let may_be_slow = is_sampled && price <= MAX_PRICE_FOR_SLOW_ENGINES;
     let is_dense = || 100 * counted_size(&histogram(region)) > NUMBERS_ENTROPY * len;
     let engines = [
-        (if block_len >= MIN_LONG { Lz } else { Primed }, true),
+        (if block_len >= MIN_LONG_BLOCK { Lz } else { Primed }, true),
         // On machine code, the CM is always smaller than the BWT, and LZ77 is nearly as small.
         (Bwt, may_be_slow && !matches!(class, Class::Code(_))),
         (Cm, may_be_slow && len >= price * CM_LEN_PER_PRICE),
@@ -109,13 +111,13 @@ impl Choice {
     pub(super) fn of(engine: EngineId, trial: &Trial, tuning: &Tuning) -> Self {
         let price = tuning.price.clamp(1, PRICE_OF_MATCH_FACTORS);
         let by_ratio = |factor: usize| {
-            exp(log(factor * PRICE_OF_MATCH_FACTORS / price) + trial.ratio).min(VERY_LONG)
+            exp(log(factor * PRICE_OF_MATCH_FACTORS / price) + trial.ratio).min(VERY_LONG_MATCH)
         };
         let min_match = match engine {
             Bwt => by_ratio(MATCH_PER_RATIO_FOR_BWT),
             Cm | Fields => by_ratio(MATCH_PER_RATIO),
             // LZ77 codes shorter matches better itself, and an array must keep its records in step.
-            _ => VERY_LONG,
+            _ => VERY_LONG_MATCH,
         };
         Self { engine, effort: tuning.effort, min_match, fallback: None }
     }

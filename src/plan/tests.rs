@@ -5,7 +5,7 @@ use super::trial::Trial;
 use super::*;
 use crate::engine::EngineId::{Bwt, Cm, Fields, Lz, Mix, Numbers, Primed};
 use crate::engine::{BYTES_ENCODED, Effort};
-use crate::method::{Level, Writer};
+use crate::method::{BlockEncoder, Level};
 use crate::parts::Filter;
 use crate::testing::*;
 
@@ -27,7 +27,7 @@ fn engines(block: &[u8], level: Level) -> Vec<EngineId> {
 
 /// The bytes that engines are given while `block` is planned and coded on this thread.
 fn bytes_encoded(block: &[u8], level: Level) -> usize {
-    let (writer, before) = (Writer::new(&level.preset(None), 0), BYTES_ENCODED.get());
+    let (writer, before) = (BlockEncoder::new(&level.preset(None), 0), BYTES_ENCODED.get());
     writer.encode(block, batched(2), &mut Vec::new()).unwrap();
     BYTES_ENCODED.get() - before
 }
@@ -68,7 +68,7 @@ fn each_kind_of_data_gets_its_own_engine_at_any_offset() {
 #[test]
 fn machine_code_gets_its_filter() {
     let level = Level::new(4).unwrap();
-    assert_eq!(outline(&machine_code(MIB, 1), level), [(MIB, Some(Filter::FOR_X86), Lz)]);
+    assert_eq!(outline(&machine_code(MIB, 1), level), [(MIB, Some(Filter::X86_WIDE), Lz)]);
     for phase in 0..4 {
         let block = [vec![0; phase.into()], arm64_code(MIB - usize::from(phase), 1)].concat();
         assert_eq!(outline(&block, level), [(MIB, Some(Filter::Arm64 { phase }), Lz)]);
@@ -227,7 +227,7 @@ fn the_better_data_compresses_the_longer_a_match_must_be() {
 #[test]
 fn matches_of_the_wanted_length_are_found() {
     // Short matches take small steps, which fill the table, so a distant source may be overwritten.
-    for (wanted, least) in [(100, 25), (400, 35), (1500, 45), (VERY_LONG, 50)] {
+    for (wanted, least) in [(100, 25), (400, 35), (1500, 45), (VERY_LONG_MATCH, 50)] {
         let mut block = noise(MIB, 1);
         let len = wanted + 2 * wanted.isqrt() + 24;
         (0..50).for_each(|copy| {

@@ -166,7 +166,7 @@ pub(super) fn sample(region: &[u8], len: usize, slice: usize) -> Vec<u8> {
 }
 
 /// How often `region` has each of its 8-byte strings, judged by those at its anchors. Unlike a
-/// sample, this shows what comes again from afar.
+/// sample, this shows what recurs at long distances.
 pub(super) fn repetition(region: &[u8], cpu: Cpu) -> Log {
     let mut strings = Vec::new();
     anchors::for_each::<1>(region, 8, REPETITION_SPACING, cpu, |at| {

@@ -1,13 +1,16 @@
 //! Turns frames into decoding jobs, subject to the limits and the requested range.
+//!
+//! A frame in the range may copy from frames before it. A seekable input is read again for those. A
+//! pipe cannot be, so there the frames that may be needed are *held*, undecoded.
 
 use std::collections::VecDeque;
 use std::io::{Read, Seek, Write};
 use std::ops::{Deref, Range};
 
 use super::DecodeOptions;
-use super::kept::Kept;
+use super::kept::KeptFrames;
 use super::landmarks::{Landmark, Landmarks};
-use super::pipeline::{Job, Room};
+use super::pipeline::{Job, Reservation};
 use super::pump::Source;
 use crate::buffer::SharedBlock;
 use crate::error::{Error, Result};
@@ -66,7 +69,7 @@ pub(super) fn deliver(output: &mut impl Write, bytes: &[u8]) -> Result<()> {
     output.write_all(bytes).and_then(|()| output.flush()).map_err(Error::Write)
 }
 
-pub(super) struct Blocks<R> {
+pub(super) struct BlockSource<R> {
     pub(super) reader: FrameReader<R>,
     options: DecodeOptions,
     range: Range<u64>,
@@ -79,7 +82,7 @@ pub(super) struct Blocks<R> {
     /// The offset that the output limit counts from: the start of the first block that is decoded.
     counted_from: u64,
     steps: VecDeque<Step>,
-    kept: Kept,
+    kept: KeptFrames,
     pub(super) landmarks: Landmarks,
 }
 
@@ -99,7 +102,7 @@ enum Step {
     Submit(Job<BlockSlice>),
 }
 
-impl<R: Read> Blocks<R> {
+impl<R: Read> BlockSource<R> {
     pub(super) fn new(input: Input<R>, options: &DecodeOptions, range: Range<u64>) -> Self {
         Self {
             reader: options.frame_reader(input),
@@ -110,7 +113,7 @@ impl<R: Read> Blocks<R> {
             delivered: 0,
             counted_from: u64::MAX,
             steps: VecDeque::new(),
-            kept: Kept::default(),
+            kept: KeptFrames::default(),
             landmarks: Landmarks::default(),
         }
     }
@@ -192,7 +195,7 @@ impl<R: Read> Blocks<R> {
     }
 }
 
-impl<R: Read + Seek> Blocks<R> {
+impl<R: Read + Seek> BlockSource<R> {
     /// Makes `offset` the next byte to deliver. Unless the input `must_be_reread`, a skip forwards
     /// goes on from the current frame if no landmark is nearer, which keeps a run of short frames.
     pub(super) fn restart_at(&mut self, offset: u64, must_be_reread: bool) -> Result<()> {
@@ -229,10 +232,10 @@ impl<R: Read + Seek> Blocks<R> {
     }
 }
 
-impl<R: Read> Source for Blocks<R> {
+impl<R: Read> Source for BlockSource<R> {
     type Output = BlockSlice;
 
-    fn peek(&mut self) -> Result<Option<Room>> {
+    fn peek(&mut self) -> Result<Option<Reservation>> {
         // Even an empty range reads one header, so that a foreign file is an error.
         while self.steps.is_empty()
             && self.position < self.range.end.max(1)
@@ -241,9 +244,9 @@ impl<R: Read> Source for Blocks<R> {
             self.plan(header)?;
         }
         Ok(self.steps.front().map(|step| match step {
-            Step::Read { header, .. } => self.kept.room_to_read(header),
-            Step::Decode { frame, .. } => self.kept.room_to_read(&frame.header),
-            Step::Submit(job) => job.room,
+            Step::Read { header, .. } => self.kept.reservation_to_read(header),
+            Step::Decode { frame, .. } => self.kept.reservation_to_read(&frame.header),
+            Step::Submit(job) => job.reservation,
         }))
     }
 
@@ -270,10 +273,10 @@ impl<R: Read> Source for Blocks<R> {
             return Ok(None);
         };
         self.delivered = self.delivered.saturating_add(wanted.len() as u64);
-        let is_for_others = wanted.is_empty() && frame.header.len > 0;
+        let is_outside_range = wanted.is_empty() && frame.header.len > 0;
         let job = self.kept.job(&self.options, start, frame, move |block| match block {
-            // Such a block's damage matters only if another turns out to copy from it.
-            Ok(_) | Err(Error::Damaged { .. }) if is_for_others => Ok(BlockSlice::default()),
+            // Damage to a block outside the range matters only if another copies from it.
+            Ok(_) | Err(Error::Damaged { .. }) if is_outside_range => Ok(BlockSlice::default()),
             block => Ok(BlockSlice { block: block?, start, wanted }),
         })?;
         self.steps.push_front(Step::Submit(job));

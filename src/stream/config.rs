@@ -40,9 +40,9 @@ impl EncoderConfig {
     }
 
     /// Shrinks the history, and then a reference's table, until they fit in `limit`. If even that is
-    /// not enough, also shrinks the block size, but not below `least`. It picks the largest size
+    /// not enough, also shrinks the block size, but not below `min_block`. It picks the largest size
     /// that fits, so that an input which fits in memory anyway is not split.
-    pub(super) fn shortened_to_fit(mut self, limit: u64, least: usize) -> Self {
+    pub(super) fn shortened_to_fit(mut self, limit: u64, min_block: usize) -> Self {
         while self.max_reach > 0 && self.min_memory(u64::MAX) > limit {
             self.max_reach = self.max_reach.saturating_sub(self.block_size);
         }
@@ -55,7 +55,7 @@ impl EncoderConfig {
         if fits(self.block_size) {
             return self;
         }
-        let (mut fitting, mut too_long) = (least, self.block_size);
+        let (mut fitting, mut too_long) = (min_block, self.block_size);
         while fitting + 1 < too_long {
             let block_size = fitting.midpoint(too_long);
             *if fits(block_size) { &mut fitting } else { &mut too_long } = block_size;

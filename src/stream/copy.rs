@@ -3,7 +3,7 @@
 use std::io::{self, Read, Seek, Write};
 use std::ops::{Bound, RangeBounds};
 
-use super::blocks::{BlockSlice, Blocks, deliver};
+use super::blocks::{BlockSlice, BlockSource, deliver};
 use super::pipeline::Pipeline;
 use super::pump::pump;
 use super::{DecodeOptions, Decoder};
@@ -27,7 +27,7 @@ pub struct Summary {
 }
 
 impl Summary {
-    fn of<R>(blocks: &Blocks<R>) -> Self {
+    fn of<R>(blocks: &BlockSource<R>) -> Self {
         let input = &blocks.reader.input;
         let (packed_len, unread) = (input.offset(), input.buffered().to_vec());
         Self {
@@ -107,7 +107,7 @@ impl DecodeOptions {
             Bound::Excluded(&end) => end,
             Bound::Unbounded => u64::MAX,
         };
-        let mut blocks = Blocks::new(Input::seekable(input), self, start..end.max(start));
+        let mut blocks = BlockSource::new(Input::seekable(input), self, start..end.max(start));
         let pipeline = Pipeline::new(self.budget, self.caller_pool.clone());
         pump(&pipeline, &mut blocks, |slice: BlockSlice| deliver(&mut output, &slice))?;
         Ok(Summary::of(&blocks))

@@ -7,7 +7,7 @@ use rayon::ThreadPool;
 
 use super::Landmark;
 use super::budget::Budget;
-use super::kept::Kept;
+use super::kept::KeptFrames;
 use super::pool::CallerPool;
 use crate::buffer::footprint;
 use crate::error::{Error, Result};
@@ -122,7 +122,7 @@ impl DecodeOptions {
     /// If the headers do not make complete streams, the original exceeds the output limit, or
     /// reading fails.
     pub fn memory_needed(&self, input: impl Read) -> Result<u64> {
-        let (mut reader, mut kept) = (self.frame_reader(Input::new(input)), Kept::default());
+        let (mut reader, mut kept) = (self.frame_reader(Input::new(input)), KeptFrames::default());
         let (mut needed, mut original) = (0, 0u64);
         while let Some(header) = reader.next_header()? {
             kept.note(Landmark { packed: reader.frame_start(), original }, &header);

@@ -268,12 +268,12 @@ impl<W> fmt::Debug for Encoder<W> {
 mod tests {
     use super::*;
     use crate::engine::Setup;
-    use crate::method::{Method, Writer};
+    use crate::method::{BlockEncoder, Method};
     use crate::testing::text;
 
     #[test]
     fn verifying_stops_at_the_block_that_a_faulty_encoder_corrupts() {
-        let faulty = |writer: &Writer, block: &[u8], setup: Setup, payload: &mut Vec<u8>| {
+        let faulty = |writer: &BlockEncoder, block: &[u8], setup: Setup, payload: &mut Vec<u8>| {
             let spoiled: Vec<_> =
                 block.iter().map(|&byte| if byte == b'#' { b'?' } else { byte }).collect();
             writer.encode(&spoiled, setup, payload)

@@ -6,7 +6,7 @@ use std::sync::Arc;
 
 use super::config::EncoderConfig;
 use super::options::Options;
-use super::pipeline::{CancelCheck, InOrder, Job, Pipeline, Room, Wait};
+use super::pipeline::{CancelCheck, InOrder, Job, Pipeline, Reservation, Wait};
 use crate::buffer::{Buffer, SharedBlock, footprint};
 use crate::error::{Error, Result};
 use crate::frame::{Block, Origin, Packed, Position, RunEncoder};
@@ -122,37 +122,37 @@ impl<W: Write> FrameWriter<W> {
     }
 
     fn start(&mut self, block: Arc<Block>, ending: Ending) -> Result<()> {
-        self.write_frames(Wait::UntilRoom(self.room_for(&block)))?;
+        self.write_frames(Wait::UntilRoom(self.reservation_for(&block)))?;
         let is_held = block.flushed || !self.is_quick();
         self.pending.push_back((is_held.then(|| Arc::clone(&block)), ending));
         let submitted = self.pipeline.submit(self.job(block, ending));
         submitted.map(drop).or_else(|error| self.interrupt(error))
     }
 
-    fn room_for(&self, block: &Block) -> Room {
+    fn reservation_for(&self, block: &Block) -> Reservation {
         let memory = self.config.coding.memory(block.bytes.len(), !block.matches.0.is_empty());
         // The next block goes on filling while this one is coded.
         let held =
             self.config.history_memory(self.submitted + 1) + footprint(self.config.block_size);
-        Room { memory, held, extra_weight: 0 }
+        Reservation { memory, held, extra_weight: 0 }
     }
 
     fn job(&self, block: Arc<Block>, ending: Ending) -> Job<Packed> {
         let (coding, progress) = (self.config.coding, self.options.progress.clone());
-        let (room, len) = (self.room_for(&block), block.bytes.len());
+        let (reservation, len) = (self.reservation_for(&block), block.bytes.len());
         let worth_a_thread = ending == Ending::MoreInput || block.offset > self.written.offset;
         let work = Box::new(move |threads: &dyn ThreadBudget| -> InOrder<Packed> {
             let pack = |meter: Meter| Packed::new(&block, coding, meter, threads);
             let packed = metered(progress.as_ref(), len as u64, pack);
             Box::new(|| packed)
         });
-        Job { room, len, worth_a_thread, work }
+        Job { reservation, len, worth_a_thread, work }
     }
 
     /// Whether the method is so fast that an interruption may as well wait for the jobs in progress.
     fn is_quick(&self) -> bool {
-        let writer = self.config.coding.writer;
-        writer.fastest().method() == writer.method()
+        let encoder = self.config.coding.encoder;
+        encoder.fastest().method() == encoder.method()
     }
 
     /// Passes on `error`, unless it is an interruption. In that case slow jobs are abandoned, and
@@ -163,7 +163,7 @@ impl<W: Write> FrameWriter<W> {
         }
         (self.on_check, self.pipeline.cancel_check) = (OnCheck::HasInterrupted, None);
         let was_quick = self.is_quick();
-        self.config.coding.writer = self.config.coding.writer.fastest();
+        self.config.coding.encoder = self.config.coding.encoder.fastest();
         if !was_quick {
             // The abandoned jobs still occupy their threads, so the new pipeline leases others before
             // the old one gives its own back.
@@ -187,8 +187,9 @@ impl<W: Write> FrameWriter<W> {
             };
             // The check is asked as late as possible, since the input may have ended only because
             // its producer was stopped first.
-            let is_told = || self.pipeline.cancel_check.as_ref().is_some_and(|check| check());
-            if ending == Ending::Stream && self.on_check == OnCheck::Interrupt && is_told() {
+            let is_interrupted =
+                || self.pipeline.cancel_check.as_ref().is_some_and(|check| check());
+            if ending == Ending::Stream && self.on_check == OnCheck::Interrupt && is_interrupted() {
                 self.on_check = OnCheck::HasInterrupted;
             }
             let is_last = ending == Ending::Stream && self.on_check != OnCheck::HasInterrupted;

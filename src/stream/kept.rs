@@ -6,7 +6,7 @@
 use std::collections::BTreeMap;
 use std::sync::{Arc, Mutex, PoisonError};
 
-use super::pipeline::{InOrder, Job, Room};
+use super::pipeline::{InOrder, Job, Reservation};
 use super::{DecodeOptions, Landmark};
 use crate::buffer::{Buffer, SharedBlock, footprint};
 use crate::engine::primed::Series;
@@ -16,14 +16,14 @@ use crate::history::History;
 use crate::progress::Progress;
 use crate::threads::ThreadBudget;
 
-/// No level has longer blocks than this. A longer frame of parts counts as one job for every
-/// `BYTES_PER_JOB` bytes.
-const LONGEST_USUAL: usize = 32 << 20;
+/// No level has longer blocks than this. A longer frame of parts, from `-B` or from pzip 1.1, counts
+/// as one job for every `BYTES_PER_JOB` bytes, which leaves threads free for its parts.
+const MAX_PRESET_BLOCK: usize = 32 << 20;
 const BYTES_PER_JOB: usize = 16 << 20;
 
 /// The frames that later ones may copy from, by where their blocks start in the output.
 #[derive(Default)]
-pub(super) struct Kept {
+pub(super) struct KeptFrames {
     entries: BTreeMap<u64, Entry>,
     /// The most memory that a frame has needed for itself while there were entries. Blocks are kept
     /// only in what that leaves, so whether a frame fits does not depend on the order of the others.
@@ -67,7 +67,7 @@ impl Entry {
     }
 }
 
-impl Kept {
+impl KeptFrames {
     /// Takes note of the next frame, whether or not it will be decoded.
     pub(super) fn note(&mut self, Landmark { packed, original }: Landmark, header: &Header) {
         self.run.take_if(|_| !header.is_short());
@@ -180,11 +180,11 @@ impl Kept {
         self.largest_need + blocks.sum::<u64>()
     }
 
-    /// The room for reading a frame and computing its exact memory.
-    pub(super) fn room_to_read(&self, header: &Header) -> Room {
-        let is_long = header.len > LONGEST_USUAL && header.codec.profile().is_some();
+    /// The reservation for reading a frame and computing its exact memory.
+    pub(super) fn reservation_to_read(&self, header: &Header) -> Reservation {
+        let is_long = header.len > MAX_PRESET_BLOCK && header.codec.profile().is_some();
         let extra_weight = if is_long { (header.len - 1) / BYTES_PER_JOB } else { 0 };
-        Room { memory: Frame::min_memory(header), held: self.memory(), extra_weight }
+        Reservation { memory: Frame::min_memory(header), held: self.memory(), extra_weight }
     }
 
     /// Makes the job that decodes the frame at `start`, and passes the block to `then`. Fails if the
@@ -201,7 +201,7 @@ impl Kept {
         let header = &frame.header;
         options.budget.admit(self.need(start, header, memory))?;
         self.shrink_to(options.budget.limit - self.largest_need, start);
-        let room = Room { memory, ..self.room_to_read(header) };
+        let reservation = Reservation { memory, ..self.reservation_to_read(header) };
 
         let blocks = self
             .reached(start, header)
@@ -226,7 +226,7 @@ impl Kept {
                 then(bytes.map(|bytes| block.fill(bytes)).map(|()| block))
             })
         });
-        Ok(Job { room, len, worth_a_thread, work })
+        Ok(Job { reservation, len, worth_a_thread, work })
     }
 }
 

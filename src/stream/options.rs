@@ -12,7 +12,7 @@ use super::splitter::Splitting;
 use crate::error::{Error, Result};
 use crate::frame::{Coding, MAX_BLOCK, MAX_NAME, Origin};
 use crate::history::Reference;
-use crate::method::{Codec, Level, Method, Writer};
+use crate::method::{BlockEncoder, Codec, Level, Method};
 use crate::padic::{Grid, Schedule};
 use crate::plan::far;
 use crate::progress::Progress;
@@ -205,7 +205,7 @@ impl Options {
             true => (Splitting::ContentDefined, RSYNCABLE_BLOCK),
             false => (Splitting::Fixed, MAX_BLOCK),
         };
-        let [least, block_size] = [preset.blocks.least, preset.blocks.usual]
+        let [min_block, block_size] = [preset.sizes.min_block, preset.sizes.block]
             .map(|mib| self.block_size.unwrap_or(longest.min(mib << 20)));
         if !(MIN_BLOCK..=MAX_BLOCK).contains(&block_size) {
             return Err(Error::invalid(format!(
@@ -220,14 +220,14 @@ impl Options {
             ));
         }
         let coding = Coding {
-            writer: Writer::new(&preset, block_size),
-            encode: Writer::encode,
+            encoder: BlockEncoder::new(&preset, block_size),
+            encode: BlockEncoder::encode,
             schedule,
             verify: self.verify,
         };
         let is_independent = self.group_len.is_none()
             && (self.independent || self.block_size.is_some() || self.rsyncable);
-        let group_len = self.group_len.unwrap_or(preset.blocks.group << 20);
+        let group_len = self.group_len.unwrap_or(preset.sizes.group << 20);
         let keep = if is_independent { 0 } else { group_len.saturating_sub(block_size) };
         let config = EncoderConfig {
             coding,
@@ -238,7 +238,7 @@ impl Options {
             has_short_frames: !is_independent && preset.method.finds_matches(),
             reference_table_len: self.reference.as_ref().map(far::reference_table_len),
         };
-        Ok(config.shortened_to_fit(self.cut_for.unwrap_or(limit), least))
+        Ok(config.shortened_to_fit(self.cut_for.unwrap_or(limit), min_block))
     }
 
     fn schedule(&self, method: Method) -> Result<Schedule> {

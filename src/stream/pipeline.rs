@@ -24,7 +24,7 @@ const LONG_JOB: usize = 64 << 10;
 
 /// The resources that a job reserves, from its submission until its result has been used.
 #[derive(Clone, Copy, Default)]
-pub(super) struct Room {
+pub(super) struct Reservation {
     /// The job's peak memory.
     pub(super) memory: u64,
     /// What the stream holds meanwhile outside its jobs, which is mostly history.
@@ -35,7 +35,7 @@ pub(super) struct Room {
 }
 
 pub(super) struct Job<T> {
-    pub(super) room: Room,
+    pub(super) reservation: Reservation,
     /// The length of its block.
     pub(super) len: usize,
     /// False for work that is quicker done than handed over.
@@ -47,7 +47,7 @@ impl<T: Send + Sync + 'static> Job<T> {
     /// A job that only passes `result` on, in its turn.
     pub(super) fn done(result: T) -> Self {
         let work: Work<T> = Box::new(|_| Box::new(|| Ok(result)));
-        Self { room: Room::default(), len: 0, worth_a_thread: false, work }
+        Self { reservation: Reservation::default(), len: 0, worth_a_thread: false, work }
     }
 }
 
@@ -61,14 +61,14 @@ pub(super) type CancelCheck = Box<dyn Fn() -> bool + Send + Sync>;
 #[derive(Clone, Copy)]
 pub(super) enum Wait {
     No,
-    UntilRoom(Room),
+    UntilRoom(Reservation),
     UntilEmpty,
     /// For a consumer on another thread: until the pipeline is closed and no job is left.
     UntilClosed,
 }
 
 struct Slot<T> {
-    room: Room,
+    reservation: Reservation,
     result: Option<thread::Result<InOrder<T>>>,
 }
 
@@ -85,7 +85,7 @@ struct Queue<T> {
     /// The memory of the result that was taken last, which is released when the next one is
     /// requested.
     in_use: u64,
-    /// The latest job's [`Room::held`].
+    /// The latest job's [`Reservation::held`].
     held: u64,
     closed: bool,
 }
@@ -112,16 +112,17 @@ impl<T> Shared<T> {
 
     /// Whether another job may be submitted. One job may wait for a worker unless it is large, and
     /// a few results may wait for a slower job before them.
-    fn has_room(&self, queue: &Queue<T>, room: Room) -> bool {
+    fn has_room(&self, queue: &Queue<T>, reservation: Reservation) -> bool {
         // This comes first so that a stream of one small job never has to count the cores.
         if queue.memory == 0 {
             return true;
         }
         let threads = self.budget.threads();
-        let weight: usize = queue.slots.iter().map(|slot| 1 + slot.room.extra_weight).sum();
-        queue.waiting.len() + queue.busy < threads + usize::from(room.memory < LARGE_JOB)
-            && (weight == 0 || weight + room.extra_weight <= threads + threads / 2)
-            && queue.memory + room.memory + room.held + JOB_OVERHEAD <= self.budget.for_jobs()
+        let weight: usize = queue.slots.iter().map(|slot| 1 + slot.reservation.extra_weight).sum();
+        queue.waiting.len() + queue.busy < threads + usize::from(reservation.memory < LARGE_JOB)
+            && (weight == 0 || weight + reservation.extra_weight <= threads + threads / 2)
+            && queue.memory + reservation.memory + reservation.held + JOB_OVERHEAD
+                <= self.budget.for_jobs()
     }
 }
 
@@ -206,9 +207,9 @@ impl<T: 'static> Pipeline<T> {
     /// Starts `job`, for which the caller has made room. Returns whether it is left running on
     /// another thread.
     pub(super) fn submit(&self, job: Job<T>) -> Result<bool> {
-        let (shared, memory) = (&self.shared, job.room.memory + JOB_OVERHEAD);
+        let (shared, memory) = (&self.shared, job.reservation.memory + JOB_OVERHEAD);
         let threads = if job.worth_a_thread {
-            shared.budget.max_concurrent(memory, job.room.held)
+            shared.budget.max_concurrent(memory, job.reservation.held)
         } else {
             1
         };
@@ -220,8 +221,11 @@ impl<T: 'static> Pipeline<T> {
         };
         let mut queue = shared.lock();
         let numbered = (queue.taken + queue.slots.len() as u64, job.work);
-        queue.slots.push_back(Slot { room: Room { memory, ..job.room }, result: None });
-        (queue.memory, queue.held) = (queue.memory + memory, job.room.held);
+        queue.slots.push_back(Slot {
+            reservation: Reservation { memory, ..job.reservation },
+            result: None,
+        });
+        (queue.memory, queue.held) = (queue.memory + memory, job.reservation.held);
         let Some(pool) = pool else {
             drop(shared.run(queue, numbered));
             return Ok(false);
@@ -273,24 +277,24 @@ impl<T: 'static> Pipeline<T> {
             is_done(queue)
                 || match wait {
                     Wait::No => true,
-                    Wait::UntilRoom(room) => self.shared.has_room(queue, room),
+                    Wait::UntilRoom(reservation) => self.shared.has_room(queue, reservation),
                     Wait::UntilEmpty => queue.slots.is_empty(),
                     Wait::UntilClosed => queue.slots.is_empty() && queue.closed,
                 }
         })?;
         let done = if is_done(&queue) { queue.slots.pop_front() } else { None };
-        let Some(Slot { room, result: Some(result) }) = done else {
+        let Some(Slot { reservation, result: Some(result) }) = done else {
             return Ok(None);
         };
-        (queue.in_use, queue.taken) = (room.memory, queue.taken + 1);
+        (queue.in_use, queue.taken) = (reservation.memory, queue.taken + 1);
         drop(queue);
         result.unwrap_or_else(|panic| resume_unwind(panic))().map(Some)
     }
 
-    /// Waits for a consumer on another thread to make `room`. Returns false if it has closed the
+    /// Waits for a consumer on another thread to make room for `reservation`. Returns false if it has closed the
     /// pipeline instead.
-    pub(super) fn await_room(&self, room: Room) -> Result<bool> {
-        Ok(!self.wait(|queue| queue.closed || self.shared.has_room(queue, room))?.closed)
+    pub(super) fn await_room(&self, reservation: Reservation) -> Result<bool> {
+        Ok(!self.wait(|queue| queue.closed || self.shared.has_room(queue, reservation))?.closed)
     }
 
     /// Waits until every job has begun, so that none depends on the calling thread.
@@ -320,8 +324,8 @@ mod tests {
             let acquired = (pools.map(|pool| pool.is_some()), threads.acquire(40 * MIB).is_some());
             Box::new(move || Ok(acquired))
         });
-        let room = Room { memory: 10 * MIB, held: 30 * MIB, extra_weight: 0 };
-        pipeline.submit(Job { room, len: 0, worth_a_thread: false, work }).unwrap();
+        let reservation = Reservation { memory: 10 * MIB, held: 30 * MIB, extra_weight: 0 };
+        pipeline.submit(Job { reservation, len: 0, worth_a_thread: false, work }).unwrap();
         let acquired = pipeline.take(Wait::No).unwrap();
         assert_eq!(acquired, Some(([false, true, false, true, false], true)));
     }
@@ -333,8 +337,9 @@ mod tests {
         queue.memory = MIB;
         for (busy, expected) in [(1, [true, true]), (2, [true, false])] {
             queue.busy = busy;
-            let has_room =
-                |memory| pipeline.shared.has_room(&queue, Room { memory, ..Room::default() });
+            let has_room = |memory| {
+                pipeline.shared.has_room(&queue, Reservation { memory, ..Reservation::default() })
+            };
             assert_eq!([MIB, LARGE_JOB].map(has_room), expected);
         }
     }
@@ -342,10 +347,11 @@ mod tests {
     #[test]
     fn a_long_frame_counts_as_several_jobs() {
         let pipeline = Pipeline::new(Budget { threads: 2, ..Budget::default() }, None);
-        let room = |extra_weight| Room { extra_weight, ..Room::default() };
-        let has_room = |weight| pipeline.shared.has_room(&pipeline.shared.lock(), room(weight));
+        let reservation = |extra_weight| Reservation { extra_weight, ..Reservation::default() };
+        let has_room =
+            |weight| pipeline.shared.has_room(&pipeline.shared.lock(), reservation(weight));
         assert!(has_room(4));
-        pipeline.submit(Job { room: room(2), ..Job::done(()) }).unwrap();
+        pipeline.submit(Job { reservation: reservation(2), ..Job::done(()) }).unwrap();
         assert_eq!([0, 1].map(has_room), [true, false]);
         // The next may begin while this one is written.
         assert!(pipeline.take(Wait::No).unwrap().is_some() && has_room(4));

@@ -1,9 +1,12 @@
 //! Runs all the jobs of a source, with a separate thread that consumes their results.
+//!
+//! `copy_range` and `recover` work this way, and with them the command. `Decoder` and `copy` cannot,
+//! since their reader and writer need not be `Send`.
 
 use std::panic::resume_unwind;
 use std::thread;
 
-use super::pipeline::{Job, Pipeline, Room, Wait};
+use super::pipeline::{Job, Pipeline, Reservation, Wait};
 use crate::error::Result;
 use crate::threads::STACK;
 
@@ -20,8 +23,8 @@ impl<T> Drop for CloseOnDrop<'_, T> {
 pub(super) trait Source {
     type Output: 'static;
 
-    /// Reads just enough to say how much room the next step needs; `None` at the end.
-    fn peek(&mut self) -> Result<Option<Room>>;
+    /// Reads just enough to say what the next step needs; `None` at the end.
+    fn peek(&mut self) -> Result<Option<Reservation>>;
 
     /// Performs the step that was peeked at. A step that only reads a job's input returns no job.
     fn fetch(&mut self) -> Result<Option<Job<Self::Output>>>;
@@ -63,8 +66,8 @@ fn on_two_threads<S: Source>(
     drain: &mut (impl FnMut(Wait) -> Result<()> + Send),
 ) -> Option<Result<()>> {
     let mut feed = || {
-        while let Some(room) = source.peek()?
-            && pipeline.await_room(room)?
+        while let Some(reservation) = source.peek()?
+            && pipeline.await_room(reservation)?
         {
             if let Some(job) = source.fetch()? {
                 pipeline.submit(job)?;

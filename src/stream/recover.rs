@@ -3,8 +3,8 @@
 use std::io::{self, Read, Write};
 
 use super::blocks::deliver;
-use super::kept::Kept;
-use super::pipeline::{Job, Pipeline, Room};
+use super::kept::KeptFrames;
+use super::pipeline::{Job, Pipeline, Reservation};
 use super::pump::{Source, pump};
 use super::{DecodeOptions, Landmark};
 use crate::buffer::SharedBlock;
@@ -38,7 +38,7 @@ impl DecodeOptions {
         output: impl Write + Send,
         report: impl FnMut(Loss) + Send,
     ) -> Result<u64> {
-        let (scanner, kept) = (Scanner::new(input), Kept::default());
+        let (scanner, kept) = (Scanner::new(input), KeptFrames::default());
         let mut salvage =
             Salvage { scanner, options: self, next: None, planned: 0, planned_in_run: 0, kept };
         let mut writer = RecoveryWriter { output, report, written: 0, in_run: 0, open_loss: None };
@@ -60,7 +60,7 @@ struct Salvage<'a, R> {
     planned: u64,
     /// How much of `planned` is in the short frames of the current run.
     planned_in_run: u64,
-    kept: Kept,
+    kept: KeptFrames,
 }
 
 impl<R: Read> Salvage<'_, R> {
@@ -93,13 +93,13 @@ impl<R: Read> Salvage<'_, R> {
 impl<R: Read> Source for Salvage<'_, R> {
     type Output = Outcome;
 
-    fn peek(&mut self) -> Result<Option<Room>> {
+    fn peek(&mut self) -> Result<Option<Reservation>> {
         if self.next.is_none() {
             self.next = self.scanner.next_step()?.map(|step| self.job_for(step)).transpose()?;
         }
         let unread = self.scanner.unread.as_ref();
-        let to_read = || unread.map(|found| self.kept.room_to_read(&found.header));
-        Ok(self.next.as_ref().map(|job| job.room).or_else(to_read))
+        let to_read = || unread.map(|found| self.kept.reservation_to_read(&found.header));
+        Ok(self.next.as_ref().map(|job| job.reservation).or_else(to_read))
     }
 
     fn fetch(&mut self) -> Result<Option<Job<Outcome>>> {

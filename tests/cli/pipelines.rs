@@ -1,14 +1,24 @@
 //! Input that comes slowly, is stopped by a signal, or is taken up again.
 
 use std::io::{Read, Write};
-use std::os::unix::process::ExitStatusExt;
+use std::os::unix::process::{CommandExt, ExitStatusExt};
 use std::process::{Child, Stdio};
 
 use crate::data;
 use crate::sandbox::{Sandbox, check};
 
 fn start(sandbox: &Sandbox, arguments: &[&str]) -> Child {
-    sandbox.pzip(arguments).stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
+    let mut command = sandbox.pzip(arguments);
+    // Under nohup, or as a shell's background job, pzip would inherit these signals as ignored.
+    // SAFETY: `signal` is async-signal-safe, and the default action runs none of our code.
+    unsafe {
+        command.pre_exec(|| {
+            libc::signal(libc::SIGHUP, libc::SIG_DFL);
+            libc::signal(libc::SIGINT, libc::SIG_DFL);
+            Ok(())
+        })
+    };
+    command.stdin(Stdio::piped()).stdout(Stdio::piped()).spawn().unwrap()
 }
 
 #[test]

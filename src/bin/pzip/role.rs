@@ -4,7 +4,7 @@ use std::ffi::OsString;
 use std::path::Path;
 
 /// A first argument of `--run-as=NAME` overrides the program's own name. The launchers in
-/// `src/bin/launchers/` pass it.
+/// `src/bin/launchers/` pass it. It is not an option for users, and may change.
 pub const RUN_AS: &str = "--run-as=";
 pub const READER: &str = "pzip-reader";
 

@@ -6,7 +6,8 @@
 //!
 //! The inverse follows the LF mapping from row to row, and nearly every step misses the cache. So
 //! the text is cut into up to 128 segments, the row at which each starts is recorded (the sampled
-//! start indexes), and all segments are walked in an interleaved loop.
+//! start indexes), and all segments are walked in an interleaved loop. The forward transform is
+//! libsais, in C, but the inverse is ours, since it must take hostile input.
 
 use libsais::BwtConstruction;
 use libsais::bwt::AuxIndicesSamplingRate;
@@ -48,7 +49,7 @@ pub(super) fn forward(
 pub(super) fn read_starts(payload: &mut &[u8], text_len: usize) -> Result<Vec<usize>, Fault> {
     let read = |_| {
         let row = varint::take_len(payload, text_len)?;
-        ensure(row > 0, "a leg starts at the empty suffix").map(|()| row)
+        ensure(row > 0, "a start index is that of the empty suffix").map(|()| row)
     };
     (0..text_len.div_ceil(segment_len(text_len))).map(read).collect()
 }

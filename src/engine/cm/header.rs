@@ -1,4 +1,4 @@
-//! What the encoder settles from a sample of the part, and writes before its first byte.
+//! The parameters that the encoder chooses from a sample, and codes before the first byte.
 
 use super::tree::{self, Depths};
 use crate::engine::bytes::hash;
@@ -13,7 +13,7 @@ pub(super) struct Header {
     pub(super) long_bits: u32,
 }
 
-const FEWEST_LONG_BITS: u32 = 12;
+const MIN_LONG_BITS: u32 = 12;
 /// The table may be shorter than the longest by a power of two, which is written in this many bits.
 const REDUCTION_BITS: u32 = 3;
 /// The probability, out of 2^16, that a byte has the depth of the one before. Bytes of one depth
@@ -22,17 +22,17 @@ const SAME_DEPTH: u32 = 60_000;
 /// A part is numeric if more than this percentage of its mixed bytes are digits.
 const NUMERIC_DIGITS: usize = 15;
 
-pub(super) fn most_long_bits(len: usize) -> u32 {
-    len.max(1).ilog2().clamp(FEWEST_LONG_BITS, 20)
+pub(super) fn max_long_bits(len: usize) -> u32 {
+    len.max(1).ilog2().clamp(MIN_LONG_BITS, 20)
 }
 
 impl Header {
     /// An encoder chooses the header for `bytes` and writes it. A decoder reads it.
     #[inline(always)]
     pub(super) fn code<C: Coder>(coder: &mut C, bytes: &[u8]) -> Self {
-        let most_bits = most_long_bits(bytes.len());
+        let max_bits = max_long_bits(bytes.len());
         let mut header = match C::DECODES {
-            true => Self { depths: [2; 256], is_numeric: false, long_bits: most_bits },
+            true => Self { depths: [2; 256], is_numeric: false, long_bits: max_bits },
             false => Self::choose(bytes),
         };
         let mut previous = 2;
@@ -44,9 +44,8 @@ impl Header {
             *depth = previous;
         }
         header.is_numeric = coder.code_bits(0, 1, header.is_numeric.into()) == 1;
-        let reduction = (most_bits - header.long_bits).min((1 << REDUCTION_BITS) - 1);
-        header.long_bits =
-            most_bits - coder.code_bits(0, REDUCTION_BITS, reduction as usize) as u32;
+        let reduction = (max_bits - header.long_bits).min((1 << REDUCTION_BITS) - 1);
+        header.long_bits = max_bits - coder.code_bits(0, REDUCTION_BITS, reduction as usize) as u32;
         header
     }
 
@@ -58,7 +57,7 @@ impl Header {
         Self {
             depths: tree::best_depths(&counts),
             is_numeric: 100 * digits.iter().sum::<usize>() > NUMERIC_DIGITS * unpredicted,
-            long_bits: most_long_bits(mixed / 2),
+            long_bits: max_long_bits(mixed / 2),
         }
     }
 }

@@ -12,9 +12,9 @@ use crate::engine::bytes::GOLDEN;
 use crate::engine::message::SymbolBuffer;
 use crate::simd::{Simd, prefetch};
 
-/// A byte's *surprise* says how lately the long match failed there. It is this much where it did,
+/// A byte's *surprise* says how recently the long match failed there. It is this value where it did,
 /// and one less with each time that the byte has been copied correctly since.
-pub(super) const MOST_SURPRISE: u8 = 3;
+pub(super) const MAX_SURPRISE: u8 = 3;
 /// The most bytes that are compared and copied at once.
 pub(super) const WINDOW: usize = 32;
 
@@ -123,7 +123,7 @@ pub(super) fn common_len(simd: impl Simd, one: [u8; WINDOW], other: [u8; WINDOW]
 
 /// How many values [`MatchModel::state`] has.
 pub(super) const STATES: u16 = 32;
-/// A state tells of this many bytes.
+/// A state summarises the hits and misses of this many bytes.
 const REMEMBERED: u32 = 10;
 
 #[derive(Clone, Copy)]

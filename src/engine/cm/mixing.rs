@@ -2,7 +2,7 @@
 //! each context.
 
 use super::header::Header;
-use super::matches::{MOST_SURPRISE, MatchModel, STATES, Source};
+use super::matches::{MAX_SURPRISE, MatchModel, STATES, Source};
 use super::tree::{Child, NO_BRANCH, NODES, ROOT, Tree};
 use crate::buffer::{Buffer, footprint};
 use crate::engine::bytes::GOLDEN;
@@ -21,12 +21,12 @@ const STATE_ROWS: u16 = 2 * BRANCH_ROWS;
 /// The long match has its states once for each surprise. One that it cannot be in stands for a
 /// prediction that a shortcut has shown to be wrong.
 const REFUTED: u16 = STATES - 1;
-const SHORT_FROM: u16 = (MOST_SURPRISE as u16 + 1) * STATES * STATE_ROWS;
+const SHORT_FROM: u16 = (MAX_SURPRISE as u16 + 1) * STATES * STATE_ROWS;
 /// The other contexts have a row for each node.
 const ORDER1_FROM: u16 = SHORT_FROM + STATES * STATE_ROWS;
 const HASHED_FROM: u16 = ORDER1_FROM + 256 * NODES;
 /// The hashed rows take at most 1 MiB. Twice as many make text 1% smaller, and outgrow the cache.
-const MOST_HASH_BITS: u32 = 15;
+const MAX_HASH_BITS: u32 = 15;
 
 /// The learning-rate shifts of the four contexts, and of the two match models.
 const RATE_SHIFTS: [u32; 6] = [2, 2, 2, 2, 3, 3];
@@ -73,7 +73,7 @@ impl<'a> Mixer<'a> {
         Self {
             rows: &mut rows.as_chunks_mut().0[0],
             tree,
-            hash_shift: 64 - len.ilog2().clamp(11, MOST_HASH_BITS),
+            hash_shift: 64 - len.ilog2().clamp(11, MAX_HASH_BITS),
             second_mask: if header.is_numeric { 0xf0f0_f0f0_f0f0_f0f0 } else { 0xffff << 48 },
             steps: 0,
         }

@@ -7,7 +7,8 @@
 //! stretch. `docs/format/cm.md` specifies the format.
 //!
 //! The input is coded from one position. Two interleaved cursors decode 5% faster, but encode 5%
-//! slower, and make the output 2% larger.
+//! slower, and make the output 2% larger. A separate, smaller model for random ids makes logs 1 to 2%
+//! larger.
 
 mod header;
 mod matches;
@@ -46,7 +47,7 @@ pub(super) const ENGINE: Engine = Engine {
 /// The memory for the tables, and for the surprise of each byte.
 fn model_memory(len: usize) -> u64 {
     let small = size_of::<Shortcuts>() + size_of::<Tree>() + size_of::<matches::ShortTable>();
-    Mixer::memory() + LongTable::memory(header::most_long_bits(len)) + small as u64 + footprint(len)
+    Mixer::memory() + LongTable::memory(header::max_long_bits(len)) + small as u64 + footprint(len)
 }
 
 struct Cm<T>(T);

@@ -1,12 +1,12 @@
-//! The way of a byte through the model: past it by a shortcut, or through the mixer.
+//! Codes each byte, by a shortcut where the long match is reliable, and otherwise by mixing.
 
 use std::hint::select_unpredictable;
 
 use super::matches::{
-    History, LongTable, MOST_SURPRISE, MatchModel, ShortTable, Source, common_len,
+    History, LongTable, MAX_SURPRISE, MatchModel, ShortTable, Source, common_len,
 };
 use super::mixing::Mixer;
-use super::shortcuts::{ByteContext, SHORTEST_STRETCH, Shortcuts, StretchContexts};
+use super::shortcuts::{ByteContext, MIN_STRETCH, Shortcuts, StretchContexts};
 use crate::engine::bytes::word_at;
 use crate::engine::message::SymbolBuffer;
 use crate::padic::Coder;
@@ -78,7 +78,7 @@ impl<'a, T: SymbolBuffer<u8>> Model<'a, T> {
         }
         let Some(wanted) = self.history.window(at) else { return false };
         let (window, len) = self.history.calm(simd, self.long.position);
-        if len < SHORTEST_STRETCH {
+        if len < MIN_STRETCH {
             return false;
         }
         self.close_stretch();
@@ -146,7 +146,7 @@ impl<'a, T: SymbolBuffer<u8>> Model<'a, T> {
             self.tables.shortcuts.learn_byte(context, !is_miss);
         }
         // One miss after another mostly means that there is no match, which says little of the byte.
-        let if_miss = select_unpredictable(self.long.has_just_missed(), 1, MOST_SURPRISE);
+        let if_miss = select_unpredictable(self.long.has_just_missed(), 1, MAX_SURPRISE);
         let surprise = select_unpredictable(is_miss, if_miss, source.surprise.saturating_sub(1));
         self.history.push(byte, surprise);
         self.recent = self.recent >> 8 | u64::from(byte) << 56;

@@ -8,11 +8,11 @@ use std::hint::select_unpredictable;
 
 use bytemuck::Zeroable;
 
-use super::matches::{MOST_SURPRISE, MatchModel, STATES, Source, WINDOW};
+use super::matches::{MAX_SURPRISE, MatchModel, STATES, Source, WINDOW};
 use crate::engine::bytes::GOLDEN;
 
 /// A shorter stretch does better byte by byte. This many of its bytes are a context.
-pub(super) const SHORTEST_STRETCH: usize = 4;
+pub(super) const MIN_STRETCH: usize = 4;
 /// Below these probabilities, a decision is not coded. At a threshold of 0.96 for a byte, logs are
 /// 2% smaller, and a sixth more of their bytes need mixing.
 const LIKELY_BYTE: u16 = 56_000;
@@ -36,7 +36,7 @@ impl Probability {
 pub(super) struct ByteContext(u16);
 
 impl ByteContext {
-    const COUNT: usize = (MOST_SURPRISE as usize + 1) * STATES as usize * 256;
+    const COUNT: usize = (MAX_SURPRISE as usize + 1) * STATES as usize * 256;
 
     #[inline(always)]
     pub(super) fn new(long: MatchModel, source: Source) -> Self {

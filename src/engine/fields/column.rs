@@ -8,7 +8,7 @@ use crate::engine::bytes::{join, short_word, word_at};
 /// follow them in column `2 * s + 1`.
 pub(super) const SLOTS: usize = 1 << 12;
 pub(super) const COLUMNS: usize = 2 * SLOTS;
-pub(super) const LONGEST_TOKEN: usize = u16::MAX as usize;
+pub(super) const MAX_TOKEN_LEN: usize = u16::MAX as usize;
 
 /// A selector says where a token comes from: the prediction, the column's text, or entry `selector
 /// - FIRST_ENTRY` of the column's dictionary.
@@ -23,19 +23,19 @@ pub(super) fn is_delimiter(column: usize) -> bool {
     column % 2 == 1
 }
 
-pub(super) fn most_slots(len: usize) -> usize {
+pub(super) fn max_slots(len: usize) -> usize {
     SLOTS.min(len / 16 + 16)
 }
 
 /// How many entries all dictionaries together may hold for a part of `len` bytes, not counting the
 /// first entry of each.
-pub(super) fn most_entries(len: usize) -> usize {
+pub(super) fn max_entries(len: usize) -> usize {
     len / 32 + 1024
 }
 
 /// The limit on the total length of the streams, and on that of the text, for a part of `len`
 /// bytes.
-pub(super) fn most_stream_bytes(len: usize) -> usize {
+pub(super) fn max_stream_bytes(len: usize) -> usize {
     len + 1024
 }
 

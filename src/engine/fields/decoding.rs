@@ -51,7 +51,7 @@ pub(super) fn decode_tokens(contents: &Contents, bytes: &mut [u8]) -> Result<(),
         successors: &contents.successors,
         slot_count: columns.len() / 2,
         newest_slot: 0,
-        entries_left: most_entries(bytes.len()),
+        entries_left: max_entries(bytes.len()),
         bytes,
     };
     let (slots, mut slot, mut at) = (columns.as_chunks_mut().0, 0, 0);
@@ -129,7 +129,7 @@ impl Decoder<'_> {
         at: usize,
     ) -> Result<Token, Fault> {
         let room = &mut self.bytes[at..];
-        let most = room.len().min(LONGEST_TOKEN);
+        let most = room.len().min(MAX_TOKEN_LEN);
         let len =
             text::take(&mut column.text, &mut room[..most]).ok_or(Fault::Malformed(TOO_LONG))?;
         let mut successor = 0;

@@ -9,8 +9,8 @@ use crate::engine::bytes::{EACH_BYTE, GOLDEN, join};
 use crate::error::{Fault, ensure};
 
 /// The most digits in a plain integer, and in the delta between two other tokens.
-const MOST_DIGITS: usize = 16;
-const BOUND: i64 = 10i64.pow(MOST_DIGITS as u32);
+const MAX_DIGITS: usize = 16;
+const BOUND: i64 = 10i64.pow(MAX_DIGITS as u32);
 const ZEROS: u64 = 0x30 * EACH_BYTE;
 
 /// The token's value if it is a plain integer: digits without a leading zero, after a minus sign if
@@ -37,7 +37,7 @@ pub(super) fn integer(token: Token, bytes: &[u8]) -> Option<i64> {
 
 fn long_integer(text: &[u8]) -> Option<i64> {
     let digits = text.strip_prefix(b"-").unwrap_or(text);
-    if digits.len() > MOST_DIGITS || digits[0] == b'0' {
+    if digits.len() > MAX_DIGITS || digits[0] == b'0' {
         return None;
     }
     let add =
@@ -154,7 +154,7 @@ fn print(room: &mut [u8], number: i64) -> Result<usize, Fault> {
     let count = size.max(1).ilog10() as usize + 1;
     let room = room.get_mut(..sign + count).ok_or(Fault::Malformed(TOO_LONG))?;
     room[0] = b'-';
-    room[sign..].copy_from_slice(&digits[MOST_DIGITS - count..]);
+    room[sign..].copy_from_slice(&digits[MAX_DIGITS - count..]);
     Ok(room.len())
 }
 

@@ -86,7 +86,7 @@ struct HashEntry {
 const ENTRIES_PER_BUCKET: usize = 4;
 /// For parts of up to 4 MiB, the hash table has at most this many buckets, so that it stays in the
 /// cache.
-const MOST_BUCKETS: usize = 1 << 14;
+const MAX_BUCKETS: usize = 1 << 14;
 
 struct Encoder<'a> {
     bytes: &'a [u8],
@@ -112,7 +112,7 @@ pub(super) fn encode_tokens(bytes: &[u8], pairs: Pairs, rules: &[Rule]) -> Resul
     let mut columns: Vec<_> = rules.iter().map(column).collect();
     let bucket_count = (bytes.len() / 64)
         .next_power_of_two()
-        .min(MOST_BUCKETS.max(bytes.len().next_power_of_two() / 256));
+        .min(MAX_BUCKETS.max(bytes.len().next_power_of_two() / 256));
     let mut encoder = Encoder {
         bytes,
         predictor: Predictor::new(),
@@ -120,19 +120,18 @@ pub(super) fn encode_tokens(bytes: &[u8], pairs: Pairs, rules: &[Rule]) -> Resul
         bits: BitWriter::default(),
         successors: Vec::new(),
         newest_slot: 0,
-        entries_left: most_entries(bytes.len()),
+        entries_left: max_entries(bytes.len()),
         allocated: 0,
     };
     // The rest of the memory estimate is left for the dictionaries. An ordinary `Vec` counts twice,
     // since its capacity may be double its length.
-    let most_allocated = (bytes.len() * 7 / 2 + (256 << 10)).saturating_sub(pairs.memory());
+    let max_allocated = (bytes.len() * 7 / 2 + (256 << 10)).saturating_sub(pairs.memory());
     let slots = columns.as_chunks_mut().0;
     for pair in pairs.iter() {
         let ([values, delimiters], [value, delimiter]) = (&mut slots[pair.slot], pair.tokens);
         encoder.token::<false>(values, 2 * pair.slot, value, pair.equals_previous[0]);
         encoder.token::<true>(delimiters, 2 * pair.slot + 1, delimiter, pair.equals_previous[1]);
-        if encoder.allocated + 2 * (encoder.bits.len() + encoder.successors.len()) > most_allocated
-        {
+        if encoder.allocated + 2 * (encoder.bits.len() + encoder.successors.len()) > max_allocated {
             return Err(Fault::Unsuited);
         }
     }
@@ -220,8 +219,7 @@ impl Encoder<'_> {
             self.newest_slot = self.newest_slot.max(token.successor());
         }
         let entry = column.entries.len() as u32;
-        if add_entry(&mut column.entries, token, &mut self.entries_left) && entry < MOST_SELECTABLE
-        {
+        if add_entry(&mut column.entries, token, &mut self.entries_left) && entry < MAX_SELECTABLE {
             bucket.copy_within(..ENTRIES_PER_BUCKET - 1, 1);
             bucket[0] = HashEntry { tag, entry };
         }
@@ -230,4 +228,4 @@ impl Encoder<'_> {
 }
 
 /// How many of a dictionary's entries a selector can refer to.
-const MOST_SELECTABLE: u32 = 1 << 22;
+const MAX_SELECTABLE: u32 = 1 << 22;

@@ -5,6 +5,9 @@
 //! [column](mod@column), which predicts it from earlier tokens and has its own streams. The format
 //! knows no syntax: only the encoder decides where [tokens] end and [which rule](search) each
 //! column predicts by. `docs/format/fields.md` specifies the format.
+//!
+//! It does not suit sorted lists, since the BWT of the new tokens loses their order, nor cells that pack
+//! numbers between colons, as in VCF, nor long series of records that recur. The CM takes those.
 
 mod column;
 mod decoding;
@@ -35,7 +38,7 @@ pub(super) const ENGINE: Engine = Engine {
     // two engines also allows the other.
     encode_memory: |len, _| (4 << 20) + footprint(4 * len),
     decode_memory: |len, _| {
-        DECODER_TABLES + DECODER_SLOT * column::most_slots(len) as u64 + footprint(4 * len)
+        DECODER_TABLES + DECODER_SLOT * column::max_slots(len) as u64 + footprint(4 * len)
     },
 };
 

@@ -8,7 +8,7 @@ use super::encoding::Streams;
 use super::text;
 use crate::buffer::Buffer;
 use crate::engine::bits::{unzigzag, zigzag};
-use crate::engine::streams::{Counted, Packer, Unpacker};
+use crate::engine::streams::{BundleReader, BundleWriter, Counted};
 use crate::engine::{Effort, EngineId, Setup};
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -30,8 +30,8 @@ const STREAMS_PER_BUNDLE: usize = 1024;
 const TEXT_ENGINES: [EngineId; 3] = [EngineId::Bwt, EngineId::LegacyCmInStripes, EngineId::Cm];
 
 /// The most text that may be passed to a text engine, which needs five times as much memory.
-fn most_text(len: usize) -> usize {
-    most_stream_bytes(len).min(len / 8 * 5 + (32 << 10))
+fn max_text(len: usize) -> usize {
+    max_stream_bytes(len).min(len / 8 * 5 + (32 << 10))
 }
 
 pub(super) fn write(
@@ -70,21 +70,21 @@ pub(super) fn write(
     let mut text = Vec::with_capacity(texts.iter().map(Vec::len).sum());
     in_text_order(texts.len()).for_each(|number| text.extend(std::mem::take(&mut texts[number])));
     // Source code with many digits ends up mostly as text, and coding it here would waste time.
-    if text.len() > most_text(len).min(most_stream_bytes(len / 4 * 3))
-        || text.len() + front_coded_len > most_stream_bytes(len)
-        || bodies.iter().map(Vec::len).sum::<usize>() + successors.len() > most_stream_bytes(len)
+    if text.len() > max_text(len).min(max_stream_bytes(len / 4 * 3))
+        || text.len() + front_coded_len > max_stream_bytes(len)
+        || bodies.iter().map(Vec::len).sum::<usize>() + successors.len() > max_stream_bytes(len)
     {
         return Err(Fault::Unsuited);
     }
 
     // The streams are coded first, so that they are freed before the text engine allocates.
-    let (mut packer, index, mut bundles) =
-        (Packer::new(setup), [flags, sources, lens, successors], Vec::new());
+    let (mut bundle_writer, index, mut bundles) =
+        (BundleWriter::new(setup), [flags, sources, lens, successors], Vec::new());
     index.iter().for_each(|stream| varint::put(&mut bundles, stream.len() as u64));
     for bundle in [&index[..]].into_iter().chain(bodies.chunks(STREAMS_PER_BUNDLE)) {
-        packer.write(bundle.iter().map(|stream| Counted::new(stream)), &mut bundles)?;
+        bundle_writer.write(bundle.iter().map(|stream| Counted::new(stream)), &mut bundles)?;
     }
-    drop((packer, index, bodies));
+    drop((bundle_writer, index, bodies));
     varint::put(coded, front_coded_len as u64);
     varint::put(coded, text.len() as u64);
     varint::put_bytes(coded, &coded_text(&text, setup, width)?);
@@ -148,34 +148,34 @@ pub(super) fn read<'a>(
     len: usize,
     setup: Setup,
 ) -> Result<Contents<'a>, Fault> {
-    let front_coded_len = varint::take_len(&mut coded, most_stream_bytes(len))?;
+    let front_coded_len = varint::take_len(&mut coded, max_stream_bytes(len))?;
     let text_len =
-        varint::take_len(&mut coded, most_text(len).min(most_stream_bytes(len) - front_coded_len))?;
+        varint::take_len(&mut coded, max_text(len).min(max_stream_bytes(len) - front_coded_len))?;
     let mut text = Buffer::zeroed(text_len + front_coded_len)?;
     read_text(varint::take_bytes(&mut coded)?, setup, &mut text[..text_len])?;
 
-    let mut unpacker = Unpacker::new(setup.unmetered());
-    let most_columns = 2 * most_slots(len);
+    let mut bundle_reader = BundleReader::new(setup.unmetered());
+    let max_columns = 2 * max_slots(len);
     let mut index = [const { Vec::new() }; 4];
     for (stream, most) in index.iter_mut().zip([
-        most_columns,
-        2 * most_columns,
-        32 * most_columns,
-        most_stream_bytes(len),
+        max_columns,
+        2 * max_columns,
+        32 * max_columns,
+        max_stream_bytes(len),
     ]) {
         stream.resize(varint::take_len(&mut coded, most)?, 0);
     }
-    unpacker.read(&mut coded, &mut index.each_mut().map(Vec::as_mut_slice))?;
+    bundle_reader.read(&mut coded, &mut index.each_mut().map(Vec::as_mut_slice))?;
     let [flags, sources, lens, successors] = index;
     let (mut columns, body_lens) =
-        read_columns(&flags, &sources, &lens, most_stream_bytes(len) - successors.len())?;
+        read_columns(&flags, &sources, &lens, max_stream_bytes(len) - successors.len())?;
 
     let mut bodies = Buffer::zeroed(body_lens.iter().sum())?;
     let mut rest = &mut bodies[..];
     for bundle in body_lens.chunks(STREAMS_PER_BUNDLE) {
         let mut streams: Vec<_> =
             bundle.iter().filter_map(|&len| rest.split_off_mut(..len)).collect();
-        unpacker.read(&mut coded, &mut streams)?;
+        bundle_reader.read(&mut coded, &mut streams)?;
     }
 
     let (mut start, mut front_coded_start) = (0, text_len);

@@ -7,7 +7,7 @@ use crate::engine::bytes::GOLDEN;
 
 /// A sample is this many runs of tokens, spread evenly.
 const RUNS: u32 = 4;
-const FEWEST_ROWS: u32 = 32;
+const MIN_ROWS: u32 = 32;
 /// To estimate how often tokens recur, this many times as many are scanned as are sampled.
 const SCAN_FACTOR: u32 = 4;
 /// A column that changes less than once in this many tokens counts as constant. It is too cheap to
@@ -39,12 +39,12 @@ impl Sample {
         self.rows.iter().skip(1 + index).step_by(1 + self.sources.len()).copied()
     }
 
-    fn start(&mut self, sources: impl Iterator<Item = u16>, most_sources: usize, rows: u32) {
+    fn start(&mut self, sources: impl Iterator<Item = u16>, max_sources: usize, rows: u32) {
         for source in sources {
             if !self.sources.contains(&source) {
                 self.sources.push(source);
             }
-            if self.sources.len() == most_sources {
+            if self.sources.len() == max_sources {
                 break;
             }
         }
@@ -65,7 +65,7 @@ struct Schedule {
 
 /// Returns a sample for each column. The sample of a nearly constant column is empty.
 pub(super) fn samples(bytes: &[u8], pairs: &Pairs, width: SearchWidth) -> Vec<Sample> {
-    let (most_sources, one_in, most_rows) = match width {
+    let (max_sources, one_in, max_rows) = match width {
         SearchWidth::Narrow => (17, 32, 2048),
         SearchWidth::Wide => (25, 4, 16384),
     };
@@ -75,9 +75,9 @@ pub(super) fn samples(bytes: &[u8], pairs: &Pairs, width: SearchWidth) -> Vec<Sa
     };
     let varying: Vec<_> = stats.iter().map(varies).collect();
     let wanted_rows =
-        |column: usize| u64::from((stats[column].count / one_in).clamp(FEWEST_ROWS, most_rows));
+        |column: usize| u64::from((stats[column].count / one_in).clamp(MIN_ROWS, max_rows));
     // The rows of all samples together take at most about as much memory as the input.
-    let budget = ((bytes.len() + (1 << 20)) / ((1 + most_sources) * size_of::<Token>())) as u64;
+    let budget = ((bytes.len() + (1 << 20)) / ((1 + max_sources) * size_of::<Token>())) as u64;
     let total_wanted: u64 =
         (0..stats.len()).filter(|&column| varying[column]).map(wanted_rows).sum();
     let schedule = |column: usize| {
@@ -93,14 +93,14 @@ pub(super) fn samples(bytes: &[u8], pairs: &Pairs, width: SearchWidth) -> Vec<Sa
         }
     };
     let schedules = (0..stats.len()).step_by(2).map(schedule).collect();
-    gather(bytes, pairs, &varying, most_sources, schedules)
+    gather(bytes, pairs, &varying, max_sources, schedules)
 }
 
 fn gather(
     bytes: &[u8],
     pairs: &Pairs,
     varying: &[bool],
-    most_sources: usize,
+    max_sources: usize,
     mut schedules: Vec<Schedule>,
 ) -> Vec<Sample> {
     let empty =
@@ -134,7 +134,7 @@ fn gather(
                     });
                     let sources =
                         columns.skip(1 - column % 2).filter(|&source| varying[usize::from(source)]);
-                    sample.start(sources, most_sources, RUNS * schedule.run);
+                    sample.start(sources, max_sources, RUNS * schedule.run);
                 }
                 sample.rows.push(token);
                 sample

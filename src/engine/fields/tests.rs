@@ -1,6 +1,6 @@
 use proptest::prelude::*;
 
-use super::column::{LONGEST_TOKEN, SLOTS, Token};
+use super::column::{MAX_TOKEN_LEN, SLOTS, Token};
 use super::integers::{Deltas, Selectors};
 use super::*;
 use crate::engine::bits::{BitReader, BitWriter};
@@ -156,7 +156,7 @@ fn input_beyond_the_limits_round_trips_or_is_declined() {
     };
     let kept = [
         [&rows[..], &noise(70_000, 2), &rows, &[0xfe, 0xff, 0, b'"'].repeat(99)].concat(),
-        [&rows.repeat(3)[..], &vec![b'7'; 2 * LONGEST_TOKEN], b",", &vec![b' '; LONGEST_TOKEN]]
+        [&rows.repeat(3)[..], &vec![b'7'; 2 * MAX_TOKEN_LEN], b",", &vec![b' '; MAX_TOKEN_LEN]]
             .concat(),
         keys(3 * SLOTS),
         [&rows[..], b"1,2,"].concat(),

@@ -1,4 +1,4 @@
-//! Context clustering: decides which contexts of a field share a stream, and deals the symbols.
+//! Context clustering: decides which contexts of a field share a stream, and splits the symbols among the streams.
 
 use super::contexts::{CONTEXTS, ContextMap};
 use crate::engine::bytes::{Counts, histogram};
@@ -68,18 +68,18 @@ impl Clusters {
     }
 
     /// Returns the streams, end to end.
-    pub(super) fn deal(&self, contexts: &[u8], symbols: &[u8]) -> Vec<u8> {
+    pub(super) fn split(&self, contexts: &[u8], symbols: &[u8]) -> Vec<u8> {
         let (mut cursors, mut total) = ([0; CONTEXTS], 0);
         for (cursor, len) in cursors.iter_mut().zip(self.lens()) {
             (*cursor, total) = (total, total + len);
         }
-        let mut dealt = vec![0; total];
+        let mut streams = vec![0; total];
         for (&context, &symbol) in contexts.iter().zip(symbols) {
             let cursor = &mut cursors[self.map.stream(context)];
-            dealt[*cursor] = symbol;
+            streams[*cursor] = symbol;
             *cursor += 1;
         }
-        dealt
+        streams
     }
 
     pub(super) fn lens(&self) -> impl Iterator<Item = usize> {
@@ -112,6 +112,6 @@ mod tests {
         assert_eq!(clusters.map.0, [0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 1, 2, 0, 0, 0, 0]);
         let mut expected = symbols.clone();
         expected.sort_by_key(|symbol| symbol / 50);
-        assert!(clusters.deal(&contexts, &symbols) == expected);
+        assert!(clusters.split(&contexts, &symbols) == expected);
     }
 }

@@ -1,7 +1,8 @@
-//! The contexts by which a section's symbols are dealt into streams.
+//! The contexts by which a section's symbols are split into streams.
 //!
 //! A decoder knows a symbol's context by the time it needs the symbol. So all streams can be
 //! entropy-decoded beforehand, on the vector lanes, and a context only chooses the stream to read.
+//! Contexts make programs and databases about 7% smaller, and double the time to decode.
 
 use std::hint::select_unpredictable;
 
@@ -9,7 +10,8 @@ use super::sequence::{LONG_LEN, MIN_MATCH, Token};
 use crate::error::Fault;
 use crate::varint::CUT_SHORT;
 
-/// The number of contexts of each field.
+/// The number of contexts of each field. Clustering all 256 values of the previous byte or token would
+/// gain under 1%.
 pub(super) const CONTEXTS: usize = 16;
 
 /// The fields that have contexts, in the order of their streams.

@@ -69,9 +69,9 @@ impl<'a, const HAS_CONTEXTS: bool> Reader<'a, HAS_CONTEXTS> {
             let offset = self.offset(token, &offsets)?;
 
             let (match_at, end) = (at + count, at + count + len);
-            ensure(offset <= match_at, "a copy starts before the block")?;
+            ensure(offset <= match_at, "a match starts before the block")?;
             let has_room = end + 2 * CHUNK <= block.len();
-            ensure(has_room || end <= block.len(), "a copy runs past its section")?;
+            ensure(has_room || end <= block.len(), "a match runs past its section")?;
             self.literals(block, at..match_at, offsets.0[0], has_room)?;
             if has_room && offset >= CHUNK {
                 copy_chunks(&mut block[match_at - offset..end + 2 * CHUNK], offset, len);

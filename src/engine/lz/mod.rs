@@ -1,7 +1,8 @@
-//! LZ77 over the whole block, laid out for a fast decoder.
+//! LZ77 with static tables, laid out for a fast decoder. A match stays within the engine's input, so
+//! parts decode in parallel; long and far matches reach the rest.
 //!
 //! The block is a series of [sections](section). In each, the symbols of the [sequences](sequence) are
-//! dealt into streams by their [contexts], and the streams are entropy-coded as one bundle. The decoder
+//! split into streams by their [contexts], and the streams are entropy-coded as one bundle. The decoder
 //! then [executes](execute) the sequences in a separate, tight loop. `docs/format/lz.md` defines the format.
 
 mod buckets;
@@ -23,7 +24,7 @@ mod writer;
 use std::ops::Range;
 
 use super::bytes::histogram;
-use super::streams::Unpacker;
+use super::streams::BundleReader;
 use super::{Effort, Engine, EngineId, Setup};
 use crate::buffer::footprint;
 use crate::error::{Fault, ensure};
@@ -53,7 +54,8 @@ pub(crate) const ENGINE: Engine = Engine {
     decode_memory: |len, _| section::memory(len),
 };
 
-/// How hard the parser looks for matches. The two in the middle are the lazy parser's.
+/// How hard the parser looks for matches. `Quick` and `Thorough` use the lazy parser. `Optimal` makes
+/// programs about 8% smaller than `Thorough`, and takes twice as long.
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(crate) enum Search {
     Greedy,
@@ -143,11 +145,11 @@ impl Encoder<'_> {
 }
 
 fn decode(mut payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    let mut unpacker = Unpacker::new(setup.unmetered());
+    let mut bundle_reader = BundleReader::new(setup.unmetered());
     let (mut section, mut repeats, mut start) =
         (Section::new(block.len()), RepeatOffsets::default(), 0);
     while start < block.len() {
-        let end = start + section.read(&mut payload, &mut unpacker, block.len() - start)?;
+        let end = start + section.read(&mut payload, &mut bundle_reader, block.len() - start)?;
         execute::execute(&section, &mut repeats, &mut block[..end], start, setup.cpu)?;
         setup.meter.reach(end, block.len());
         start = end;

@@ -1,7 +1,7 @@
 //! Reads a section's header, and entropy-decodes its streams.
 
 use super::contexts::{CONTEXTS, Contexts, FIELDS};
-use crate::engine::streams::{self, Unpacker};
+use crate::engine::streams::{self, BundleReader};
 use crate::error::{Fault, ensure};
 use crate::varint;
 
@@ -49,7 +49,7 @@ impl Section {
     pub(super) fn read(
         &mut self,
         payload: &mut &[u8],
-        unpacker: &mut Unpacker,
+        bundle_reader: &mut BundleReader,
         max_len: usize,
     ) -> Result<usize, Fault> {
         let len = varint::take_len(payload, max_len)?;
@@ -74,6 +74,6 @@ impl Section {
         self.bytes.resize(self.bytes.len().max(total + SLACK), 0);
         let mut rest = &mut self.bytes[..];
         let streams = ranges.iter().filter_map(|range| rest.split_off_mut(..range.len()));
-        unpacker.read(payload, &mut streams.collect::<Vec<_>>()).map(|()| len)
+        bundle_reader.read(payload, &mut streams.collect::<Vec<_>>()).map(|()| len)
     }
 }

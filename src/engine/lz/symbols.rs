@@ -43,11 +43,11 @@ impl Field {
 
     #[inline(always)]
     fn clustered(contexts: &[u8], symbols: &[u8]) -> Self {
-        Self::dealt(Clusters::of(contexts, symbols), contexts, symbols)
+        Self::split(Clusters::of(contexts, symbols), contexts, symbols)
     }
 
-    fn dealt(clusters: Clusters, contexts: &[u8], symbols: &[u8]) -> Self {
-        Self { bytes: clusters.deal(contexts, symbols), clusters }
+    fn split(clusters: Clusters, contexts: &[u8], symbols: &[u8]) -> Self {
+        Self { bytes: clusters.split(contexts, symbols), clusters }
     }
 }
 
@@ -78,7 +78,7 @@ impl Parsed<'_> {
         }
     }
 
-    /// The symbols, dealt by the contexts that make them smallest.
+    /// The symbols, split by the contexts that make them smallest.
     #[inline(always)]
     pub(super) fn with_contexts(self) -> Symbols {
         let plain = self.plain();
@@ -93,8 +93,8 @@ impl Parsed<'_> {
                 of_long_lens.push(contexts::of_long_len(token));
             }
         }
-        let (literal_coding, literals) = self.deal_literals(literals);
-        let (tokens_by_position, tokens) = self.deal_tokens(tokens);
+        let (literal_coding, literals) = self.split_literals(literals);
+        let (tokens_by_position, tokens) = self.split_tokens(tokens);
         let offsets = Field::clustered(&of_offsets, &offsets);
         let fields = [literals, tokens, offsets, Field::clustered(&of_long_lens, &long_lens)];
         let maps = fields.each_ref().map(|field| field.clusters.map);
@@ -103,7 +103,7 @@ impl Parsed<'_> {
     }
 
     #[inline(always)]
-    fn deal_literals(self, literals: Vec<u8>) -> (LiteralCoding, Field) {
+    fn split_literals(self, literals: Vec<u8>) -> (LiteralCoding, Field) {
         let mut after_bytes = self.bytes_before_literals(|_| 1);
         after_bytes.iter_mut().for_each(|byte| *byte = after_byte(*byte));
         let mut differences = self.bytes_before_literals(|repeat_offset| repeat_offset);
@@ -125,12 +125,12 @@ impl Parsed<'_> {
             }
         }
         let (contexts, symbols) = inputs(best.0);
-        (best.0, Field::dealt(best.1, contexts, symbols))
+        (best.0, Field::split(best.1, contexts, symbols))
     }
 
-    /// Returns whether the tokens are best dealt by position, and their streams.
+    /// Returns whether the tokens are best split by position, and their streams.
     #[inline(always)]
-    fn deal_tokens(self, tokens: Vec<u8>) -> (bool, Field) {
+    fn split_tokens(self, tokens: Vec<u8>) -> (bool, Field) {
         let contexts = [false, true].map(|by_position| {
             let (mut at, mut previous) = (self.start, Token::default());
             let context = |&Sequence { count, len, token, .. }: &Sequence| {
@@ -143,13 +143,13 @@ impl Parsed<'_> {
         let (by_token, by_position) =
             (Clusters::of(&contexts[0], &tokens), Clusters::of(&contexts[1], &tokens));
         match by_position.cost < by_token.cost {
-            true => (true, Field::dealt(by_position, &contexts[1], &tokens)),
-            false => (false, Field::dealt(by_token, &contexts[0], &tokens)),
+            true => (true, Field::split(by_position, &contexts[1], &tokens)),
+            false => (false, Field::split(by_token, &contexts[0], &tokens)),
         }
     }
 
-    /// Joins what `append` adds for each run of literals. It is given the run's position and length, and
-    /// the newest repeat offset there. It may add too much, which is cut off.
+    /// Builds a vector with one byte for each literal. `append` adds the bytes for one run of literals,
+    /// given its position, its length and the newest repeat offset there. Any excess is cut off.
     #[inline(always)]
     fn for_each_run(self, mut append: impl FnMut(&mut Vec<u8>, usize, usize, usize)) -> Vec<u8> {
         let matched: usize = self.sequences.iter().map(|sequence| sequence.len as usize).sum();

@@ -86,11 +86,14 @@ fn a_malformed_section_is_an_error() {
     let block = noise(10, 1).repeat(10);
     for offset in [11, 1 << 20, 1 << 28] {
         let payload = payload_with(&block, &[(10, offset, 90)], false);
-        assert_eq!(decoded(&payload, 100), Err(Fault::Malformed("a copy starts before the block")));
+        assert_eq!(
+            decoded(&payload, 100),
+            Err(Fault::Malformed("a match starts before the block"))
+        );
     }
     // The first bytes are the section's length, its flags, and the number of its literals.
     for (index, byte, len, cause) in [
-        (0, 99, 99, "a copy runs past its section"),
+        (0, 99, 99, "a match runs past its section"),
         (0, 101, 101, "the streams of a section do not add up"),
         (0, 100, 99, "a length is out of range"),
         (0, 0, 100, "a section is empty"),
@@ -119,18 +122,18 @@ fn each_kind_of_data_gets_the_contexts_that_suit_it() {
         *previous = (*previous / 16 + 1 + random / 128) % 16 * 16 + random % 16;
         Some(*previous)
     });
-    for (block, coding, most_percent) in [
+    for (block, coding, max_percent) in [
         (alternating.collect(), LiteralCoding::AfterByte, 70),
         (weights(50_000, 1), LiteralCoding::ByPosition, 95),
         (relocations(50_000), LiteralCoding::DifferenceByPosition, 90),
     ] {
-        let (dealt, plain) = (round_trip(&block, Effort::FULL), round_trip(&block, PLAIN));
-        assert_eq!(first_contexts(&dealt).literals, coding);
+        let (split, plain) = (round_trip(&block, Effort::FULL), round_trip(&block, PLAIN));
+        assert_eq!(first_contexts(&split).literals, coding);
         assert_eq!(first_contexts(&plain), Contexts::default());
         assert!(
-            100 * dealt.len() < most_percent * plain.len(),
+            100 * split.len() < max_percent * plain.len(),
             "{coding:?}: {} {}",
-            dealt.len(),
+            split.len(),
             plain.len()
         );
     }

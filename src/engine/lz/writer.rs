@@ -5,7 +5,7 @@ use super::sequence::{MIN_MATCH, RepeatOffsets, Sequence, Token};
 use super::symbols::{Field, Parsed, Symbols};
 use super::{PARSE_STEP, SequenceSink};
 use crate::engine::Setup;
-use crate::engine::streams::{self, Counted, Packer};
+use crate::engine::streams::{self, BundleWriter, Counted};
 use crate::error::Fault;
 use crate::simd::{Cpu, with_simd};
 use crate::varint;
@@ -31,7 +31,7 @@ pub(super) fn memory(block_len: usize, has_contexts: bool) -> u64 {
 }
 
 pub(super) struct Writer<'a> {
-    packer: Packer<'a>,
+    bundle_writer: BundleWriter<'a>,
     cpu: Cpu,
     has_contexts: bool,
     sequences: Vec<Sequence>,
@@ -46,7 +46,7 @@ pub(super) struct Writer<'a> {
 impl<'a> Writer<'a> {
     pub(super) fn new(block_len: usize, has_contexts: bool, setup: Setup<'a>) -> Self {
         Self {
-            packer: Packer::new(setup.unmetered()),
+            bundle_writer: BundleWriter::new(setup.unmetered()),
             cpu: setup.cpu,
             has_contexts,
             sequences: Vec::with_capacity(max_sequences(block_len)),
@@ -91,7 +91,7 @@ impl<'a> Writer<'a> {
                 streams.extend(rest.split_off(..len).map(|bytes| Counted { bytes, counts }));
             }
         }
-        self.packer.write(streams, payload)?;
+        self.bundle_writer.write(streams, payload)?;
         self.sequences.clear();
         (self.anchor, self.matched) = (block.len(), 0);
         self.section_start = (block.len(), self.repeats.0[0]);

@@ -2,13 +2,13 @@
 
 use std::ops::Range;
 
-use super::layout::{Field, MOST_RECORD_FIELDS, Segment, with_width};
+use super::layout::{Field, MAX_RECORD_FIELDS, Segment, with_width};
 use super::residual::{CONTEXTS, Column, MeanResidualSize, join};
-use super::{SECTION, most_fields};
+use super::{SECTION, max_fields};
 use crate::buffer::Buffer;
 use crate::engine::Setup;
 use crate::engine::bits::BitReader;
-use crate::engine::streams::Unpacker;
+use crate::engine::streams::BundleReader;
 use crate::error::{Fault, ensure};
 use crate::simd::with_simd;
 use crate::varint;
@@ -16,7 +16,7 @@ use crate::varint;
 const MISCOUNTED: &str = "a section's streams do not match its numbers";
 
 pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result<(), Fault> {
-    let (len, mut unpacker) = (bytes.len(), Unpacker::new(setup.unmetered()));
+    let (len, mut bundle_reader) = (bytes.len(), BundleReader::new(setup.unmetered()));
     let mut room = Buffer::zeroed(len.min(SECTION))?;
     for (number, section) in bytes.chunks_mut(SECTION).enumerate() {
         setup.meter.reach(number * SECTION, len);
@@ -30,7 +30,7 @@ pub(super) fn decode(mut coded: &[u8], setup: Setup, bytes: &mut [u8]) -> Result
         let bits = BitReader::new(varint::take_bytes(&mut coded)?);
         let mut rest = &mut room[..];
         let mut streams: Vec<_> = lens.iter().flat_map(|&len| rest.split_off_mut(..len)).collect();
-        unpacker.read(&mut coded, &mut streams)?;
+        bundle_reader.read(&mut coded, &mut streams)?;
 
         let (symbols, plain) = room.split_at(ends[CONTEXTS - 1] as usize);
         let mut reader = Reader { symbols, next: starts, bits, plain };
@@ -45,7 +45,7 @@ fn read_segments(coded: &mut &[u8], section_len: usize) -> Result<Vec<Segment>, 
     while room > 0 {
         let segment = Segment::read(coded, room)?;
         (room, fields) = (room - segment.len(), fields + segment.layout.0.len());
-        ensure(fields <= most_fields(section_len), "a section has too many fields")?;
+        ensure(fields <= max_fields(section_len), "a section has too many fields")?;
         segments.push(segment);
     }
     Ok(segments)
@@ -78,7 +78,7 @@ struct Reader<'a> {
 impl Reader<'_> {
     #[inline(always)]
     fn fill(&mut self, segments: &[Segment], section: &mut [u8]) {
-        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MOST_RECORD_FIELDS]);
+        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MAX_RECORD_FIELDS]);
         for segment in segments {
             let (record_len, end) = (segment.layout.len(), start + segment.len());
             for ((offset, field), mean_size) in segment.layout.with_offsets().zip(&mut mean_size) {

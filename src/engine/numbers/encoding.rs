@@ -3,12 +3,12 @@
 use std::ops::Range;
 
 use super::SECTION;
-use super::layout::{Field, MOST_RECORD_FIELDS, Segment, with_width};
+use super::layout::{Field, MAX_RECORD_FIELDS, Segment, with_width};
 use super::residual::{CONTEXTS, Column, MeanResidualSize, split};
 use super::search::Search;
 use crate::engine::bits::BitWriter;
 use crate::engine::bytes::{Counts, histogram};
-use crate::engine::streams::{Counted, Packer, cost};
+use crate::engine::streams::{BundleWriter, Counted, cost};
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::simd::with_simd;
@@ -20,12 +20,12 @@ pub(super) fn encode(
     _: Effort,
     coded: &mut Vec<u8>,
 ) -> Result<(), Fault> {
-    let (mut packer, mut search) = (Packer::new(setup.unmetered()), Search::default());
+    let (mut bundle_writer, mut search) = (BundleWriter::new(setup.unmetered()), Search::default());
     let mut symbols = [const { Vec::new() }; CONTEXTS];
     for (number, section) in bytes.chunks(SECTION).enumerate() {
         setup.meter.reach(number * SECTION, bytes.len());
         let windows = search.windows(section, setup.cpu);
-        write_section(section, windows, &mut symbols, setup, &mut packer, coded)?;
+        write_section(section, windows, &mut symbols, setup, &mut bundle_writer, coded)?;
     }
     Ok(())
 }
@@ -37,7 +37,7 @@ pub(super) fn write_section(
     windows: Vec<Segment>,
     symbols: &mut [Vec<u8>; CONTEXTS],
     setup: Setup,
-    packer: &mut Packer,
+    bundle_writer: &mut BundleWriter,
     coded: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     let segments = merge_windows(section, windows);
@@ -50,7 +50,7 @@ pub(super) fn write_section(
     varint::put_bytes(coded, &writer.bits.finish());
     let plain = segments.iter().flat_map(|each| &each.plain);
     let plain = plain.map(|Plain { bytes, counts }| Counted { bytes, counts: *counts });
-    packer.write(symbols.iter().map(|stream| Counted::new(stream)).chain(plain), coded)?;
+    bundle_writer.write(symbols.iter().map(|stream| Counted::new(stream)).chain(plain), coded)?;
     symbols.iter_mut().for_each(Vec::clear);
     Ok(())
 }
@@ -120,7 +120,7 @@ struct Writer<'a> {
 impl Writer<'_> {
     #[inline(always)]
     fn write_segments(&mut self, segments: &[Gathered], section: &[u8]) {
-        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MOST_RECORD_FIELDS]);
+        let (mut start, mut mean_size) = (0, [MeanResidualSize::default(); MAX_RECORD_FIELDS]);
         for Gathered { segment, .. } in segments {
             let (record_len, end) = (segment.layout.len(), start + segment.len());
             for ((offset, field), mean_size) in segment.layout.with_offsets().zip(&mut mean_size) {

@@ -4,9 +4,9 @@ use crate::error::{Fault, ensure};
 use crate::varint;
 
 /// The highest order of differences.
-pub(super) const MOST_ORDER: usize = 3;
+pub(super) const MAX_ORDER: usize = 3;
 /// The most fields in a record.
-pub(super) const MOST_RECORD_FIELDS: usize = 255;
+pub(super) const MAX_RECORD_FIELDS: usize = 255;
 
 #[derive(Clone, Copy, Debug, PartialEq, Eq)]
 pub(super) struct Field {
@@ -27,7 +27,7 @@ impl Field {
 
     fn from_byte(byte: u8) -> Option<Self> {
         let (is_big_endian, order) = (byte & 4 != 0, usize::from(byte >> 3));
-        (order <= MOST_ORDER).then_some(Self { width: 1 << (byte & 3), is_big_endian, order })
+        (order <= MAX_ORDER).then_some(Self { width: 1 << (byte & 3), is_big_endian, order })
     }
 }
 
@@ -98,10 +98,7 @@ impl Segment {
     /// Reads a segment, which must cover from 1 to `room` bytes.
     pub(super) fn read(coded: &mut &[u8], room: usize) -> Result<Self, Fault> {
         let bytes = varint::take_bytes(coded)?;
-        ensure(
-            (1..=MOST_RECORD_FIELDS).contains(&bytes.len()),
-            "a record's fields are miscounted",
-        )?;
+        ensure((1..=MAX_RECORD_FIELDS).contains(&bytes.len()), "a record's fields are miscounted")?;
         let fields: Option<_> = bytes.iter().map(|&byte| Field::from_byte(byte)).collect();
         let layout = Layout(fields.ok_or(Fault::Malformed("a field is of an unknown kind"))?);
         let records = varint::take_len(coded, room / layout.len())?;

@@ -7,6 +7,8 @@
 //! handling: smooth series are also smooth when read as integers, and in other floats only the byte
 //! with the exponent is compressible. Only the encoder's [search] decides which layout
 //! applies where. `docs/format/numbers.md` specifies the format.
+//!
+//! Only the preceding records predict a number, so the rows of an image and recurring values gain nothing.
 
 mod decoding;
 mod encoding;
@@ -33,11 +35,11 @@ pub(super) const ENGINE: Engine = Engine {
     // double their length, and for the histograms of the plain fields.
     encode_memory: |len, _| {
         let len = len.min(SECTION);
-        pack_memory(CONTEXTS + most_fields(len), len) + 6 * len as u64 + search::MEMORY
+        pack_memory(CONTEXTS + max_fields(len), len) + 6 * len as u64 + search::MEMORY
     },
     decode_memory: |len, _| {
         let len = len.min(SECTION);
-        unpack_memory(CONTEXTS + most_fields(len), len) + len as u64
+        unpack_memory(CONTEXTS + max_fields(len), len) + len as u64
     },
 };
 
@@ -46,6 +48,6 @@ pub(super) const ENGINE: Engine = Engine {
 const SECTION: usize = 1 << 20;
 
 /// The most fields that all the segments of a section may have together.
-fn most_fields(section_len: usize) -> usize {
+fn max_fields(section_len: usize) -> usize {
     section_len.min(4096)
 }

@@ -1,7 +1,7 @@
 //! Predicts each number with a fixed polynomial predictor, and splits the residual into a symbol
 //! and extra bits.
 
-use super::layout::{Field, MOST_ORDER};
+use super::layout::{Field, MAX_ORDER};
 use crate::engine::bits::{BitReader, BitWriter, unzigzag, zigzag};
 
 /// The `W`-byte numbers at one offset of every record.
@@ -34,8 +34,8 @@ impl<const W: usize> Column<W> {
     #[inline(always)]
     pub(super) fn predictor(self, bytes: &[u8], at: usize) -> Predictor<W> {
         let masks = std::array::from_fn(|i| u64::from(i < self.field.order).wrapping_neg());
-        let mut predictor = Predictor { differences: [0; MOST_ORDER], masks };
-        for back in (1..=MOST_ORDER).rev() {
+        let mut predictor = Predictor { differences: [0; MAX_ORDER], masks };
+        for back in (1..=MAX_ORDER).rev() {
             predictor
                 .update(at.checked_sub(back * self.record_len).map_or(0, |at| self.get(bytes, at)));
         }
@@ -46,22 +46,22 @@ impl<const W: usize> Column<W> {
 /// A polynomial predictor. Only the lowest `W` bytes of its numbers are significant.
 pub(super) struct Predictor<const W: usize> {
     /// The last number, followed by its first and second differences.
-    differences: [u64; MOST_ORDER],
+    differences: [u64; MAX_ORDER],
     /// All ones for each of the `differences` that the predictor's order uses, otherwise 0.
-    masks: [u64; MOST_ORDER],
+    masks: [u64; MAX_ORDER],
 }
 
 impl<const W: usize> Predictor<W> {
     #[inline(always)]
     fn predict(&self) -> u64 {
-        (0..MOST_ORDER).fold(0, |sum, i| sum.wrapping_add(self.differences[i] & self.masks[i]))
+        (0..MAX_ORDER).fold(0, |sum, i| sum.wrapping_add(self.differences[i] & self.masks[i]))
     }
 
     /// Advances to `number`, and returns its differences of each order from 0 on.
     #[inline(always)]
-    pub(super) fn update(&mut self, number: u64) -> [u64; MOST_ORDER + 1] {
-        let mut new = [number; MOST_ORDER + 1];
-        for i in 0..MOST_ORDER {
+    pub(super) fn update(&mut self, number: u64) -> [u64; MAX_ORDER + 1] {
+        let mut new = [number; MAX_ORDER + 1];
+        for i in 0..MAX_ORDER {
             new[i + 1] = new[i].wrapping_sub(std::mem::replace(&mut self.differences[i], new[i]));
         }
         new

@@ -5,7 +5,7 @@
 //! on a sample. The cheapest series of fields that fills the record is then a shortest path, and
 //! the offset at which it starts gives the array's alignment.
 
-use super::layout::{Field, Layout, MOST_ORDER, Segment, with_width};
+use super::layout::{Field, Layout, MAX_ORDER, Segment, with_width};
 use super::period::Periodicity;
 use super::residual::{Column, Predictor};
 use crate::engine::bytes::counted_bits;
@@ -29,11 +29,11 @@ const SWITCH_MARGIN: u64 = 64;
 /// share `RUNS_IN_ALL` runs, so a short record gets more for each, since one wrong field can
 /// enlarge it by a tenth. The cost of a plain byte is estimated on about `PLAIN_RECORDS` records.
 const RUNS_IN_ALL: usize = 128;
-const FEWEST_RUNS: usize = 6;
+const MIN_RUNS: usize = 6;
 const RUN_RECORDS: usize = 8;
 const PLAIN_RECORDS: usize = 256;
 /// With fewer records than this, no layout saves as much as its frequency tables cost.
-const FEWEST_RECORDS: usize = 16;
+const MIN_RECORDS: usize = 16;
 
 /// A cost in units of 2^-16 bits, as [`counted_bits`] returns it.
 type Cost = u64;
@@ -92,7 +92,7 @@ impl Search {
             }
         };
         for len in previous_len.into_iter().chain(lens) {
-            if ahead.len() < FEWEST_RECORDS * len.max(8) {
+            if ahead.len() < MIN_RECORDS * len.max(8) {
                 continue;
             }
             let costs = with_simd!(cpu, _ => Costs::new(window(ahead, len), len));
@@ -112,12 +112,12 @@ fn window(ahead: &[u8], record_len: usize) -> &[u8] {
 }
 
 /// The cost of each possible field, indexed by its offset in the record, its kind and its order.
-struct Costs(Vec<[[Cost; MOST_ORDER + 1]; KINDS.len()]>);
+struct Costs(Vec<[[Cost; MAX_ORDER + 1]; KINDS.len()]>);
 
 impl Costs {
     #[inline(always)]
     fn new(window: &[u8], record_len: usize) -> Self {
-        let mut costs = vec![[[0; MOST_ORDER + 1]; KINDS.len()]; record_len];
+        let mut costs = vec![[[0; MAX_ORDER + 1]; KINDS.len()]; record_len];
         for (offset, costs) in costs.iter_mut().enumerate() {
             for (costs, (width, is_big_endian)) in costs.iter_mut().zip(KINDS) {
                 let field = Field { width, is_big_endian, order: 0 };
@@ -168,17 +168,17 @@ impl Costs {
 
 /// The estimated cost of a number at the start of each record, for each predictor order.
 #[inline(always)]
-fn number_costs<const W: usize>(window: &[u8], column: Column<W>) -> [Cost; MOST_ORDER + 1] {
+fn number_costs<const W: usize>(window: &[u8], column: Column<W>) -> [Cost; MAX_ORDER + 1] {
     /// In quarters of a bit: beyond its bit length, every residual costs about `ANY`, and one that
     /// is not zero costs `NOT_ZERO` more.
     const ANY: u32 = 2;
     const NOT_ZERO: u32 = 5;
     let record_len = column.record_len;
-    let starts = (window.len() - W) / record_len - MOST_ORDER - RUN_RECORDS;
-    let runs = (RUNS_IN_ALL / record_len).max(FEWEST_RUNS);
-    let mut quarters = [0; MOST_ORDER + 1];
+    let starts = (window.len() - W) / record_len - MAX_ORDER - RUN_RECORDS;
+    let runs = (RUNS_IN_ALL / record_len).max(MIN_RUNS);
+    let mut quarters = [0; MAX_ORDER + 1];
     for run in 0..runs {
-        let first = (MOST_ORDER + starts * (2 * run + 1) / (2 * runs)) * record_len;
+        let first = (MAX_ORDER + starts * (2 * run + 1) / (2 * runs)) * record_len;
         let mut predictor = column.predictor(window, first);
         for record in 0..RUN_RECORDS {
             let differences = predictor.update(column.get(window, first + record * record_len));

@@ -3,11 +3,11 @@
 
 use proptest::prelude::*;
 
-use super::layout::{Field, Layout, MOST_ORDER, Segment};
+use super::layout::{Field, Layout, MAX_ORDER, Segment};
 use super::residual::CONTEXTS;
 use super::search::Search;
 use super::{ENGINE, SECTION, encoding};
-use crate::engine::streams::Packer;
+use crate::engine::streams::BundleWriter;
 use crate::engine::{Effort, Setup};
 use crate::error::Fault;
 use crate::simd::Cpu;
@@ -121,7 +121,7 @@ fn a_bad_section_is_refused_with_its_cause() {
 }
 
 fn any_layout() -> impl Strategy<Value = Layout> {
-    let field = (0..4u32, any::<bool>(), 0..=MOST_ORDER).prop_map(|(log, is_big_endian, order)| {
+    let field = (0..4u32, any::<bool>(), 0..=MAX_ORDER).prop_map(|(log, is_big_endian, order)| {
         Field { width: 1usize << log, is_big_endian, order }
     });
     prop::collection::vec(field, 1..6).prop_map(Layout)
@@ -142,7 +142,7 @@ proptest! {
             windows.extend((segment.records > 0).then_some(segment));
         }
         let (setup, symbols, mut coded) = (batched(2), &mut [const { vec![] }; CONTEXTS], vec![]);
-        encoding::write_section(&bytes, windows, symbols, setup, &mut Packer::new(setup), &mut coded).unwrap();
+        encoding::write_section(&bytes, windows, symbols, setup, &mut BundleWriter::new(setup), &mut coded).unwrap();
         prop_assert!(decoded(&coded, bytes.len()).unwrap() == bytes);
     }
 

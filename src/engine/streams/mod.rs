@@ -36,14 +36,14 @@ impl<'a> Counted<'a> {
     }
 }
 
-/// The memory that a [`Packer`] needs for `count` streams of `len` bytes in all.
+/// The memory that a [`BundleWriter`] needs for `count` streams of `len` bytes in all.
 pub(crate) fn pack_memory(count: usize, len: usize) -> u64 {
     // The encoder's buffer may have doubled its capacity. A short batch has fewer than eight lanes,
     // and then needs more memory for each byte.
     unpack_memory(count, len) + 2 * lanes::Encoder::memory(len.min(BATCH) + 8 * MIN_BYTES_PER_LANE)
 }
 
-/// The memory that an [`Unpacker`] needs. It includes the scalar coders' copy of a batch's digits.
+/// The memory that an [`BundleReader`] needs. It includes the scalar coders' copy of a batch's digits.
 pub(crate) fn unpack_memory(count: usize, len: usize) -> u64 {
     const TABLE: usize = 20 << 10;
     (TABLE + count * 2 * size_of::<Mode>()) as u64
@@ -96,13 +96,13 @@ fn lanes_for(len: usize, coded_len: usize) -> usize {
 }
 
 /// Writes bundles, and keeps its working memory from one to the next.
-pub(crate) struct Packer<'a> {
+pub(crate) struct BundleWriter<'a> {
     setup: Setup<'a>,
     encoder: lanes::Encoder,
     table: Table,
 }
 
-impl<'a> Packer<'a> {
+impl<'a> BundleWriter<'a> {
     pub(crate) fn new(setup: Setup<'a>) -> Self {
         Self { setup, encoder: lanes::Encoder::on(setup.cpu), table: Table::blank() }
     }
@@ -158,16 +158,17 @@ pub(crate) fn write_with_lens(
     payload: &mut Vec<u8>,
 ) -> Result<(), Fault> {
     streams.iter().for_each(|stream| varint::put(payload, stream.len() as u64));
-    Packer::new(setup.unmetered()).write(streams.iter().map(|stream| Counted::new(stream)), payload)
+    BundleWriter::new(setup.unmetered())
+        .write(streams.iter().map(|stream| Counted::new(stream)), payload)
 }
 
 /// Reads bundles, and keeps its working memory from one to the next.
-pub(crate) struct Unpacker<'a> {
+pub(crate) struct BundleReader<'a> {
     setup: Setup<'a>,
     table: Table,
 }
 
-impl<'a> Unpacker<'a> {
+impl<'a> BundleReader<'a> {
     pub(crate) fn new(setup: Setup<'a>) -> Self {
         Self { setup, table: Table::blank() }
     }

@@ -8,13 +8,13 @@ use crate::testing::{batched, noise, patchwork, seeded, text};
 fn read(mut payload: &[u8], setup: Setup, like: &[Vec<u8>]) -> Result<Vec<Vec<u8>>, Fault> {
     let mut streams: Vec<_> = like.iter().map(|stream| vec![0; stream.len()]).collect();
     let mut blank: Vec<_> = streams.iter_mut().map(Vec::as_mut_slice).collect();
-    Unpacker::new(setup).read(&mut payload, &mut blank)?;
+    BundleReader::new(setup).read(&mut payload, &mut blank)?;
     ensure(payload.is_empty(), "bytes are left").map(|()| streams)
 }
 
 fn round_trip(setup: Setup, streams: &[Vec<u8>]) -> Vec<u8> {
     let (counted, mut payload) = (streams.iter().map(|stream| Counted::new(stream)), Vec::new());
-    Packer::new(setup).write(counted, &mut payload).unwrap();
+    BundleWriter::new(setup).write(counted, &mut payload).unwrap();
     assert!(read(&payload, setup, streams).unwrap() == streams);
     payload
 }

@@ -1,7 +1,10 @@
 //! Finds matches with the earlier blocks of the stream, and decides how far back to reach.
 //!
 //! Only a string that is new to the block counts as a gain, since the engines would find the others
-//! themselves.
+//! themselves. Most logs and tables are therefore not linked at all.
+//!
+//! A frame and all that it needs, directly or through others, span at most a *group*. That bounds a
+//! seek's work, a decoder's memory and the spread of damage. Groups slide: they have no fixed boundaries.
 
 use super::search::Search;
 use super::table::{POSITION_MASK, for_each_key};
@@ -75,7 +78,7 @@ impl EarlierBlocks {
         let anchors = self.look_up_and_insert(block, offset, available)?;
         let new_strings: Vec<_> =
             anchors.iter().filter(|anchor| anchor.is_new_to_block()).collect();
-        let worth_linking = (new_strings.len() * WORTH_LINKING / 1000).max(FEWEST_STRINGS);
+        let worth_linking = (new_strings.len() * WORTH_LINKING / 1000).max(MIN_STRINGS);
         let mut reach = 0;
         if anchors.iter().filter(|anchor| anchor.is_in_earlier_block()).count() >= worth_linking {
             *matches =
@@ -83,7 +86,7 @@ impl EarlierBlocks {
             let reach_of = |found: &FarMatch| {
                 Some(found.distance - found.at as u64).filter(|&reach| reach <= offset).unwrap_or(0)
             };
-            // The farthest matches are given up, for as long as they gain too little together.
+            // The farthest matches are dropped, as many as together spare too few strings.
             let mut gains: Vec<_> = new_strings
                 .iter()
                 .filter_map(|anchor| covering(matches, anchor.at as usize).map(reach_of))
@@ -136,7 +139,7 @@ fn min_match(block: &[u8]) -> Result<usize> {
     let (len, size) =
         (sample.len() as u64, coded.map_err(|fault| fault.at(0))?.len().max(1) as u64);
     let min_len = (FAR_MATCH_FACTOR.pow(2) * len.pow(3) / size.pow(3)).isqrt();
-    Ok(min_len.min(VERY_LONG as u64) as usize)
+    Ok(min_len.min(VERY_LONG_MATCH as u64) as usize)
 }
 
 /// Adds the matches of `min_len` bytes or more at `anchors` to those that are `fixed`.

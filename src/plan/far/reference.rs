@@ -2,7 +2,7 @@
 //!
 //! A hash table of the reference's anchors has a bounded size, so in a large reference they are far
 //! apart, and find only long matches. A second search then covers every position of the gaps, near
-//! the place in the reference to which the match before has led.
+//! the position in the reference at which the previous match would continue.
 
 use std::ops::Range;
 
@@ -105,7 +105,7 @@ impl ReferenceIndex {
     }
 }
 
-/// Searches for the bytes of `piece` in the reference, around the place that lies `distance` back.
+/// Searches for the bytes of `piece` in the reference, around the position that lies `distance` back.
 fn search_near(search: &mut Search, piece: Range<usize>, mut distance: u64) -> Result<()> {
     let (block, reference_len) = (search.block, search.history.position_of(0));
     let margin = (piece.len() + MARGIN) as u64;

@@ -64,7 +64,7 @@ impl U32x8 for Register {
             nearest.plus(Self(_mm256_srai_epi32::<31>(remainder.0)))
         }
 
-        fn least(self, other: Self) -> Self {
+        fn min_each(self, other: Self) -> Self {
             Self(_mm256_min_epu32(self.0, other.0))
         }
 

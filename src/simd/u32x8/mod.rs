@@ -22,7 +22,7 @@ pub(crate) trait U32x8: Copy {
     /// The quotient, rounded down, for divisors from 16 to 2^20. It is exact below 4096. A larger
     /// quotient is only guaranteed to give a result of 4096 or more.
     fn small_quotient(self, divisor: Self) -> Self;
-    fn least(self, other: Self) -> Self;
+    fn min_each(self, other: Self) -> Self;
     fn and(self, other: Self) -> Self;
     fn or(self, other: Self) -> Self;
     /// Here and in `shift_right`, each count must be below 32.

@@ -68,7 +68,7 @@ impl U32x8 for Registers {
             nearest.plus(Self(both!(vcltzq_s32(remainder.0))))
         }
 
-        fn least(self, other: Self) -> Self {
+        fn min_each(self, other: Self) -> Self {
             Self(both!(vminq_u32(self.0, other.0)))
         }
 

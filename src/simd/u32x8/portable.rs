@@ -21,7 +21,7 @@ impl U32x8 for [u32; 8] {
         minus = u32::wrapping_sub;
         times = u32::wrapping_mul;
         small_quotient = |number: u32, divisor: u32| number / divisor.max(1);
-        least = u32::min;
+        min_each = u32::min;
         and = |a, b| a & b;
         or = |a, b| a | b;
         shift_left = u32::wrapping_shl;

@@ -9,7 +9,7 @@ use std::io::{self, BufRead, Read};
 use self::readahead::Readahead;
 pub(super) use self::seek::seek_target;
 use super::DecodeOptions;
-use super::blocks::{BlockSlice, Blocks};
+use super::blocks::{BlockSlice, BlockSource};
 use super::budget::Budget;
 use super::pipeline::{Pipeline, Wait};
 use super::pump::Source;
@@ -37,7 +37,7 @@ use crate::frame::Input;
 /// # Ok::<(), Box<dyn std::error::Error>>(())
 /// ```
 pub struct Decoder<R> {
-    pub(super) blocks: Blocks<R>,
+    pub(super) blocks: BlockSource<R>,
     pipeline: Pipeline<BlockSlice>,
     pub(super) current: BlockSlice,
     /// How the input ended. An error is reported after the blocks before it.
@@ -106,7 +106,7 @@ impl<R: Read> Decoder<R> {
 
     fn within(budget: Budget, input: R, options: &DecodeOptions) -> Self {
         Self {
-            blocks: Blocks::new(Input::new(input), options, 0..u64::MAX),
+            blocks: BlockSource::new(Input::new(input), options, 0..u64::MAX),
             pipeline: Pipeline::new(budget, options.caller_pool.clone()),
             current: BlockSlice::default(),
             ending: None,
@@ -193,7 +193,7 @@ impl<R: Read> Decoder<R> {
                 return Ok(Some(slice));
             }
             let fetched = match self.blocks.peek() {
-                Ok(Some(room)) => match self.pipeline.take(Wait::UntilRoom(room))? {
+                Ok(Some(reservation)) => match self.pipeline.take(Wait::UntilRoom(reservation))? {
                     Some(slice) => return Ok(Some(slice)),
                     None => self.blocks.fetch(),
                 },

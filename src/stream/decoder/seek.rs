@@ -1,4 +1,7 @@
 //! Seeking in a decoder's output.
+//!
+//! The format has no index, so a decoder reads from header to header, and notes some frames as
+//! landmarks. If a frame copies from blocks that are not kept, it goes back for them.
 
 use std::io::{self, Read, Seek, SeekFrom};
 use std::mem::replace;

@@ -6,6 +6,7 @@ mod levels;
 mod lists;
 mod manual;
 mod settings;
+mod values;
 
 use std::ffi::OsString;
 

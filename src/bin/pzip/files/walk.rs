@@ -1,4 +1,7 @@
 //! Expands the arguments into the list of inputs, walking directories if asked to.
+//!
+//! A batch needs each directory's whole listing before it changes that directory, which the walkdir
+//! crate does not provide.
 
 use std::ffi::{OsStr, OsString};
 use std::fs::{self, DirEntry};

@@ -32,7 +32,7 @@ pub struct Grouping<'a> {
     settings: &'a Settings,
     /// The largest file in a group. A larger one is faster alone, on all threads.
     largest: u64,
-    most_files: usize,
+    max_files: usize,
 }
 
 impl<'a> Grouping<'a> {
@@ -51,17 +51,17 @@ impl<'a> Grouping<'a> {
         } else {
             fair_share().clamp(one_block, LARGEST_IN_A_GROUP)
         };
-        Self { settings, largest, most_files: GROUP_FILES }
+        Self { settings, largest, max_files: GROUP_FILES }
     }
 
     /// Limits the group size after a group ran out of space or descriptors with only `fitted` files
     /// done.
     pub fn shrink(&mut self, fitted: usize) {
-        self.most_files = fitted.max(1);
+        self.max_files = fitted.max(1);
     }
 
     pub fn grow(&mut self) {
-        self.most_files = GROUP_FILES.min(2 * self.most_files);
+        self.max_files = GROUP_FILES.min(2 * self.max_files);
     }
 
     /// Returns how many of the first `items` are independent, so that their order does not matter.
@@ -81,7 +81,7 @@ impl<'a> Grouping<'a> {
                 && held <= buffered_output_budget(settings)
                 && roots.add(&settings.target, &settings.suffixes, path)
         };
-        items.iter().take(self.most_files).take_while(fits).count()
+        items.iter().take(self.max_files).take_while(fits).count()
     }
 }
 

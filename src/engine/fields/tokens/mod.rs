@@ -9,7 +9,7 @@ mod words;
 
 use std::ops::Range;
 
-use super::column::{LONGEST_TOKEN, SLOTS, Token, most_slots};
+use super::column::{MAX_TOKEN_LEN, SLOTS, Token, max_slots};
 use crate::buffer::Buffer;
 use crate::engine::bytes::GOLDEN;
 use crate::error::Fault;
@@ -175,7 +175,7 @@ impl<'a> Splitter<'a> {
             self.open.end + previous.len(),
         );
         let fits =
-            previous.len() > 0 && end < self.bytes.len() && end - self.open.start <= LONGEST_TOKEN;
+            previous.len() > 0 && end < self.bytes.len() && end - self.open.start <= MAX_TOKEN_LEN;
         (fits && here.is_same(previous, self.bytes)).then_some(end)
     }
 
@@ -198,7 +198,7 @@ impl<'a> Splitter<'a> {
             }
             if entry.0 == 0 {
                 let stats = &mut self.pairs.stats;
-                if stats.len() == 2 * most_slots(self.bytes.len()) {
+                if stats.len() == 2 * max_slots(self.bytes.len()) {
                     break;
                 }
                 *entry = (tag, (stats.len() / 2) as u16);
@@ -212,11 +212,11 @@ impl<'a> Splitter<'a> {
     }
 
     /// Ends the latest value's delimiter at `end`, and stores the pair. A pair longer than
-    /// `LONGEST_TOKEN` is split into several.
+    /// `MAX_TOKEN_LEN` is split into several.
     #[inline(always)]
     fn close(&mut self, end: usize, successor: u16) {
-        while end - self.open.start > LONGEST_TOKEN {
-            let cut = self.open.start + LONGEST_TOKEN;
+        while end - self.open.start > MAX_TOKEN_LEN {
+            let cut = self.open.start + MAX_TOKEN_LEN;
             self.push::<false>(self.open.start..self.open.end.min(cut), cut, self.slot);
             self.open = cut..self.open.end.max(cut);
         }

@@ -2,7 +2,7 @@
 //! `key=value`, or a log message.
 //!
 //! Such a value is seldom the same twice, so it would go to the text whole, although most of it is
-//! fixed. A value that does come again, such as a browser's name, is better left whole. A sample
+//! fixed. A value that does recur, such as a browser's name, is better left whole. A sample
 //! decides for each context, since a column that changed its mind would pay for both ways.
 
 use std::collections::HashSet;
@@ -20,10 +20,10 @@ const SLICE: usize = 8 << 10;
 /// digits and this many separators. A date and time with its zone has too few separators.
 const SHORTEST_RECORD: usize = 24;
 const EXAMINED: usize = 128;
-const FEWEST_DIGITS: usize = 4;
-const FEWEST_SEPARATORS: usize = 3;
+const MIN_DIGITS: usize = 4;
+const MIN_SEPARATORS: usize = 3;
 /// A context is nested if this many distinct records make up half of its bytes.
-const FEWEST_RECORDS: usize = 4;
+const MIN_RECORDS: usize = 4;
 
 #[derive(Clone, Copy, Default)]
 struct Tally {
@@ -48,9 +48,8 @@ pub(super) fn nested_contexts(bytes: &[u8]) -> Result<Vec<u64>, Fault> {
             tally.bytes_in_records += value.len();
         }
     }
-    let is_nested = |tally: &Tally| {
-        tally.records >= FEWEST_RECORDS && 2 * tally.bytes_in_records >= tally.bytes
-    };
+    let is_nested =
+        |tally: &Tally| tally.records >= MIN_RECORDS && 2 * tally.bytes_in_records >= tally.bytes;
     let slots = splitter.slots.iter().zip(tallies).filter(|(_, tally)| is_nested(tally));
     Ok(slots.map(|(slot, _)| slot.context).collect())
 }
@@ -72,6 +71,6 @@ fn looks_like_a_record(value: &[u8]) -> bool {
     let head = &value[..value.len().min(EXAMINED)];
     let is_separator = |byte: &&u8| matches!(byte, b' ' | b';' | b'=' | b'"');
     value.len() >= SHORTEST_RECORD
-        && head.iter().filter(|byte| byte.is_ascii_digit()).count() >= FEWEST_DIGITS
-        && head.iter().filter(is_separator).count() >= FEWEST_SEPARATORS
+        && head.iter().filter(|byte| byte.is_ascii_digit()).count() >= MIN_DIGITS
+        && head.iter().filter(is_separator).count() >= MIN_SEPARATORS
 }

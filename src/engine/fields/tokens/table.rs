@@ -9,7 +9,7 @@ const SEPARATORS: [u8; 4] = *b"\t,;|";
 /// In a table with more cells per row than this, all cells after the first `FIRST_CELLS` share one
 /// slot. Such a table has too few rows to learn statistics for each cell, and all but its first
 /// cells tend to be alike. In other tables, only cells past this index share a slot.
-const MOST_CELLS: usize = 256;
+const MAX_CELLS: usize = 256;
 const FIRST_CELLS: usize = 10;
 /// Layout detection reads at most `LINES` lines and at most `AHEAD` bytes.
 const LINES: usize = 16;
@@ -65,7 +65,7 @@ impl Table {
         }
         let Layout { separator, cells } = self.layout?;
         let first_context = (u64::from(separator) << 32 | cells as u64) << 16;
-        let last_slot = if cells > MOST_CELLS { FIRST_CELLS } else { MOST_CELLS };
+        let last_slot = if cells > MAX_CELLS { FIRST_CELLS } else { MAX_CELLS };
         let (mut at, mut count) = (start, 0);
         loop {
             let quoted = if bytes.get(at) == Some(&b'"') { self.quoted(bytes, at) } else { None };

@@ -21,7 +21,7 @@ use crate::engine::fields::column::SLOTS;
 const AFTER_START: u8 = 64;
 const AFTER_KEY: u8 = 3;
 /// A key that repeats within a line counts as a different field each time, up to this many times.
-const MOST_KEY_REPEATS: u8 = 64;
+const MAX_KEY_REPEATS: u8 = 64;
 /// A longer line is taken for a whole document, in which a repeated key is the same field.
 const LONGEST_RECORD: usize = 32 << 10;
 const LONGEST_NAME: usize = 64;
@@ -174,7 +174,7 @@ impl Words {
         }
     }
 
-    /// If the slot's last delimiter comes again, and a value of the same kind after it, passes that
+    /// If the slot's last delimiter recurs, and a value of the same kind after it, passes that
     /// value to `splitter`. Returns it, and the state there.
     #[inline(always)]
     fn repeat_delimiter<const IS_NESTED: bool>(
@@ -326,7 +326,7 @@ impl Words {
         let index = (hash >> (64 - KEY_BITS)) as usize;
         let (line, count) = self.key_repeats[index];
         let is_repeated = line == self.line && (IS_NESTED || self.is_in_a_record(bytes));
-        let count = if is_repeated { MOST_KEY_REPEATS.min(count + 1) } else { 0 };
+        let count = if is_repeated { MAX_KEY_REPEATS.min(count + 1) } else { 0 };
         self.key_repeats[index] = (self.line, count);
         state.context = Context::after_key(hash.rotate_left(29) ^ u64::from(count));
         state.key = Some((index as u16, count));

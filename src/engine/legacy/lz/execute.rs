@@ -44,12 +44,12 @@ pub(super) fn execute(
         offsets.promote(symbol, offset);
 
         let (match_at, end) = (at + count, at + count + len);
-        ensure(offset <= match_at, "a copy starts before the block")?;
+        ensure(offset <= match_at, "a match starts before the block")?;
         let has_room = end + 2 * CHUNK <= block.len();
         if has_room && count <= CHUNK && literal + CHUNK <= bytes.len() {
             block[at..at + CHUNK].copy_from_slice(&bytes[literal..literal + CHUNK]);
         } else {
-            ensure(end <= block.len(), "a copy runs past its section")?;
+            ensure(end <= block.len(), "a match runs past its section")?;
             ensure(literal + count <= bytes.len(), STREAM_ENDS_EARLY)?;
             block[at..match_at].copy_from_slice(&bytes[literal..literal + count]);
         }

@@ -5,7 +5,7 @@ mod section;
 
 use super::NO_ENCODER;
 use crate::engine::lz::sequence::RepeatOffsets;
-use crate::engine::streams::{self, Unpacker};
+use crate::engine::streams::{self, BundleReader};
 use crate::engine::{Engine, EngineId, Setup, lz, message};
 use crate::error::{Fault, ensure};
 use crate::varint;
@@ -40,12 +40,12 @@ fn decode_fixed_sections(payload: &[u8], setup: Setup, block: &mut [u8]) -> Resu
 }
 
 fn decode_bundles(payload: &[u8], setup: Setup, block: &mut [u8]) -> Result<(), Fault> {
-    let mut unpacker = Unpacker::new(setup.unmetered());
+    let mut bundle_reader = BundleReader::new(setup.unmetered());
     decode_sections(payload, setup, block, |payload, section, left| {
         let len = varint::take_len(payload, left)?;
         ensure(len > 0, "a section is empty")?;
         let mut streams = section.lay_out(payload, len)?;
-        unpacker.read(payload, &mut streams).map(|()| len)
+        bundle_reader.read(payload, &mut streams).map(|()| len)
     })
 }
 

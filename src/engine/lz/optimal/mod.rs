@@ -281,8 +281,13 @@ impl Window<'_> {
             let prices = token_prices[first..first + 16].as_chunks().0;
             for half in 0..2 {
                 let costs = simd.u32x8(prices[half]).plus(simd.splat32(cost));
-                short[half] =
-                    short[half].least(Arrival::of_match(simd, costs, SHORT_LENS[half], len, slot));
+                short[half] = short[half].min_each(Arrival::of_match(
+                    simd,
+                    costs,
+                    SHORT_LENS[half],
+                    len,
+                    slot,
+                ));
             }
             let (offset, mut len) = (offset as usize, len as usize);
             if len >= LONG_LEN {
@@ -305,7 +310,8 @@ impl Window<'_> {
         }
         let arrivals = self.arrivals[index + MIN_MATCH..][..16].as_chunks_mut::<8>().0;
         for half in 0..2 {
-            arrivals[half] = cast(simd.u32x8(cast(arrivals[half])).least(short[half]).to_array());
+            arrivals[half] =
+                cast(simd.u32x8(cast(arrivals[half])).min_each(short[half]).to_array());
         }
         long.map_or(Ok(longest), |(_, long)| Err(long))
     }

@@ -7,7 +7,7 @@ use super::{Decoder, Fault, MemoryError, Step};
 pub const MAGIC: &[u8] = b"\xfd7zXZ\0";
 
 /// More than the largest dictionary, of 4 GiB, needs.
-const MOST_MEMORY: u64 = 8 << 30;
+const MAX_MEMORY: u64 = 8 << 30;
 
 pub(super) fn decoder(memory_limit: u64) -> Result<Box<dyn Decoder>, Fault> {
     // Without the flag, liblzma would skip a checksum of an unknown kind and report success.
@@ -33,7 +33,7 @@ impl Decoder for Stream {
 /// What the block that has just been refused needs. The crate does not tell, but it rejects any
 /// lower limit, so a binary search finds it.
 fn memory_needed(stream: &mut Stream) -> u64 {
-    let (mut too_low, mut enough) = (0, MOST_MEMORY);
+    let (mut too_low, mut enough) = (0, MAX_MEMORY);
     while enough - too_low > 1 {
         let middle = too_low.midpoint(enough);
         *if stream.set_memlimit(middle).is_ok() { &mut enough } else { &mut too_low } = middle;

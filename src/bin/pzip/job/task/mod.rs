@@ -1,8 +1,18 @@
 //! Processes one input, from opening it to removing it.
 //!
-//! The order of steps keeps data safe. The output is written unnamed or under a hidden name, and is
-//! then named, synced and closed. Only then is the input removed, and only if it is still the file
-//! that was read and the output is still the file that was written.
+//! The order of the steps keeps data safe:
+//!
+//! 1. Write to a file that has no name, or a hidden one, and set its mode and times.
+//! 2. Sync it.
+//! 3. Link it and sync again, since a link changes the file as well as the directory.
+//! 4. Close it, which is when a network file system may report a lost write. A file with a hidden name
+//!    is renamed only now.
+//! 5. Sync the directory.
+//! 6. Remove the input, if neither it nor the output has changed.
+//!
+//! In a [`SyncGroup`], one sync of the whole file system replaces those of steps 2, 3 and 5. Until step 6,
+//! an error or a signal [removes the output](crate::files::provisional). Every operation goes through
+//! [`Disk`], so the tests in `job/tests/` can make each one fail.
 
 mod errors;
 mod input;

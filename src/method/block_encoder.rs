@@ -1,4 +1,4 @@
-//! How each method writes a block today.
+//! Encodes one block with a method.
 
 use super::level::Preset;
 use super::{Codec, Level, Method, grouped, huffman, order0, segmented};
@@ -9,12 +9,12 @@ use crate::plan::{self, MIN_SAMPLED, Tuning};
 
 /// A method, with the settings that a level gives it.
 #[derive(Clone, Copy)]
-pub(crate) struct Writer {
+pub(crate) struct BlockEncoder {
     method: Method,
     tuning: Tuning,
 }
 
-impl Writer {
+impl BlockEncoder {
     pub(crate) fn new(preset: &Preset, block_size: usize) -> Self {
         Self { method: preset.method, tuning: preset.tuning.for_blocks_of(block_size) }
     }
@@ -23,15 +23,15 @@ impl Writer {
         self.method
     }
 
-    /// The writer for the `len` bytes that far matches have left of a block. Of the two LZ77s, only
-    /// the one that the planner gives short inputs to can use a `dictionary`.
+    /// The encoder for the `len` bytes that far matches have left of a block. Only primed LZ77
+    /// can use a `dictionary`, so a short input that has one goes through the planner, which picks it.
     pub(crate) fn for_literals(self, len: usize, dictionary: &[u8]) -> Self {
         let needs_planner =
             self.method == Method::Lz && len < MIN_SAMPLED && !dictionary.is_empty();
         if needs_planner { Self { method: Method::Sort, ..self } } else { self }
     }
 
-    /// Level 1's writer, unless this one is about as fast.
+    /// Level 1's encoder, unless this one is about as fast.
     pub(crate) fn fastest(self) -> Self {
         match self.method.finds_matches() {
             true => Self::new(&Level::FAST.preset(None), 0),
@@ -60,7 +60,7 @@ impl Writer {
         }
     }
 
-    /// What encoding `len` bytes takes on one thread, without the block and the payload.
+    /// The memory for encoding `len` bytes on one thread, not counting the block and the payload.
     pub(crate) fn memory(&self, len: usize) -> u64 {
         match self.method {
             Method::Stored => 0,
