@@ -1,7 +1,7 @@
 //! Golden files: each was written once, and every later version must read it in the same way.
 //!
 //! A name says what to expect. `good-<original>-<how>.pz` gives the data that [`original`] names,
-//! and it ends in the model id from id 8 on, or in the frame's version from version 2 on.
+//! and it ends in the model id from id 8 on, and in the frame's version from version 2 on.
 //! `patch-<original>-<reference>-*` needs that reference. `bad-*` is damaged, and `unsupported-*` looks
 //! like the work of a newer version. Never change or remove one; add new ones with
 //! `cargo test --test golden --features __fuzzing -- --ignored`.
@@ -86,6 +86,17 @@ fn every_model_id_has_a_file_from_each_coder_and_each_engine() {
     }
 }
 
+#[test]
+fn every_method_that_a_level_uses_has_a_file_with_far_matches() {
+    let mut ids = BTreeSet::new();
+    for (_, packed) in golden_files().filter(|(name, _)| name.ends_with("-v2.pz")) {
+        let frames = Frames::new(Cursor::new(&packed)).with_parts(u64::MAX).map(Result::unwrap);
+        let linked = frames.filter(|frame| frame.parts.iter().any(|part| part.engine == "history"));
+        ids.extend(linked.map(|frame| model_id(&packed[frame.start as usize..])));
+    }
+    assert!(ids.is_superset(&[0, 1, 12, 13, 14].into()), "{ids:?}");
+}
+
 /// No encoder writes the legacy models, so only these files can exercise their decoders.
 #[test]
 fn a_changed_payload_of_any_model_is_damage_or_changes_nothing() {
@@ -132,13 +143,14 @@ fn write(name: &str, bytes: &[u8]) {
 #[test]
 #[ignore = "writes the files that are missing"]
 fn add_missing_files_of_one_engine() {
-    let engines: [(u8, &str, &[&str]); 6] = [
+    let engines: [(u8, &str, &[&str]); 7] = [
         (2, "sorted", &["chain", "plateaus", "flat"]),
         (4, "primed", &["afar"]),
         (12, "lz", &["varied", "layers", "ledger", "steps", "readings"]),
         (11, "mixed", &["rows"]),
-        (10, "direct", &["steps", "stair", "plateaus", "chain", "records", "flat"]),
-        (8, "fields", &["ledger", "crowded"]),
+        (10, "direct", &["steps", "stair", "plateaus", "chain", "records", "flat", "decimals"]),
+        (8, "fields", &["ledger", "crowded", "blob"]),
+        (9, "numbers", &["walks"]),
     ];
     for (number, engine, names) in engines {
         let coding = pzip::fuzzing::Coding::new(engine, 2, None).unwrap();
@@ -148,6 +160,16 @@ fn add_missing_files_of_one_engine() {
             let frame = Forged { model, payload, ..Forged::stored(&block) };
             write(&format!("good-{of}-{engine}-id{model}"), &frame.to_bytes());
         }
+        // Model 13 allows every engine, and each engine works with either coder and any prime.
+        for (how, flags, prime, digits) in [("p3", 0, 3, 40), ("p5-n12", forge::STEPWISE, 5, 12)] {
+            let stepwise_digits = (flags != 0).then_some(digits.into());
+            let coding = pzip::fuzzing::Coding::new(engine, prime, stepwise_digits).unwrap();
+            let (block, flags, prime) = (original("short"), flags | forge::LAST, prime.into());
+            let payload = [vec![number], coding.encode(&block, 3).unwrap()].concat();
+            let frame =
+                Forged { model: 13, flags, prime, digits, payload, ..Forged::stored(&block) };
+            write(&format!("good-short-{engine}-{how}-id13"), &frame.to_bytes());
+        }
     }
 }
 
@@ -156,25 +178,41 @@ fn add_missing_files_of_one_engine() {
 #[ignore = "writes the files that are missing"]
 fn add_missing_files_with_history() {
     let linked = |options| pzip::fuzzing::linked(options, 8 << 10, 8);
-    for (how, options) in [("linked", Options::new()), ("linked-p3", Options::new().prime(3))] {
-        let packed = linked(options).compress(&original("distant")).unwrap();
-        write(&format!("good-distant-{how}-v2"), &packed);
+    let (distant, revised) = (original("distant"), original("revised"));
+    let patch = Options::new().patch_from(reference("base"));
+    for (id, level) in
+        [(1, Level::new(0).unwrap()), (12, Level::DEFAULT), (13, Level::EXTREME), (14, Level::FAST)]
+    {
+        let packed = linked(Options::new().level(level)).compress(&distant).unwrap();
+        write(&format!("good-distant-linked-id{id}-v2"), &packed);
+        let packed = patch.clone().level(level).compress(&original("amended")).unwrap();
+        write(&format!("patch-amended-base-plain-id{id}-v2"), &packed);
     }
+    let packed = linked(Options::new().prime(3)).compress(&distant).unwrap();
+    write("good-distant-linked-p3-id12-v2", &packed);
+    write("patch-distant-base-linked-id12-v2", &linked(patch.clone()).compress(&distant).unwrap());
+    write("patch-wrapped-base-masked-v2", &patch.compress(&original("wrapped")).unwrap());
+
     // Coded and stored short frames, and a piece that is too long for one.
     let tail = original("tail");
     let pieces = [0..9, 9..200, 200..33_000, 33_000..33_100, 33_100..tail.len()];
     let packed = streams::flushed(pieces.map(|piece| &tail[piece]), &Options::new());
-    write("good-tail-flushed-v2", &packed);
+    write("good-tail-flushed-id12-v2", &packed);
     let short = original("short");
-    let packed = streams::flushed(streams::lines(&short), &Options::new().prime(5).digits(12));
-    write("good-short-flushed-p5-n12-v2", &packed);
+    for (how, options) in
+        [("p3", Options::new().prime(3)), ("p5-n12", Options::new().prime(5).digits(12))]
+    {
+        let packed = streams::flushed(short.chunks(200), &options);
+        write(&format!("good-short-flushed-{how}-id12-v2"), &packed);
+    }
+    let packed = streams::flushed(original("base64").chunks(300), &Options::new());
+    write("good-base64-flushed-id12-v2", &packed);
 
-    let (revised, patch) = (original("revised"), Options::new().patch_from(reference("base")));
-    write("patch-revised-base-default-v2", &patch.compress(&revised).unwrap());
+    write("patch-revised-base-default-id12-v2", &patch.compress(&revised).unwrap());
     let pieces = [&revised[..8600]].into_iter().chain(streams::lines(&revised[8600..]));
-    write("patch-revised-base-flushed-v2", &streams::flushed(pieces, &patch));
+    write("patch-revised-base-flushed-id12-v2", &streams::flushed(pieces, &patch));
     let with_dictionary = Options::new().patch_from(reference("brief"));
-    write("patch-short-brief-default-v2", &with_dictionary.compress(&short).unwrap());
+    write("patch-short-brief-default-id12-v2", &with_dictionary.compress(&short).unwrap());
 }
 
 #[test]
@@ -224,6 +262,14 @@ fn add_missing_files() {
     good("ledger", "default-n18", Options::new().digits(18));
     good("counter", "default-n18", Options::new().digits(18));
     good("sections", "fast", Options::new().level(Level::FAST));
+    good("image", "quick", Options::new().level(Level::new(4).unwrap()));
+    good("image", "best", Options::new().level(Level::BEST));
+    good("decimals", "fast", Options::new().level(Level::FAST));
+    good("skewed", "fast", Options::new().level(Level::FAST));
+    good("rare", "static-p5-n12", with(Method::Static).prime(5).digits(12));
+    let halves = original("short");
+    let halves = halves.chunks(800).map(|half| pzip::compress(half).unwrap());
+    write("good-short-two-streams-id12", &halves.collect::<Vec<_>>().concat());
     good("short", "order0-n31", with(Method::Order0).digits(31));
     good("short", "order0-p65521", with(Method::Order0).prime(65521));
     good("short", "named", Options::new().origin(Origin::new("short.txt", Some(1_000_000_000))));

@@ -112,6 +112,23 @@ fn waves() -> Vec<u8> {
     scrambled().scan((0, 1 << 40), record).take(1500).flatten().collect()
 }
 
+/// 16 KiB of numbers whose differences of the given `order` are mostly zero.
+fn walk(width: usize, is_big_endian: bool, order: usize) -> Vec<u8> {
+    let next = |sums: &mut [u64; 3], number: usize| {
+        let mut step = [1, u64::MAX].get(number % 8).map_or(0, |sign| sign.wrapping_mul(3));
+        for sum in &mut sums[..order] {
+            *sum = sum.wrapping_add(step);
+            step = *sum;
+        }
+        let bytes = &mut step.to_le_bytes()[..width];
+        if is_big_endian {
+            bytes.reverse();
+        }
+        Some(bytes.to_vec())
+    };
+    scrambled().scan([0; 3], next).flatten().take(16 << 10).collect()
+}
+
 /// Lines that count up in uneven steps.
 fn steps(len: usize) -> Vec<u8> {
     let line = |sum: &mut usize, number: usize| {
@@ -267,6 +284,29 @@ pub fn original(name: &str) -> Vec<u8> {
         // A reference whose start lies outside the dictionary, and something to patch from it.
         "base" => [noise(9000), vec![0; 1 << 20], original("records")[..9000].to_vec()].concat(),
         "revised" => [&noise(9000)[500..], &original("records")[9000..11_000]].concat(),
+        // A patch with so many literals that `-1` codes them itself, without the dictionary.
+        "amended" => [&noise(9000)[500..], &steps(50_000)].concat(),
+        // A patch whose literals hold a frame's header, so that its payload is masked.
+        "wrapped" => [&noise(9000)[500..], &original("nested")].concat(),
+        // Long enough for LZ77 with contexts, and with a part for each filter. The long matches leave
+        // several spans of ARM64 code.
+        "image" => {
+            let (code, text) = (arm64_calls(1 << 15), original("little").repeat(3));
+            [&text[..1 << 16], &code, &code[..9000], &code[20_000..], &calls(11_000)].concat()
+        }
+        // Mostly digits, which take one step in the CM's code tree.
+        "decimals" => {
+            let line = |number: usize| format!("{}.{},", number % 977, number / 977).into_bytes();
+            scrambled().flat_map(line).take(20_000).collect()
+        }
+        // A token that is longer than the format of fields allows.
+        "blob" => [&ledger()[..], b"\n{\"n\":\"", &[b'x'; 70_000], b"\"}\n"].concat(),
+        // Random walks of every width, byte order and order of differences.
+        "walks" => {
+            let kinds = [1, 2, 4, 8].into_iter().flat_map(|width| [(width, false), (width, true)]);
+            let orders = kinds.flat_map(|kind| [1, 2, 3].map(|order| (kind, order)));
+            orders.flat_map(|((width, is_big), order)| walk(width, is_big, order)).collect()
+        }
         // UTF-16 with characters of every length, surrogates without a partner, a stray byte, and a
         // long match.
         "little" | "big" => {
