@@ -22,7 +22,7 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
     // The output of `-0` (order 0) is so much larger that it would squeeze the other points
     // together.
     let shown: Vec<_> = results.iter().filter(|(tool, _)| tool.level != "-0").collect();
-    let megabytes = |figures: &Figures| figures.size() as f64 / 1e6;
+    let megabytes = |figures: &Figures| figures.size as f64 / 1e6;
     let root = SVGBackend::new(path, (1100, 600)).into_drawing_area();
     root.fill(&WHITE)?;
     for (direction, panel) in root.split_evenly((1, 2)).iter().enumerate() {

@@ -4,13 +4,15 @@
 
 mod chart;
 mod measure;
+mod ratios;
 
+use std::num::NonZeroUsize;
 use std::path::PathBuf;
 
 use anyhow::Result;
 use clap::Parser;
 
-use measure::{Figures, Tool};
+use measure::{Figures, Input, Tool};
 
 /// Print size, speeds and peak memory, having verified each round trip
 #[derive(Parser)]
@@ -26,8 +28,14 @@ struct Arguments {
     /// Run only the tools whose labels begin with one of these
     #[arg(long, value_delimiter = ',')]
     only: Vec<String>,
-    /// Also print each file's sizes
-    #[arg(long)]
+    /// Instead of totals, print pzip's mean ratios to xz and gzip, for the files of each directory
+    #[arg(long, conflicts_with = "chart")]
+    ratios: bool,
+    /// Cut the middle MiB of each file into files of this length, and pack those with one command
+    #[arg(long, value_name = "BYTES", requires = "ratios")]
+    pieces: Option<NonZeroUsize>,
+    /// Also print each file's ratios
+    #[arg(long, requires = "ratios")]
     each: bool,
     /// Draw size against speed into this SVG file
     #[arg(long)]
@@ -48,7 +56,8 @@ const COMPRESSORS: [(&str, Option<&str>, &[&str]); 6] = [
 ];
 
 fn main() -> Result<()> {
-    let Arguments { files, threads, runs, only, each, chart, .. } = Arguments::parse();
+    let Arguments { files, threads, runs, only, ratios, pieces, each, chart, .. } =
+        Arguments::parse();
     if files.is_empty() {
         eprintln!("usage: cargo bench --bench compare -- [OPTIONS] FILE...");
         return Ok(());
@@ -67,9 +76,16 @@ fn main() -> Result<()> {
                 .map(|tool| (tool, Figures::default())),
         );
     }
+    if ratios {
+        let settings =
+            ratios::Settings { runs, piece_len: pieces.map(usize::from), lists_files: each };
+        let levels = results.iter().map(|(tool, _)| tool).filter(|tool| tool.name == "pzip");
+        return ratios::print(&levels.collect::<Vec<_>>(), &files, &settings);
+    }
+    let inputs: Vec<_> = files.iter().map(|file| Input::whole(file)).collect();
     for _ in 0..runs {
         for (tool, best) in &mut results {
-            *best = tool.measure(&files)?.merged_with(best);
+            *best = tool.measure(&inputs)?.merged_with(best);
         }
     }
     println!("| Tool | Bytes | Pack MB/s | Unpack MB/s | Peak MiB |\n|---|--:|--:|--:|--:|");
@@ -78,29 +94,10 @@ fn main() -> Result<()> {
         println!(
             "| {} | {} | {pack:.1} | {unpack:.1} | {peak_mib} |",
             tool.label(),
-            with_commas(figures.size())
+            with_commas(figures.size)
         );
     }
-    if each {
-        print_sizes(&files, &results)?;
-    }
     chart.map_or(Ok(()), |path| chart::draw(&path, &results, threads))
-}
-
-fn print_sizes(files: &[PathBuf], results: &[(Tool, Figures)]) -> Result<()> {
-    let labels: Vec<_> = results.iter().map(|(tool, _)| tool.label()).collect();
-    println!(
-        "\n| File | Bytes | {} |\n|---|--:|{}",
-        labels.join(" | "),
-        "--:|".repeat(labels.len())
-    );
-    for (number, file) in files.iter().enumerate() {
-        let sizes = results.iter().map(|(_, figures)| figures.sizes[number]);
-        let cells: Vec<_> =
-            [file.metadata()?.len()].into_iter().chain(sizes).map(with_commas).collect();
-        println!("| {} | {} |", file.file_name().unwrap_or_default().display(), cells.join(" | "));
-    }
-    Ok(())
 }
 
 fn with_commas(number: u64) -> String {

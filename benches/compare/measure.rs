@@ -14,20 +14,28 @@ pub struct Tool {
     pub threads: Option<String>,
 }
 
+/// What one command compresses.
+pub struct Input {
+    pub whole: PathBuf,
+    /// If there are any, these files are named instead. End to end, they equal the whole.
+    pub pieces: Vec<PathBuf>,
+}
+
+impl Input {
+    pub fn whole(file: &Path) -> Self {
+        Self { whole: file.into(), pieces: Vec::new() }
+    }
+}
+
 #[derive(Default)]
 pub struct Figures {
-    /// The compressed size of each file.
-    pub sizes: Vec<u64>,
+    pub size: u64,
     /// Compression and decompression speed, in millions of uncompressed bytes a second.
     pub speeds: [f64; 2],
     pub peak_mib: u64,
 }
 
 impl Figures {
-    pub fn size(&self) -> u64 {
-        self.sizes.iter().sum()
-    }
-
     pub fn merged_with(self, earlier: &Self) -> Self {
         let speeds = [0, 1].map(|direction| self.speeds[direction].max(earlier.speeds[direction]));
         Self { speeds, peak_mib: self.peak_mib.max(earlier.peak_mib), ..self }
@@ -47,11 +55,11 @@ impl Tool {
         self.command().arg("-V").output().is_ok()
     }
 
-    pub fn measure(&self, files: &[PathBuf]) -> Result<Figures> {
+    pub fn measure(&self, inputs: &[Input]) -> Result<Figures> {
         let scratch = tempfile::tempdir()?;
         let [packed, back] = ["packed", "back"].map(|name| scratch.path().join(name));
         let (mut figures, mut seconds, mut original_size) = (Figures::default(), [0.0; 2], 0);
-        for file in files {
+        for Input { whole: file, pieces } in inputs {
             for (direction, (option, input, output)) in
                 [(self.level, file, &packed), ("-d", &packed, &back)].into_iter().enumerate()
             {
@@ -63,13 +71,14 @@ impl Tool {
                     .stdout(File::create(output)?);
                 // Without `-n`, gzip fails on a file whose modification time it cannot store.
                 command.args((self.name == "gzip").then_some("-n"));
+                command.args(pieces.iter().filter(|_| direction == 0));
                 let start = Instant::now();
                 let peak_mib = wait(command.spawn()?).with_context(|| self.label())?;
                 seconds[direction] += start.elapsed().as_secs_f64();
                 figures.peak_mib = figures.peak_mib.max(peak_mib);
             }
             ensure!(are_equal(file, &back)?, "{}: {file:?} did not come back", self.label());
-            figures.sizes.push(packed.metadata()?.len());
+            figures.size += packed.metadata()?.len();
             original_size += file.metadata()?.len();
         }
         Ok(Figures {

@@ -1,6 +1,8 @@
 //! `padic_zip._native`: the library's encoder and decoder, on Python's file objects.
 //!
 //! The Python layer validates arguments, and keeps two threads from using one stream at once.
+//! This crate has a workspace of its own and no binary, so the main crate builds and installs without
+//! Python. The two versions must match.
 
 mod call;
 mod decoder;
