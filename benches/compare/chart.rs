@@ -36,7 +36,7 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
             )
             .margin(12)
             .x_label_area_size(45)
-            .y_label_area_size(50)
+            .y_label_area_size(55)
             .build_cartesian_2d(
                 (slowest / 1.5..fastest * 1.8).log_scale(),
                 smallest * 0.95..largest * 1.03,
@@ -46,6 +46,7 @@ pub fn draw(path: &Path, results: &[(Tool, Figures)], threads: usize) -> Result<
             .max_light_lines(0)
             .label_style((FONT, 15))
             .x_label_formatter(&|speed| format!("{speed}"))
+            .y_label_formatter(&|size| format!("{size}"))
             .x_desc("MB/s (right is faster)")
             .y_desc("Compressed MB (lower is smaller)")
             .draw()?;

@@ -71,6 +71,8 @@ impl Tool {
                     .stdout(File::create(output)?);
                 // Without `-n`, gzip fails on a file whose modification time it cannot store.
                 command.args((self.name == "gzip").then_some("-n"));
+                // Without `-q`, zstd warns each time that it unpacks on one thread.
+                command.args((self.name == "zstd").then_some("-q"));
                 command.args(pieces.iter().filter(|_| direction == 0));
                 let start = Instant::now();
                 let peak_mib = wait(command.spawn()?).with_context(|| self.label())?;
