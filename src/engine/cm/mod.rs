@@ -2,7 +2,7 @@
 //! original order, and needs to know nothing of their syntax.
 //!
 //! A byte is coded as its path through a [16-ary tree](tree), and each step is predicted by mixing
-//! six [contexts](mixing), among them two [match models](matches). That is slow, so where the long
+//! six [contexts](mixing), among them two [match models](mod@matches). That is slow, so where the long
 //! match is reliable, one binary decision takes a [shortcut](shortcuts) past a byte or a whole
 //! stretch. `docs/format/cm.md` specifies the format.
 //!

@@ -1,4 +1,4 @@
-//! Finds a block's far matches: first those with a [reference], and then, in the gaps, those with
+//! Finds a block's far matches: first those with a [reference](mod@reference), and then, in the gaps, those with
 //! [earlier blocks](earlier).
 //!
 //! This runs on the thread that reads the input, so it looks only at [anchors](super::anchors).
