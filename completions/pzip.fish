@@ -45,7 +45,7 @@ complete -c pzip -s 0 -d 'For study: the p-adic coder by itself, which finds no 
 complete -c pzip -s 1 -l fast -d 'Fastest: for pipes and temporary files'
 complete -c pzip -s 2 -d 'For fast disks and networks: smaller, and unpacks as fast'
 complete -c pzip -s 3 -d 'For files that are read often: smaller yet, unpacks as fast'
-complete -c pzip -s 4 -d 'For xz\'s size, and faster than gzip both ways'
+complete -c pzip -s 4 -d 'For about xz\'s size, and mostly faster than gzip both ways'
 complete -c pzip -s 5 -d 'For daily backups: smaller, and unpacks about as fast as gzip'
 complete -c pzip -s 6 -d 'For most things (the default)'
 complete -c pzip -s 7 -d 'For files that are kept long; programs unpack far more slowly'

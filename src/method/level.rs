@@ -75,7 +75,8 @@ impl Level {
     pub const EXTREME: Self = Self(10);
 
     /// Level 0 is the p-adic coder by itself, and levels 1 to 3 are for speed. Levels 4 to 9 put an
-    /// ever lower price on time: 4 is faster than gzip both ways, 6 is for most things, and 9 for archives.
+    /// ever lower price on time: 4 is mostly faster than gzip both ways, 6 is for most things, and
+    /// 9 for archives.
     ///
     /// # Errors
     /// If `number` is above 9.

@@ -34,7 +34,7 @@ const NUMBERED: [Flag; 10] = [
     Flag { short: "1", long: Some("fast"), help: "Fastest: for pipes and temporary files" },
     Flag { short: "2", long: None, help: "For fast disks and networks: smaller, and unpacks as fast" },
     Flag { short: "3", long: None, help: "For files that are read often: smaller yet, unpacks as fast" },
-    Flag { short: "4", long: None, help: "For xz's size, and faster than gzip both ways" },
+    Flag { short: "4", long: None, help: "For about xz's size, and mostly faster than gzip both ways" },
     Flag { short: "5", long: None, help: "For daily backups: smaller, and unpacks about as fast as gzip" },
     Flag { short: "6", long: None, help: "For most things (the default)" },
     Flag { short: "7", long: None, help: "For files that are kept long; programs unpack far more slowly" },
